@@ -1,0 +1,82 @@
+"""`python -m orchestrator`."""
+
+import signal
+import sys
+from pathlib import Path
+from types import FrameType
+
+from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.compose import compose
+from orchestrator.console import say
+from orchestrator.errors import RunError, UserError
+from orchestrator.invocation import Invocation
+from orchestrator.sweep.plan import plan_sweep
+from orchestrator.sweep.run import run_plan
+
+USAGE = """\
+Find the best of several alternatives when each simulation run is noisy and costly.
+
+  python -m orchestrator +sweep=NAME [key=value ...]    compare policies over many replications
+
+Common keys:
+  replications=1000 budget=500 seed=1      the size of the run, and its random streams
+  policies=[kg,ocba] problems=[queue]      narrow the grid, or bring in other names
+  problems.queue.customers=[500,2000]      set a parameter; a list is a further axis of the grid
+  output=FOLDER                            where results go (outputs/NAME); the same command resumes
+  cluster.workers=8 cluster.address=HOST:PORT tracking.uri=URI
+
+Files in ./conf (or --config-dir FOLDER) are found too, and win over bundled ones of the same name."""
+
+HEADINGS = {"sweep": "Sweeps", "policy": "Policies", "problem": "Problems"}
+
+
+def help_text(catalogue: Catalogue) -> str:
+    sections = [USAGE]
+    for group, heading in HEADINGS.items():
+        lines = [f"  {name:<22}{catalogue.description(group, name)}" for name in catalogue.names(group)]
+        sections.append("\n".join([f"{heading}:", *lines]))
+    return "\n\n".join(sections)
+
+
+def _split_config_dir(arguments: list[str]) -> tuple[Catalogue, list[str]]:
+    rest = [part for each in arguments for part in (each.split("=", 1) if each.startswith("--config-dir=") else [each])]
+    if "--config-dir" not in rest:
+        return Catalogue(), rest
+    at = rest.index("--config-dir")
+    if at + 1 == len(rest) or not Path(rest[at + 1]).is_dir():
+        raise UserError("--config-dir must be followed by a folder that exists")
+    return Catalogue(Path(rest[at + 1])), rest[:at] + rest[at + 2 :]
+
+
+def _run(arguments: list[str]) -> int:
+    catalogue, overrides = _split_config_dir(arguments)
+    if not overrides or {"-h", "--help"} & set(overrides):
+        print(help_text(catalogue))
+        return 0
+    composed = compose(overrides, catalogue)
+    outcome = run_plan(plan_sweep(composed, catalogue), Invocation.of(arguments, composed, catalogue))
+    print(outcome.text)
+    if outcome.failures:
+        raise RunError(f"these cells failed: {', '.join(outcome.failures)}. Their errors are above, and in sweep.json.")
+    return 0
+
+
+def main(arguments: list[str]) -> int:
+    received: list[int] = []
+
+    def stop(number: int, _: FrameType | None) -> None:
+        received.append(number)
+        if len(received) == 1:  # a second one must not cut the tidying short
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, stop)
+    signal.signal(signal.SIGTERM, stop)
+    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        return _run(arguments)
+    except (UserError, RunError) as error:
+        say(f"error: {error}")
+        return 2 if isinstance(error, UserError) else 1
+    except KeyboardInterrupt:
+        say("Stopped. Finished work is stored: run the same command again to resume.")
+        return 128 + (received or [signal.SIGINT])[0]

@@ -1,0 +1,1 @@
+"""Running jobs on actors. The one home of Ray."""

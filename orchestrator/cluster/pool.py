@@ -1,0 +1,187 @@
+"""A pool of actors that follows the cluster's size, and runs a lost job again."""
+
+import contextlib
+import math
+import queue
+import time
+from collections import deque
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any
+
+from orchestrator.cluster.session import address_of, session
+from orchestrator.cluster.worker import Failure, Worker
+from orchestrator.config.schema import ClusterConfig
+from orchestrator.console import say
+from orchestrator.errors import RunError, UserError
+from orchestrator.versions import version
+
+SURVEY_INTERVAL = 1.0  # seconds between looks at the cluster's nodes
+QUIET_WAIT = 10.0  # seconds without any actor before the reason is given
+MOST_LOSSES = 8  # of one job, or of starting actors in a row, before the fault is taken to be theirs
+
+
+Key = tuple[Hashable, ...]
+
+
+@dataclass
+class _Job:
+    key: Key
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    timeout: float = math.inf
+    deadline: float = math.inf
+    losses: int = 0
+
+
+@contextlib.contextmanager
+def open_pool(config: ClusterConfig) -> Iterator["Pool"]:
+    with session(config):
+        yield Pool(config)
+
+
+class Pool:
+    """Actors get work only once they have answered, so one that cannot be placed holds nothing up."""
+
+    def __init__(self, config: ClusterConfig) -> None:
+        import ray  # only after the session has set the environment
+
+        self._ray, self._config = ray, config
+        self._needs = {"CPU": config.cpus, "GPU": config.gpus, "memory": config.memory_gb * 1e9}
+        self._needs = {resource: amount for resource, amount in self._needs.items() if amount}
+        self._actor_class: Any = ray.remote(Worker)
+        self._backlog: deque[_Job] = deque()
+        self._idle: list[Any] = []
+        self._calls: dict[Future[Any], tuple[Any, _Job | None]] = {}  # an actor with no job is starting
+        self._answers: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self._starting = self._failed_starts = self._capacity = 0
+        self._surveyed, self._last_staffed, self._explained = -math.inf, time.monotonic(), False
+
+    def submit(self, key: Key, function: Callable[..., Any], *arguments: Any, timeout: float = math.inf) -> None:
+        """Jobs start in the order of submission. One that outlasts `timeout` has its actor killed, and fails."""
+        self._backlog.append(_Job(key, function, arguments, timeout))
+
+    def hurry(self) -> None:
+        """Move the job submitted last to the front."""
+        self._backlog.rotate(1)
+
+    def cancel(self, group: Hashable) -> None:
+        """Drop the waiting jobs whose keys start with `group`."""
+        self._backlog = deque(job for job in self._backlog if job.key[0] != group)
+
+    def outcomes(self, until: Callable[[], bool] = lambda: False) -> Iterator[tuple[Any, Any]]:
+        """Each job's key with its result or `Failure`, as they finish. More may be submitted meanwhile."""
+        while (self._backlog or len(self._calls) > self._starting) and not until():
+            if time.monotonic() - self._surveyed > SURVEY_INTERVAL:
+                self._survey()
+                yield from self._overdue()
+            self._dispatch()
+            try:
+                answer = self._answers.get(timeout=0.2)
+            except queue.Empty:
+                continue
+            if answer in self._calls and (outcome := self._settle(answer)):
+                self._dispatch()  # first, so that the actor works while its result is stored
+                yield outcome
+
+    def _dispatch(self) -> None:
+        while self._idle and self._backlog:
+            actor, job = self._idle.pop(), self._backlog.popleft()
+            job.deadline = time.monotonic() + job.timeout
+            self._watch(actor.run.remote(self._ray.cloudpickle.dumps((job.function, job.arguments))), actor, job)
+        size = self._config.workers or max(self._capacity, 1)  # an actor that waits is what an autoscaler looks for
+        while len(self._calls) + len(self._idle) < size and self._starting < len(self._backlog):
+            config = self._config
+            memory = {"memory": int(self._needs["memory"])} if config.memory_gb else {}
+            actor = self._actor_class.options(num_cpus=config.cpus, num_gpus=config.gpus, **memory).remote()
+            self._starting += 1
+            self._watch(actor.introduce.remote(), actor, None)
+
+    def _watch(self, reference: Any, actor: Any, job: _Job | None) -> None:
+        answer = reference.future()  # unlike ray.wait, its cost does not grow with the number of actors
+        self._calls[answer] = actor, job
+        answer.add_done_callback(self._answers.put)
+
+    def _settle(self, answer: Future[Any]) -> tuple[Key, Any] | None:
+        actor, job = self._calls.pop(answer)
+        self._starting -= job is None
+        try:
+            result = answer.result()
+        except self._ray.exceptions.RayError as error:
+            self._ray.kill(actor)
+            return self._lose(job, error)
+        self._idle.append(actor)
+        if job is not None:
+            return job.key, result
+        self._failed_starts = 0
+        host, versions = result
+        for package, theirs in versions.items():
+            if theirs != version(package):
+                raise UserError(
+                    f"a worker on {host} has {package} {theirs}, and the driver has {version(package)}. "
+                    "Install one version on both, or results would depend on where they were computed."
+                )
+        return None
+
+    def _lose(self, job: _Job | None, error: Exception) -> tuple[Key, Failure] | None:
+        if job is None:
+            self._failed_starts += 1
+            if self._failed_starts >= MOST_LOSSES + self._capacity:
+                raise RunError(f"workers fail as they start: {str(error).strip()}")
+            return None
+        job.losses += 1
+        if job.losses >= MOST_LOSSES:
+            return job.key, Failure(f"its worker died {job.losses} times. The last time: {_first_line(error)}")
+        say(f"A worker was lost, and its job will run again. {_first_line(error)}")
+        self._backlog.appendleft(job)
+        return None
+
+    def _overdue(self) -> Iterator[tuple[Key, Failure]]:
+        for answer, (actor, job) in list(self._calls.items()):
+            if job is not None and time.monotonic() > job.deadline and not answer.done():
+                self._ray.kill(actor)  # a running call cannot be cancelled
+                del self._calls[answer]
+                yield job.key, Failure(f"it gave no answer in {job.timeout:g} s, and its worker was killed")
+
+    def _survey(self) -> None:
+        self._surveyed = now = time.monotonic()
+        nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"]]
+        self._capacity = sum(
+            int(min(node.get(resource, 0) / amount for resource, amount in self._needs.items()) + 1e-9)
+            for node in nodes
+        )
+        short = self._starting and (self._config.workers or 0) > self._capacity
+        if self._idle or len(self._calls) > self._starting:
+            self._last_staffed = now
+            if short and not self._explained:
+                self._explained = True
+                say(f"Only {self._capacity} of {self._config.workers} workers fit. {self._shortage(nodes)}")
+            return
+        if not self._capacity and not address_of(self._config):
+            raise UserError(f"no worker can run on this machine. {self._shortage(nodes)}")
+        waited = now - self._last_staffed
+        if waited > self._config.patience and address_of(self._config):
+            raise RunError(f"no worker could be placed in {waited:.0f} s (cluster.patience). {self._shortage(nodes)}")
+        if (waited > QUIET_WAIT or not self._capacity) and not self._explained and address_of(self._config):
+            self._explained = True
+            say(f"Waiting for a worker to be placed. {self._shortage(nodes)}")
+
+    def _shortage(self, nodes: list[dict[str, float]]) -> str:
+        def amounts(resources: dict[str, float]) -> str:
+            return " and ".join(
+                f"{resources.get(name, 0) / 1e9:g} GB of memory"
+                if name == "memory"
+                else f"{resources.get(name, 0):g} {name}"
+                for name in self._needs
+            )
+
+        largest = {resource: max((node.get(resource, 0) for node in nodes), default=0) for resource in self._needs}
+        return (
+            f"Each needs {amounts(self._needs)}. The most on any node is {amounts(largest)}, "
+            f"and {amounts(self._ray.available_resources())} is free in all."
+        )
+
+
+def _first_line(error: Exception) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[0]

@@ -1,0 +1,104 @@
+"""Starting a private Ray that talks to nobody, or joining an existing cluster."""
+
+import contextlib
+import logging
+import math
+import os
+import secrets
+import shutil
+import signal
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from unittest import mock
+
+from orchestrator.bootstrap import ROOT, SIBLINGS
+from orchestrator.config.schema import ClusterConfig
+from orchestrator.errors import UserError
+
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+}
+LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, it acts on Linux too
+PRIVATE_TOKEN = secrets.token_hex(32)  # one for the whole process, since Ray remembers the first that it reads
+LONGEST_TEMP_FOLDER = 22  # Ray adds 72 bytes for a socket and our own folder 13, to a limit of 107
+
+
+def address_of(config: ClusterConfig) -> str | None:
+    address = config.address or os.environ.get("RAY_ADDRESS")
+    return None if address in (None, "", "local") else address
+
+
+def usable_cpus() -> int:
+    """Ray's own count ignores affinity masks, which is how SLURM hands out CPUs."""
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cpus = min(cpus, max(int(quota) // int(period), 1))
+    return cpus
+
+
+@contextlib.contextmanager
+def session(config: ClusterConfig) -> Iterator[None]:
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield  # the calling program's own Ray, which is not ours to end
+        return
+    address = address_of(config)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(mock.patch.dict(os.environ, QUIET))
+        if threading.current_thread() is threading.main_thread():
+            # Ray puts in a handler of its own.
+            stack.callback(signal.signal, signal.SIGTERM, handler := signal.getsignal(signal.SIGTERM))
+        _join(address, stack) if address else _start(config, stack)
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
+        yield
+
+
+def _start(config: ClusterConfig, stack: contextlib.ExitStack) -> None:
+    os.environ.update(LOOPBACK_ONLY)
+    import ray
+    from ray._private import node, ray_constants
+
+    short = len(os.fsencode(tempfile.gettempdir())) <= LONGEST_TEMP_FOLDER
+    folder = tempfile.mkdtemp(prefix="ray-", dir=None if short else "/tmp")
+    stack.callback(shutil.rmtree, folder, ignore_errors=True)
+    os.environ.setdefault("RAY_AUTH_TOKEN", PRIVATE_TOKEN)  # so that none need be written to the home folder
+    stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))  # if Ray was imported earlier
+    stack.callback(ray.shutdown)
+    # The API server asks the cloud metadata addresses who hosts it, whatever the settings. Nothing here needs it.
+    with mock.patch.object(node.Node, "start_api_server"):
+        ray.init(
+            address="local",
+            num_cpus=math.ceil(config.workers * config.cpus) if config.workers else usable_cpus(),
+            include_dashboard=False,
+            object_store_memory=256 * 2**20,
+            logging_level=logging.ERROR,
+            _temp_dir=folder,
+        )
+
+
+def _join(address: str, stack: contextlib.ExitStack) -> None:
+    host, _, port = address.rpartition(":")
+    if "://" in address or (address != "auto" and not port.isdigit()):
+        raise UserError(f"cluster.address must be the head's host:port, or auto, not {address}")
+    if address != "auto":
+        try:
+            socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()  # Ray would try for minutes
+        except (OSError, OverflowError) as error:
+            raise UserError(f"cluster.address: no Ray cluster answers at {address} ({error})") from None
+    import ray
+
+    stack.callback(ray.shutdown)
+    code = {"py_modules": [str(ROOT / package) for package in ("orchestrator", *SIBLINGS)], "excludes": ["__pycache__"]}
+    try:
+        ray.init(address=address, runtime_env=code, logging_level=logging.ERROR)
+    except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
+        cause = error.__cause__ or error
+        raise UserError(f"cannot join the Ray cluster at {address}: {str(cause).strip()}") from None

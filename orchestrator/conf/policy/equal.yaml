@@ -1,0 +1,2 @@
+# Every system in turn
+_target_: policies.equal.Equal

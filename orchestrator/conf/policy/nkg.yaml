@@ -1,0 +1,2 @@
+# Robust: the naive knowledge gradient, which can stick
+_target_: policies.robust.nkg.NaiveKG

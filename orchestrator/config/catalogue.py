@@ -1,0 +1,99 @@
+"""The YAML files that can be named: those in the user's `conf` folder, then the bundled ones."""
+
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import yaml
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from orchestrator.data.text import decode, read_bytes
+from orchestrator.errors import UserError, unknown
+
+BUNDLED = Path(__file__).resolve().parent.parent / "conf"
+
+
+class Catalogue:
+    def __init__(self, user_folder: Path = Path("conf")) -> None:
+        self._folders = (BUNDLED, user_folder)
+        self._loaded: dict[Path, dict[str, Any]] = {}
+
+    @cached_property
+    def _files(self) -> dict[tuple[str, str], list[Path]]:
+        files: dict[tuple[str, str], list[Path]] = {}
+        for folder in self._folders:
+            for path in sorted(folder.glob("*/*"), key=lambda path: path.suffix.lower() == ".yaml"):
+                if path.suffix.lower() in (".yaml", ".yml"):
+                    files.setdefault((path.parent.name, path.stem), []).append(path)
+        return files
+
+    def names(self, group: str) -> list[str]:
+        return sorted(name for found, name in self._files if found == group)
+
+    def path(self, group: str, name: str, bundled: bool = False) -> Path:
+        if (group, name) not in self._files:
+            raise unknown(group, name, self.names(group))
+        return self._files[group, name][0 if bundled else -1]
+
+    def description(self, group: str, name: str) -> str:
+        """The file's first comment."""
+        path = self.path(group, name)
+        comment = re.search(r"^#+ *(?![ #]|@package)(.+)", decode(read_bytes(path), path), re.MULTILINE)
+        return comment[1] if comment else ""
+
+    def load(self, path: Path) -> dict[str, Any]:
+        if path not in self._loaded:
+            self._loaded[path] = _parse(path)
+        return self._loaded[path]
+
+    def entry(self, group: str, name: str) -> dict[str, Any]:
+        """A file's keys, over those of the file that it builds on with `use`."""
+        entry: dict[str, Any] = {}
+        visited: list[Path] = []
+        path = self.path(group, name)
+        while path not in visited:
+            visited.append(path)
+            entry = {**self.load(path), **entry}
+            base = entry.pop("use", None)
+            if base is None:
+                return entry
+            path = self.path(group, str(base), bundled=base == path.stem)
+        raise UserError(f"{path}: its `use` leads back to itself")
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path), path)
+    try:
+        top = yaml.compose(text, yaml.SafeLoader)
+        if top is not None and not isinstance(top, yaml.MappingNode):
+            raise UserError(f"{path} must hold `key: value` lines")
+        if top is not None:
+            _refuse_octal(top, path, set())
+        content = OmegaConf.to_container(OmegaConf.create(text)) if top else {}
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
+        raise UserError(f"{path}{line}: {error.problem}.{hint}") from None
+    except (yaml.YAMLError, OmegaConfBaseException) as error:
+        raise UserError(f"{path}: {str(error).splitlines()[0]}") from None
+    assert isinstance(content, dict)
+    return {str(key): value for key, value in content.items()}
+
+
+def _refuse_octal(node: yaml.Node, path: Path, seen: set[int]) -> None:
+    """YAML reads 010 as 8, and 1:30 as 90."""
+    if id(node) in seen:
+        return
+    seen.add(id(node))
+    if isinstance(node, yaml.ScalarNode):
+        if node.tag.endswith(":int") and re.fullmatch(r"[-+]?(0\d+|\d+(:\d+)+)", node.value):
+            raise UserError(
+                f"{path}, line {node.start_mark.line + 1}: YAML would not read {node.value} as written. "
+                "Write a plain number, or quote it."
+            )
+        return
+    for child in node.value:
+        for part in child if isinstance(child, tuple) else [child]:
+            _refuse_octal(part, path, seen)

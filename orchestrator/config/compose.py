@@ -1,0 +1,101 @@
+"""A command line to one plain, resolved dictionary."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra import compose as hydra_compose
+from hydra import initialize_config_dir
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from orchestrator import limits
+from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.overrides import Override, apply, entries, parse
+from orchestrator.errors import UserError, unknown
+
+KINDS = ("sweep", "study")
+GROUPS = (*KINDS, "cluster", "tracking")
+
+
+@dataclass(frozen=True)
+class Composed:
+    kind: str
+    name: str
+    values: dict[str, Any]
+    overrides: list[Override]
+
+
+def _numbers_below(stop: int) -> list[int]:
+    limits.enforce("range", stop, limits.CELLS)
+    return list(range(stop))
+
+
+OmegaConf.register_new_resolver("range", _numbers_below, replace=True)
+
+
+def compose(arguments: list[str], catalogue: Catalogue) -> Composed:
+    overrides = [parse(argument) for argument in arguments]
+    chosen = {each.key: str(each.value) for each in overrides if each.key in GROUPS}
+    overrides = [each for each in overrides if each.key not in GROUPS]
+    kinds = [kind for kind in KINDS if kind in chosen]
+    if len(kinds) != 1:
+        for each in overrides:
+            if each.adds and "." not in each.key and not kinds:
+                raise unknown("kind of run", each.key, KINDS)
+        raise UserError("name one sweep or one study, as in +sweep=demo. --help lists them.")
+    kind = kinds[0]
+    values = _compose_files({"cluster": "local", "tracking": "local", **chosen}, catalogue)
+    for key in ("policies", "problems"):
+        if kind == "sweep" and key in values:
+            values[key] = entries(key, values[key])
+    for each in overrides:
+        apply(each, values)
+    return Composed(kind, chosen[kind], _resolve(values), overrides)
+
+
+def _compose_files(chosen: dict[str, str], catalogue: Catalogue) -> dict[str, Any]:
+    """Hydra composes clean copies, since it passes over .yml files, and over a header after a comment or a BOM."""
+    with tempfile.TemporaryDirectory() as folder:
+
+        def stage(group: str, name: str) -> None:
+            copy = Path(folder, group, f"{name}.yaml")
+            content = catalogue.load(catalogue.path(group, name))
+            if not copy.exists():
+                copy.parent.mkdir(exist_ok=True)
+                header = "# @package _global_\n" if group in KINDS else ""
+                if isinstance(content.get("defaults"), list) and "_self_" not in content["defaults"]:
+                    content = {**content, "defaults": [*content["defaults"], "_self_"]}
+                copy.write_text(header + OmegaConf.to_yaml(content), "utf-8")
+                for default in content.get("defaults") or []:
+                    for key, value in default.items() if isinstance(default, dict) else [(group, default)]:
+                        if value not in ("_self_", None):
+                            stage(key.split("/")[-1], str(value))
+
+        for group, name in chosen.items():
+            stage(group, name)
+        root = {"defaults": [{group: name} for group, name in chosen.items()]}
+        Path(folder, "root.yaml").write_text(OmegaConf.to_yaml(root), "utf-8")
+        try:
+            with initialize_config_dir(folder, version_base="1.3"):
+                composed = OmegaConf.to_container(hydra_compose("root"))
+        except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
+            raise UserError(f"cannot compose the config: {str(error).splitlines()[0]}") from None
+    assert isinstance(composed, dict)
+    return {str(key): value for key, value in composed.items()}
+
+
+def _resolve(values: dict[str, Any]) -> dict[str, Any]:
+    try:
+        config = OmegaConf.create(values)
+        if "data" in config:
+            OmegaConf.to_container(OmegaConf.masked_copy(config, ["data"]), throw_on_missing=True)
+        resolved = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except MissingMandatoryValue as error:
+        raise UserError(f"{error.full_key} is needed: add {error.full_key}=... to the command") from None
+    except OmegaConfBaseException as error:
+        raise UserError(f"{error.full_key}: {str(error).splitlines()[0]}") from None
+    assert isinstance(resolved, dict)
+    return {str(key): value for key, value in resolved.items()}

@@ -1,0 +1,95 @@
+"""`key=value` arguments, in Hydra's grammar."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+
+from orchestrator import limits
+from orchestrator.errors import UserError, unknown
+
+GRIDS = ("policies", "problems")
+
+
+@dataclass(frozen=True)
+class Override:
+    key: str
+    value: Any
+    adds: bool = False
+    deletes: bool = False
+
+
+def parse(argument: str) -> Override:
+    key, equals, text = argument.partition("=")
+    if not re.fullmatch(r"(\+{0,2}|~)[\w-]+(\.[\w-]+)*", key) or not (equals or key.startswith("~")):
+        raise UserError(f"cannot read '{argument}': write key=value, as in +sweep=demo replications=100")
+    value: Any = None
+    if equals:
+        try:
+            parsed = OverridesParser.create().parse_override(f"key={text}")
+        except HydraException:
+            if text.startswith(("[", "{", "range(")):
+                raise UserError(f"cannot read the value of {key}: check its brackets, and quote odd text") from None
+            value = text  # a path or an address with signs that the grammar reserves
+        else:
+            if parsed.is_discrete_sweep():
+                value = []
+                for item in parsed.sweep_iterator():
+                    value.append(item)
+                    limits.enforce(f"values of {key}", len(value), limits.CELLS)
+            else:
+                value = parsed.value()
+            if key.lstrip("+") in ("output", "tracking.uri") and value is not None and text[:1] not in "'\"":
+                value = text  # commas and digits are part of a path
+    return Override(key.lstrip("+~"), value, key.startswith("+"), key.startswith("~"))
+
+
+def as_entry(key: str, value: Any) -> dict[str, Any]:
+    """A name alone is short for `use: name`."""
+    if value is None or isinstance(value, str):
+        return {} if value is None else {"use": value}
+    if not isinstance(value, dict):
+        raise UserError(f"{key} must be a name or `parameter: value` lines, not {value!r}")
+    return value
+
+
+def entries(key: str, value: Any) -> dict[str, dict[str, Any]]:
+    """The policies or problems of a sweep by label, from a name, a list or a mapping."""
+    found: dict[str, dict[str, Any]] = {}
+    for item in value if isinstance(value, list) else [value] if value else []:
+        for label, entry in item.items() if isinstance(item, dict) else [(item, None)]:
+            if str(label) in found:
+                raise UserError(f"{key} lists '{label}' twice. Give one another label, with `use: {label}`.")
+            found[str(label)] = as_entry(f"{key}.{label}", entry)
+    return found
+
+
+def apply(override: Override, values: dict[str, Any]) -> None:
+    *path, last = parts = override.key.split(".")
+    section = values.get(parts[0], {})
+    if parts[0] in (*GRIDS, "data") and path and not override.adds and parts[1] not in section:
+        raise UserError(f"{override.key}: {unknown('name', parts[1], section)}")
+    node = values
+    for depth, part in enumerate(path):
+        if not isinstance(node.get(part), dict):
+            node[part] = as_entry(".".join(path[: depth + 1]), node.get(part))
+        node = node[part]
+
+    if override.deletes:
+        if last not in node:
+            raise UserError(f"~{override.key}: {unknown('key', last, node)}")
+        del node[last]
+    elif override.key in GRIDS:
+        # Naming an entry of the sweep keeps its parameters, so that a list narrows the grid.
+        before = values.get(last, {})
+        named = {label: {**before.get(label, {}), **entry} for label, entry in entries(last, override.value).items()}
+        values[last] = {**before, **named} if override.adds else named
+    elif len(parts) == 2 and parts[0] in GRIDS:
+        node[last] = as_entry(override.key, override.value)
+    else:
+        node[last] = override.value
+        if override.key == "budget":
+            for problem in values.get("problems", {}).values():
+                problem.pop("budget", None)

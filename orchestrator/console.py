@@ -1,0 +1,64 @@
+"""What a run says while it works. Results go to standard output, and all else to standard error."""
+
+import sys
+import time
+from collections.abc import Sequence
+
+from tqdm import tqdm
+
+from orchestrator.redaction import redact
+
+LOG_INTERVAL = 15.0  # seconds between lines in a batch log
+
+
+def say(message: str) -> None:
+    tqdm.write(redact(message), file=sys.stderr)
+    sys.stderr.flush()
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+
+    def line(cells: Sequence[str]) -> str:
+        padded = (
+            cell.ljust(widths[at]) if at < text_columns else cell.rjust(widths[at]) for at, cell in enumerate(cells)
+        )
+        return "  ".join(padded).rstrip()
+
+    return "\n".join(map(line, [header, ["-" * width for width in widths], *rows]))
+
+
+class Progress:
+    """A bar with the time left on a terminal, and a plain line now and then anywhere else."""
+
+    def __init__(self, steps: int, work: float, unit: str) -> None:
+        self._steps, self._work, self._unit = steps, work, unit
+        self._steps_done, self._work_done = 0, 0.0
+        self._started = self._logged = time.monotonic()
+        layout = "{percentage:3.0f}% |{bar}| {desc}, {remaining} left"
+        self._bar = tqdm(total=work, bar_format=layout, smoothing=0.1, leave=False, disable=not sys.stderr.isatty())
+        self._bar.set_description_str(f"0/{steps} {unit}")
+
+    def advance(self, work: float, steps: int = 1) -> None:
+        self._steps_done += steps
+        self._work_done += work
+        count, now = f"{self._steps_done}/{self._steps} {self._unit}", time.monotonic()
+        if not self._bar.disable:
+            self._bar.set_description_str(count, refresh=False)
+            self._bar.update(min(work, self._work - self._bar.n))
+        elif now - self._logged >= LOG_INTERVAL and self._steps_done < self._steps:
+            self._logged, share = now, self._work_done / self._work
+            say(f"{share:4.0%}  {count}, about {duration((now - self._started) * (1 / share - 1))} left")
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.close()

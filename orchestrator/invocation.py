@@ -1,0 +1,40 @@
+"""How a run was asked for."""
+
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.compose import Composed
+from orchestrator.config.schema import RunConfig
+from orchestrator.redaction import redact
+from orchestrator.results.folder import read_json, write
+
+
+@dataclass(frozen=True)
+class Invocation:
+    name: str
+    description: str
+    command: str
+
+    @classmethod
+    def of(cls, arguments: list[str], composed: Composed, catalogue: Catalogue) -> "Invocation":
+        command = shlex.join(["python", "-m", "orchestrator", *map(redact, arguments)])
+        return cls(composed.name, catalogue.description(composed.kind, composed.name), command)
+
+    def output(self, config: RunConfig) -> Path:
+        return Path(config.output or Path("outputs", self.name)).expanduser()
+
+    def save(self, output: Path, resolved: dict[str, Any]) -> None:
+        """Write the resolved config, unless the folder belongs to a later version."""
+        if (output / "sweep.json").exists():
+            read_json(output / "sweep.json", damaged_ok=True)
+        uri = resolved.get("tracking", {}).get("uri")
+        shown = {**resolved, "tracking": {**resolved.get("tracking", {}), "uri": uri and redact(uri)}}
+        text = yaml.dump(
+            shown, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper), sort_keys=False, allow_unicode=True
+        )
+        write(output / "config.yaml", f"# {' '.join(self.command.splitlines())}\n{text}")

@@ -1,0 +1,19 @@
+"""Sizes beyond which a request is more likely a slip than a need. They are checked before anything is allocated."""
+
+from orchestrator.errors import UserError
+
+FILE_BYTES = 50_000_000
+TABLE_CELLS = 5_000_000
+ALTERNATIVES = 1_000_000
+SCENARIOS = 10_000
+SYSTEMS = 5_000_000
+CELLS = 20_000
+REPLICATIONS = 100_000_000
+BUDGET = 1_000_000_000
+POINTS = 1_000
+REPLICATION_BYTES = 16_000_000_000
+
+
+def enforce(what: str, amount: float, limit: int) -> None:
+    if amount > limit:
+        raise UserError(f"{what}: {amount:,.0f} is over the limit of {limit:,}")

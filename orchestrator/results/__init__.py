@@ -1,0 +1,1 @@
+"""The store, and the curves that are read from it."""

@@ -1,0 +1,104 @@
+"""An output folder: one writer at a time, and files that appear whole or not at all."""
+
+import contextlib
+import csv
+import io
+import json
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import filelock
+
+from orchestrator.errors import RunError, UserError
+
+FORMAT = 1  # of everything in an output folder: see docs/results.md
+PARTIAL = ".partial"
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns a failed write into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot write {path}: {error.strerror}. What is stored is whole: mend this and run the same command again."
+        ) from None
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    temporary = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL}")
+    with writing(path):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with temporary.open("wb") as file:
+                yield file
+            temporary.replace(path)
+        except BaseException:
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+            raise
+
+
+def write(path: Path, content: bytes | str) -> None:
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write(path, json.dumps({"format": FORMAT, **content}, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_json(path: Path, damaged_ok: bool = False) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text("utf-8"))
+        version = int(content.pop("format"))
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError, AttributeError):
+        if damaged_ok:
+            return {}
+        raise UserError(f"{path} is damaged, or was not written by this program") from None
+    if version > FORMAT:
+        raise UserError(f"{path} has format {version}, and this version reads up to {FORMAT}. Upgrade to open it.")
+    return content
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return "" if value != value else f"{value + 0.0:.12g}"
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        with contextlib.suppress(ValueError):
+            float(value)
+            return value
+        return "'" + value  # or a spreadsheet would run the label as a formula
+    return value
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with replacing(path) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:  # type: ignore[type-var]
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+@contextlib.contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Hold the folder for this run. The system drops the lock when its process dies, so none is ever stale."""
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise UserError(
+            f"another run is writing to {folder}. Wait for it, or give this one its own output=..."
+        ) from None
+    except OSError as error:
+        raise UserError(f"output: cannot write to {folder}: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()

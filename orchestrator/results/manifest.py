@@ -1,0 +1,44 @@
+"""`sweep.json`: what a sweep consists of. With the store, it is all that curves and reports are made from."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from orchestrator.results.folder import read_json, write_json
+
+
+@dataclass(frozen=True)
+class CellRecord:
+    problem: str
+    policy: str
+    fingerprint: str
+    replications: int
+    chunk_size: int
+    goal: str
+    metrics: list[str]
+    budgets: list[int]
+    kept_budgets: list[int]
+    parameters: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return f"{self.policy} on {self.problem}"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    name: str
+    description: str
+    command: str
+    seed: int
+    versions: dict[str, str]
+    cells: list[CellRecord]
+    failures: dict[str, str] = field(default_factory=dict)  # the error of each failed cell, by its name
+
+    def save(self, output: Path) -> None:
+        write_json(output / "sweep.json", {**vars(self), "cells": [vars(cell) for cell in self.cells]})
+
+    @classmethod
+    def load(cls, output: Path) -> "Manifest":
+        content = read_json(output / "sweep.json")
+        return cls(**{**content, "cells": [CellRecord(**cell) for cell in content["cells"]]})

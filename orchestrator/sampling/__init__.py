@@ -1,0 +1,1 @@
+"""The sampling loop, which joins a policy to a simulator."""

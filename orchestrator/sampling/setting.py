@@ -1,0 +1,24 @@
+"""The one place where a problem is shown to a policy. What is not copied here, no policy can see."""
+
+from policies.setting import NormalPrior, Setting
+from simulators.problem import Problem, Simulator
+
+
+def sign_of(problem: Problem) -> float:
+    """Policies always maximise, so a problem that minimises has its outputs negated."""
+    return 1.0 if problem.goal == "max" else -1.0
+
+
+def setting_of(problem: Problem, simulator: Simulator, replications: int, budget: int) -> Setting:
+    prior, signed = simulator.prior, None
+    if prior is not None:
+        signed = NormalPrior(sign_of(problem) * prior.mean, prior.variance, prior.noise, prior.correlation)
+    return Setting(
+        replications=replications,
+        alternatives=problem.alternative_count,
+        scenarios=problem.scenario_count,
+        budget=budget,
+        first_stage=problem.first_stage,
+        prior=signed,
+        coordinates=problem.coordinates,
+    )

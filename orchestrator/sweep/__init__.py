@@ -1,0 +1,1 @@
+"""A grid of policies and problems: planning it, running it and summing it up."""

@@ -1,0 +1,135 @@
+"""From a sweep's config to its cells, with every mistake found before anything starts."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from orchestrator import limits
+from orchestrator.config.build import Built
+from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.compose import Composed
+from orchestrator.config.parts import check_budget, method_variants, problem_variants, stream_name
+from orchestrator.config.schema import SweepConfig, read_config
+from orchestrator.errors import UserError
+from orchestrator.results.manifest import CellRecord
+from orchestrator.results.store import fingerprint
+from orchestrator.sampling.chunk import Experiment
+from orchestrator.sampling.metrics import DEFAULT_METRICS
+from orchestrator.sampling.setting import setting_of
+from policies.setting import Setting
+from simulators.streams import Streams
+
+CHUNK_SECONDS = 2.0  # long beside a Ray call, short beside the patience of someone who loses one
+CHUNK_NUMBERS = 4e6  # keeps a batch near the processor's caches
+LARGEST_CHUNK = 2000
+
+
+@dataclass(frozen=True)
+class Cell:
+    record: CellRecord
+    experiment: Experiment
+    reference_fingerprint: str
+    seconds: float  # a rough time for one replication
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: SweepConfig
+    cells: list[Cell]
+    resolved: dict[str, Any]
+
+
+def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
+    config: SweepConfig = read_config(SweepConfig, composed.values)
+    problems = [
+        (built.label(name), built, budget)
+        for name, entry in config.problems.items()
+        for built, budget in problem_variants(f"problems.{name}", name, entry, catalogue)
+    ]
+    methods = [
+        (name, built.label(name), built)
+        for name, entry in config.policies.items()
+        for built in method_variants(f"policies.{name}", name, entry, catalogue)
+    ]
+    limits.enforce("cells in the sweep", len(problems) * len(methods), limits.CELLS)
+    for labels in ([label for label, _, _ in problems], [label for _, label, _ in methods]):
+        if len(set(labels)) < len(labels):
+            raise UserError(f"{next(label for label in labels if labels.count(label) > 1)} is in the grid twice")
+
+    cells, refusals, used = [], {}, set()
+    for problem_label, problem, own_budget in problems:
+        budget = own_budget or config.budget
+        if budget is None:
+            raise UserError(f"budget is needed, for the sweep or for the problem {problem_label}")
+        simulator = problem.value.simulator(Streams(config.seed, "", range(1)))
+        setting = setting_of(problem.value, simulator, 1, budget)
+        for name, label, method in methods:
+            try:
+                method.value.check(setting)
+            except ValueError as error:
+                refusals[name] = f"{label} does not apply to {problem_label}: {error}"
+                if not config.skip_inapplicable:
+                    raise UserError(f"{refusals[name]}. Remove one, or set skip_inapplicable=true.") from None
+            else:
+                used.add(name)
+                cells.append(_cell(config, problem_label, problem, label, method, setting))
+    # Skipping serves a grid of mixed kinds. It must not hide that a policy asked for by name will never run.
+    if not cells or any(override.key == "policies" for override in composed.overrides):
+        for name in refusals.keys() - used:
+            raise UserError(f"{refusals[name]}. It applies to no other problem here either.")
+
+    resolved = {
+        **composed.values,
+        "problems": {label: built.parameters for label, built, _ in problems},
+        "policies": {label: built.parameters for _, label, built in methods},
+    }
+    return Plan(config, cells, resolved)
+
+
+def _cell(config: SweepConfig, problem_label: str, problem: Built, label: str, method: Built, setting: Setting) -> Cell:
+    first_stage = check_budget(label, problem_label, method.value, setting)
+    kept = sorted(
+        {setting.budget, *(budget for budget in config.quartiles_at if first_stage <= budget < setting.budget)}
+    )
+    budgets = sorted({*curve_budgets(first_stage, setting.budget, config.points), *kept})
+    metrics = list(dict.fromkeys(config.metrics or DEFAULT_METRICS))
+    experiment = Experiment(
+        problem.value, method.value, tuple(budgets), config.seed, stream_name(problem), tuple(metrics), tuple(kept)
+    )
+    effort = method.value.policy.effort(setting)
+    seconds = setting.budget * problem.value.seconds + (setting.budget - first_stage + 1) * effort.seconds
+    size = min(CHUNK_SECONDS / seconds, CHUNK_NUMBERS / (effort.numbers + 3 * first_stage), LARGEST_CHUNK)
+    description = {"problem": problem.identity, "seed": config.seed}
+    record = CellRecord(
+        problem=problem_label,
+        policy=label,
+        fingerprint=fingerprint(description | {"method": method.identity, "curves": [metrics, budgets, kept]}),
+        replications=config.replications,
+        chunk_size=round_down(size),
+        goal=problem.value.goal,
+        metrics=metrics,
+        budgets=budgets,
+        kept_budgets=kept,
+        parameters={
+            **{f"policy.{name}": value for name, value in method.parameters.items()},
+            **{f"problem.{name}": value for name, value in problem.parameters.items()},
+        },
+    )
+    return Cell(record, experiment, fingerprint(description), seconds)
+
+
+def _round_numbers(near: float) -> list[int]:
+    decade = 10 ** math.floor(math.log10(max(near, 1)))
+    return [factor * decade for factor in (1, 2, 5, 10)]
+
+
+def round_down(size: float) -> int:
+    return max(number for number in _round_numbers(size) if number <= max(size, 1))
+
+
+def curve_budgets(first_stage: int, budget: int, points: int) -> list[int]:
+    """The end of the first stage, the budget, and at most `points` round numbers between."""
+    step = min(number for number in _round_numbers(budget / points) if number >= budget / points)
+    return sorted(
+        {first_stage or budget, budget, *(point for point in range(step, budget, step) if point > first_stage)}
+    )

@@ -1,0 +1,100 @@
+"""A sweep from its plan to its files."""
+
+import dataclasses
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from orchestrator.cluster.pool import open_pool
+from orchestrator.console import say
+from orchestrator.invocation import Invocation
+from orchestrator.results.curves import CURVE_COLUMNS, QUARTILE_COLUMNS, CellResult, quartile_rows
+from orchestrator.results.folder import claimed, write_csv
+from orchestrator.results.manifest import CellRecord, Manifest
+from orchestrator.results.store import Store
+from orchestrator.sweep.compute import Work
+from orchestrator.sweep.plan import Plan
+from orchestrator.sweep.summary import summary
+from orchestrator.sweep.tracked import cell_run, parent_run
+from orchestrator.tracking.tracker import Tracker
+from orchestrator.versions import versions
+
+
+@dataclass(frozen=True)
+class Outcome:
+    output: Path
+    text: str  # for the terminal
+    failures: dict[str, str]
+
+
+def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
+    config, output = plan.config, invocation.output(plan.config)
+    records = [cell.record for cell in plan.cells]
+    manifest = Manifest(invocation.name, invocation.description, invocation.command, config.seed, versions(), records)
+    store, sharing = Store(output), defaultdict[str, list[CellRecord]](list)
+    for record in records:
+        sharing[record.fingerprint].append(record)
+    results: dict[str, CellResult] = {}
+
+    with claimed(output), Tracker(config.tracking, invocation.name) as tracker:
+        invocation.save(output, plan.resolved)
+        store.clear_partial_files()
+        manifest.save(output)
+        tracker.send(parent_run(manifest, output, "RUNNING"))
+        work = Work(plan, store)
+        if store.damaged:
+            examples = ", ".join(sorted(store.damaged)[:3])
+            say(f"{len(store.damaged)} stored files are damaged, and will be redone: {examples}")
+        say(f"{invocation.name}: {len(records)} cells, {work.stored_chunks} chunks stored, {work.chunks} to run")
+
+        def finished(key: str) -> None:
+            error = work.failures.get(key)
+            result = None if error else CellResult.load(store, sharing[key][0])
+            for record in sharing[key]:
+                if error:
+                    manifest.failures[record.name] = error
+                    manifest.save(output)
+                elif result is not None:
+                    results[record.name] = dataclasses.replace(result, cell=record)
+                if tracker.working:
+                    tracker.send(cell_run(manifest, record, results.get(record.name), error))
+
+        try:
+            for key in [key for key, missing in work.missing.items() if not missing]:
+                finished(key)
+            if not work.is_done:
+                with open_pool(config.cluster) as pool, tracker.abandoned_on_interrupt():
+                    work.run(pool, finished)
+            ordered = [results[record.name] for record in records if record.name in results]
+            write_csv(output / "curves.csv", CURVE_COLUMNS, (row for result in ordered for row in result.rows()))
+            quartiles = (row for result in ordered for row in quartile_rows(store, result.cell))
+            write_csv(output / "quartiles.csv", QUARTILE_COLUMNS, quartiles)
+            notes = _write_truth(work, output)
+        except Exception:
+            tracker.send(parent_run(manifest, output, "FAILED"))
+            raise
+        tracker.send(parent_run(manifest, output, "FAILED" if manifest.failures else "FINISHED"))
+
+    lines = [summary(ordered), *notes, "", f"Results: {output}", *tracker.directions()]
+    return Outcome(output, "\n".join(lines), manifest.failures)
+
+
+def _write_truth(work: Work, output: Path) -> list[str]:
+    """The reference runs as a table. Returns a line about the error of each problem's."""
+    rows, notes = [], []
+    for key, (cell, _) in work.references.items():
+        if estimates := work.estimates(key):
+            problem, labels = cell.experiment.problem, cell.experiment.problem.labels
+            for system, estimate in estimates.items():
+                alternative, scenario = divmod(system, problem.scenario_count)
+                rows.append((cell.record.problem, labels[alternative], scenario + 1, *estimate))
+            errors = [stderr for _, stderr in estimates.values()]
+            notes.append(
+                f"{len(errors)} true means of {cell.record.problem} come from reference runs, "
+                f"with standard errors from {min(errors):.2g} to {max(errors):.2g}: see truth.csv"
+            )
+    if rows:
+        write_csv(output / "truth.csv", ("problem", "alternative", "scenario", "mean", "stderr"), rows)
+    else:
+        (output / "truth.csv").unlink(missing_ok=True)
+    return notes

@@ -1,0 +1,54 @@
+"""A sweep as MLflow runs: a parent, and a child for each cell."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from orchestrator.results.curves import CellResult
+from orchestrator.results.manifest import CellRecord, Manifest
+from orchestrator.results.store import fingerprint
+from orchestrator.tracking.tracker import Run, description
+
+ARTIFACTS = ("report.html", "curves.csv", "quartiles.csv", "truth.csv", "config.yaml", "figures", "tables")
+
+
+def _key(cell: CellRecord) -> str:
+    return fingerprint({"cell": [cell.problem, cell.policy, cell.fingerprint, cell.replications]})
+
+
+def _versions(manifest: Manifest) -> dict[str, str]:
+    return {f"version.{package}": version for package, version in manifest.versions.items()}
+
+
+def parent_run(manifest: Manifest, output: Path, status: str) -> Run:
+    """The same results in the same folder are the same run, however often the command is given."""
+    return Run(
+        key=fingerprint({"output": str(output.resolve()), "cells": sorted(map(_key, manifest.cells))}),
+        name=manifest.name,
+        status=status,
+        params={"seed": manifest.seed, "replications": manifest.cells[0].replications, "cells": len(manifest.cells)},
+        tags={
+            **description(manifest.description, manifest.command),
+            **_versions(manifest),
+            "output": str(output.resolve()),
+        },
+        artifacts=[] if status == "RUNNING" else [output / name for name in ARTIFACTS],
+    )
+
+
+def cell_run(manifest: Manifest, cell: CellRecord, result: CellResult | None, error: str | None) -> Run:
+    own = {"policy": cell.policy, "problem": cell.problem, "seed": manifest.seed, "replications": cell.replications}
+    return Run(
+        key=_key(cell),
+        name=cell.name,
+        status="FAILED" if error else "FINISHED",
+        params={} if error else {**own, "budget": cell.budgets[-1], **cell.parameters},
+        tags={**_versions(manifest), **({"error": error} if error else {})},
+        metrics=() if error or result is None else _points(result),
+    )
+
+
+def _points(result: CellResult) -> Iterator[tuple[str, int, float]]:
+    for metric, curve in result.curves.items():
+        for suffix, values in (("", curve.mean), ("_low", curve.low), ("_high", curve.high)):
+            for budget, value in zip(result.cell.budgets, values.tolist(), strict=True):
+                yield metric + suffix, budget, value

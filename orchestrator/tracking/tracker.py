@@ -1,0 +1,179 @@
+"""The driver's side of tracking: hands runs to the writer process, and never waits for it while there is work."""
+
+import contextlib
+import json
+import math
+import os
+import queue
+import re
+import shlex
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+
+from orchestrator.config.schema import TrackingConfig
+from orchestrator.console import say
+from orchestrator.redaction import redact
+
+DEFAULT_URI = "sqlite:///mlflow.db"
+QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": "", "GIT_PYTHON_REFRESH": "quiet"}
+# MLflow would retry for minutes. Whatever is missed is written by the next run.
+IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
+LONGEST_STALL = 120.0  # seconds without an answer, once the work is done
+GRACE = 3.0  # seconds to mark the run killed, after an interrupt
+LONGEST_TEXT = 5000
+
+
+@dataclass(frozen=True)
+class Run:
+    """The first run sent is the parent of all others. A run is known by its key, so it can be sent again."""
+
+    key: str
+    name: str
+    status: str = "FINISHED"
+    params: Mapping[str, object] = field(default_factory=dict)
+    tags: Mapping[str, str] = field(default_factory=dict)
+    metrics: Iterable[tuple[str, int, float]] = ()  # name, step, value
+    artifacts: Iterable[Path] = ()
+
+    def line(self) -> bytes:
+        def text(values: Mapping[str, object]) -> dict[str, str]:
+            return {re.sub(r"[^\w./ -]", "_", key): redact(str(value))[:LONGEST_TEXT] for key, value in values.items()}
+
+        content = {
+            **vars(self),
+            "name": self.name[:250],
+            "params": text(self.params),
+            "tags": text(self.tags),
+            "metrics": [point for point in self.metrics if math.isfinite(point[2])],
+            "artifacts": [str(path.resolve()) for path in self.artifacts],
+        }
+        return json.dumps(content).encode() + b"\n"
+
+
+class Tracker:
+    def __init__(self, config: TrackingConfig, name: str) -> None:
+        self.uri = config.uri or os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_URI
+        self._experiment = config.experiment or name
+        self.working = config.enabled
+        self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._page, self._heard, self._abandoned = "", time.monotonic(), False
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> "Tracker":
+        if self.working:
+            self._process = subprocess.Popen(
+                [sys.executable, str(Path(__file__).with_name("writer.py")), self._experiment],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env={**IMPATIENT, **os.environ, **QUIET, "MLFLOW_TRACKING_URI": self.uri},
+                start_new_session=True,  # it must outlive a Ctrl-C, to record it
+            )
+            self._listener = threading.Thread(target=self._listen, args=[self._process], daemon=True)
+            self._listener.start()
+            threading.Thread(target=self._feed, args=[self._process], daemon=True).start()
+        return self
+
+    def send(self, run: Run) -> None:
+        if self.working:
+            self._lines.put(run.line())
+
+    @contextlib.contextmanager
+    def abandoned_on_interrupt(self) -> Iterator[None]:
+        """For use inside the pool, so that the run is marked killed while Ray shuts down, and not after."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self._abandon()
+            raise
+
+    def _abandon(self) -> None:
+        """Skip the runs that are waiting, and have the parent marked killed."""
+        if not self._abandoned:
+            self._abandoned, self._heard = True, time.monotonic()
+            self._lines.put(None)
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if self._process is None:
+            return
+        if kind is not None and not issubclass(kind, Exception):
+            self._abandon()
+        if not self._abandoned:
+            self._heard = time.monotonic()
+            self._lines.put(None)
+        try:
+            self._wait()
+        except KeyboardInterrupt:
+            self._abandon()
+            self._wait()
+            raise
+        finally:
+            self._process.kill()
+            self._process.wait()
+
+    def _wait(self) -> None:
+        while self._listener.is_alive() and time.monotonic() - self._heard < (
+            GRACE if self._abandoned else LONGEST_STALL
+        ):
+            self._listener.join(0.05)
+        if self._listener.is_alive() and not self._abandoned:
+            self._give_up("it does not answer")
+
+    def _feed(self, process: "subprocess.Popen[bytes]") -> None:
+        assert process.stdin is not None
+        sent = 0
+        with contextlib.suppress(OSError), process.stdin as pipe:
+            while (line := self._lines.get()) is not None and not (self._abandoned and sent):
+                pipe.write(line)
+                pipe.flush()
+                sent += 1
+
+    def _listen(self, process: "subprocess.Popen[bytes]") -> None:
+        assert process.stdout is not None
+        with process.stdout as pipe:
+            for line in pipe:
+                message = json.loads(line)
+                if not self._abandoned:
+                    self._heard = time.monotonic()
+                if "run" in message:
+                    self._page = f"/#/experiments/{message['experiment']}/runs/{message['run']}"
+                if "error" in message:
+                    self._give_up(message["error"])
+        if process.wait() and not self._abandoned:
+            self._give_up("its writer process died")
+
+    def _give_up(self, reason: str) -> None:
+        if self.working:
+            self.working = False
+            if password := re.search(r"://[^:/]*:(.+)@", self.uri):  # drivers quote it in their own ways
+                reason = reason.replace(password[1], "REDACTED").replace(unquote(password[1]), "REDACTED")
+            say(
+                f"MLflow at {self.uri} is not being updated ({redact(reason).splitlines()[0][:200]}). "
+                "Results are stored all the same: run the command again later to fill MLflow in."
+            )
+
+    def directions(self) -> list[str]:
+        """How to see the run, as lines for the terminal."""
+        if not self.working:
+            return []
+        if self.uri.startswith("http"):
+            return [f"MLflow:  {re.sub(r'(?<=://).*@', '', self.uri).partition('?')[0].rstrip('/')}{self._page}"]
+        store = "" if self.uri == DEFAULT_URI else f" --backend-store-uri {shlex.quote(redact(self.uri))}"
+        beside = Path(sys.executable).with_name("mlflow")
+        program = min(str(beside), os.path.relpath(beside), key=len) if beside.exists() else "mlflow"
+        return [
+            f"MLflow:  MLFLOW_DISABLE_TELEMETRY=true {shlex.quote(program)} ui{store}",
+            f"         then open http://127.0.0.1:5000{self._page}",
+        ]
+
+
+def description(summary: str, command: str) -> dict[str, str]:
+    """The tag that MLflow shows as a run's description. Indented text is not read as Markdown."""
+    lines = [f"    {line}" for text in (summary, command) for line in text.splitlines()]
+    return {"mlflow.note.content": "\n".join(["What was run, and the command that reproduces it:", "", *lines])}

@@ -1,0 +1,8 @@
+"""The mathematics of deciding: beliefs, sampling policies, and selection and stopping rules."""
+
+from policies.arrays import Choices
+from policies.beliefs.normal import NormalBelief
+from policies.policy import Policy
+from policies.setting import Draws
+
+__all__ = ["Choices", "Draws", "NormalBelief", "Policy"]

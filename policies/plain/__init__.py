@@ -1,0 +1,1 @@
+"""Policies that look for the alternative with the best mean."""

@@ -1,0 +1,53 @@
+"""All that a policy may know of a problem. The truth is not part of it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from policies.arrays import Floats, Ints
+
+
+class Draws(Protocol):
+    """A policy's own random numbers. Results have a leading axis of replications, then `shape`."""
+
+    def uniform(self, *shape: int) -> Floats: ...
+
+    def normal(self, *shape: int) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class NormalPrior:
+    """Arrays are (replication, system). The correlation holds within each block of consecutive systems."""
+
+    mean: Floats
+    variance: Floats
+    noise: Floats
+    correlation: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Setting:
+    replications: int
+    alternatives: int
+    budget: int
+    scenarios: int = 1
+    first_stage: int = 5
+    prior: NormalPrior | None = None
+    coordinates: Floats | None = None
+
+    @property
+    def systems(self) -> int:
+        """System `alternative * scenarios + scenario` is an alternative under a scenario."""
+        return self.alternatives * self.scenarios
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Both arrays are (replication, column)."""
+
+    systems: Ints
+    values: Floats
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise ValueError(message)

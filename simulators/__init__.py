@@ -1,0 +1,5 @@
+"""What can be sampled: models, their inputs, their true values and their random streams."""
+
+from simulators.problem import Problem, Simulator
+
+__all__ = ["Problem", "Simulator"]

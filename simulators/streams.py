@@ -1,0 +1,77 @@
+"""Addressed randomness: a number depends on where it is used, never on what was drawn before it.
+
+The Philox key is a hash of the seed and the problem. Its counter is (visit, system, replication, stream).
+"""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from simulators.arrays import Floats
+from simulators.compiled import kernel
+from simulators.generator import Address, state_at, uniform
+from simulators.variates import normal
+
+
+class Stream(IntEnum):
+    OBSERVATIONS = 0
+    TRUTH = 1
+    DATA = 2
+    SCENARIOS = 3
+    POLICY = 4
+    REFERENCE = 5
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The random streams of a range of replications of one problem."""
+
+    seed: int
+    problem: str
+    replications: range
+
+    def address(self, stream: Stream) -> Address:
+        digest = hashlib.sha256(f"{self.seed}/{self.problem}".encode()).digest()
+        key = np.frombuffer(digest[:16], "<u8").tolist()
+        return np.array([*key, stream, self.replications.start], np.uint64)
+
+    def generator(self, stream: Stream, row: int = 0, system: int = 0) -> np.random.Generator:
+        """A NumPy generator for one replication, for set-up that is not worth a kernel."""
+        address = self.address(stream)
+        counter = np.array([0, system, self.replications[row], stream], np.uint64)
+        return np.random.Generator(np.random.Philox(key=address[:2], counter=counter))
+
+
+class Draws:
+    """Random numbers with a leading axis of replications, addressed by step and by call within the step."""
+
+    def __init__(self, streams: Streams, stream: Stream) -> None:
+        self._address = streams.address(stream)
+        self._rows = len(streams.replications)
+        self._step = self._call = 0
+
+    def move_to(self, step: int) -> None:
+        self._step, self._call = step, 0
+
+    def uniform(self, *shape: int) -> Floats:
+        return self._draw(shape, gaussian=False)
+
+    def normal(self, *shape: int) -> Floats:
+        return self._draw(shape, gaussian=True)
+
+    def _draw(self, shape: tuple[int, ...], gaussian: bool) -> Floats:
+        numbers = np.empty((self._rows, math.prod(shape)))
+        _fill(numbers, self._address, self._call, self._step, gaussian)
+        self._call += 1
+        return numbers.reshape(self._rows, *shape)
+
+
+@kernel
+def _fill(numbers: Floats, address: Address, call: int, step: int, gaussian: bool) -> None:
+    for row in range(numbers.shape[0]):
+        state = state_at(address, row, call, step)
+        for column in range(numbers.shape[1]):
+            state, numbers[row, column] = normal(state) if gaussian else uniform(state)

@@ -1,0 +1,57 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from orchestrator.errors import RunError
+from orchestrator.sampling.metrics import selection_metrics
+from policies.equal import Equal
+from policies.plain.kg import KnowledgeGradient
+from policies.plain.ocba import Ocba
+from policies.policy import Policy
+from simulators.gaussian import FixedGaussian, Gaussian
+from tests.helpers import assert_mean, run
+
+
+@pytest.mark.parametrize("goal", ["min", "max"])
+def test_pcs_matches_the_closed_form_along_the_curve(goal):
+    scores = run(FixedGaussian(means=[0, 0.3], goal=goal), Equal(), [10, 40, 100], 4000)
+    for budget, pcs, oc in zip([10, 40, 100], scores["pcs"], scores["oc"], strict=True):
+        assert_mean(pcs, stats.norm.cdf(0.3 / np.sqrt(4 / budget)))
+        np.testing.assert_allclose(oc, 0.3 * (1 - pcs))
+
+
+def test_noc_is_equation_14():
+    costs = np.array([[[1.0, 4.0], [3.0, 2.0]]])
+    scores = selection_metrics(-costs, -1)(np.array([0]))
+    assert {name: value.item() for name, value in scores.items()} == {
+        "pcs": 0,
+        "oc": 1,
+        "value": 4,
+        "noc": 1 / np.sqrt(1.5),
+    }
+
+
+@pytest.mark.parametrize("policy", [KnowledgeGradient(), Ocba()])
+def test_a_point_of_a_curve_is_the_end_of_a_shorter_run(policy):
+    assert np.array_equal(run(Gaussian(), policy, [60, 90], 50)["oc"][0], run(Gaussian(), policy, [60], 50)["oc"][0])
+
+
+def test_a_point_inside_a_stage_uses_none_of_that_stage():
+    inside, before = (run(Gaussian(), Ocba(step=20), [budget, 200], 50)["oc"][0] for budget in (89, 70))
+    assert np.array_equal(inside, before)
+
+
+@dataclass(frozen=True)
+class Answers(Policy):
+    answer: object
+
+    def choose(self, belief, rng):
+        return self.answer
+
+
+@pytest.mark.parametrize(("answer", "message"), [(3, "axis=-1"), ([0.5, 1], "whole numbers"), ([0, 10], "0 to 9")])
+def test_a_policys_answers_are_checked(answer, message):
+    with pytest.raises(RunError, match=message):
+        run(Gaussian(), Answers(answer), [5], 2)

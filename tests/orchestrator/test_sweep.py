@@ -1,0 +1,99 @@
+"""The real command, with real Ray and MLflow."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.helpers import ROOT, SHARED_DATA, Command, mlflow_runs, needs_shared_data, rows, wait_for
+
+SMALL = ["+sweep=robust", "replications=50", "policies=[equal,mwkg]"]
+
+
+def isolation():
+    """A command prefix that leaves only a loopback interface, so that the test itself can send nothing out."""
+    prefix = ["unshare", "--net", *([] if os.geteuid() == 0 else ["--map-root-user"])]
+    prefix += ["sh", "-c", 'ip link set lo up && exec "$@"', "isolated"]
+    if not all(map(shutil.which, ("unshare", "ip", "strace"))) or subprocess.run([*prefix, "true"]).returncode:
+        pytest.skip("needs unshare, ip, strace and the right to make a network namespace")
+    return prefix
+
+
+def test_a_sweep_is_stored_tracked_and_independent_of_workers_and_neighbours(tmp_path):
+    text = Command(tmp_path, *SMALL, "cluster.workers=2").finish()
+    assert re.search(r"robust_gaussian +mwkg +100 +0\.\d+ \[0\.\d+, 0\.\d+\]", text)
+    assert "Results: outputs/robust" in text
+    assert "mlflow ui" in text
+    curves = tmp_path / "outputs/robust/curves.csv"
+    assert "draws: 1000" in (curves.parent / "config.yaml").read_text()
+
+    client, (parent,), children = mlflow_runs(tmp_path, "robust")
+    assert sorted(run.info.run_name for run in children) == ["equal on robust_gaussian", "mwkg on robust_gaussian"]
+    assert {run.info.status for run in [parent, *children]} == {"FINISHED"}
+    assert "curves.csv" in [artifact.path for artifact in client.list_artifacts(parent.info.run_id)]
+    (child,) = [run for run in children if run.data.params["policy"] == "mwkg"]
+    assert child.data.params.items() >= {"seed": "0", "policy.draws": "1000", "problem.scenarios": "10"}.items()
+    assert "version.numba" in child.data.tags
+    written = [row for row in rows(curves) if (row["policy"], row["metric"]) == ("mwkg", "noc")]
+    for key, column in (("noc", "mean"), ("noc_high", "high")):
+        logged = {point.step: point.value for point in client.get_metric_history(child.info.run_id, key)}
+        assert logged == pytest.approx({int(row["budget"]): float(row[column]) for row in written})
+
+    Command(tmp_path, *SMALL, "cluster.workers=1", "output=one", "+policies=mkg", "tracking.enabled=false").finish()
+    lines = (tmp_path / "one/curves.csv").read_bytes().splitlines(keepends=True)
+    others = [line for line in lines if b",mkg," not in line]
+    assert len(others) < len(lines)
+    assert b"".join(others) == curves.read_bytes()
+
+
+def test_a_local_run_keeps_to_loopback_and_leaves_no_process(tmp_path):
+    trace = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=bind,connect,sendto", "-o", tmp_path / "trace"]
+    command = Command(tmp_path, *SMALL, prefix=[*isolation(), *trace])
+    seen = set()
+    wait_for(lambda: seen.update(command.processes()) or command.process.poll() is not None, 300)
+    command.finish()
+    calls = (tmp_path / "trace").read_text()
+    addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', calls))
+    assert addresses
+    assert {address for address in addresses if not re.fullmatch(r"::1|(::ffff:)?127\..*", address)} == set()
+    assert "htons(53)" not in calls  # a name look-up can leave through a resolver on loopback
+    assert len(seen) > 5
+    assert command.processes() == []
+
+
+def test_the_wheel_runs_from_a_folder_that_shadows_its_packages(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    installed, folder = tmp_path / "site packages", tmp_path / "my project"
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), installed, "zip")
+    before = sorted(installed.rglob("*"))
+    (folder / "conf/sweep").mkdir(parents=True)
+    (folder / "conf/sweep/mine.yaml").write_text("budget: 20\nproblems: [gaussian]\npolicies: [max_variance]\n")
+    (folder / "conf/config.yaml").write_text("another: program\n")
+    for name in ("policies", "simulators"):
+        (folder / f"{name}.py").write_text("MINE = True\n")
+    environment = {"PYTHONPATH": str(installed), "PYTHONDONTWRITEBYTECODE": "1"}
+
+    Command(folder, "+sweep=mine", "tracking.enabled=false", **environment).finish()
+    assert len(rows(folder / "outputs/mine/curves.csv")) == 4 * 20
+    assert sorted(installed.rglob("*")) == before
+    script = (
+        "import simulators, orchestrator.cli, policies; print(orchestrator.__file__, policies.MINE, simulators.MINE)"
+    )
+    assert (
+        f"{installed}/orchestrator/__init__.py True True"
+        in Command(folder, program=("-c", script), **environment).finish()
+    )
+
+
+@needs_shared_data
+def test_a_sweep_runs_on_a_real_map_with_a_stored_reference_run(tmp_path):
+    arguments = ["+sweep=ambulance_map", f"data.zones={SHARED_DATA}/ems_zones.csv", "replications=4", "budget=200"]
+    text = Command(tmp_path, *arguments, "problems.ambulance.reference_calls=200000", "tracking.enabled=false").finish()
+    assert "come from reference runs, with standard errors" in text
+    truths = rows(tmp_path / "outputs/ambulance_map/truth.csv")
+    best = min(truths, key=lambda row: float(row["mean"]))
+    assert best["alternative"] == "station_7"
+    assert 6.774 < float(best["mean"]) < 6.774 + 0.1
