@@ -27,7 +27,13 @@ Common keys:
 
 Files in ./conf (or --config-dir FOLDER) are found too, and win over bundled ones of the same name."""
 
-HEADINGS = {"sweep": "Sweeps", "policy": "Policies", "problem": "Problems"}
+HEADINGS = {
+    "sweep": "Sweeps",
+    "policy": "Policies",
+    "problem": "Problems",
+    "selection": "Selection rules",
+    "stopping": "Stopping rules",
+}
 
 
 def help_text(catalogue: Catalogue) -> str:

@@ -9,6 +9,7 @@ from policies.arrays import Choices, Ints
 from policies.beliefs.correlated import CorrelatedBelief
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.sample import SampleBelief
+from policies.selection import BestMean
 from policies.setting import Draws, Observations, Setting, require
 
 
@@ -44,9 +45,18 @@ class Policy(ABC):
 
     def select(self, belief: Any) -> Ints:
         """The alternative to recommend, unless a selection rule is given: the best worst-case posterior mean."""
-        return np.argmax(belief.worst_case(belief.mean), axis=-1)
+        return BestMean().select(belief)
 
     def effort(self, setting: Setting) -> Effort:
         correlation = None if setting.prior is None else setting.prior.correlation
         block = 0 if correlation is None else len(correlation)
         return Effort(1e-8 * setting.systems + 1e-9 * block**2, setting.systems * (8 + block))
+
+
+class IndependentPolicy(Policy):
+    """A policy whose formula assumes independent beliefs. It leaves out any correlation in the prior."""
+
+    def believe(self, setting: Setting, first_stage: Observations, rng: Draws) -> NormalBelief:
+        if setting.prior is not None and self.uses_prior(setting):
+            return NormalBelief(setting, setting.prior)
+        return SampleBelief(setting, first_stage)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from policies.arrays import Floats, Ints
 
 
@@ -33,6 +35,12 @@ class Setting:
     first_stage: int = 5
     prior: NormalPrior | None = None
     coordinates: Floats | None = None
+    costs: Floats | None = None  # of one observation of each alternative
+    discount: float = 1.0  # of online rewards
+
+    @property
+    def log_costs(self) -> Floats:
+        return np.zeros(self.systems) if self.costs is None else np.log(self.costs)
 
     @property
     def systems(self) -> int:

@@ -88,7 +88,8 @@ class Gaussian(GaussianProblem):
     """Each replication draws its truth from the prior that the policy is given.
 
     Correlation links the scenarios of an alternative or, in a plain problem, the alternatives. It is
-    `exp(-(distance / length)²)` between positions, or comes with the variances from a `covariance` matrix.
+    `exp(-(distance / length)²)` between positions, or comes with the variances from a `covariance` matrix or from
+    `features`: a row for each position, whose weights are independent with variance `prior_variance`.
     """
 
     alternatives: int = 10
@@ -97,6 +98,7 @@ class Gaussian(GaussianProblem):
     prior_variance: PerSystem | Uniform = 1.0
     length: float = 0.0
     covariance: list[list[float]] | None = None
+    features: list[list[float]] | None = None
     noise: PerSystem = 1.0
     assumed_noise: PerSystem | None = None  # what the policy is told, if not the true noise
 
@@ -115,11 +117,20 @@ class Gaussian(GaussianProblem):
             matrix = np.array(self.covariance)
             require(np.allclose(matrix, matrix.T), "covariance must be symmetric")
             require(np.linalg.eigvalsh(matrix)[0] >= -1e-9 * matrix.max(), "covariance must be positive semi-definite")
-            require(not self.length, "give covariance or length, not both")
+        if self.features is not None:
+            even = len(self.features) == self._block and len(set(map(len, self.features))) == 1
+            require(even, f"features must have {self._block} rows of one length")
+            require(isinstance(self.prior_variance, int | float), "with features, prior_variance must be one number")
+        given = [self.length > 0, self.covariance is not None, self.features is not None]
+        require(sum(given) <= 1, "give only one of length, covariance and features")
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.alternatives, self.scenarios
+
+    @property
+    def coordinates(self) -> Floats | None:
+        return np.array(self.features, float) if self.features and self.scenarios == 1 else super().coordinates
 
     @property
     def _block(self) -> int:
@@ -135,8 +146,10 @@ class Gaussian(GaussianProblem):
             return np.array([rng.uniform(value.low, value.high, size[1]) for rng in generators])
 
         variance, correlation = spread(self.prior_variance, 1), None
-        if self.covariance is not None:
-            diagonal, correlation = split_covariance(np.array(self.covariance, float))
+        if self.covariance is not None or self.features is not None:
+            features = np.array(self.features or [[]], float)
+            covariance = self.covariance or features @ features.T * variance[0, 0]
+            diagonal, correlation = split_covariance(np.array(covariance, float))
             variance = spread(np.resize(diagonal, size[1]), 1)
         elif self.length:
             position = np.arange(self._block) / self.length

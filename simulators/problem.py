@@ -40,9 +40,15 @@ class Simulator(ABC):
 class Problem(ABC):
     goal: Literal["min", "max"] = "min"
     first_stage: int = 5  # observations of each system, for policies that get no prior
+    costs: list[float] | None = None  # of one observation of each alternative
+    discount: float = 1.0  # of online rewards, for each observation
 
     def __post_init__(self) -> None:
         require(self.first_stage >= 2, "first_stage must be at least 2, to estimate a variance")
+        require(0 < self.discount <= 1, "discount must be above 0 and at most 1")
+        if self.costs is not None:
+            require(len(self.costs) == self.alternative_count, f"costs needs {self.alternative_count} values")
+            require(min(self.costs) > 0, "costs must be above 0")
 
     @property
     @abstractmethod
@@ -64,6 +70,11 @@ class Problem(ABC):
     @property
     def scenario_count(self) -> int:
         return 1
+
+    @property
+    def own_budget(self) -> int | None:
+        """The budget to use if none is given."""
+        return None
 
     def reference_systems(self) -> list[int]:
         """The systems whose true mean needs a reference run."""

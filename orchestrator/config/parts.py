@@ -1,12 +1,15 @@
 """Building the two halves of a cell, a problem and a method, and checking that they fit."""
 
+import itertools
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from orchestrator import limits
 from orchestrator.config.build import Built, expanded, grid, variants
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.overrides import as_entry
 from orchestrator.config.schema import at_least
 from orchestrator.errors import UserError
 from orchestrator.sampling.method import Method
@@ -53,10 +56,39 @@ def stream_name(problem: Built) -> str:
 
 
 def method_variants(key: str, name: str, entry: dict[str, Any], catalogue: Catalogue) -> list[Built]:
-    return [
-        Built(Method(built.value), built.parameters, built.axes, built.identity)
-        for built in variants("policy", key, name, entry, catalogue)
-    ]
+    """Each combination of a policy's variants with those of its rules."""
+    entry = expanded("policy", key, name, entry, catalogue)
+    parts = {}
+    for group in ("selection", "stopping"):
+        if (given := entry.pop(group, None)) is not None:
+            parts[group] = _rule_variants(group, f"{key}.{group}", given, catalogue)
+    parts = {"policy": variants("policy", key, name, entry, catalogue), **parts}
+    limits.enforce(f"{key}: combinations", math.prod(map(len, parts.values())), limits.CELLS)
+
+    methods = []
+    for policy, *rules in itertools.product(*parts.values()):
+        named = dict(zip(list(parts)[1:], rules, strict=True))
+        parameters, axes = dict(policy.parameters), dict(policy.axes)
+        for group, rule in named.items():
+            parameters[group] = rule.parameters
+            axes |= {group if axis == "use" else f"{group}.{axis}": value for axis, value in rule.axes.items()}
+        method = Method(policy.value, **{group: rule.value for group, rule in named.items()})
+        identity = policy.identity | {f"+{group}": rule.identity for group, rule in named.items()}
+        methods.append(Built(method, parameters, axes, identity))
+    return methods
+
+
+def _rule_variants(group: str, key: str, given: Any, catalogue: Catalogue) -> list[Built]:
+    found = []
+    for each in given if isinstance(given, list) else [given]:
+        entry = as_entry(key, each)
+        if not entry.keys() & {"use", "_target_"}:
+            raise UserError(f"{key} must say which rule: one of {', '.join(catalogue.names(group))}, as `use`")
+        name = {"use": entry.get("use") or entry["_target_"]}
+        for built in variants(group, key, "", entry, catalogue):
+            axes = (name if isinstance(given, list) else {}) | built.axes
+            found.append(Built(built.value, name | built.parameters, axes, built.identity))
+    return found
 
 
 def check_budget(policy: str, problem: str, method: Method, setting: Setting) -> int:

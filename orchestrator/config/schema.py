@@ -7,7 +7,7 @@ from orchestrator import limits
 from orchestrator.config.build import one
 from orchestrator.errors import UserError
 
-Metric = Literal["pcs", "noc", "oc", "value"]
+Metric = Literal["pcs", "noc", "oc", "value", "reward", "observations", "cost"]
 
 
 def at_least(owner: object, lowest: float, *names: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from orchestrator.results.chunk_result import ChunkResult
 from orchestrator.results.sums import Sums
 from orchestrator.sampling.method import Method
-from orchestrator.sampling.metrics import DEFAULT_METRICS, allocation, selection_metrics
+from orchestrator.sampling.metrics import DEFAULT_METRICS, Ledger, allocation, selection_metrics
 from orchestrator.sampling.procedure import Procedure
 from orchestrator.sampling.setting import setting_of, sign_of
 from policies.arrays import Floats, Ints
@@ -73,8 +73,13 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     streams = Streams(experiment.seed, experiment.stream_name, replications)
     simulator, sign = problem.simulator(streams), sign_of(problem)
     truth = _signed_truth(experiment, simulator, rows)
-    score = selection_metrics(truth, sign)
-    curves = _Curves(experiment, rows, lambda belief: score(method.select(belief)))
+    score_selection, ledger = selection_metrics(truth, sign), Ledger(problem, sign * truth.reshape(rows, -1))
+    keeps_ledger = bool(ledger.totals.keys() & experiment.metrics)
+
+    def score(belief: NormalBelief) -> dict[str, Floats]:
+        return {**score_selection(method.select(belief)), **ledger.totals, "observations": belief.spent.astype(float)}
+
+    curves = _Curves(experiment, rows, score)
     procedure = Procedure(
         method, setting_of(problem, simulator, rows, experiment.budgets[-1]), Draws(streams, Stream.POLICY)
     )
@@ -88,6 +93,8 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
         if procedure.belief is not None:
             curves.before(procedure.asked, procedure.belief)
         procedure.tell(systems, sign * values)
+        if keeps_ledger:
+            ledger.add(systems)
 
     assert procedure.belief is not None
     values = curves.finish(procedure.belief)

@@ -3,7 +3,9 @@ from dataclasses import dataclass
 from policies.arrays import Ints
 from policies.beliefs.normal import NormalBelief
 from policies.policy import Policy
+from policies.selection import SelectionRule
 from policies.setting import Setting
+from policies.stopping import StoppingRule
 
 
 @dataclass(frozen=True)
@@ -11,9 +13,17 @@ class Method:
     """A policy with the rules that go around it."""
 
     policy: Policy
+    selection: SelectionRule | None = None  # the policy's own, if not given
+    stopping: StoppingRule | None = None
+
+    @property
+    def may_stop(self) -> bool:
+        return self.stopping is not None
 
     def check(self, setting: Setting) -> None:
         self.policy.check(setting)
+        if self.stopping is not None:
+            self.stopping.check(setting)
 
     def select(self, belief: NormalBelief) -> Ints:
-        return self.policy.select(belief)
+        return (self.selection or self.policy).select(belief)

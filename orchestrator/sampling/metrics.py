@@ -1,12 +1,40 @@
 """Scoring selections against the truth."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from orchestrator.sampling.method import Method
 from policies.arrays import Floats, Ints
+from simulators.problem import Problem
 
 DEFAULT_METRICS = ("pcs", "noc", "oc", "value")
+
+
+def metrics_of(problem: Problem, method: Method, asked: Sequence[str] | None) -> list[str]:
+    """The metrics that were asked for, or else those that say something about this cell."""
+    if asked:
+        return list(dict.fromkeys(asked))
+    extra = {"observations": method.may_stop, "cost": problem.costs is not None}
+    return [*DEFAULT_METRICS, *(metric for metric, applies in extra.items() if applies)]
+
+
+class Ledger:
+    """What each replication has earned and paid while it sampled. The reward of observation n is `γⁿ·true mean`."""
+
+    def __init__(self, problem: Problem, true_means: Floats) -> None:
+        self._means, self._discount = true_means, problem.discount
+        self._costs = np.repeat(problem.costs or [1.0] * problem.alternative_count, problem.scenario_count)
+        self.totals = {"reward": np.zeros(len(true_means)), "cost": np.zeros(len(true_means))}
+        self._weight = np.ones(len(true_means))
+
+    def add(self, systems: Ints) -> None:
+        rows = np.arange(len(systems))
+        for column in systems.T:
+            taken = column >= 0
+            self.totals["reward"] += taken * self._weight * self._means[rows, column]
+            self.totals["cost"] += taken * self._costs[column]
+            self._weight[taken] *= self._discount
 
 
 def selection_metrics(truth: Floats, sign: float) -> Callable[[Ints], dict[str, Floats]]:

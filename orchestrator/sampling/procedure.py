@@ -4,7 +4,7 @@ import numpy as np
 
 from orchestrator.errors import RunError
 from orchestrator.sampling.method import Method
-from policies.arrays import Floats, Ints
+from policies.arrays import NOTHING, Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.maths.visits import number_visits
 from policies.setting import Observations, Setting
@@ -25,6 +25,7 @@ class Procedure:
             np.zeros((setting.replications, 0), np.int64), np.zeros((setting.replications, 0))
         )
         self._steps = 0
+        self._stopped = np.zeros(setting.replications, bool)
         if not len(self._design):
             self._believe()
 
@@ -75,4 +76,7 @@ class Procedure:
             raise RunError(
                 f"{name}.choose returned {choices.min()} to {choices.max()}, but systems are 0 to {systems - 1}"
             )
+        if self.method.stopping is not None:
+            self._stopped |= self.method.stopping.stop(belief)
+            choices[self._stopped] = NOTHING
         return choices

@@ -1,5 +1,7 @@
 """The one place where a problem is shown to a policy. What is not copied here, no policy can see."""
 
+import numpy as np
+
 from policies.setting import NormalPrior, Setting
 from simulators.problem import Problem, Simulator
 
@@ -21,4 +23,6 @@ def setting_of(problem: Problem, simulator: Simulator, replications: int, budget
         first_stage=problem.first_stage,
         prior=signed,
         coordinates=problem.coordinates,
+        costs=None if problem.costs is None else np.array(problem.costs, float),
+        discount=problem.discount,
     )

@@ -14,7 +14,7 @@ from orchestrator.errors import UserError
 from orchestrator.results.manifest import CellRecord
 from orchestrator.results.store import fingerprint
 from orchestrator.sampling.chunk import Experiment
-from orchestrator.sampling.metrics import DEFAULT_METRICS
+from orchestrator.sampling.metrics import metrics_of
 from orchestrator.sampling.setting import setting_of
 from policies.setting import Setting
 from simulators.streams import Streams
@@ -58,7 +58,7 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
 
     cells, refusals, used = [], {}, set()
     for problem_label, problem, own_budget in problems:
-        budget = own_budget or config.budget
+        budget = own_budget or config.budget or problem.value.own_budget
         if budget is None:
             raise UserError(f"budget is needed, for the sweep or for the problem {problem_label}")
         simulator = problem.value.simulator(Streams(config.seed, "", range(1)))
@@ -92,7 +92,7 @@ def _cell(config: SweepConfig, problem_label: str, problem: Built, label: str, m
         {setting.budget, *(budget for budget in config.quartiles_at if first_stage <= budget < setting.budget)}
     )
     budgets = sorted({*curve_budgets(first_stage, setting.budget, config.points), *kept})
-    metrics = list(dict.fromkeys(config.metrics or DEFAULT_METRICS))
+    metrics = metrics_of(problem.value, method.value, config.metrics)
     experiment = Experiment(
         problem.value, method.value, tuple(budgets), config.seed, stream_name(problem), tuple(metrics), tuple(kept)
     )

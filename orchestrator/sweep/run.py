@@ -14,7 +14,7 @@ from orchestrator.results.manifest import CellRecord, Manifest
 from orchestrator.results.store import Store
 from orchestrator.sweep.compute import Work
 from orchestrator.sweep.plan import Plan
-from orchestrator.sweep.summary import summary
+from orchestrator.sweep.summary import Overall, over_problems, summary
 from orchestrator.sweep.tracked import cell_run, parent_run
 from orchestrator.tracking.tracker import Tracker
 from orchestrator.versions import versions
@@ -69,6 +69,7 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
             write_csv(output / "curves.csv", CURVE_COLUMNS, (row for result in ordered for row in result.rows()))
             quartiles = (row for result in ordered for row in quartile_rows(store, result.cell))
             write_csv(output / "quartiles.csv", QUARTILE_COLUMNS, quartiles)
+            write_csv(output / "summary.csv", Overall._fields, over_problems(ordered))
             notes = _write_truth(work, output)
         except Exception:
             tracker.send(parent_run(manifest, output, "FAILED"))

@@ -2,14 +2,28 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from orchestrator.console import table
 from orchestrator.results.curves import CellResult, student_interval
+from orchestrator.sampling.metrics import DEFAULT_METRICS
 
 MOST_PROBLEMS = 12  # beyond these, only the means over the problems are shown
-HEADLINE = ("pcs", "noc")
+
+
+class Overall(NamedTuple):
+    """A policy's mean over problems at their final budgets. The interval is for these very problems."""
+
+    policy: str
+    metric: str
+    problems: int
+    mean: float
+    stderr: float
+    low: float
+    high: float
 
 
 def with_interval(mean: float, low: float, high: float) -> str:
@@ -21,36 +35,54 @@ def with_interval(mean: float, low: float, high: float) -> str:
 
 
 def shown_metrics(results: list[CellResult]) -> list[str]:
+    """All that a sweep asked for by name. Of the usual ones, PCS and NOC say it all."""
     metrics = list(dict.fromkeys(metric for result in results for metric in result.cell.metrics))
-    return [metric for metric in metrics if metric in HEADLINE] if metrics == ["pcs", "noc", "oc", "value"] else metrics
+    usual = tuple(metrics[: len(DEFAULT_METRICS)]) == DEFAULT_METRICS
+    return [metric for metric in metrics if not usual or metric not in ("oc", "value")]
 
 
-def summary(results: list[CellResult]) -> str:
+def over_problems(results: list[CellResult]) -> Iterator[Overall]:
+    ends = defaultdict(list)
+    for result in results:
+        for metric, curve in result.curves.items():
+            ends[result.cell.policy, metric].append((curve.mean[-1], curve.stderr[-1], result.count))
+    for (policy, metric), own in ends.items():
+        means, errors, counts = np.array(own).T
+        mean, stderr = means.mean(), np.linalg.norm(errors) / len(own)
+        yield Overall(policy, metric, len(own), mean, stderr, *map(float, student_interval(mean, stderr, counts.sum())))
+
+
+def summary_rows(results: list[CellResult]) -> tuple[list[str], list[list[str]]]:
     metrics = shown_metrics(results)
     titles = [f"{metric} [95% interval]" for metric in metrics]
     if len({result.cell.problem for result in results}) > MOST_PROBLEMS:
-        return "Means over the problems:\n" + table(["policy", "problems", *titles], over_problems(results, metrics))
+        by_policy: dict[str, dict[str, Overall]] = defaultdict(dict)
+        for overall in over_problems(results):
+            by_policy[overall.policy][overall.metric] = overall
+        rows = []
+        for policy, own in by_policy.items():
+            means = [
+                with_interval(each.mean, each.low, each.high) if (each := own.get(metric)) else "" for metric in metrics
+            ]
+            rows.append([f"mean of {max(each.problems for each in own.values())}", policy, *means])
+        return ["problem", "policy", *titles], rows
+
     rows = []
     for result in results:
         curves = [result.curves.get(metric) for metric in metrics]
         ends = [with_interval(curve.mean[-1], curve.low[-1], curve.high[-1]) if curve else "" for curve in curves]
-        rows.append([result.cell.problem, result.cell.policy, str(result.cell.budgets[-1]), *ends])
-    return table(["problem", "policy", "budget", *titles], rows, text_columns=2)
+        variance = [f"{result.curves['value'].variance[-1]:.4g}" if "value" in result.curves else ""]
+        rows.append(
+            [
+                result.cell.problem,
+                result.cell.policy,
+                str(result.cell.budgets[-1]),
+                *ends,
+                *variance * ("value" in metrics),
+            ]
+        )
+    return ["problem", "policy", "budget", *titles, *["variance of value"] * ("value" in metrics)], rows
 
 
-def over_problems(results: list[CellResult], metrics: list[str]) -> list[list[str]]:
-    """Each policy's mean at the final budget. The interval is for these very problems, not for others like them."""
-    by_policy = defaultdict(list)
-    for result in results:
-        by_policy[result.cell.policy].append(result)
-    rows = []
-    for policy, own in by_policy.items():
-        row = [policy, str(len(own))]
-        for metric in metrics:
-            curves = [result.curves[metric] for result in own if metric in result.curves]
-            mean = np.array([sum(curve.mean[-1] for curve in curves)]) / max(len(curves), 1)
-            stderr = np.array([math.hypot(*(curve.stderr[-1] for curve in curves))]) / max(len(curves), 1)
-            low, high = student_interval(mean, stderr, sum(result.count for result in own))
-            row.append(with_interval(mean[0], low[0], high[0]) if curves else "")
-        rows.append(row)
-    return rows
+def summary(results: list[CellResult]) -> str:
+    return table(*summary_rows(results), text_columns=2)

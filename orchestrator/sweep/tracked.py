@@ -8,7 +8,16 @@ from orchestrator.results.manifest import CellRecord, Manifest
 from orchestrator.results.store import fingerprint
 from orchestrator.tracking.tracker import Run, description
 
-ARTIFACTS = ("report.html", "curves.csv", "quartiles.csv", "truth.csv", "config.yaml", "figures", "tables")
+ARTIFACTS = (
+    "report.html",
+    "curves.csv",
+    "summary.csv",
+    "quartiles.csv",
+    "truth.csv",
+    "config.yaml",
+    "figures",
+    "tables",
+)
 
 
 def _key(cell: CellRecord) -> str:
@@ -49,6 +58,7 @@ def cell_run(manifest: Manifest, cell: CellRecord, result: CellResult | None, er
 
 def _points(result: CellResult) -> Iterator[tuple[str, int, float]]:
     for metric, curve in result.curves.items():
-        for suffix, values in (("", curve.mean), ("_low", curve.low), ("_high", curve.high)):
+        spread = [("_variance", curve.variance)] if metric == "value" else []
+        for suffix, values in [("", curve.mean), ("_low", curve.low), ("_high", curve.high), *spread]:
             for budget, value in zip(result.cell.budgets, values.tolist(), strict=True):
                 yield metric + suffix, budget, value

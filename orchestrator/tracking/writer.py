@@ -104,8 +104,8 @@ class Writer:
             "tags": [RunTag(*item) for item in run["tags"].items()],
         }
         while any(entities.values()):
-            metrics, params, tags = (entities[kind][:size] for kind, size in LARGEST_BATCH.items())
-            self._client.log_batch(info.run_id, metrics, params, tags)
+            points, params, labels = (entities[kind][:size] for kind, size in LARGEST_BATCH.items())
+            self._client.log_batch(info.run_id, points, params, labels)
             entities = {kind: entities[kind][size:] for kind, size in LARGEST_BATCH.items()}
         for path in map(Path, run["artifacts"]):
             if path.is_dir():

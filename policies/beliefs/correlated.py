@@ -27,11 +27,7 @@ class CorrelatedBelief(NormalBelief):
     @classmethod
     def after(cls, sample: SampleBelief, mean: Floats, covariance: Floats) -> "CorrelatedBelief":
         """The posterior given a first stage. The prior's `covariance` is (replication, system, system) for a block."""
-        setting = sample.setting
-        # A handful of observations can put a sample variance near zero, and it is never revised here:
-        # two degrees of freedom from the median system guard against that.
-        freedom = sample.count - 1
-        noise = (freedom * sample.noise + 2 * np.median(sample.noise, axis=1, keepdims=True)) / (freedom + 2)
+        setting, noise = sample.setting, sample.moderated_noise()
         belief = cls(setting, NormalPrior(mean, np.ones(1), noise / sample.count))
         belief.covariance[...] = covariance[:, None]
         belief._absorb(np.tile(np.arange(setting.systems), (setting.replications, 1)), sample.mean)

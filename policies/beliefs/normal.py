@@ -6,6 +6,7 @@ import numpy as np
 
 from policies.arrays import Floats, Ints
 from policies.compiled import kernel
+from policies.maths.gain import best_of_rest, log_gains, step_spreads
 from policies.setting import NormalPrior, Setting
 
 Memo = TypeVar("Memo")
@@ -40,6 +41,10 @@ class NormalBelief:
     def worst_case(self, values: Floats) -> Floats:
         """Each alternative's lowest value over the scenarios."""
         return values if self.setting.scenarios == 1 else self.by_scenario(values).min(axis=-1)
+
+    def log_gains(self) -> Floats:
+        """The logarithm of each system's knowledge gradient: how much one observation would raise the best mean."""
+        return log_gains(self.mean - best_of_rest(self.mean), step_spreads(self.variance, self.noise))
 
     def memo(self, key: object, make: Callable[[], Memo]) -> Memo:
         """Work that a policy keeps between steps. It lives here so that policies need no state."""

@@ -24,6 +24,14 @@ class SampleBelief(NormalBelief):
             self.noise[constant] = (self._typical_noise[:, None] / np.maximum(self.count, 1))[constant]
             self.variance[constant] = self.noise[constant] / self.count[constant]
 
+    def moderated_noise(self) -> Floats:
+        """For beliefs that never revise the noise. A handful of observations can put a sample variance near zero, and
+        two degrees of freedom from the median system guard against that.
+        """
+        freedom = self.count - 1
+        typical = np.median(self.noise / (1 - 2 / (9 * freedom)) ** 3, axis=1, keepdims=True)  # χ² has a low median
+        return (freedom * self.noise + 2 * typical) / (freedom + 2)
+
     def _absorb(self, systems: Ints, values: Floats) -> None:
         _absorb(self.mean, self.variance, self.noise, self.count, self.squares, self._typical_noise, systems, values)
 

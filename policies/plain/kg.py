@@ -6,17 +6,16 @@ import numpy as np
 
 from policies.arrays import Choices, Floats, Ints
 from policies.beliefs.normal import NormalBelief
-from policies.beliefs.sample import SampleBelief
 from policies.compiled import kernel, vector_kernel
 from policies.maths.choice import least_sampled
 from policies.maths.gain import log_f, log_f_ceiling, step_spread, top_two
 from policies.maths.student import log_f_student, log_f_student_ceiling
-from policies.policy import Policy
-from policies.setting import Draws, Observations, Setting, require
+from policies.policy import IndependentPolicy
+from policies.setting import Draws, Setting, require
 
 
 @dataclass(frozen=True)
-class KnowledgeGradient(Policy):
+class KnowledgeGradient(IndependentPolicy):
     """Sample the alternative with the highest `σ̃·f(−|mean − best other mean| / σ̃)` (Frazier, Powell and Dayanik 2008).
 
     With `variance="unknown"` f is built on Student's t, and a first stage replaces any prior. With "known" it is built
@@ -24,6 +23,7 @@ class KnowledgeGradient(Policy):
     """
 
     variance: Literal["auto", "known", "unknown"] = "auto"
+    per_cost: bool = False  # divide by the problem's cost of observing each alternative
 
     def uses_prior(self, setting: Setting) -> bool:
         return setting.prior is not None and self.variance != "unknown"
@@ -33,30 +33,35 @@ class KnowledgeGradient(Policy):
 
     def check(self, setting: Setting) -> None:
         super().check(setting)
+        require(setting.costs is not None or not self.per_cost, "per_cost needs the problem to have costs")
         enough = setting.first_stage >= 3 or not self._uses_student(setting)
         require(enough, "with unknown variance it needs a first_stage of at least 3")
 
-    def believe(self, setting: Setting, first_stage: Observations, rng: Draws) -> NormalBelief:
-        if setting.prior is not None and self.uses_prior(setting):
-            return NormalBelief(setting, setting.prior)  # independent, even where the prior is not
-        return SampleBelief(setting, first_stage)
-
     def choose(self, belief: NormalBelief, rng: Draws) -> Choices:
-        return largest_gain(belief, student=self._uses_student(belief.setting))[0]
+        return largest_gain(belief, self._uses_student(belief.setting), self.per_cost)[0]
 
 
-def largest_gain(belief: NormalBelief, student: bool) -> tuple[Choices, Floats]:
+def largest_gain(belief: NormalBelief, student: bool, per_cost: bool) -> tuple[Choices, Floats]:
     """Each replication's alternative with the largest knowledge gradient, and the logarithm of that gradient."""
-    seen, inverse_spread, log_spread = belief.memo(
-        "spreads", lambda: (np.full_like(belief.count, -1), np.empty_like(belief.mean), np.empty_like(belief.mean))
-    )
-    _refresh_spreads(seen, inverse_spread, log_spread, belief.count, belief.variance, belief.noise)
+
+    def start() -> tuple[Ints, Floats, Floats, Floats]:
+        log_costs = belief.setting.log_costs * per_cost
+        return np.full_like(belief.count, -1), np.empty_like(belief.mean), np.empty_like(belief.mean), log_costs
+
+    seen, inverse_spread, log_spread, log_costs = belief.memo(("spreads", per_cost), start)
+    _refresh_spreads(seen, inverse_spread, log_spread, log_costs, belief.count, belief.variance, belief.noise)
     return _largest_gain(belief.mean, inverse_spread, log_spread, belief.count, student)
 
 
 @kernel
 def _refresh_spreads(
-    seen: Ints, inverse_spread: Floats, log_spread: Floats, count: Ints, variance: Floats, noise: Floats
+    seen: Ints,
+    inverse_spread: Floats,
+    log_spread: Floats,
+    log_costs: Floats,
+    count: Ints,
+    variance: Floats,
+    noise: Floats,
 ) -> None:
     for row in range(len(count)):
         for system in range(count.shape[1]):
@@ -64,7 +69,7 @@ def _refresh_spreads(
                 seen[row, system] = count[row, system]
                 spread = step_spread(variance[row, system], noise[row, system])
                 inverse_spread[row, system] = 1 / spread if spread > 0 else 0.0
-                log_spread[row, system] = math.log(spread) if spread > 0 else -math.inf
+                log_spread[row, system] = math.log(spread) - log_costs[system] if spread > 0 else -math.inf
 
 
 @vector_kernel

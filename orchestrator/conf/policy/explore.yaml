@@ -1,0 +1,2 @@
+# An alternative at random
+_target_: policies.plain.greedy.Explore

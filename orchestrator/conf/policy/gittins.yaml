@@ -1,0 +1,2 @@
+# Online: the highest approximate Gittins index
+_target_: policies.plain.gittins.Gittins

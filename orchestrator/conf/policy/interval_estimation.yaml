@@ -1,0 +1,2 @@
+# The highest mean + z * sd
+_target_: policies.plain.interval_estimation.IntervalEstimation

@@ -1,0 +1,2 @@
+# The best mean - alpha * sd
+_target_: policies.selection.RiskAverse

@@ -1,0 +1,27 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from policies.arrays import Choices
+from policies.beliefs.normal import NormalBelief
+from policies.policy import Policy
+from policies.setting import Draws, require
+
+
+@dataclass(frozen=True)
+class OnlineKG(Policy):
+    """Sample the highest `mean + horizon·KG`, for when every observation is also a reward (Powell 2010).
+
+    The horizon is the number of observations after this one or, with a discount γ < 1, `γ / (1 − γ)`. The discount is
+    the problem's by default.
+    """
+
+    discount: float | None = None
+
+    def __post_init__(self) -> None:
+        require(self.discount is None or 0 < self.discount <= 1, "discount must be above 0 and at most 1")
+
+    def choose(self, belief: NormalBelief, rng: Draws) -> Choices:
+        discount = self.discount or belief.setting.discount
+        horizon = discount / (1 - discount) if discount < 1 else belief.setting.budget - belief.spent[:, None] - 1
+        return np.argmax(belief.mean + horizon * np.exp(belief.log_gains()), axis=-1)

@@ -1,0 +1,46 @@
+"""Stopping rules: when to end a replication before its budget is spent."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from policies.arrays import Flags
+from policies.beliefs.correlated import CorrelatedBelief
+from policies.beliefs.normal import NormalBelief
+from policies.beliefs.sample import SampleBelief
+from policies.plain.kg import largest_gain
+from policies.setting import Setting, require
+
+
+class StoppingRule(Protocol):
+    def check(self, setting: Setting) -> None:
+        """Raise ValueError, with the reason, if the rule does not apply."""
+
+    def stop(self, belief: NormalBelief) -> Flags:
+        """Which replications should end now."""
+
+
+@dataclass(frozen=True)
+class KgBelowCost:
+    """Stop when no observation's knowledge gradient reaches its cost (Frazier, Powell and Dayanik 2008, section 8.1).
+
+    `cost` is in the units of the outputs. Where the problem gives each alternative a cost, it multiplies those.
+    """
+
+    cost: float = 0.001
+
+    def __post_init__(self) -> None:
+        require(self.cost > 0, "cost must be above 0")
+
+    def check(self, setting: Setting) -> None:
+        require(setting.scenarios == 1, "its stopping rule is for plain problems")
+
+    def stop(self, belief: NormalBelief) -> Flags:
+        if isinstance(belief, CorrelatedBelief):
+            best = np.max(belief.log_gains() - belief.setting.log_costs, axis=-1)
+        else:
+            student = isinstance(belief, SampleBelief) and belief.setting.first_stage >= 3
+            _, best = largest_gain(belief, student, per_cost=True)
+        return best < math.log(self.cost)

@@ -1,0 +1,70 @@
+"""Gaussian problems that are made by a rule."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simulators.arrays import Floats
+from simulators.gaussian import LARGEST_BLOCK, Gaussian, GaussianProblem
+from simulators.problem import Simulator, require
+from simulators.streams import Stream, Streams
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomProblem(GaussianProblem):
+    """One draw from the problems of Frazier, Powell and Dayanik (2008, section 8). It depends on `instance` alone."""
+
+    instance: int = 0
+
+    @cached_property
+    def _drawn(self) -> tuple[Gaussian, int]:
+        rng = Streams(self.instance, "random problem", range(1)).generator(Stream.DATA)
+        size, ratio = 2 + int(99 * rng.random()), (1, 3, 10)[int(3 * rng.random())]
+        mean, variance = rng.uniform(-1, 1, size), np.where(rng.random(size) < 0.9, 1, 1e-3)
+        return Gaussian(alternatives=size, prior_mean=mean.tolist(), prior_variance=variance.tolist()), size * ratio
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._drawn[0].shape
+
+    @property
+    def own_budget(self) -> int:
+        return self._drawn[1]
+
+    def simulator(self, streams: Streams) -> Simulator:
+        return self._drawn[0].simulator(streams)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subsets(GaussianProblem):
+    """Choose `size` of `items` things. A subset is worth the sum of its members, each standard normal a priori."""
+
+    items: int = 8
+    size: int = 3
+    noise: float = 1.0
+
+    def __post_init__(self) -> None:
+        require(0 < self.size < self.items <= LARGEST_BLOCK, "size must be above 0 and below items")
+        require(self.shape[0] <= LARGEST_BLOCK, f"there can be at most {LARGEST_BLOCK} subsets")
+        super().__post_init__()
+        self._check_per_system("noise", 0)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return math.comb(self.items, self.size), 1
+
+    @property
+    def labels(self) -> list[str]:
+        return ["+".join(str(item + 1) for item in np.flatnonzero(row)) for row in self.coordinates]
+
+    @property
+    def coordinates(self) -> Floats:
+        return np.eye(self.items)[list(itertools.combinations(range(self.items), self.size))].sum(axis=1)
+
+    def simulator(self, streams: Streams) -> Simulator:
+        return Gaussian(alternatives=self.shape[0], features=self.coordinates.tolist(), noise=self.noise).simulator(
+            streams
+        )
