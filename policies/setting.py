@@ -1,5 +1,6 @@
 """All that a policy may know of a problem. The truth is not part of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -26,6 +27,31 @@ class NormalPrior:
     correlation: Floats | None = None
 
 
+class InputDraws(Protocol):
+    """One input's distribution under each scenario."""
+
+    @property
+    def parameters(self) -> Floats:
+        """(scenario, parameter). For weighted points, their mean."""
+
+    @property
+    def weights(self) -> Floats | None:
+        """(scenario, point), unless the input is parametric."""
+
+    @property
+    def points(self) -> Floats | None:
+        """(point, dimension)."""
+
+
+@dataclass(frozen=True)
+class RiskQuestion:
+    """Which alternatives beat each replication's candidate by more than `delta` with probability over `alpha`?"""
+
+    alpha: float
+    delta: float
+    candidates: Ints
+
+
 @dataclass(frozen=True)
 class Setting:
     replications: int
@@ -37,6 +63,9 @@ class Setting:
     coordinates: Floats | None = None
     costs: Floats | None = None  # of one observation of each alternative
     discount: float = 1.0  # of online rewards
+    delta: float = 0.0  # a difference in means too small to matter
+    inputs: Sequence[Sequence[InputDraws]] | None = None  # by replication, then by input
+    question: RiskQuestion | None = None
 
     @property
     def log_costs(self) -> Floats:

@@ -17,6 +17,12 @@ NEGLIGIBLE_WAIT = 1e-3
 REFERENCE_BATCHES = 40
 
 
+def principal_components(table: Floats) -> Floats:
+    """Each row's place on the plane in which the rows differ most."""
+    left, size, _ = np.linalg.svd(table - table.mean(axis=0), full_matrices=False)
+    return (left * size)[:, :2]
+
+
 @dataclass(frozen=True, kw_only=True)
 class AmbulanceProblem(Problem):
     """Poisson calls queue for a fleet. A response is the wait plus the trip out; the trip back keeps it busy."""
@@ -42,9 +48,7 @@ class AmbulanceProblem(Problem):
     def coordinates(self) -> Floats:
         if self.zones.coordinates is not None:
             return self.zones.coordinates
-        # Sites with like travel times are neighbours: place them by the table's two principal components.
-        left, size, _ = np.linalg.svd(self.zones.minutes - self.zones.minutes.mean(axis=0), full_matrices=False)
-        return (left * size)[:, :2]
+        return principal_components(self.zones.minutes)  # sites with like travel times are neighbours
 
     @property
     def seconds(self) -> float:

@@ -2,10 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from simulators.arrays import Floats, Ints
 from simulators.streams import Streams
+
+if TYPE_CHECKING:
+    from simulators.inputs import Distributions
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Simulator(ABC):
     """A problem's replications in one batch. System `alternative * scenarios + scenario` is what gets sampled."""
 
     prior: Prior | None = None
+    inputs: "list[list[Distributions]] | None" = None  # what the scenarios are, if they were drawn from a posterior
 
     @abstractmethod
     def sample(self, systems: Ints, visits: Ints) -> Floats:
@@ -42,9 +46,11 @@ class Problem(ABC):
     first_stage: int = 5  # observations of each system, for policies that get no prior
     costs: list[float] | None = None  # of one observation of each alternative
     discount: float = 1.0  # of online rewards, for each observation
+    delta: float = 0.0  # a difference in means too small to matter
 
     def __post_init__(self) -> None:
         require(self.first_stage >= 2, "first_stage must be at least 2, to estimate a variance")
+        require(self.delta >= 0, "delta must be at least 0")
         require(0 < self.discount <= 1, "discount must be above 0 and at most 1")
         if self.costs is not None:
             require(len(self.costs) == self.alternative_count, f"costs needs {self.alternative_count} values")

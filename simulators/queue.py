@@ -160,16 +160,22 @@ def arrive(
     return oldest * (oldest < len(departures)), free_at, (start - now) * room, room
 
 
-@kernel
-def _run(state: State, capacity: int, mean_gap: float, mean_service: float, customers: int) -> tuple[float, float]:
-    """Mean wait of the admitted, and their share. The first customer arrives at time 0 and sees the steady state."""
+@inlined
+def steady_start(state: State, capacity: int, mean_gap: float, mean_service: float) -> tuple[State, Floats, float]:
+    """The ring of departures and the time when the server is free, as a customer who arrives at time 0 finds them."""
     departures, free_at = np.zeros(capacity), 0.0
     state, u = uniform(state)
     for place in range(capacity - _steady_state_length(u, capacity, mean_service / mean_gap), capacity):
         state, service = exponential(state)
         free_at += service * mean_service
         departures[place] = free_at
+    return state, departures, free_at
 
+
+@kernel
+def _run(state: State, capacity: int, mean_gap: float, mean_service: float, customers: int) -> tuple[float, float]:
+    """Mean wait of the admitted, and their share."""
+    state, departures, free_at = steady_start(state, capacity, mean_gap, mean_service)
     oldest, now, waited, admitted = 0, 0.0, 0.0, 0
     for _ in range(customers):
         state, service = exponential(state)

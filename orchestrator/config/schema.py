@@ -7,7 +7,9 @@ from orchestrator import limits
 from orchestrator.config.build import one
 from orchestrator.errors import UserError
 
-Metric = Literal["pcs", "noc", "oc", "value", "reward", "observations", "cost"]
+Metric = Literal[
+    "pcs", "noc", "oc", "value", "reward", "observations", "cost", "misclassified", "inclusion", "identification"
+]
 
 
 def at_least(owner: object, lowest: float, *names: str) -> None:

@@ -8,12 +8,14 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic.errors import PydanticUserError
 
 from orchestrator.data.table import DataFile
+from orchestrator.data.values import read_values
 from orchestrator.data.zones import read_zones
 from orchestrator.errors import UserError
+from simulators.inputs import Observed
 from simulators.maps import Map
 
 # Parameters of these types are given as files.
-READERS: dict[type, Callable[[DataFile], Any]] = {Map: read_zones}
+READERS: dict[type, Callable[[DataFile], Any]] = {Map: read_zones, Observed: read_values}
 
 _RULES = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, arbitrary_types_allowed=True)
 
@@ -39,7 +41,7 @@ def checked(key: str, hint: Any, value: Any) -> Any:
                 return read(source)
             except ValueError as error:
                 raise UserError(f"{key}: {error}") from None
-        if kind is hint and not isinstance(value, kind):
+        if kind in (hint, *get_args(hint)) and not isinstance(value, kind) and (value is not None or kind is hint):
             raise UserError(f"{key} must name a file, not {value!r}")
     try:
         (result,) = _adapter(hint).validate_python((value,))

@@ -103,6 +103,18 @@ class Table:
             raise UserError(f"{self.path}: {unknown('column', name, filter(None, self.header))}")
         return found
 
+    def refuse_totals(self) -> None:
+        for line, cells in self.rows:
+            if {cell.casefold().rstrip(":") for cell in cells} & {
+                "total",
+                "totals",
+                "sum",
+                "grand total",
+                "mean",
+                "average",
+            }:
+                raise UserError(f"{self.path}, line {line}: a row of totals is not data. Remove it.")
+
     def numbers(self, columns: list[int], lowest: float = 0.0) -> list[list[float]]:
         """The given columns of every row. A value that is missing, malformed or too low is refused by its line."""
         mark = self._decimal or self._decimal_mark(columns)

@@ -23,11 +23,10 @@ def read_zones(source: DataFile) -> Map:
     index = 0 if table.header and not table.header[0] else None
     columns = [at for at in range(table.width) if at not in (zone_column, calls_column, index)]
 
+    table.refuse_totals()
     lines: dict[str, int] = {}
     for line, cells in table.rows:
         zone = cells[zone_column].casefold()
-        if zone.rstrip(":") in ("total", "totals", "sum", "grand total"):
-            raise UserError(f"{table.path}, line {line}: a row of totals is not a zone. Remove it.")
         if zone and lines.setdefault(zone, line) != line:
             raise UserError(f"{table.path}, line {line}: zone '{cells[zone_column]}' is on line {lines[zone]} too")
     sites = [table.header[at] if table.header else f"site_{number}" for number, at in enumerate(columns, 1)]

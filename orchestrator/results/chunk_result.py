@@ -16,6 +16,7 @@ class ChunkResult:
     sums: Sums  # by (metric, budget)
     kept: Floats  # (metric, kept budget, replication)
     allocation: Floats  # observations by alternative, and by true rank
+    risk: Floats  # by alternative: estimated probability, exact probability, times in the risk set; or no rows
     seconds: Floats  # deciding, and simulating
 
 
@@ -37,12 +38,19 @@ def unpack(name: str, content: bytes, *fields: str) -> list[Floats] | None:
 
 
 def encode(name: str, result: ChunkResult) -> bytes:
-    return pack(name, sums=result.sums.parts, kept=result.kept, allocation=result.allocation, seconds=result.seconds)
+    return pack(
+        name,
+        sums=result.sums.parts,
+        kept=result.kept,
+        allocation=result.allocation,
+        risk=result.risk,
+        seconds=result.seconds,
+    )
 
 
 def decode(name: str, content: bytes) -> ChunkResult | None:
-    arrays = unpack(name, content, "sums", "kept", "allocation", "seconds")
+    arrays = unpack(name, content, "sums", "kept", "allocation", "risk", "seconds")
     if arrays is None:
         return None
-    parts, kept, allocation, seconds = arrays
-    return ChunkResult(Sums(kept.shape[-1], parts), kept, allocation, seconds)
+    parts, kept, *rest = arrays
+    return ChunkResult(Sums(kept.shape[-1], parts), kept, *rest)

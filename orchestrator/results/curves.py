@@ -1,8 +1,10 @@
 """A cell's curves with their 95% intervals, merged from whatever chunks the store has."""
 
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +13,11 @@ from orchestrator.results.store import Store
 from orchestrator.results.sums import Sums
 from policies.arrays import Floats
 
-PROBABILITIES = {"pcs"}
-NON_NEGATIVE = {"noc", "oc"}
+PROBABILITIES = {"pcs", "inclusion", "identification"}
+NON_NEGATIVE = {"noc", "oc", "misclassified"}
 CURVE_COLUMNS = ("problem", "policy", "metric", "budget", "mean", "stderr", "n", "low", "high", "variance")
 QUARTILE_COLUMNS = ("problem", "policy", "metric", "budget", "q1", "median", "q3", "max", "n")
+RISK_COLUMNS = ("problem", "policy", "alternative", "probability", "exact_probability", "share_in_risk_set")
 Z_95 = 1.959963984540054
 
 
@@ -46,19 +49,17 @@ class CellResult:
     cell: CellRecord
     sums: Sums
     allocation: Floats
+    risk: Floats
     seconds: Floats
 
     @classmethod
     def load(cls, store: Store, cell: CellRecord) -> "CellResult | None":
         merged = None
         for _, chunk in store.chunks(cell.fingerprint, cell.replications, cell.chunk_size):
-            if chunk is not None and merged is None:
-                merged = cls(cell, chunk.sums, chunk.allocation, chunk.seconds)
-            elif chunk is not None and merged is not None:
-                merged = cls(
-                    cell, merged.sums + chunk.sums, merged.allocation + chunk.allocation, merged.seconds + chunk.seconds
-                )
-        return merged
+            if chunk is not None:
+                parts: list[Any] = [chunk.sums, chunk.allocation, chunk.risk, chunk.seconds]
+                merged = parts if merged is None else list(map(operator.add, merged, parts))
+        return None if merged is None else cls(cell, *merged)
 
     @property
     def count(self) -> int:
@@ -82,6 +83,11 @@ class CellResult:
             columns = (curve.mean, curve.stderr, curve.low, curve.high, curve.variance)
             for budget, mean, stderr, *rest in zip(cell.budgets, *(column.tolist() for column in columns), strict=True):
                 yield cell.problem, cell.policy, metric, budget, mean, stderr, self.count, *rest
+
+    def risk_rows(self) -> Iterator[tuple[object, ...]]:
+        """Means over the replications, at the final budget."""
+        for label, means in zip(self.cell.labels, (self.risk / self.count).T.tolist(), strict=False):
+            yield self.cell.problem, self.cell.policy, label, *means
 
 
 def kept_values(store: Store, cell: CellRecord, metric: str) -> Floats:

@@ -15,6 +15,7 @@ class CellRecord:
     replications: int
     chunk_size: int
     goal: str
+    labels: list[str]  # of the alternatives, where a risk set names them
     metrics: list[str]
     budgets: list[int]
     kept_budgets: list[int]

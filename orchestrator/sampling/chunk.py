@@ -6,16 +6,20 @@ from time import perf_counter
 
 import numpy as np
 
+from orchestrator.errors import RunError
 from orchestrator.results.chunk_result import ChunkResult
 from orchestrator.results.sums import Sums
 from orchestrator.sampling.method import Method
-from orchestrator.sampling.metrics import DEFAULT_METRICS, Ledger, allocation, selection_metrics
+from orchestrator.sampling.metrics import DEFAULT_METRICS, RiskSetJudge, SelectionJudge, allocation
 from orchestrator.sampling.procedure import Procedure
 from orchestrator.sampling.setting import setting_of, sign_of
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
+from policies.risk.base import RiskSetPolicy
+from policies.setting import RiskQuestion
 from simulators.problem import Problem, Simulator
 from simulators.streams import Draws, Stream, Streams
+from simulators.uncertain import UncertainProblem
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class _Curves:
     def __init__(self, experiment: Experiment, rows: int, score: Callable[[NormalBelief], dict[str, Floats]]) -> None:
         self._budgets, self._metrics, self._score = np.array(experiment.budgets), experiment.metrics, score
         self.values = np.zeros((len(self._metrics), len(self._budgets), rows))
+        self.seconds = 0.0
         self._filled = np.zeros(rows, np.int64)
         self._next_budget = experiment.budgets[0]
 
@@ -48,12 +53,14 @@ class _Curves:
         due = np.searchsorted(self._budgets, spent)
         if np.array_equal(due, self._filled):
             return
+        started = perf_counter()
         scores = self._score(belief)
         now = np.array([scores[metric] for metric in self._metrics])
         for point in range(self._filled.min(), due.max()):
             np.copyto(self.values[:, point], now, where=(self._filled <= point) & (point < due))
         self._filled = due
         self._next_budget = self._budgets[min(due.min(), len(self._budgets) - 1)]
+        self.seconds += perf_counter() - started
 
     def finish(self, belief: NormalBelief) -> Floats:
         self.before(np.full_like(self._filled, self._budgets[-1] + 1), belief)
@@ -63,28 +70,29 @@ class _Curves:
 def _signed_truth(experiment: Experiment, simulator: Simulator, rows: int) -> Floats:
     truth, problem = simulator.truth().copy(), experiment.problem
     truth[:, list(experiment.reference)] = list(experiment.reference.values())
+    if np.isnan(truth).any():
+        raise RunError("some true means of this problem are not known, so its selections cannot be scored")
     shape = (rows, problem.alternative_count, problem.scenario_count)
     return np.broadcast_to(sign_of(problem) * truth.reshape(-1, *shape[1:]), shape)
 
 
 def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
-    started = perf_counter()
     problem, method, rows = experiment.problem, experiment.method, len(replications)
     streams = Streams(experiment.seed, experiment.stream_name, replications)
     simulator, sign = problem.simulator(streams), sign_of(problem)
     truth = _signed_truth(experiment, simulator, rows)
-    score_selection, ledger = selection_metrics(truth, sign), Ledger(problem, sign * truth.reshape(rows, -1))
-    keeps_ledger = bool(ledger.totals.keys() & experiment.metrics)
+    judge: SelectionJudge | RiskSetJudge
+    if isinstance(method.policy, RiskSetPolicy) and isinstance(problem, UncertainProblem):
+        judge = RiskSetJudge(
+            method.policy, truth, RiskQuestion(problem.alpha, problem.delta, problem.candidates(streams))
+        )
+    else:
+        judge = SelectionJudge(problem, method, truth, experiment.metrics)
+    curves = _Curves(experiment, rows, judge.score)
+    setting = setting_of(problem, simulator, rows, experiment.budgets[-1], judge.question)
 
-    def score(belief: NormalBelief) -> dict[str, Floats]:
-        return {**score_selection(method.select(belief)), **ledger.totals, "observations": belief.spent.astype(float)}
-
-    curves = _Curves(experiment, rows, score)
-    procedure = Procedure(
-        method, setting_of(problem, simulator, rows, experiment.budgets[-1]), Draws(streams, Stream.POLICY)
-    )
-
-    simulating = 0.0
+    started, simulating = perf_counter(), 0.0
+    procedure = Procedure(method, setting, Draws(streams, Stream.POLICY))
     while (request := procedure.ask()) is not None:
         systems, visits = request
         before = perf_counter()
@@ -93,11 +101,11 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
         if procedure.belief is not None:
             curves.before(procedure.asked, procedure.belief)
         procedure.tell(systems, sign * values)
-        if keeps_ledger:
-            ledger.add(systems)
+        judge.note(systems)
+    seconds = np.array([perf_counter() - started - simulating - curves.seconds, simulating])
 
-    assert procedure.belief is not None
-    values = curves.finish(procedure.belief)
+    belief = procedure.belief
+    assert belief is not None
+    values = curves.finish(belief)
     kept = values[:, [experiment.budgets.index(budget) for budget in experiment.kept_budgets]]
-    seconds = np.array([perf_counter() - started - simulating, simulating])
-    return ChunkResult(Sums.of(values), kept, allocation(truth, procedure.belief.count), seconds)
+    return ChunkResult(Sums.of(values), kept, allocation(truth, belief.count), judge.risk_totals(belief), seconds)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from policies.setting import NormalPrior, Setting
+from policies.setting import NormalPrior, RiskQuestion, Setting
 from simulators.problem import Problem, Simulator
 
 
@@ -11,7 +11,9 @@ def sign_of(problem: Problem) -> float:
     return 1.0 if problem.goal == "max" else -1.0
 
 
-def setting_of(problem: Problem, simulator: Simulator, replications: int, budget: int) -> Setting:
+def setting_of(
+    problem: Problem, simulator: Simulator, replications: int, budget: int, question: RiskQuestion | None = None
+) -> Setting:
     prior, signed = simulator.prior, None
     if prior is not None:
         signed = NormalPrior(sign_of(problem) * prior.mean, prior.variance, prior.noise, prior.correlation)
@@ -25,4 +27,7 @@ def setting_of(problem: Problem, simulator: Simulator, replications: int, budget
         coordinates=problem.coordinates,
         costs=None if problem.costs is None else np.array(problem.costs, float),
         discount=problem.discount,
+        delta=problem.delta,
+        inputs=simulator.inputs,
+        question=question,
     )

@@ -16,6 +16,7 @@ from orchestrator.results.store import fingerprint
 from orchestrator.sampling.chunk import Experiment
 from orchestrator.sampling.metrics import metrics_of
 from orchestrator.sampling.setting import setting_of
+from policies.risk.base import RiskSetPolicy
 from policies.setting import Setting
 from simulators.streams import Streams
 
@@ -62,6 +63,10 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
         if budget is None:
             raise UserError(f"budget is needed, for the sweep or for the problem {problem_label}")
         simulator = problem.value.simulator(Streams(config.seed, "", range(1)))
+        try:
+            problem.value.reference_systems()
+        except ValueError as error:
+            raise UserError(f"{problem_label} has no true means to score a sweep by: {error}") from None
         setting = setting_of(problem.value, simulator, 1, budget)
         for name, label, method in methods:
             try:
@@ -107,6 +112,7 @@ def _cell(config: SweepConfig, problem_label: str, problem: Built, label: str, m
         replications=config.replications,
         chunk_size=round_down(size),
         goal=problem.value.goal,
+        labels=problem.value.labels if isinstance(method.value.policy, RiskSetPolicy) else [],
         metrics=metrics,
         budgets=budgets,
         kept_budgets=kept,

@@ -8,13 +8,14 @@ from pathlib import Path
 from orchestrator.cluster.pool import open_pool
 from orchestrator.console import say
 from orchestrator.invocation import Invocation
-from orchestrator.results.curves import CURVE_COLUMNS, QUARTILE_COLUMNS, CellResult, quartile_rows
-from orchestrator.results.folder import claimed, write_csv
+from orchestrator.results.curves import CellResult
+from orchestrator.results.folder import claimed
 from orchestrator.results.manifest import CellRecord, Manifest
 from orchestrator.results.store import Store
 from orchestrator.sweep.compute import Work
 from orchestrator.sweep.plan import Plan
-from orchestrator.sweep.summary import Overall, over_problems, summary
+from orchestrator.sweep.summary import summary
+from orchestrator.sweep.tables import write_or_remove, write_tables
 from orchestrator.sweep.tracked import cell_run, parent_run
 from orchestrator.tracking.tracker import Tracker
 from orchestrator.versions import versions
@@ -66,10 +67,7 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
                 with open_pool(config.cluster) as pool, tracker.abandoned_on_interrupt():
                     work.run(pool, finished)
             ordered = [results[record.name] for record in records if record.name in results]
-            write_csv(output / "curves.csv", CURVE_COLUMNS, (row for result in ordered for row in result.rows()))
-            quartiles = (row for result in ordered for row in quartile_rows(store, result.cell))
-            write_csv(output / "quartiles.csv", QUARTILE_COLUMNS, quartiles)
-            write_csv(output / "summary.csv", Overall._fields, over_problems(ordered))
+            write_tables(output, ordered)
             notes = _write_truth(work, output)
         except Exception:
             tracker.send(parent_run(manifest, output, "FAILED"))
@@ -94,8 +92,5 @@ def _write_truth(work: Work, output: Path) -> list[str]:
                 f"{len(errors)} true means of {cell.record.problem} come from reference runs, "
                 f"with standard errors from {min(errors):.2g} to {max(errors):.2g}: see truth.csv"
             )
-    if rows:
-        write_csv(output / "truth.csv", ("problem", "alternative", "scenario", "mean", "stderr"), rows)
-    else:
-        (output / "truth.csv").unlink(missing_ok=True)
+    write_or_remove(output / "truth.csv", ("problem", "alternative", "scenario", "mean", "stderr"), rows)
     return notes

@@ -13,6 +13,7 @@ ARTIFACTS = (
     "curves.csv",
     "summary.csv",
     "quartiles.csv",
+    "risk.csv",
     "truth.csv",
     "config.yaml",
     "figures",

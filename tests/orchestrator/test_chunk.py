@@ -5,13 +5,14 @@ import pytest
 from scipy import stats
 
 from orchestrator.errors import RunError
-from orchestrator.sampling.metrics import selection_metrics
+from orchestrator.sampling.method import Method
+from orchestrator.sampling.metrics import SelectionJudge
 from policies.equal import Equal
 from policies.plain.kg import KnowledgeGradient
 from policies.plain.ocba import Ocba
 from policies.policy import Policy
 from simulators.gaussian import FixedGaussian, Gaussian
-from tests.helpers import assert_mean, run
+from tests.helpers import assert_mean, correlated_belief, run
 
 
 @pytest.mark.parametrize("goal", ["min", "max"])
@@ -23,14 +24,11 @@ def test_pcs_matches_the_closed_form_along_the_curve(goal):
 
 
 def test_noc_is_equation_14():
-    costs = np.array([[[1.0, 4.0], [3.0, 2.0]]])
-    scores = selection_metrics(-costs, -1)(np.array([0]))
-    assert {name: value.item() for name, value in scores.items()} == {
-        "pcs": 0,
-        "oc": 1,
-        "value": 4,
-        "noc": 1 / np.sqrt(1.5),
-    }
+    costs = [[1.0, 4.0], [3.0, 2.0]]
+    belief = correlated_belief([[0, 0], [-1, -1]], np.zeros((2, 2, 2)), 1)
+    judge = SelectionJudge(FixedGaussian(means=costs, goal="min"), Method(Equal()), -np.array([costs]), [])
+    scores = {name: value.item() for name, value in judge.score(belief).items()}
+    assert scores.items() >= {"pcs": 0, "oc": 1, "value": 4, "noc": 1 / np.sqrt(1.5)}.items()
 
 
 @pytest.mark.parametrize("policy", [KnowledgeGradient(), Ocba()])

@@ -2,6 +2,7 @@
 
 import dataclasses
 import gc
+import re
 
 import numpy as np
 import pytest
@@ -12,10 +13,13 @@ from orchestrator.sampling.chunk import Experiment, run_chunk
 from orchestrator.sampling.metrics import metrics_of
 from orchestrator.sampling.procedure import Procedure
 from orchestrator.sampling.setting import setting_of, sign_of
+from policies.setting import RiskQuestion
 from simulators.ambulance import Ambulance, AmbulanceScenario
+from simulators.ambulance_from_data import AmbulanceFromData
 from simulators.gaussian import FixedGaussian, Gaussian, Uniform
 from simulators.problem import Problem, Simulator
 from simulators.queue import Queue, QueueScenario
+from simulators.queue_from_data import QueueFromData
 from simulators.streams import Draws, Stream, Streams
 
 AMBULANCE = {"warm_up_hours": 0, "hours": 10, "first_stage": 3}
@@ -31,6 +35,8 @@ PROBLEMS = {
     "robust_queue": Queue(max_capacity=4, customers=50, scenarios=[QueueScenario(), QueueScenario(2, 2)]),
     "ambulance": Ambulance(**AMBULANCE),
     "robust_ambulance": Ambulance(**AMBULANCE, scenarios=[AmbulanceScenario(), AmbulanceScenario(surge_zones=[1])]),
+    "queue_data": QueueFromData(max_capacity=5, customers=50, draws=4, sample_size=20),
+    "ambulance_data": AmbulanceFromData(**AMBULANCE, draws=3),
 }
 VARIANTS = [
     ("kg", {"variance": "unknown"}),
@@ -46,7 +52,8 @@ ROWS, STEPS = 3, 23
 
 def cases():
     catalogue = Catalogue()
-    for name, entry in [(name, {}) for name in catalogue.names("policy")] + VARIANTS:
+    quick = {"repeats": 2, "design_size": 12, "starts": 1}
+    for name, entry in [(name, quick if "srsi" in name else {}) for name in catalogue.names("policy")] + VARIANTS:
         method = method_variants(name, name, entry, catalogue)[0].value
         for kind, problem in PROBLEMS.items():
             setting = setting_of(problem, problem.simulator(Streams(0, "", range(1))), 1, 10**6)
@@ -80,7 +87,10 @@ class Mirrored(Simulator):
 def drive(method, problem, budget, simulator):
     """The procedure after a whole run, with no call for the truth, and all its choices."""
     rng = Draws(Streams(0, "", range(ROWS)), Stream.POLICY)
-    procedure, choices = Procedure(method, setting_of(problem, simulator, ROWS, budget), rng), []
+    procedure, choices = (
+        Procedure(method, setting_of(problem, simulator, ROWS, budget, RiskQuestion(0.3, 0.1, np.arange(ROWS))), rng),
+        [],
+    )
     while (request := procedure.ask()) is not None:
         choices.append(request[0])
         procedure.tell(request[0], sign_of(problem) * simulator.sample(*request))
@@ -99,7 +109,7 @@ def reachable(root):
 
 def test_every_policy_runs_on_both_simulators():
     for name in Catalogue().names("policy"):
-        kinds = " ".join(case.id.split("-")[1] for case in CASES if case.id.startswith(f"{name}-"))
+        kinds = " ".join(case.id.split("-")[1] for case in CASES if re.match(f"{name}[-+]", case.id))
         assert "queue" in kinds
         assert "ambulance" in kinds
 

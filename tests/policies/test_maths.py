@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from policies.maths.gain import log_f, log_f_ceiling
+from policies.maths.normal import log_cdf
 from policies.maths.student import log_f_student, log_f_student_ceiling
 from tests.helpers import correlated_belief
 from tests.policies import oracles
@@ -41,3 +42,8 @@ def test_correlated_gains_match_quadrature(seed, size, rank):
     mean, covariance = rng.normal(size=size).round(), oracles.random_covariance(rng, size, rank)
     gains = np.exp(correlated_belief([mean], [covariance], 0.7).log_gains()[0])
     np.testing.assert_allclose(gains, oracles.correlated_kg(mean, covariance, 0.7), atol=1e-11)
+
+
+def test_log_cdf_matches_scipy():
+    z = np.linspace(-200, 3, 2001)
+    np.testing.assert_allclose([log_cdf(each) for each in z], stats.norm.logcdf(z), rtol=1e-12)

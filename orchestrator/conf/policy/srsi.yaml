@@ -1,0 +1,2 @@
+# Risk set: sample where the estimated set would change most (Song 2019)
+_target_: policies.risk.srsi.Srsi

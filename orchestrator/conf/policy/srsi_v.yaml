@@ -1,0 +1,2 @@
+# Risk set: srsi with the least certain scenario
+_target_: policies.risk.srsi.SrsiVariance

@@ -1,0 +1,25 @@
+"""A sweep's CSV files. They hold no timings, so equal runs give equal bytes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from orchestrator.results.curves import CURVE_COLUMNS, QUARTILE_COLUMNS, RISK_COLUMNS, CellResult, quartile_rows
+from orchestrator.results.folder import write_csv
+from orchestrator.results.store import Store
+from orchestrator.sweep.summary import Overall, over_problems
+
+
+def write_or_remove(path: Path, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """A table with no rows must not leave that of an earlier config in its place."""
+    if rows:
+        write_csv(path, header, rows)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def write_tables(output: Path, results: list[CellResult]) -> None:
+    write_csv(output / "curves.csv", CURVE_COLUMNS, (row for result in results for row in result.rows()))
+    write_csv(output / "summary.csv", Overall._fields, over_problems(results))
+    quartiles = [row for result in results for row in quartile_rows(Store(output), result.cell)]
+    write_or_remove(output / "quartiles.csv", QUARTILE_COLUMNS, quartiles)
+    write_or_remove(output / "risk.csv", RISK_COLUMNS, [row for result in results for row in result.risk_rows()])
