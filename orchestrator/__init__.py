@@ -1,5 +1,28 @@
 """Distributed ranking and selection: find the best alternative when simulation is noisy and costly."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from orchestrator.bootstrap import load_siblings
+from orchestrator.errors import SimulatorError
+
+if TYPE_CHECKING:
+    from orchestrator.api import run_sweep, select_best
+    from orchestrator.study.by_hand import Study
+
+__all__ = ["SimulatorError", "Study", "run_sweep", "select_best"]
+
+# Imported when first used, so that a worker loads only what its jobs need.
+_HOMES = {"Study": "study.by_hand", "run_sweep": "api", "select_best": "api"}
 
 load_siblings()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'orchestrator' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"orchestrator.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,18 +10,23 @@ from orchestrator.config.compose import compose
 from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
 from orchestrator.invocation import Invocation
-from orchestrator.sweep.plan import plan_sweep
+from orchestrator.study.plan import plan_study
+from orchestrator.study.run import run_study
+from orchestrator.sweep.plan import Plan, plan_sweep
 from orchestrator.sweep.run import run_plan
+from orchestrator.user.problem import replay
 
 USAGE = """\
 Find the best of several alternatives when each simulation run is noisy and costly.
 
   python -m orchestrator +sweep=NAME [key=value ...]    compare policies over many replications
+  python -m orchestrator +study=NAME [key=value ...]    run one policy once, and get a recommendation
 
 Common keys:
   replications=1000 budget=500 seed=1      the size of the run, and its random streams
   policies=[kg,ocba] problems=[queue]      narrow the grid, or bring in other names
   problems.queue.customers=[500,2000]      set a parameter; a list is a further axis of the grid
+  confidence=0.95 time_limit=3600          further ways for a study to stop
   output=FOLDER                            where results go (outputs/NAME); the same command resumes
   cluster.workers=8 cluster.address=HOST:PORT tracking.uri=URI
 
@@ -29,6 +34,7 @@ Files in ./conf (or --config-dir FOLDER) are found too, and win over bundled one
 
 HEADINGS = {
     "sweep": "Sweeps",
+    "study": "Studies",
     "policy": "Policies",
     "problem": "Problems",
     "selection": "Selection rules",
@@ -60,7 +66,12 @@ def _run(arguments: list[str]) -> int:
         print(help_text(catalogue))
         return 0
     composed = compose(overrides, catalogue)
-    outcome = run_plan(plan_sweep(composed, catalogue), Invocation.of(arguments, composed, catalogue))
+    invocation = Invocation.of(arguments, composed, catalogue)
+    plan = plan_sweep(composed, catalogue) if composed.kind == "sweep" else plan_study(composed.values, catalogue)
+    if plan.config.replay is not None:
+        print(f"The call returned {replay(plan.config.replay, plan.simulators())!r}")
+        return 0
+    outcome = run_plan(plan, invocation) if isinstance(plan, Plan) else run_study(plan, invocation)
     print(outcome.text)
     if outcome.failures:
         raise RunError(f"these cells failed: {', '.join(outcome.failures)}. Their errors are above, and in sweep.json.")

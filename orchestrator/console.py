@@ -1,5 +1,6 @@
 """What a run says while it works. Results go to standard output, and all else to standard error."""
 
+import math
 import sys
 import time
 from collections.abc import Sequence
@@ -23,6 +24,14 @@ def duration(seconds: float) -> str:
     return f"{max(seconds, 1):.0f} s"
 
 
+def with_interval(mean: float, low: float, high: float) -> str:
+    """To the second digit of the interval's width."""
+    if not high > low:
+        return f"{mean:.12g}" if high == low else f"{mean:.4g}"
+    digits = max(0, 1 - math.floor(math.log10((high - low) / 2)))
+    return f"{mean:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
+
+
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
 
@@ -38,22 +47,27 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: in
 class Progress:
     """A bar with the time left on a terminal, and a plain line now and then anywhere else."""
 
-    def __init__(self, steps: int, work: float, unit: str) -> None:
+    def __init__(self, steps: int | None, work: float, unit: str) -> None:
         self._steps, self._work, self._unit = steps, work, unit
         self._steps_done, self._work_done = 0, 0.0
         self._started = self._logged = time.monotonic()
         layout = "{percentage:3.0f}% |{bar}| {desc}, {remaining} left"
         self._bar = tqdm(total=work, bar_format=layout, smoothing=0.1, leave=False, disable=not sys.stderr.isatty())
-        self._bar.set_description_str(f"0/{steps} {unit}")
+        self._bar.set_description_str(self._count())
+
+    def _count(self) -> str:
+        return f"{self._steps_done}{f'/{self._steps}' if self._steps else ''} {self._unit}"
 
     def advance(self, work: float, steps: int = 1) -> None:
         self._steps_done += steps
         self._work_done += work
-        count, now = f"{self._steps_done}/{self._steps} {self._unit}", time.monotonic()
+        count, now = self._count(), time.monotonic()
         if not self._bar.disable:
             self._bar.set_description_str(count, refresh=False)
             self._bar.update(min(work, self._work - self._bar.n))
-        elif now - self._logged >= LOG_INTERVAL and self._steps_done < self._steps:
+        elif (
+            now - self._logged >= LOG_INTERVAL and 0 < self._work_done < self._work and self._steps_done != self._steps
+        ):
             self._logged, share = now, self._work_done / self._work
             say(f"{share:4.0%}  {count}, about {duration((now - self._started) * (1 / share - 1))} left")
 

@@ -1,7 +1,8 @@
 """Failures that reach the user as one message, without a traceback of ours."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 
 class UserError(ValueError):
@@ -10,6 +11,12 @@ class UserError(ValueError):
 
 class RunError(RuntimeError):
     """Something stopped a run that was under way. Finished work is kept. Exit status 1."""
+
+
+class SimulatorError(RunError):
+    """A call of the user's simulator failed. From `select_best`, `observations` holds (alternative, value) so far."""
+
+    observations: Sequence[tuple[Any, float]] = ()
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> UserError:

@@ -1,4 +1,4 @@
-"""How a run was asked for."""
+"""How a run was asked for, and how it came out."""
 
 import shlex
 from dataclasses import dataclass
@@ -12,6 +12,13 @@ from orchestrator.config.compose import Composed
 from orchestrator.config.schema import RunConfig
 from orchestrator.redaction import redact
 from orchestrator.results.folder import read_json, write
+
+
+@dataclass(frozen=True)
+class Outcome:
+    output: Path
+    text: str  # for the terminal
+    failures: dict[str, str]
 
 
 @dataclass(frozen=True)

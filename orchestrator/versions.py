@@ -17,3 +17,7 @@ def version(package: str) -> str:
 def versions() -> dict[str, str]:
     packages = (DISTRIBUTION, *NUMERICAL, "ray", "mlflow")
     return {"python": platform.python_version(), **{package: version(package) for package in packages}}
+
+
+def version_tags(versions: dict[str, str]) -> dict[str, str]:
+    return {f"version.{package}": version for package, version in versions.items()}

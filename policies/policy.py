@@ -1,7 +1,7 @@
 """The base of all policies. A new one needs only `choose`."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,12 @@ class Effort(NamedTuple):
 
 class Policy(ABC):
     """Decides what to sample next, for a batch of replications at once, always maximising."""
+
+    plans_ahead: ClassVar[bool] = False  # whether its choices depend on the budget
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
 
     @abstractmethod
     def choose(self, belief: Any, rng: Draws) -> Choices:

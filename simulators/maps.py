@@ -30,6 +30,9 @@ class Map:
     def __post_init__(self) -> None:
         require(self.calls.sum() > 0, "the map has no calls")
 
+    def as_grid(self) -> list[list[float]] | None:
+        return None if self.coordinates is None else self.calls.reshape(self.coordinates[-1].astype(int) + 1).tolist()
+
     @classmethod
     def grid(cls, calls: Floats, minutes_per_phase: float = 7.2) -> "Map":
         """Zones numbered by rows, each a possible site. A trip has one phase more than its Manhattan distance."""

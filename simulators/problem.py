@@ -39,6 +39,10 @@ class Simulator(ABC):
         """A system's mean and its standard error from a long run on streams that no policy sees."""
         raise NotImplementedError
 
+    def explain(self, system: int, visit: int, fault: str) -> str:
+        """A message about an observation that never came back."""
+        return f"observation {visit + 1} of system {system + 1} failed: {fault}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Problem(ABC):

@@ -40,9 +40,15 @@ class Streams:
 
     def generator(self, stream: Stream, row: int = 0, system: int = 0) -> np.random.Generator:
         """A NumPy generator for one replication, for set-up that is not worth a kernel."""
-        address = self.address(stream)
-        counter = np.array([0, system, self.replications[row], stream], np.uint64)
-        return np.random.Generator(np.random.Philox(key=address[:2], counter=counter))
+        return np.random.Generator(self._philox(stream, row, system, 0))
+
+    def seed_of(self, stream: Stream, row: int, system: int, visit: int) -> int:
+        """63 bits that stand for one observation's address, for a simulator with a generator of its own."""
+        return int(self._philox(stream, row, system, visit).random_raw()) >> 1
+
+    def _philox(self, stream: Stream, row: int, system: int, visit: int) -> np.random.Philox:
+        counter = np.array([visit, system, self.replications[row], stream], np.uint64)
+        return np.random.Philox(key=self.address(stream)[:2], counter=counter)
 
 
 class Draws:

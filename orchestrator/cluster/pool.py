@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import pickle
 import queue
 import time
 from collections import deque
@@ -10,11 +11,14 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
+import cloudpickle
+
 from orchestrator.cluster.session import address_of, session
 from orchestrator.cluster.worker import Failure, Worker
 from orchestrator.config.schema import ClusterConfig
 from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
+from orchestrator.user.code import Code
 from orchestrator.versions import version
 
 SURVEY_INTERVAL = 1.0  # seconds between looks at the cluster's nodes
@@ -36,18 +40,18 @@ class _Job:
 
 
 @contextlib.contextmanager
-def open_pool(config: ClusterConfig) -> Iterator["Pool"]:
+def open_pool(config: ClusterConfig, code: Code) -> Iterator["Pool"]:
     with session(config):
-        yield Pool(config)
+        yield Pool(config, code)
 
 
 class Pool:
     """Actors get work only once they have answered, so one that cannot be placed holds nothing up."""
 
-    def __init__(self, config: ClusterConfig) -> None:
+    def __init__(self, config: ClusterConfig, code: Code) -> None:
         import ray  # only after the session has set the environment
 
-        self._ray, self._config = ray, config
+        self._ray, self._config, self._code = ray, config, ray.put(code)
         self._needs = {"CPU": config.cpus, "GPU": config.gpus, "memory": config.memory_gb * 1e9}
         self._needs = {resource: amount for resource, amount in self._needs.items() if amount}
         self._actor_class: Any = ray.remote(Worker)
@@ -70,9 +74,13 @@ class Pool:
         """Drop the waiting jobs whose keys start with `group`."""
         self._backlog = deque(job for job in self._backlog if job.key[0] != group)
 
-    def outcomes(self, until: Callable[[], bool] = lambda: False) -> Iterator[tuple[Any, Any]]:
+    @property
+    def busy(self) -> bool:
+        return bool(self._backlog) or len(self._calls) > self._starting
+
+    def outcomes(self) -> Iterator[tuple[Any, Any]]:
         """Each job's key with its result or `Failure`, as they finish. More may be submitted meanwhile."""
-        while (self._backlog or len(self._calls) > self._starting) and not until():
+        while self.busy:
             if time.monotonic() - self._surveyed > SURVEY_INTERVAL:
                 self._survey()
                 yield from self._overdue()
@@ -85,18 +93,38 @@ class Pool:
                 self._dispatch()  # first, so that the actor works while its result is stored
                 yield outcome
 
+    def resident(self, make: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+        """An object on an actor of its own, which takes no CPU from the pool. Returns `call(method, *arguments)`.
+
+        That raises ConnectionError if the actor is lost.
+        """
+        actor = self._actor_class.options(num_cpus=0).remote()
+
+        def answer(reference: Any) -> Any:
+            try:
+                result = reference.future().result()  # unlike ray.get, a signal interrupts it
+            except self._ray.exceptions.RayError as error:
+                raise ConnectionError(_first_line(error)) from None
+            if isinstance(result, Failure):
+                raise RunError(result.message)
+            return result
+
+        _check_introduction(*answer(actor.introduce.remote(self._code)))
+        answer(actor.hold.remote(_pickled(make, arguments)))
+        return lambda method, *arguments: answer(actor.ask.remote(method, arguments))
+
     def _dispatch(self) -> None:
         while self._idle and self._backlog:
             actor, job = self._idle.pop(), self._backlog.popleft()
             job.deadline = time.monotonic() + job.timeout
-            self._watch(actor.run.remote(self._ray.cloudpickle.dumps((job.function, job.arguments))), actor, job)
+            self._watch(actor.run.remote(_pickled(job.function, job.arguments)), actor, job)
         size = self._config.workers or max(self._capacity, 1)  # an actor that waits is what an autoscaler looks for
         while len(self._calls) + len(self._idle) < size and self._starting < len(self._backlog):
             config = self._config
             memory = {"memory": int(self._needs["memory"])} if config.memory_gb else {}
             actor = self._actor_class.options(num_cpus=config.cpus, num_gpus=config.gpus, **memory).remote()
             self._starting += 1
-            self._watch(actor.introduce.remote(), actor, None)
+            self._watch(actor.introduce.remote(self._code), actor, None)
 
     def _watch(self, reference: Any, actor: Any, job: _Job | None) -> None:
         answer = reference.future()  # unlike ray.wait, its cost does not grow with the number of actors
@@ -115,13 +143,7 @@ class Pool:
         if job is not None:
             return job.key, result
         self._failed_starts = 0
-        host, versions = result
-        for package, theirs in versions.items():
-            if theirs != version(package):
-                raise UserError(
-                    f"a worker on {host} has {package} {theirs}, and the driver has {version(package)}. "
-                    "Install one version on both, or results would depend on where they were computed."
-                )
+        _check_introduction(*result)
         return None
 
     def _lose(self, job: _Job | None, error: Exception) -> tuple[Key, Failure] | None:
@@ -132,7 +154,9 @@ class Pool:
             return None
         job.losses += 1
         if job.losses >= MOST_LOSSES:
-            return job.key, Failure(f"its worker died {job.losses} times. The last time: {_first_line(error)}")
+            return job.key, Failure(
+                f"its worker died {job.losses} times. The last time: {_first_line(error)}", killed=True
+            )
         say(f"A worker was lost, and its job will run again. {_first_line(error)}")
         self._backlog.appendleft(job)
         return None
@@ -142,7 +166,10 @@ class Pool:
             if job is not None and time.monotonic() > job.deadline and not answer.done():
                 self._ray.kill(actor)  # a running call cannot be cancelled
                 del self._calls[answer]
-                yield job.key, Failure(f"it gave no answer in {job.timeout:g} s, and its worker was killed")
+                yield (
+                    job.key,
+                    Failure(f"it gave no answer in {job.timeout:g} s, and its worker was killed", killed=True),
+                )
 
     def _survey(self) -> None:
         self._surveyed = now = time.monotonic()
@@ -181,6 +208,25 @@ class Pool:
             f"Each needs {amounts(self._needs)}. The most on any node is {amounts(largest)}, "
             f"and {amounts(self._ray.available_resources())} is free in all."
         )
+
+
+def _pickled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
+    """By us and not by Ray, so that arrays arrive writable and a failure to unpickle is reported like any other."""
+    try:
+        return cloudpickle.dumps((function, arguments))
+    except (TypeError, pickle.PicklingError) as error:
+        raise UserError(f"the simulator, the policy or an alternative cannot be sent to a worker: {error}") from None
+
+
+def _check_introduction(host: str, versions: dict[str, str], failure: Failure | None) -> None:
+    for package, theirs in versions.items():
+        if theirs != version(package):
+            raise UserError(
+                f"a worker on {host} has {package} {theirs}, and the driver has {version(package)}. "
+                "Install one version on both, or results would depend on where they were computed."
+            )
+    if failure is not None:
+        raise UserError(f"your code does not load on {host}. Are its packages installed there?\n{failure.message}")
 
 
 def _first_line(error: Exception) -> str:

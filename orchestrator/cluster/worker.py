@@ -4,6 +4,7 @@ import contextlib
 import pickle
 import socket
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from numba.core.registry import cpu_target
 
 from orchestrator.bootstrap import cache_folder
 from orchestrator.errors import RunError, UserError
+from orchestrator.user.code import Code
 from orchestrator.versions import NUMERICAL, version
 
 
@@ -21,6 +23,7 @@ class Failure:
     """What a job gives in place of its result."""
 
     message: str
+    killed: bool = False  # so the job could not report for itself
 
 
 class _OneCompilerAtATime(event.Listener):
@@ -41,15 +44,32 @@ class Worker:
     def __init__(self) -> None:
         cpu_target.target_context.refresh()  # slow and needs no lock, so all workers do it at once
         event.register("numba:compiler_lock", _OneCompilerAtATime())
+        self._resident: Any = None
 
-    def introduce(self) -> tuple[str, dict[str, str]]:
-        return socket.gethostname(), {package: version(package) for package in NUMERICAL}
+    def introduce(self, code: Code) -> tuple[str, dict[str, str], Failure | None]:
+        """Set up the user's code. Returns the host, its versions, and what went wrong, if anything."""
+        return socket.gethostname(), {package: version(package) for package in NUMERICAL}, _guarded(code.install)
 
     def run(self, job: bytes) -> Any:
-        try:
-            function, arguments = pickle.loads(job)
-            return function(*arguments)
-        except (RunError, UserError) as error:
-            return Failure(str(error))
-        except (Exception, SystemExit):
-            return Failure(traceback.format_exc().rstrip())
+        return _guarded(lambda: _call(*pickle.loads(job)))
+
+    def hold(self, job: bytes) -> Any:
+        """Keep the job's result here, for `ask`. Only a study's decision actor does."""
+        self._resident = self.run(job)
+        return self._resident if isinstance(self._resident, Failure) else None
+
+    def ask(self, method: str, arguments: tuple[Any, ...]) -> Any:
+        return _guarded(lambda: _call(getattr(self._resident, method), arguments))
+
+
+def _call(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    return function(*arguments)
+
+
+def _guarded(work: Callable[[], Any]) -> Any:
+    try:
+        return work()
+    except (RunError, UserError) as error:
+        return Failure(str(error))
+    except (Exception, SystemExit):
+        return Failure(traceback.format_exc().rstrip())

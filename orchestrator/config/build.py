@@ -2,21 +2,25 @@
 
 import dataclasses
 import hashlib
-import importlib
 import inspect
 import itertools
 import math
 import typing
+import uuid
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from orchestrator import limits
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.values import axis, checked
 from orchestrator.errors import UserError, unknown
+from orchestrator.user.code import Code, load
+
+USER_PROBLEM_KEYS = {"simulate", "program"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,10 @@ class Built:
     parameters: dict[str, Any]  # all of them, as a person would write them
     axes: dict[str, Any]  # those that tell it from the others of its entry
     identity: dict[str, Any]  # what determines its behaviour: equal however it was written or labelled
+    code: Code = field(default_factory=Code)  # the user's, that it needs
+
+    def needing(self, code: Code) -> "Built":
+        return replace(self, code=code, identity=self.identity | ({"+code": code.digest} if code.digest else {}))
 
     def label(self, name: str) -> str:
         return (
@@ -40,26 +48,31 @@ def variants(group: str, key: str, name: str, entry: dict[str, Any], catalogue: 
     """Build `entry`, which stands at `key` in the config and by default uses the file `group/name`."""
     entry = expanded(group, key, name, entry, catalogue)
     target = str(entry.pop("_target_"))
-    return grid(key, _load_class(key, target), entry)
+    try:
+        make, code = load(target)
+    except UserError as error:
+        raise UserError(f"{key}._target_: {error}") from None
+    return [built.needing(code | getattr(built.value, "code", Code())) for built in grid(key, make, entry)]
 
 
 def expanded(group: str, key: str, name: str, entry: dict[str, Any], catalogue: Catalogue) -> dict[str, Any]:
     own = {parameter: value for parameter, value in entry.items() if parameter != "use"}
-    if "_target_" in own:
-        return own
+    if "_target_" in own or (group == "problem" and "use" not in entry and own.keys() & USER_PROBLEM_KEYS):
+        return _with_target(own)
+    if not entry.get("use", name):
+        raise UserError(f"{key} must say what it is, with {'simulate, program or ' * (group == 'problem')}use")
     name = str(entry.get("use", name))
-    merged = {**catalogue.entry(group, name), **own}
+    merged = _with_target({**catalogue.entry(group, name), **own})
     if "_target_" not in merged:
         raise UserError(f"{catalogue.path(group, name)} needs `_target_: file.py:ClassName`, or `use: another_{group}`")
     return merged
 
 
-def _load_class(key: str, target: str) -> type:
-    module, _, name = target.rpartition(".")
-    try:
-        return getattr(importlib.import_module(module), name)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise UserError(f"{key}._target_: cannot load {target}: {error}") from None
+def _with_target(entry: dict[str, Any]) -> dict[str, Any]:
+    """A problem that names a function or a program needs no class."""
+    if "_target_" in entry or not entry.keys() & USER_PROBLEM_KEYS:
+        return entry
+    return {"_target_": f"orchestrator.user.problem.UserProblem{'WithInputs' * ('inputs' in entry)}", **entry}
 
 
 def grid(key: str, make: Callable[..., Any], entry: dict[str, Any], with_axes: bool = True) -> list[Built]:
@@ -98,7 +111,11 @@ def _combinations(
         except ValueError as error:
             raise UserError(f"{key}: {error}" if key else str(error)) from None
         # Defaults are left out, so that a parameter added later does not change the identity of stored results.
-        identity = {name: describe(argument) for name, argument in arguments.items()}
+        identity = {
+            name: describe(argument)
+            for name, argument in arguments.items()
+            if name not in getattr(make, "INCIDENTAL", ())
+        }
         identity = {
             name: own for name, own in identity.items() if name not in defaults or own != describe(defaults[name])
         }
@@ -120,22 +137,25 @@ def _signature(make: Callable[..., Any]) -> tuple[dict[str, Any], dict[str, Any]
         if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
     ]
     defaults = {each.name: each.default for each in parameters if each.default is not each.empty}
-    for field in dataclasses.fields(make) if dataclasses.is_dataclass(make) else ():
-        if field.default_factory is not dataclasses.MISSING:
-            defaults[field.name] = field.default_factory()
+    for each in dataclasses.fields(make) if dataclasses.is_dataclass(make) else ():
+        if each.default_factory is not dataclasses.MISSING:
+            defaults[each.name] = each.default_factory()
     return {each.name: hints.get(each.name, Any) for each in parameters}, defaults
 
 
 def describe(value: Any) -> Any:
     """A value as JSON that depends on its contents alone. A data file is known by the numbers read from it."""
-    if dataclasses.is_dataclass(value):
-        return {
-            field.name: describe(getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare
-        }
-    if isinstance(value, np.ndarray):
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {each.name: describe(getattr(value, each.name)) for each in dataclasses.fields(value)}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
         return [value.shape, hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()]
     if isinstance(value, dict):
         return {str(name): describe(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [describe(item) for item in value]
-    return value if isinstance(value, int | float | str | None) else repr(value)
+    if isinstance(value, int | float | str | None):
+        return value
+    try:
+        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()  # of a function, this covers its closure too
+    except Exception:
+        return uuid.uuid4().hex  # nothing can be known of it, so nothing stored may be reused

@@ -74,7 +74,10 @@ def apply(override: Override, values: dict[str, Any]) -> None:
     node = values
     for depth, part in enumerate(path):
         if not isinstance(node.get(part), dict):
-            node[part] = as_entry(".".join(path[: depth + 1]), node.get(part))
+            # A name in the place of an entry stands for `use`, and deeper down for `file`.
+            is_file = isinstance(node.get(part), str) and depth > 0 and part not in ("selection", "stopping")
+            given = {} if node.get(part) == "???" else {"file": node[part]} if is_file else node.get(part)
+            node[part] = as_entry(".".join(path[: depth + 1]), given)
         node = node[part]
 
     if override.deletes:

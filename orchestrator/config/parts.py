@@ -3,7 +3,8 @@
 import itertools
 import json
 import math
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
 from typing import Any
 
 from orchestrator import limits
@@ -13,8 +14,18 @@ from orchestrator.config.overrides import as_entry
 from orchestrator.config.schema import at_least
 from orchestrator.errors import UserError
 from orchestrator.sampling.method import Method
+from orchestrator.user.code import code_of
+from orchestrator.user.policy import as_policy
 from policies.setting import Setting
 from simulators.problem import Problem
+
+
+@dataclass(frozen=True)
+class _MethodOptions:
+    in_flight: int = 1
+
+    def __post_init__(self) -> None:
+        at_least(self, 1, "in_flight")
 
 
 @dataclass(frozen=True)
@@ -37,7 +48,7 @@ def problem_variants(
             raise UserError(f"{key}._target_ must name a subclass of simulators.Problem")
         check_size(key, built.value)
         for budget in budgets:
-            variant = Built(built.value, built.parameters, {**built.axes, **budget.axes}, built.identity)
+            variant = replace(built, axes=built.axes | budget.axes)
             found.append((variant, budget.value.budget))
     return found
 
@@ -51,31 +62,49 @@ def check_size(key: str, problem: Problem) -> None:
 
 
 def stream_name(problem: Built) -> str:
-    """What keys a problem's random streams: its parameters, not its label or its place in a grid."""
-    return json.dumps(problem.identity, sort_keys=True)
+    """What keys a problem's random streams: its parameters, not its label, its place in a grid or its code."""
+    return json.dumps({key: value for key, value in problem.identity.items() if key != "+code"}, sort_keys=True)
 
 
 def method_variants(key: str, name: str, entry: dict[str, Any], catalogue: Catalogue) -> list[Built]:
     """Each combination of a policy's variants with those of its rules."""
     entry = expanded("policy", key, name, entry, catalogue)
-    parts = {}
+    rules = {}
     for group in ("selection", "stopping"):
         if (given := entry.pop(group, None)) is not None:
-            parts[group] = _rule_variants(group, f"{key}.{group}", given, catalogue)
-    parts = {"policy": variants("policy", key, name, entry, catalogue), **parts}
-    limits.enforce(f"{key}: combinations", math.prod(map(len, parts.values())), limits.CELLS)
+            rules[group] = _rule_variants(group, f"{key}.{group}", given, catalogue)
+    options = grid(key, _MethodOptions, {"in_flight": entry.pop("in_flight", 1)})
+    parts = [variants("policy", key, name, entry, catalogue), options, *rules.values()]
+    limits.enforce(f"{key}: combinations", math.prod(map(len, parts)), limits.CELLS)
 
     methods = []
-    for policy, *rules in itertools.product(*parts.values()):
-        named = dict(zip(list(parts)[1:], rules, strict=True))
-        parameters, axes = dict(policy.parameters), dict(policy.axes)
+    for policy, option, *chosen in itertools.product(*parts):
+        named, in_flight = dict(zip(rules, chosen, strict=True)), option.value.in_flight
+        delay = {"in_flight": in_flight} if in_flight > 1 else {}
+        parameters, axes, identity, code = (
+            policy.parameters | delay,
+            policy.axes | option.axes,
+            policy.identity | delay,
+            policy.code,
+        )
         for group, rule in named.items():
-            parameters[group] = rule.parameters
+            parameters[group], identity[f"+{group}"], code = rule.parameters, rule.identity, code | rule.code
             axes |= {group if axis == "use" else f"{group}.{axis}": value for axis, value in rule.axes.items()}
-        method = Method(policy.value, **{group: rule.value for group, rule in named.items()})
-        identity = policy.identity | {f"+{group}": rule.identity for group, rule in named.items()}
-        methods.append(Built(method, parameters, axes, identity))
+        method = Method(
+            as_policy(policy.value), in_flight=in_flight, **{group: rule.value for group, rule in named.items()}
+        )
+        methods.append(Built(method, parameters, axes, identity, code))
     return methods
+
+
+def single_method(key: str, given: Any, catalogue: Catalogue) -> Built:
+    """From a name, an entry, or in Python the policy itself."""
+    if not isinstance(given, str | dict):
+        return Built(Method(as_policy(given)), {}, {}, {}, code_of(sys.modules.get(type(given).__module__)))
+    first, *others = method_variants(key, "", as_entry(key, given), catalogue)
+    if others:
+        raise UserError(f"{key}.{next(iter(first.axes))} is a list, but a study runs once: give one value")
+    return first
 
 
 def _rule_variants(group: str, key: str, given: Any, catalogue: Catalogue) -> list[Built]:
@@ -87,11 +116,11 @@ def _rule_variants(group: str, key: str, given: Any, catalogue: Catalogue) -> li
         name = {"use": entry.get("use") or entry["_target_"]}
         for built in variants(group, key, "", entry, catalogue):
             axes = (name if isinstance(given, list) else {}) | built.axes
-            found.append(Built(built.value, name | built.parameters, axes, built.identity))
+            found.append(replace(built, parameters=name | built.parameters, axes=axes))
     return found
 
 
-def check_budget(policy: str, problem: str, method: Method, setting: Setting) -> int:
+def check_budget(policy: str, problem: str, method: Method, setting: Setting, aside: str = "") -> int:
     """Returns the size of the first stage."""
     limits.enforce("budget", setting.budget, limits.BUDGET)
     memory = 8 * method.policy.effort(setting).numbers
@@ -99,7 +128,7 @@ def check_budget(policy: str, problem: str, method: Method, setting: Setting) ->
     first_stage = len(method.policy.first_stage(setting))
     if setting.budget < first_stage:
         raise UserError(
-            f"budget {setting.budget} is below the first stage of {policy} on {problem}, which takes {first_stage} "
-            f"observations. Raise budget to at least {first_stage}, or shrink the first stage."
+            f"budget {setting.budget}{aside} is below the first stage of {policy} on {problem}, "
+            f"which takes {first_stage} observations. Raise budget, or shrink the first stage."
         )
     return first_stage

@@ -1,4 +1,4 @@
-"""The keys of a sweep, and those that sweeps and studies share."""
+"""The keys of sweeps and studies."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -49,6 +49,7 @@ class RunConfig:
     seed: int = 0
     output: str | None = None
     data: dict[str, Any] = field(default_factory=dict)  # free values, for ${data.name} elsewhere in the file
+    replay: str | None = None  # one failed call of the user's simulator, as its message names it
     cluster: ClusterConfig = ClusterConfig()
     tracking: TrackingConfig = TrackingConfig()
 
@@ -72,6 +73,44 @@ class SweepConfig(RunConfig):
         for name in ("problems", "policies", "metrics"):
             if getattr(self, name) in ({}, []):
                 raise UserError(f"{name} is empty: name at least one")
+
+
+@dataclass(frozen=True)
+class Review:
+    """Another look at a risk set. These do not steer the sampling, so they can change without simulating again."""
+
+    alpha: float | None = None
+    delta: float | None = None
+    draws: int | None = None
+
+    def __post_init__(self) -> None:
+        at_least(self, 0, "delta")
+        at_least(self, 1, "draws")
+        limits.enforce("draws", self.draws or 0, 10 * limits.SCENARIOS)
+        if self.alpha is not None and not 0 < self.alpha < 1:
+            raise UserError("alpha must lie strictly between 0 and 1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyConfig(RunConfig):
+    problem: Any
+    policy: Any = None
+    budget: int | None = None
+    time_limit: float | None = None  # seconds
+    confidence: float | None = None
+    in_flight: int | None = None
+    risk_policy: Any = None
+    risk_share: float = 0.6  # of the budget, where there are input data
+    review: Review = Review()
+
+    def __post_init__(self) -> None:
+        at_least(self, 1, "budget", "in_flight")
+        at_least(self, 0.001, "time_limit")
+        limits.enforce("in_flight", self.in_flight or 0, limits.IN_FLIGHT)
+        if self.confidence is not None and not 0 < self.confidence < 1:
+            raise UserError(f"confidence must lie strictly between 0 and 1, such as 0.95, not {self.confidence:g}")
+        if not 0 <= self.risk_share < 1:
+            raise UserError("risk_share must be at least 0 and below 1")
 
 
 def read_config(kind: type, values: dict[str, Any]) -> Any:

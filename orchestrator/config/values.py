@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic.errors import PydanticUserError
@@ -11,11 +11,12 @@ from orchestrator.data.table import DataFile
 from orchestrator.data.values import read_values
 from orchestrator.data.zones import read_zones
 from orchestrator.errors import UserError
+from orchestrator.user.alternatives import Alternatives
 from simulators.inputs import Observed
 from simulators.maps import Map
 
 # Parameters of these types are given as files.
-READERS: dict[type, Callable[[DataFile], Any]] = {Map: read_zones, Observed: read_values}
+READERS: dict[type, Callable[[DataFile], Any]] = {Map: read_zones, Observed: read_values, Alternatives: Alternatives.of}
 
 _RULES = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, arbitrary_types_allowed=True)
 
@@ -28,21 +29,28 @@ def _adapter(hint: Any) -> TypeAdapter[Any]:
         return TypeAdapter(tuple[Any])
 
 
+def _read(key: str, kind: type, value: Any) -> Any:
+    """A file is named alone, or with options as `{file: ..., column: ...}`."""
+    while isinstance(value, dict) and isinstance(value.get("file"), dict):  # options given at two levels
+        value = {**value, "file": None, **value["file"]}
+    is_file = isinstance(value, str) or (isinstance(value, dict) and isinstance(value.get("file"), str | int))
+    if not is_file and kind is not Alternatives:
+        raise UserError(f"{key} must name a file, not {repr(value)[:60]}")
+    source = checked(key, DataFile, {"file": value} if isinstance(value, str) else value) if is_file else value
+    try:
+        return READERS[kind](source)
+    except ValueError as error:
+        raise UserError(f"{key}: {error}") from None
+
+
 def checked(key: str, hint: Any, value: Any) -> Any:
     """`value` as the type `hint`, or a message that names `key`."""
-    for kind, read in READERS.items():
-        if (
-            kind in (hint, *get_args(hint))
-            and isinstance(value, str | dict)
-            and (isinstance(value, str) or "file" in value)
-        ):
-            source = checked(key, DataFile, {"file": value} if isinstance(value, str) else value)
-            try:
-                return read(source)
-            except ValueError as error:
-                raise UserError(f"{key}: {error}") from None
-        if kind in (hint, *get_args(hint)) and not isinstance(value, kind) and (value is not None or kind is hint):
-            raise UserError(f"{key} must name a file, not {value!r}")
+    for kind in READERS.keys() & {hint, *get_args(hint)}:
+        if get_origin(hint) is dict:
+            return {
+                name: checked(f"{key}.{name}", kind, item) for name, item in checked(key, dict[str, Any], value).items()
+            }
+        return value if isinstance(value, kind) or (value is None and hint is not kind) else _read(key, kind, value)
     try:
         (result,) = _adapter(hint).validate_python((value,))
     except ValidationError as error:
@@ -75,6 +83,10 @@ def axis(key: str, hint: Any, value: Any) -> list[tuple[Any, Any]] | None:
             checked(key, hint, value)
             return None
         except UserError:
-            if not value or ("list[" in str(hint) and not all(isinstance(item, list) for item in value)):
+            if (
+                not value
+                or hint is Alternatives
+                or ("list[" in str(hint) and not all(isinstance(item, list) for item in value))
+            ):
                 raise
     return [(item, checked(key, hint, item)) for item in value]

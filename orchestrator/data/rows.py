@@ -13,6 +13,7 @@ from orchestrator.data.text import decode, read_bytes
 from orchestrator.errors import UserError
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{3,}")
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d. \u00a0\u202f]*(,\d+)*(\.\d+)?([eE][-+]?\d+)?")
 
 
@@ -29,12 +30,16 @@ def read_rows(path: Path, encoding: str | None, sheet: str | None, decimal: str 
     workbook = content.startswith(b"PK\x03\x04")
     rows = _sheet_rows(content, path, sheet) if workbook else _text_rows(decode(content, path, encoding), path, decimal)
     rows = [Row(line, [cell.translate(_INVISIBLE).strip() for cell in cells]) for line, cells in rows]
-    rows = [row for row in rows if any(row.cells) and not (row.cells[0].startswith("#") and not any(row.cells[1:]))]
+    rows = [row for row in rows if any(row.cells) and not _is_comment(row)]
     if not rows:
         raise UserError(f"{path} is empty")
     used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
     limits.enforce(f"{path}: cells", len(rows) * len(used), limits.TABLE_CELLS)
     return [Row(line, [cells[at] if at < len(cells) else "" for at in used]) for line, cells in rows], workbook
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("#") and not any(row.cells[1:]) and not SPREADSHEET_ERROR.fullmatch(row.cells[0])
 
 
 def _sheet_rows(content: bytes, path: Path, name: str | None) -> list[Row]:
@@ -63,7 +68,8 @@ def _sheet_rows(content: bytes, path: Path, name: str | None) -> list[Row]:
 
 
 def _text_rows(text: str, path: Path, decimal: str | None) -> list[Row]:
-    lines = text.split("\n")
+    # Between blank rows, a pair of quotes is how a missing value in a lone column is written.
+    lines = ["NA" if line == '""' else line for line in text.split("\n")]
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)
     if declared:
         lines[0] = ""
@@ -81,12 +87,13 @@ def _separator(lines: list[str], path: Path, decimal: str | None) -> str:
     """The first of tab, semicolon, bar and comma that most lines have."""
     filled = [line.strip(" ") for line in lines if line.strip() and not line.startswith("#")]
     unquoted = [re.sub(r'"[^"]*"', "q", line) for line in filled[:2000]]
+    body = unquoted[min(len(unquoted) // 2, 20) :]  # clear of the titles
     for separator in "\t;|":
-        if sum(separator in line for line in unquoted) * 2 > len(unquoted):
+        if sum(separator in line for line in body) * 2 > len(body):
             return separator
     numeric = [line for line in unquoted if _COMMA_NUMBER.fullmatch(line)]
     commas = Counter(line.count(",") for line in numeric)
-    if len(numeric) * 2 > len(unquoted) and commas[1] and max(commas) == 1:
+    if len(numeric) * 2 > len(body) and commas[1] and max(commas) == 1:
         # Lines such as 12,5 are one number or two. The header, or a line without a comma, tells which.
         before = unquoted[: unquoted.index(numeric[0])]
         if decimal == "," or commas[0] or (before and "," not in before[-1]):
@@ -96,7 +103,7 @@ def _separator(lines: list[str], path: Path, decimal: str | None) -> str:
                 f"{path}, line {lines.index(next(filter(str.strip, lines))) + 1}: '{numeric[0]}' may be one number or "
                 "two. Add a header, or say which with {file: ..., decimal: ','} or decimal: '.'"
             )
-    if sum("," in line for line in unquoted) * 2 > len(unquoted):
+    if sum("," in line for line in body) * 2 > len(body):
         return ","
     spaced = sum(bool(re.fullmatch(r"\S+( +[-+\d.]+){2,}", line)) for line in unquoted) * 2 > len(unquoted)
     return " " if spaced else ","

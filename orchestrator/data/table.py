@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from orchestrator.data.rows import Row, read_rows
+from orchestrator.data.rows import SPREADSHEET_ERROR, Row, read_rows
 from orchestrator.errors import UserError, unknown
 
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
 _SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
+_LOOKALIKES = {0x2212: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}  # minus, and wide digits
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 # A number as it is written with each decimal mark, with or without the other mark between thousands.
 _WRITTEN = {
@@ -32,11 +33,17 @@ class DataFile:
 
 
 def _plain(cell: str) -> str:
-    return _SPACES.sub("", cell).replace("\u2212", "-")
+    return _SPACES.sub("", cell).translate(_LOOKALIKES)
 
 
 def is_number(cell: str) -> bool:
     return any(form.fullmatch(_plain(cell)) for form in _WRITTEN.values())
+
+
+def _is_spoilt_number(cell: str) -> bool:
+    """Text that stands where a value was meant, and must not be taken for a column's name."""
+    special = cell.casefold().lstrip("+-") in {*_MISSING, "inf", "infinity", "∞"} or SPREADSHEET_ERROR.fullmatch(cell)
+    return bool(special or re.fullmatch(r"([a-z]{1,7}\.? |[~<>≈] ?)?[-+]?\d[\d.,:]* ?\w{0,3}", cell))
 
 
 def _key(name: str) -> str:
@@ -65,7 +72,7 @@ class Table:
         if usual == 1 and not always_header:
             start = next((at for at, row in enumerate(rows) if any(map(is_number, row.cells))), len(rows))
             for line, cells in rows[:start]:
-                if cells[0] and (cells[0].casefold() in _MISSING or re.fullmatch(r"[-+]?[\d.,:]+ ?\w{0,3}", cells[0])):
+                if cells[0] and _is_spoilt_number(cells[0]):
                     raise UserError(f"{self.path}, line {line}: '{cells[0]}' is not a number")
             return (rows[start - 1].cells if start else []), rows[start:]
         start = next(
@@ -79,8 +86,8 @@ class Table:
             always_header
             or not any(map(is_number, first))
             or any(
-                cell.casefold() not in _MISSING
-                and not re.match(r"[-+]?\d", cell)
+                not is_number(cell)
+                and not _is_spoilt_number(cell)
                 and below
                 and sum(is_number(row.cells[at]) for row in below) * 2 > len(below)
                 for at, cell in enumerate(first)

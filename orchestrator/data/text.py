@@ -1,6 +1,7 @@
 """Bytes to text, for data files and YAML alike."""
 
 import codecs
+import re
 from pathlib import Path
 
 from orchestrator import limits
@@ -13,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNDECODED = re.compile("\ufffd")
+# Western words have an accent here and there. A run of them is another alphabet, and Ã before one is damaged UTF-8.
+_NOT_WESTERN = re.compile("\ufffd|[^\x00-\x7f]{3}|[ÂÃ][^\x00-\x7f]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -27,18 +31,24 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
-    """Text with Unix line ends. What is neither marked nor valid UTF-8 is read as Windows-1252."""
+    """Text with Unix line ends. What is neither marked nor valid UTF-8 is read as Windows-1252, if it fits."""
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and content[:200].count(0) > len(content[:200]) // 4:
         encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(attempt)
-        except UnicodeDecodeError:
-            continue
-        except LookupError:
-            raise UserError(f"{path}: unknown encoding '{attempt}'") from None
-        text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-        if "\x00" not in text:
-            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    raise UserError(f"{path} is not text in an encoding that can be told. Save it as UTF-8.")
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise UserError(f"{path}: unknown encoding '{encoding}'") from None
+    except UnicodeDecodeError:
+        text = content.decode(encoding or "cp1252", errors="replace")
+        meant = re.sub(r"(?m)(^|[ \t])#.*", "", text)  # a garbled comment does no harm
+        if doubt := (_UNDECODED if encoding else _NOT_WESTERN).search(meant):
+            line = meant.count("\n", 0, doubt.start()) + 1
+            raise UserError(
+                f"{path}, line {line}: this is not text in an encoding that can be told. Save it as UTF-8 or, "
+                "for a data file, name the encoding: {file: ..., encoding: cp1251}"
+            ) from None
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise UserError(f"{path} is not text: it holds a zero byte")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

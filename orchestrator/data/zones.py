@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator import limits
-from orchestrator.data.table import DataFile, Table
+from orchestrator.data.table import DataFile, Table, is_number
 from orchestrator.errors import UserError
 from simulators.maps import Map
 
@@ -22,6 +22,9 @@ def read_zones(source: DataFile) -> Map:
     # A nameless first column is the row index that pandas and R write.
     index = 0 if table.header and not table.header[0] else None
     columns = [at for at in range(table.width) if at not in (zone_column, calls_column, index)]
+    columns = [at for at in columns if not _holds_remarks(table, at)]
+    if not columns:
+        raise UserError(f"{table.path} has no column of travel minutes")
 
     table.refuse_totals()
     lines: dict[str, int] = {}
@@ -36,11 +39,20 @@ def read_zones(source: DataFile) -> Map:
     return Map(sites, numbers[:, 0].copy(), numbers[:, 1:].T.copy())
 
 
+def _holds_remarks(table: Table, column: int) -> bool:
+    cells = [row.cells[column] for row in table.rows]
+    return any(cells) and not any(character.isdigit() for cell in cells for character in cell)
+
+
 def _layout(table: Table) -> str:
-    if table.header or not all(cell.isdigit() for row in table.rows for cell in row.cells if cell):
-        return "table"
+    """A grid has no header, no names in its first column and no fractions."""
     first = [row.cells[0] for row in table.rows]
-    if table.width > 2 and "" not in first and len(first) > 1 and np.all(np.diff([int(cell) for cell in first]) > 0):
+    if table.header or sum(map(is_number, first)) * 2 <= len(first):
+        return "table"
+    numbers = np.array(table.numbers(list(range(table.width))))
+    if np.any(numbers % 1):
+        return "table"
+    if table.width > 2 and len(first) > 1 and np.all(np.diff(numbers[:, 0]) > 0):
         raise UserError(
             f"{table.path} may be a grid of call counts, or a table whose first column numbers the zones. "
             "Add a header, or say which with {file: ..., layout: grid} or layout: table"

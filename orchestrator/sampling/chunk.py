@@ -1,5 +1,6 @@
 """A chunk: a range of one cell's replications, advancing in lock step. It is a pure function of its description."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -67,6 +68,29 @@ class _Curves:
         return self.values
 
 
+class _Pipeline:
+    """Holds back the latest observations, as if they were still running on a pool of simulators."""
+
+    def __init__(self, depth: int, tell: Callable[[Ints, Floats], None]) -> None:
+        self._depth, self._tell = depth, tell
+        self._columns: deque[tuple[Ints, Floats]] = deque()
+
+    def pending(self) -> Ints | None:
+        return np.hstack([systems for systems, _ in self._columns]) if self._columns else None
+
+    def push(self, systems: Ints, values: Floats) -> None:
+        if not self._depth:
+            self._tell(systems, values)
+            return
+        self._columns.extend((systems[:, [at]], values[:, [at]]) for at in np.flatnonzero((systems >= 0).any(axis=0)))
+        self.drain(self._depth)
+
+    def drain(self, leaving: int) -> None:
+        while len(self._columns) > leaving:
+            systems, values = self._columns.popleft()
+            self._tell(np.ascontiguousarray(systems), np.ascontiguousarray(values))
+
+
 def _signed_truth(experiment: Experiment, simulator: Simulator, rows: int) -> Floats:
     truth, problem = simulator.truth().copy(), experiment.problem
     truth[:, list(experiment.reference)] = list(experiment.reference.values())
@@ -93,15 +117,23 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
 
     started, simulating = perf_counter(), 0.0
     procedure = Procedure(method, setting, Draws(streams, Stream.POLICY))
-    while (request := procedure.ask()) is not None:
-        systems, visits = request
-        before = perf_counter()
-        values = simulator.sample(systems, visits)
-        simulating += perf_counter() - before
+
+    def tell(systems: Ints, values: Floats) -> None:
         if procedure.belief is not None:
-            curves.before(procedure.asked, procedure.belief)
-        procedure.tell(systems, sign * values)
+            delayed = method.in_flight > 1
+            curves.before(
+                procedure.belief.spent + (systems >= 0).sum(axis=1) if delayed else procedure.asked, procedure.belief
+            )
+        procedure.tell(systems, values)
         judge.note(systems)
+
+    pipeline = _Pipeline(method.in_flight - 1, tell)
+    while (request := procedure.ask(pipeline.pending())) is not None:
+        before = perf_counter()
+        values = simulator.sample(*request)
+        simulating += perf_counter() - before
+        pipeline.push(request[0], sign * values)
+    pipeline.drain(0)
     seconds = np.array([perf_counter() - started - simulating - curves.seconds, simulating])
 
     belief = procedure.belief

@@ -15,6 +15,7 @@ class Method:
     policy: Policy
     selection: SelectionRule | None = None  # the policy's own, if not given
     stopping: StoppingRule | None = None
+    in_flight: int = 1  # decision n uses the observations up to n − in_flight
 
     @property
     def may_stop(self) -> bool:

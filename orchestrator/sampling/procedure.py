@@ -21,7 +21,7 @@ class Procedure:
         self._visits = np.zeros((setting.replications, setting.systems), np.int64)
         self._design = method.policy.first_stage(setting)
         self._missing = np.bincount(self._design, minlength=setting.systems)
-        self._first_stage = Observations(
+        self.first_stage = Observations(
             np.zeros((setting.replications, 0), np.int64), np.zeros((setting.replications, 0))
         )
         self._steps = 0
@@ -37,7 +37,7 @@ class Procedure:
         if self.asked.min() >= self.setting.budget:
             return None
         self._steps += 1
-        systems = self._first_stage_step() if self.belief is None else self._policy_step(self.belief, pending)
+        systems = self._first_stage_step() if self.belief is None else self.choose(self._steps, pending)
         visits, any_left = number_visits(systems, self._visits, self.asked, self.setting.budget)
         return (systems, visits) if any_left else None
 
@@ -46,8 +46,8 @@ class Procedure:
         if self.belief is not None:
             self.belief.update(systems, values)
             return
-        seen = self._first_stage
-        self._first_stage = Observations(np.hstack([seen.systems, systems]), np.hstack([seen.values, values]))
+        seen = self.first_stage
+        self.first_stage = Observations(np.hstack([seen.systems, systems]), np.hstack([seen.values, values]))
         np.subtract.at(self._missing, systems[0], 1)
         if self._missing.max() <= 0:
             self._believe()
@@ -59,13 +59,16 @@ class Procedure:
 
     def _believe(self) -> None:
         self._rng.move_to(0)
-        self.belief = self.method.policy.believe(self.setting, self._first_stage, self._rng)
+        self.belief = self.method.policy.believe(self.setting, self.first_stage, self._rng)
 
-    def _policy_step(self, belief: NormalBelief, pending: Ints | None) -> Ints:
-        self._rng.move_to(self._steps)
+    def choose(self, step: int, pending: Ints | None) -> Ints:
+        """The policy's choices, checked. `step` addresses its random numbers."""
+        belief = self.belief
+        assert belief is not None
+        self._rng.move_to(step)
         supposed = belief if pending is None or not pending.size else belief.supposing(pending)
         choices = np.asarray(self.method.policy.choose(supposed, self._rng))
-        name, rows, systems = type(self.method.policy).__name__, self.setting.replications, self.setting.systems
+        name, rows, systems = self.method.policy.name, self.setting.replications, self.setting.systems
         if choices.dtype.kind not in "iu" or choices.ndim not in (1, 2) or len(choices) != rows or not choices.size:
             raise RunError(
                 f"{name}.choose must return whole numbers, one (or one row) for each of the {rows} replications, "

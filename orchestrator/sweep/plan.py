@@ -1,6 +1,8 @@
 """From a sweep's config to its cells, with every mistake found before anything starts."""
 
+import functools
 import math
+import operator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +18,10 @@ from orchestrator.results.store import fingerprint
 from orchestrator.sampling.chunk import Experiment
 from orchestrator.sampling.metrics import metrics_of
 from orchestrator.sampling.setting import setting_of
+from orchestrator.user.code import Code
 from policies.risk.base import RiskSetPolicy
 from policies.setting import Setting
+from simulators.problem import Simulator
 from simulators.streams import Streams
 
 CHUNK_SECONDS = 2.0  # long beside a Ray call, short beside the patience of someone who loses one
@@ -38,6 +42,11 @@ class Plan:
     config: SweepConfig
     cells: list[Cell]
     resolved: dict[str, Any]
+    code: Code
+
+    def simulators(self) -> list[Simulator]:
+        experiments = {cell.record.problem: cell.experiment for cell in self.cells}.values()
+        return [each.problem.simulator(Streams(each.seed, each.stream_name, range(1))) for each in experiments]
 
 
 def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
@@ -88,7 +97,8 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
         "problems": {label: built.parameters for label, built, _ in problems},
         "policies": {label: built.parameters for _, label, built in methods},
     }
-    return Plan(config, cells, resolved)
+    parts = [*(built for _, built, _ in problems), *(built for _, _, built in methods)]
+    return Plan(config, cells, resolved, functools.reduce(operator.or_, (built.code for built in parts)))
 
 
 def _cell(config: SweepConfig, problem_label: str, problem: Built, label: str, method: Built, setting: Setting) -> Cell:

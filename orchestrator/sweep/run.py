@@ -2,30 +2,22 @@
 
 import dataclasses
 from collections import defaultdict
-from dataclasses import dataclass
 from pathlib import Path
 
 from orchestrator.cluster.pool import open_pool
 from orchestrator.console import say
-from orchestrator.invocation import Invocation
+from orchestrator.invocation import Invocation, Outcome
 from orchestrator.results.curves import CellResult
 from orchestrator.results.folder import claimed
 from orchestrator.results.manifest import CellRecord, Manifest
 from orchestrator.results.store import Store
+from orchestrator.results.summary import summary
+from orchestrator.results.tables import write_or_remove, write_tables
 from orchestrator.sweep.compute import Work
 from orchestrator.sweep.plan import Plan
-from orchestrator.sweep.summary import summary
-from orchestrator.sweep.tables import write_or_remove, write_tables
 from orchestrator.sweep.tracked import cell_run, parent_run
 from orchestrator.tracking.tracker import Tracker
 from orchestrator.versions import versions
-
-
-@dataclass(frozen=True)
-class Outcome:
-    output: Path
-    text: str  # for the terminal
-    failures: dict[str, str]
 
 
 def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
@@ -64,7 +56,7 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
             for key in [key for key, missing in work.missing.items() if not missing]:
                 finished(key)
             if not work.is_done:
-                with open_pool(config.cluster) as pool, tracker.abandoned_on_interrupt():
+                with open_pool(config.cluster, plan.code) as pool, tracker.abandoned_on_interrupt():
                     work.run(pool, finished)
             ordered = [results[record.name] for record in records if record.name in results]
             write_tables(output, ordered)

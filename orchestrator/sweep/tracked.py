@@ -7,6 +7,7 @@ from orchestrator.results.curves import CellResult
 from orchestrator.results.manifest import CellRecord, Manifest
 from orchestrator.results.store import fingerprint
 from orchestrator.tracking.tracker import Run, description
+from orchestrator.versions import version_tags
 
 ARTIFACTS = (
     "report.html",
@@ -25,10 +26,6 @@ def _key(cell: CellRecord) -> str:
     return fingerprint({"cell": [cell.problem, cell.policy, cell.fingerprint, cell.replications]})
 
 
-def _versions(manifest: Manifest) -> dict[str, str]:
-    return {f"version.{package}": version for package, version in manifest.versions.items()}
-
-
 def parent_run(manifest: Manifest, output: Path, status: str) -> Run:
     """The same results in the same folder are the same run, however often the command is given."""
     return Run(
@@ -38,7 +35,7 @@ def parent_run(manifest: Manifest, output: Path, status: str) -> Run:
         params={"seed": manifest.seed, "replications": manifest.cells[0].replications, "cells": len(manifest.cells)},
         tags={
             **description(manifest.description, manifest.command),
-            **_versions(manifest),
+            **version_tags(manifest.versions),
             "output": str(output.resolve()),
         },
         artifacts=[] if status == "RUNNING" else [output / name for name in ARTIFACTS],
@@ -52,7 +49,7 @@ def cell_run(manifest: Manifest, cell: CellRecord, result: CellResult | None, er
         name=cell.name,
         status="FAILED" if error else "FINISHED",
         params={} if error else {**own, "budget": cell.budgets[-1], **cell.parameters},
-        tags={**_versions(manifest), **({"error": error} if error else {})},
+        tags={**version_tags(manifest.versions), **({"error": error} if error else {})},
         metrics=() if error or result is None else _points(result),
     )
 

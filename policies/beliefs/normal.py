@@ -3,6 +3,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policies.arrays import Floats, Ints
 from policies.compiled import kernel
@@ -34,7 +35,7 @@ class NormalBelief:
     def sd(self) -> Floats:
         return np.sqrt(self.variance)
 
-    def by_scenario(self, values: Floats) -> Floats:
+    def by_scenario(self, values: NDArray[Any]) -> NDArray[Any]:
         """(replication, system) as (replication, alternative, scenario)."""
         return values.reshape(len(values), self.setting.alternatives, self.setting.scenarios)
 

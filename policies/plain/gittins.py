@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ class Gittins(Policy):
     default or, where rewards are not discounted, `1 − 1/budget`.
     """
 
+    plans_ahead: ClassVar[bool] = True
     discount: float | None = None
 
     def __post_init__(self) -> None:

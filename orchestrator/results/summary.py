@@ -1,13 +1,12 @@
 """The tables that end a sweep."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.console import table
+from orchestrator.console import table, with_interval
 from orchestrator.results.curves import CellResult, student_interval
 from orchestrator.sampling.metrics import DEFAULT_METRICS
 
@@ -24,14 +23,6 @@ class Overall(NamedTuple):
     stderr: float
     low: float
     high: float
-
-
-def with_interval(mean: float, low: float, high: float) -> str:
-    """To the second digit of the interval's width."""
-    if not high > low:
-        return f"{mean:.4g}"
-    digits = max(0, 1 - math.floor(math.log10((high - low) / 2)))
-    return f"{mean:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
 
 
 def shown_metrics(results: list[CellResult]) -> list[str]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from orchestrator.results.curves import CURVE_COLUMNS, QUARTILE_COLUMNS, RISK_COLUMNS, CellResult, quartile_rows
 from orchestrator.results.folder import write_csv
 from orchestrator.results.store import Store
-from orchestrator.sweep.summary import Overall, over_problems
+from orchestrator.results.summary import Overall, over_problems
 
 
 def write_or_remove(path: Path, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
@@ -23,3 +24,12 @@ def write_tables(output: Path, results: list[CellResult]) -> None:
     quartiles = [row for result in results for row in quartile_rows(Store(output), result.cell)]
     write_or_remove(output / "quartiles.csv", QUARTILE_COLUMNS, quartiles)
     write_or_remove(output / "risk.csv", RISK_COLUMNS, [row for result in results for row in result.risk_rows()])
+
+
+def read_curves(output: Path) -> Any:
+    import pandas as pd
+
+    names = {"problem": str, "policy": str, "metric": str}
+    return pd.read_csv(
+        output / "curves.csv", dtype=names, keep_default_na=False, na_values=[""], float_precision="round_trip"
+    )

@@ -1,0 +1,1 @@
+"""One policy, run once, ending in a recommendation."""

@@ -1,0 +1,239 @@
+"""A problem made from the user's own function or program."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from orchestrator.errors import SimulatorError, UserError
+from orchestrator.user.alternatives import Alternatives
+from orchestrator.user.calls import CallFailed, Function, Program
+from orchestrator.user.code import Code, code_of, gather, load
+from policies.arrays import Floats, Ints
+from simulators.inputs import Distributions, Family, Observed, Posterior, posterior
+from simulators.problem import Problem, Simulator, require, require_positive
+from simulators.streams import Stream, Streams
+from simulators.uncertain import Inputs, UncertainProblem
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input under one scenario, as the user's simulator sees it."""
+
+    _distributions: Distributions
+    _scenario: int
+
+    @property
+    def mean(self) -> float:
+        return float(self._distributions.means[self._scenario])
+
+    def sample(self, rng: np.random.Generator, size: int | tuple[int, ...] | None = None) -> Any:
+        return self._distributions.sample(self._scenario, rng, size)
+
+    def as_json(self) -> dict[str, Any]:
+        own, at = self._distributions, self._scenario
+        if own.weights is None or own.points is None:
+            return {"family": own.family, "mean": self.mean, "parameters": own.parameters[at].tolist()}
+        return {
+            "family": own.family,
+            "mean": self.mean,
+            "values": own.points[:, 0].tolist(),
+            "weights": own.weights[at].tolist(),
+        }
+
+    def __deepcopy__(self, _: object) -> "Input":
+        return self
+
+    def __str__(self) -> str:
+        return repr(self.mean)
+
+
+@dataclass(frozen=True, kw_only=True)
+class UserProblem(Problem):
+    """A sweep scores against `truth`, or else against the mean of `reference_runs` further calls for each system."""
+
+    INCIDENTAL: ClassVar = ("timeout", "seconds_per_call")
+
+    alternatives: Alternatives
+    simulate: str | Callable[..., Any] | None = None
+    program: list[str] | None = None
+    files: list[str] = field(default_factory=list)  # that it reads: they are fingerprinted, and sent to the workers
+    scenarios: list[Any] | None = None
+    timeout: float | None = 3600.0
+    seconds_per_call: float = 0.001
+    truth: list[float] | None = None
+    reference_runs: int = 1000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(
+            (self.simulate is None) != (not self.program), "give simulate (a function) or program (a list), not both"
+        )
+        require(self.timeout is None or self.timeout > 0, "timeout must be above 0")
+        require_positive(self, "seconds_per_call")
+        require(self.reference_runs >= 2, "reference_runs must be at least 2")
+        require(self.scenarios != [], "scenarios must not be empty")
+        systems = self.alternative_count * self.scenario_count
+        require(self.truth is None or len(self.truth) == systems, f"truth needs {systems} values")
+        if isinstance(self.call, Program):
+            for alternative in self.alternatives.values[:100]:
+                self.call.check(alternative, self._example_scenario())
+
+    def _example_scenario(self) -> Any:
+        return self.scenarios[0] if self.scenarios else None
+
+    @cached_property
+    def _loaded(self) -> tuple[Function | Program, Code]:
+        files = [Path(name) for name in self.files]
+        if self.program:
+            named = [Path(argument) for argument in self.program if len(argument) < 255 and Path(argument).is_file()]
+            return Program(self.program, self.timeout), gather([*files, *named])
+        if isinstance(self.simulate, str):
+            function, code = load(self.simulate)
+        else:
+            function, code = self.simulate, code_of(sys.modules.get(getattr(self.simulate, "__module__", None) or ""))
+        return Function(function, self.timeout, self._example_scenario() is not None), code | gather(files)
+
+    @property
+    def call(self) -> Function | Program:
+        return self._loaded[0]
+
+    @property
+    def code(self) -> Code:
+        return self._loaded[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The code goes to each worker once, not with every job."""
+        return {**vars(self), "_loaded": (self.call, Code())}
+
+    @property
+    def labels(self) -> list[str]:
+        return self.alternatives.labels
+
+    @property
+    def coordinates(self) -> Floats | None:
+        return self.alternatives.coordinates
+
+    @property
+    def scenario_count(self) -> int:
+        return len(self.scenarios or [None])
+
+    @property
+    def seconds(self) -> float:
+        return self.seconds_per_call
+
+    def reference_systems(self) -> list[int]:
+        return [] if self.truth else list(range(self.alternative_count * self.scenario_count))
+
+    def simulator(self, streams: Streams) -> Simulator:
+        return UserSimulator(self, streams, self.scenarios or [None])
+
+
+@dataclass(frozen=True, kw_only=True)
+class UserProblemWithInputs(UncertainProblem, UserProblem):
+    """The simulator's scenario maps each input's name to an `Input`. Models are the bootstrap, unless `models` says."""
+
+    inputs: dict[str, Observed]
+    models: dict[str, Family] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require(self.inputs and not self.scenarios, "give inputs or scenarios, not both")
+        require(self.models.keys() <= self.inputs.keys(), f"models can name only the inputs: {', '.join(self.inputs)}")
+        require(all(len(data.values) >= 2 for data in self.inputs.values()), "each input needs at least 2 values")
+        super().__post_init__()
+        self.posteriors(Streams(0, "", range(1)), 0)
+
+    def _example_scenario(self) -> Any:
+        return dict.fromkeys(self.inputs)
+
+    def posteriors(self, streams: Streams, row: int) -> list[Posterior]:
+        return [
+            posterior(self.models.get(name, "bootstrap"), data.values, self.kappa) for name, data in self.inputs.items()
+        ]
+
+    def under(self, streams: Streams, inputs: Inputs) -> Simulator:
+        (row,) = inputs  # it runs only in studies
+        scenarios = [
+            {name: Input(each, at) for name, each in zip(self.inputs, row, strict=True)}
+            for at in range(len(row[0].means))
+        ]
+        return UserSimulator(self, streams, scenarios)
+
+    def reference_systems(self) -> list[int]:
+        raise ValueError("its scenarios are drawn anew in each replication. Run it as a study, or list scenarios")
+
+
+class UserSimulator(Simulator):
+    def __init__(self, problem: UserProblem, streams: Streams, scenarios: list[Any]) -> None:
+        self._problem, self._streams, self._scenarios = problem, streams, scenarios
+
+    def sample(self, systems: Ints, visits: Ints) -> Floats:
+        values = np.zeros(systems.shape)
+        for row, column in np.argwhere(systems >= 0).tolist():
+            values[row, column] = self._observe(
+                Stream.OBSERVATIONS, row, int(systems[row, column]), int(visits[row, column])
+            )
+        return values
+
+    def truth(self) -> Floats:
+        return np.array([self._problem.truth or [np.nan] * len(self._problem.reference_systems())], float)
+
+    def reference(self, system: int) -> tuple[float, float]:
+        values = np.array(
+            [self._observe(Stream.REFERENCE, 0, system, visit) for visit in range(self._problem.reference_runs)]
+        )
+        return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))
+
+    @property
+    def tag(self) -> str:
+        """Tells this simulator from the others of a run, in a replay key."""
+        return hashlib.sha256(f"{self._streams.problem}{len(self._scenarios)}".encode()).hexdigest()[:6]
+
+    def _seed(self, stream: Stream, row: int, system: int, visit: int) -> int:
+        seed = self._streams.seed_of(stream, row, system, visit)
+        return seed >> 32 if self._problem.program else seed  # many programs take only 31 bits
+
+    def _observe(self, stream: Stream, row: int, system: int, visit: int) -> float:
+        return self.observe(system, self._seed(stream, row, system, visit))
+
+    def _arguments(self, system: int) -> tuple[Any, Any]:
+        alternative, scenario = divmod(system, len(self._scenarios))
+        return self._problem.alternatives.values[alternative], self._scenarios[scenario]
+
+    def observe(self, system: int, seed: int) -> float:
+        try:
+            return self._problem.call(*self._arguments(system), seed)
+        except CallFailed as failure:
+            raise SimulatorError(self._message(system, seed, str(failure))) from failure.__cause__
+
+    def explain(self, system: int, visit: int, fault: str) -> str:
+        return self._message(system, self._seed(Stream.OBSERVATIONS, 0, system, visit), f"failed: {fault}")
+
+    def _message(self, system: int, seed: int, fault: str) -> str:
+        alternative, scenario = divmod(system, len(self._scenarios))
+        under = f" under scenario {scenario + 1}" if len(self._scenarios) > 1 else ""
+        lines = [
+            f"on alternative '{self._problem.labels[alternative]}'{under} with seed {seed}, the simulator {fault}",
+            f"The call was: {self._problem.call.shown(*self._arguments(system), seed)}",
+        ]
+        if not callable(self._problem.simulate):
+            lines.append(f"To replay it alone, add replay=call-{self.tag}-{system}-{seed} to the command.")
+        return "\n".join(lines)
+
+
+def replay(key: str, simulators: list[Simulator]) -> float:
+    """Make one call again in this process, where a debugger can reach it."""
+    parts = key.split("-")
+    for simulator in simulators:
+        if isinstance(simulator, UserSimulator) and parts[:2] == ["call", simulator.tag]:
+            try:
+                system, seed = map(int, parts[2:])
+                return simulator.observe(system, seed)
+            except (ValueError, IndexError):
+                break
+    raise UserError(f"replay={key} names no call of this config. Copy it from the failure's message.")

@@ -1,0 +1,41 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from policies.arrays import Choices, Floats, Ints
+from policies.risk.base import RiskSetPolicy
+from policies.risk.belief import ProcessBelief
+from policies.risk.srsi import Srsi
+from policies.setting import Draws, Observations, Setting
+
+SHARE = 0.2  # of the budget, at its end
+WIDTH = 2.0  # of the bounds, in standard deviations
+
+
+@dataclass(frozen=True)
+class WithWorstCase(RiskSetPolicy):
+    """SRSI, and then a search of the same belief for the best worst case, which SRSI has no reason to look at.
+
+    That search takes the alternative whose worst case could be best, in the scenario that could be its worst
+    (StableOpt, Bogunovic et al. 2018).
+    """
+
+    srsi: Srsi
+
+    def first_stage(self, setting: Setting) -> Ints:
+        return self.srsi.first_stage(setting)
+
+    def believe(self, setting: Setting, first_stage: Observations, rng: Draws) -> ProcessBelief:
+        return self.srsi.believe(setting, first_stage, rng)
+
+    def probabilities(self, belief: ProcessBelief, delta: float) -> Floats:
+        return self.srsi.probabilities(belief, delta)
+
+    def choose(self, belief: ProcessBelief, rng: Draws) -> Choices:
+        if belief.spent.min() < (1 - SHARE) * belief.setting.budget:
+            return self.srsi.choose(belief, rng)
+        alternative = belief.worst_case(belief.mean + WIDTH * belief.sd).argmax(axis=-1)
+        scenario = belief.by_scenario(belief.mean - WIDTH * belief.sd)[np.arange(len(alternative)), alternative].argmin(
+            axis=-1
+        )
+        return np.tile((alternative * belief.setting.scenarios + scenario)[:, None], self.srsi.repeats)

@@ -1,0 +1,68 @@
+import json
+import shutil
+
+import pytest
+
+from tests.helpers import ROOT, Command, mlflow_runs, rows
+
+
+@pytest.fixture
+def examples(tmp_path):
+    return shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=shutil.ignore_patterns("outputs", "ml*"))
+
+
+def test_the_tutorial_reaches_a_recommendation_that_is_stored_and_tracked(examples):
+    text = Command(examples / "clinic", "+study=clinic").finish()
+    result = json.loads((examples / "clinic/outputs/clinic/result.json").read_text())
+    assert result["selected"] == "nurses=2, doctors=3"
+    assert "nurses=2, doctors=3: its mean is" in text
+    assert sum(each["observations"] for each in result["alternatives"]) == 400
+    assert all(each["stderr"] > 0 for each in result["alternatives"])
+    client, (run,), _ = mlflow_runs(examples / "clinic", "clinic")
+    assert (run.info.status, run.data.tags["selected"]) == ("FINISHED", result["selected"])
+    assert len(client.get_metric_history(run.info.run_id, "alternative_mean")) == 12
+
+
+def test_input_data_add_a_risk_set_that_can_be_reviewed_without_simulating(examples):
+    output, arguments = (
+        examples / "clinic/outputs/clinic_data",
+        ["+study=clinic_data", "budget=400", "tracking.enabled=false"],
+    )
+    arguments += ['problem.candidate="nurses=4, doctors=3"']
+    Command(examples / "clinic", *arguments).finish()
+    result, journal = json.loads((output / "result.json").read_text()), next(output.glob("store/*/journal.csv"))
+    assert "nurses=2, doctors=3" in result["risk_set"]
+    assert "nurses=1, doctors=2" not in result["risk_set"]
+
+    before = journal.read_bytes()
+    Command(examples / "clinic", *arguments, "review.delta=5000", "review.draws=300").finish()
+    assert json.loads((output / "result.json").read_text())["risk_set"] == []
+    assert journal.read_bytes() == before
+
+
+def test_a_sweep_on_the_users_simulator(examples):
+    Command(examples / "clinic", "+sweep=clinic", "replications=3", "budget=40", "tracking.enabled=false").finish()
+    assert len(rows(examples / "clinic/outputs/clinic/truth.csv")) == 6
+    assert {row["n"] for row in rows(examples / "clinic/outputs/clinic/curves.csv")} == {"3"}
+
+
+def test_an_external_program(examples):
+    text = Command(examples / "external_program", "+study=inventory", "tracking.enabled=false").finish()
+    assert "Choose usual" in text
+    assert "the confidence target was met" in text
+
+
+def test_a_custom_policy(examples):
+    Command(examples / "custom_policy", "+sweep=optimist", "tracking.enabled=false").finish()
+    curves = rows(examples / "custom_policy/outputs/optimist/summary.csv")
+    pcs = {row["policy"]: float(row["mean"]) for row in curves if row["metric"] == "pcs"}
+    assert pcs.keys() == {"optimist[boldness=0.5]", "optimist[boldness=1]", "kg"}
+    assert min(pcs.values()) > 0.7
+
+
+def test_ask_and_tell_import_neither_ray_nor_mlflow(examples):
+    text = Command(examples, program=["ask_tell.py"], PYTHONPROFILEIMPORTTIME="1").finish()
+    assert "Choose 180" in text
+    imported = {line.split("|")[-1].strip() for line in text.splitlines()}
+    assert "numba" in imported
+    assert not imported & {"ray", "mlflow"}
