@@ -14,6 +14,7 @@ from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.errors import RunError, SimulatorError, UserError
 from orchestrator.invocation import Invocation
+from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed
 from orchestrator.results.tables import read_curves
 from orchestrator.study.conduct import conduct, conduct_here
@@ -76,6 +77,7 @@ def select_best(
             raise
         if output is not None:
             save_result(result, Path(output), Invocation(Path(output).name, "", ""))
+            write_report(Path(output))
     return replace(result, selected=given.values[given.labels.index(result.label)])
 
 

@@ -10,8 +10,10 @@ from orchestrator.config.compose import compose
 from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
 from orchestrator.invocation import Invocation
+from orchestrator.report.build import write_report
 from orchestrator.study.plan import plan_study
 from orchestrator.study.run import run_study
+from orchestrator.sweep.dry_run import dry_run
 from orchestrator.sweep.plan import Plan, plan_sweep
 from orchestrator.sweep.run import run_plan
 from orchestrator.user.problem import replay
@@ -21,6 +23,7 @@ Find the best of several alternatives when each simulation run is noisy and cost
 
   python -m orchestrator +sweep=NAME [key=value ...]    compare policies over many replications
   python -m orchestrator +study=NAME [key=value ...]    run one policy once, and get a recommendation
+  python -m orchestrator report FOLDER                  rebuild report.html, also while a sweep runs
 
 Common keys:
   replications=1000 budget=500 seed=1      the size of the run, and its random streams
@@ -28,6 +31,7 @@ Common keys:
   problems.queue.customers=[500,2000]      set a parameter; a list is a further axis of the grid
   confidence=0.95 time_limit=3600          further ways for a study to stop
   output=FOLDER                            where results go (outputs/NAME); the same command resumes
+  dry_run=true                             show the grid, what is stored and the time left
   cluster.workers=8 cluster.address=HOST:PORT tracking.uri=URI
 
 Files in ./conf (or --config-dir FOLDER) are found too, and win over bundled ones of the same name."""
@@ -61,6 +65,11 @@ def _split_config_dir(arguments: list[str]) -> tuple[Catalogue, list[str]]:
 
 
 def _run(arguments: list[str]) -> int:
+    if arguments[:1] == ["report"]:
+        if len(arguments) != 2:
+            raise UserError("name one output folder: python -m orchestrator report outputs/demo")
+        print(f"Report:  {write_report(Path(arguments[1]))}")
+        return 0
     catalogue, overrides = _split_config_dir(arguments)
     if not overrides or {"-h", "--help"} & set(overrides):
         print(help_text(catalogue))
@@ -70,6 +79,9 @@ def _run(arguments: list[str]) -> int:
     plan = plan_sweep(composed, catalogue) if composed.kind == "sweep" else plan_study(composed.values, catalogue)
     if plan.config.replay is not None:
         print(f"The call returned {replay(plan.config.replay, plan.simulators())!r}")
+        return 0
+    if isinstance(plan, Plan) and plan.config.dry_run:
+        print(dry_run(plan, invocation.output(plan.config)))
         return 0
     outcome = run_plan(plan, invocation) if isinstance(plan, Plan) else run_study(plan, invocation)
     print(outcome.text)

@@ -88,7 +88,7 @@ def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
+        time.sleep(0.05)
     return found
 
 
@@ -102,7 +102,7 @@ class Command:
     """The real command, running. A mark in the environment finds its processes, even those that left its group."""
 
     def __init__(self, folder, *arguments, prefix=(), program=("-m", "orchestrator"), **environment):
-        self._mark = uuid.uuid4().hex
+        self._mark, self.seen = uuid.uuid4().hex, set()
         self._log = Path(folder) / f"{self._mark}.log"
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
@@ -120,7 +120,7 @@ class Command:
 
     def processes(self):
         # Ray overwrites a worker's environment with its title, so workers are found as descendants.
-        found = set(getattr(self, "_seen", ()))
+        found = set(self.seen)
         for process in psutil.process_iter(["environ"]):
             if (process.info["environ"] or {}).get("TEST_MARK") == self._mark:
                 found.add(process)
@@ -129,8 +129,14 @@ class Command:
                 found.update(process.children(recursive=True))
             except psutil.NoSuchProcess:
                 continue
-        self._seen = found
+        self.seen = found
         return [process for process in found if _is_alive(process)]
+
+    def watch(self):
+        """Wait for the end, and note the processes that start meanwhile."""
+        while self.process.poll() is None:
+            self.processes()
+            time.sleep(0.3)
 
     def finish(self, status=0):
         try:

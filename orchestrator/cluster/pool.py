@@ -41,7 +41,7 @@ class _Job:
 
 @contextlib.contextmanager
 def open_pool(config: ClusterConfig, code: Code) -> Iterator["Pool"]:
-    with session(config):
+    with session(config, relay_output=bool(code.digest)):
         yield Pool(config, code)
 
 

@@ -45,7 +45,7 @@ def usable_cpus() -> int:
 
 
 @contextlib.contextmanager
-def session(config: ClusterConfig) -> Iterator[None]:
+def session(config: ClusterConfig, relay_output: bool) -> Iterator[None]:
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield  # the calling program's own Ray, which is not ours to end
         return
@@ -55,13 +55,13 @@ def session(config: ClusterConfig) -> Iterator[None]:
         if threading.current_thread() is threading.main_thread():
             # Ray puts in a handler of its own.
             stack.callback(signal.signal, signal.SIGTERM, handler := signal.getsignal(signal.SIGTERM))
-        _join(address, stack) if address else _start(config, stack)
+        _join(address, stack) if address else _start(config, relay_output, stack)
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, handler)
         yield
 
 
-def _start(config: ClusterConfig, stack: contextlib.ExitStack) -> None:
+def _start(config: ClusterConfig, relay_output: bool, stack: contextlib.ExitStack) -> None:
     os.environ.update(LOOPBACK_ONLY)
     import ray
     from ray._private import node, ray_constants
@@ -73,7 +73,9 @@ def _start(config: ClusterConfig, stack: contextlib.ExitStack) -> None:
     stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))  # if Ray was imported earlier
     stack.callback(ray.shutdown)
     # The API server asks the cloud metadata addresses who hosts it, whatever the settings. Nothing here needs it.
-    with mock.patch.object(node.Node, "start_api_server"):
+    # Nor does anything need the autoscaler, or the relay of workers' output unless they run the user's code.
+    unneeded = ["start_api_server", "start_monitor", *([] if relay_output else ["start_log_monitor"])]
+    with mock.patch.multiple(node.Node, **dict.fromkeys(unneeded, mock.DEFAULT)):
         ray.init(
             address="local",
             num_cpus=math.ceil(config.workers * config.cpus) if config.workers else usable_cpus(),

@@ -1,6 +1,7 @@
 """The actor. It runs whatever job it is handed, and holds no results."""
 
 import contextlib
+import gc
 import pickle
 import socket
 import traceback
@@ -42,6 +43,7 @@ class _OneCompilerAtATime(event.Listener):
 
 class Worker:
     def __init__(self) -> None:
+        gc.set_threshold(100_000)  # loading the compiler makes many objects and frees few
         cpu_target.target_context.refresh()  # slow and needs no lock, so all workers do it at once
         event.register("numba:compiler_lock", _OneCompilerAtATime())
         self._resident: Any = None

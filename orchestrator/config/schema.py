@@ -48,6 +48,7 @@ class TrackingConfig:
 class RunConfig:
     seed: int = 0
     output: str | None = None
+    report: bool = True
     data: dict[str, Any] = field(default_factory=dict)  # free values, for ${data.name} elsewhere in the file
     replay: str | None = None  # one failed call of the user's simulator, as its message names it
     cluster: ClusterConfig = ClusterConfig()
@@ -62,14 +63,18 @@ class SweepConfig(RunConfig):
     budget: int | None = None
     points: int = 100
     quartiles_at: list[int] = field(default_factory=list)
+    target_pcs: list[float] = field(default_factory=lambda: [0.5, 0.9])
     metrics: list[Metric] | None = None
     skip_inapplicable: bool = False
     fail_fast: bool = False
+    dry_run: bool = False
 
     def __post_init__(self) -> None:
         at_least(self, 1, "replications", "budget", "points")
         limits.enforce("replications", self.replications, limits.REPLICATIONS)
         limits.enforce("points", self.points + len(self.quartiles_at), limits.POINTS)
+        if not all(0 < target <= 1 for target in self.target_pcs):
+            raise UserError("target_pcs must lie above 0, and be at most 1")
         for name in ("problems", "policies", "metrics"):
             if getattr(self, name) in ({}, []):
                 raise UserError(f"{name} is empty: name at least one")

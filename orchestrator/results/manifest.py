@@ -34,6 +34,7 @@ class Manifest:
     seed: int
     versions: dict[str, str]
     cells: list[CellRecord]
+    target_pcs: list[float]
     failures: dict[str, str] = field(default_factory=dict)  # the error of each failed cell, by its name
 
     def save(self, output: Path) -> None:

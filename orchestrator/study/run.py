@@ -8,6 +8,7 @@ from typing import Any
 from orchestrator.cluster.pool import open_pool
 from orchestrator.console import say
 from orchestrator.invocation import Invocation, Outcome
+from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed, write_json
 from orchestrator.results.store import Store, fingerprint
 from orchestrator.study.conduct import conduct
@@ -18,7 +19,7 @@ from orchestrator.tracking.tracker import Run, Tracker, description
 from orchestrator.versions import version_tags, versions
 
 ARTIFACTS = ("report.html", "result.json", "config.yaml", "figures", "tables")
-PLACEMENT = ("cluster", "tracking", "output")  # where a study runs is no part of what it is
+PLACEMENT = ("cluster", "tracking", "output", "report")  # where a study runs is no part of what it is
 
 
 def open_journal(plan: StudyPlan, output: Path) -> Journal:
@@ -40,11 +41,12 @@ def run_study(plan: StudyPlan, invocation: Invocation) -> Outcome:
             with open_pool(config.cluster, plan.code) as pool, tracker.abandoned_on_interrupt():
                 result = conduct(plan, journal, pool)
             save_result(result, output, invocation)
+            report = [f"Report:  {write_report(output)}"] if config.report else []
         except Exception:
             tracker.send(_tracked(plan, invocation, output, "FAILED"))
             raise
         tracker.send(_tracked(plan, invocation, output, "FINISHED", result))
-    return Outcome(output, "\n".join([repr(result), "", f"Results: {output}", *tracker.directions()]), {})
+    return Outcome(output, "\n".join([repr(result), "", f"Results: {output}", *report, *tracker.directions()]), {})
 
 
 def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

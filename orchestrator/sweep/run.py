@@ -7,6 +7,7 @@ from pathlib import Path
 from orchestrator.cluster.pool import open_pool
 from orchestrator.console import say
 from orchestrator.invocation import Invocation, Outcome
+from orchestrator.report.build import write_report
 from orchestrator.results.curves import CellResult
 from orchestrator.results.folder import claimed
 from orchestrator.results.manifest import CellRecord, Manifest
@@ -23,7 +24,9 @@ from orchestrator.versions import versions
 def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
     config, output = plan.config, invocation.output(plan.config)
     records = [cell.record for cell in plan.cells]
-    manifest = Manifest(invocation.name, invocation.description, invocation.command, config.seed, versions(), records)
+    manifest = Manifest(
+        invocation.name, invocation.description, invocation.command, config.seed, versions(), records, config.target_pcs
+    )
     store, sharing = Store(output), defaultdict[str, list[CellRecord]](list)
     for record in records:
         sharing[record.fingerprint].append(record)
@@ -61,12 +64,15 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
             ordered = [results[record.name] for record in records if record.name in results]
             write_tables(output, ordered)
             notes = _write_truth(work, output)
+            report = (
+                [f"Report:  {write_report(output, None if manifest.failures else ordered)}"] if config.report else []
+            )
         except Exception:
             tracker.send(parent_run(manifest, output, "FAILED"))
             raise
         tracker.send(parent_run(manifest, output, "FAILED" if manifest.failures else "FINISHED"))
 
-    lines = [summary(ordered), *notes, "", f"Results: {output}", *tracker.directions()]
+    lines = [summary(ordered), *notes, "", f"Results: {output}", *report, *tracker.directions()]
     return Outcome(output, "\n".join(lines), manifest.failures)
 
 

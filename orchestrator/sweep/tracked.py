@@ -38,6 +38,7 @@ def parent_run(manifest: Manifest, output: Path, status: str) -> Run:
             **version_tags(manifest.versions),
             "output": str(output.resolve()),
         },
+        columns=list(dict.fromkeys(metric for cell in manifest.cells for metric in cell.metrics)),
         artifacts=[] if status == "RUNNING" else [output / name for name in ARTIFACTS],
     )
 

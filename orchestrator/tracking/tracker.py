@@ -11,11 +11,12 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
+from orchestrator.bootstrap import cache_folder
 from orchestrator.config.schema import TrackingConfig
 from orchestrator.console import say
 from orchestrator.redaction import redact
@@ -40,6 +41,7 @@ class Run:
     tags: Mapping[str, str] = field(default_factory=dict)
     metrics: Iterable[tuple[str, int, float]] = ()  # name, step, value
     artifacts: Iterable[Path] = ()
+    columns: Sequence[str] = ()  # of a parent: the metrics to show in the table of its children
 
     def line(self) -> bytes:
         def text(values: Mapping[str, object]) -> dict[str, str]:
@@ -68,7 +70,7 @@ class Tracker:
     def __enter__(self) -> "Tracker":
         if self.working:
             self._process = subprocess.Popen(
-                [sys.executable, str(Path(__file__).with_name("writer.py")), self._experiment],
+                [sys.executable, str(Path(__file__).with_name("writer.py")), self._experiment, str(cache_folder())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -141,8 +143,7 @@ class Tracker:
                 message = json.loads(line)
                 if not self._abandoned:
                     self._heard = time.monotonic()
-                if "run" in message:
-                    self._page = f"/#/experiments/{message['experiment']}/runs/{message['run']}"
+                self._page = message.get("page", self._page)
                 if "error" in message:
                     self._give_up(message["error"])
         if process.wait() and not self._abandoned:

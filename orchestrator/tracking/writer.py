@@ -6,9 +6,12 @@ run is marked killed.
 """
 
 import contextlib
+import gc
 import json
 import logging
 import os
+import shutil
+import sqlite3
 import sys
 import tempfile
 from pathlib import Path
@@ -18,20 +21,29 @@ KEY, PARENT = "orchestrator.key", "mlflow.parentRunId"
 LARGEST_BATCH = {"metrics": 800, "params": 90, "tags": 90}
 
 
-def _create_database(path: Path) -> None:
-    """Build a new SQLite store aside and link it into place, so that no race or kill leaves one half migrated."""
-    from mlflow import MlflowClient
+def _create_database(path: Path, cache: Path) -> None:
+    """Build a new SQLite store aside and link it into place, so that no race or kill leaves one half migrated.
 
+    The migrations take seconds, so an empty store is kept for each version of MLflow.
+    """
+    import mlflow
+
+    template = cache / f"empty-mlflow-{mlflow.__version__}.db"
     path.parent.mkdir(parents=True, exist_ok=True)
+    if not template.exists():
+        with tempfile.TemporaryDirectory(dir=cache) as folder:
+            mlflow.MlflowClient(f"sqlite:///{folder}/new.db").search_experiments(max_results=1)
+            Path(folder, "new.db").replace(template)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".mlflow-") as folder:
-        draft = Path(folder, "new.db")
-        MlflowClient(f"sqlite:///{draft}").search_experiments(max_results=1)
+        draft = shutil.copyfile(template, Path(folder, "new.db"))
+        with contextlib.closing(sqlite3.connect(draft)) as database, database:
+            database.execute("UPDATE experiments SET artifact_location = ?", [str(path.parent / "mlruns" / "0")])
         with contextlib.suppress(OSError):  # another run was first, or the file system has no links
             os.link(draft, path)
 
 
 class Writer:
-    def __init__(self, uri: str, experiment: str) -> None:
+    def __init__(self, uri: str, experiment: str, cache: Path) -> None:
         from mlflow import MlflowClient
 
         logging.disable(logging.WARNING)
@@ -39,7 +51,7 @@ class Writer:
             Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve() if uri.startswith("sqlite:///") else None
         )
         if database and not database.exists():
-            _create_database(database)
+            _create_database(database, cache)
         self._client = MlflowClient(uri)
         self._experiment = self._open_experiment(experiment, database)
         self._runs: dict[str, Any] = {}
@@ -93,7 +105,7 @@ class Writer:
         if self.root is None:
             self.root, self._root_key = info, run["key"]
             self._remember(PARENT, info.run_id)
-            report(experiment=self._experiment, run=info.run_id)
+            report(page=self._page(run))
         if not is_root and info.status == "FINISHED":
             return
 
@@ -114,6 +126,29 @@ class Writer:
                 self._client.log_artifact(info.run_id, str(path))
         self.set_status(info, run["status"])
 
+    def _page(self, root: dict[str, Any]) -> str:
+        """Where to send the user. MLflow's own table hides the cells and their columns, so a sweep saves a view."""
+        runs = f"/#/experiments/{self._experiment}/runs"
+        if not root["columns"]:
+            return f"{runs}/{self.root.run_id}"
+        columns = ["params.`problem`", "params.`policy`", *(f"metrics.`{name}`" for name in root["columns"])]
+        state = {
+            "searchFilter": f"tags.`{PARENT}` = '{self.root.run_id}'",
+            "orderByKey": "params.`problem`",
+            "orderByAsc": True,
+            "selectedColumns": columns,
+            "runsHiddenMode": "FIRST_20_RUNS",
+        }
+        view = {
+            "name": f"Cells of {root['name']}, {self.root.run_id[:6]}",
+            "createdAt": self.root.start_time,
+            "state": json.dumps(state),
+        }
+        self._client.set_experiment_tag(
+            self._experiment, f"mlflow.sharedViewState.{self.root.run_id}", json.dumps(view)
+        )
+        return f"{runs}?viewStateShareKey={self.root.run_id}"
+
     def set_status(self, info: Any, status: str) -> None:
         if status == "RUNNING":
             self._client.update_run(info.run_id, status)
@@ -130,7 +165,7 @@ def report(**message: object) -> None:
 
 def main() -> None:
     try:
-        writer = Writer(os.environ["MLFLOW_TRACKING_URI"], sys.argv[1])
+        writer = Writer(os.environ["MLFLOW_TRACKING_URI"], sys.argv[1], Path(sys.argv[2]))
         for line in sys.stdin:
             if not line.endswith("\n"):
                 break
@@ -145,5 +180,6 @@ def main() -> None:
 if __name__ == "__main__":
     REPORTS = os.dup(1)
     os.dup2(2, 1)  # MLflow prints links of its own
+    gc.set_threshold(100_000)  # importing MLflow makes many objects and frees few
     main()
     os._exit(0)  # unloading MLflow takes longer than most of what was written

@@ -9,6 +9,7 @@ import pytest
 
 from orchestrator.user.calls import CallFailed, Program
 from tests.helpers import SHARED_DATA, Command, needs_shared_data, wait_for
+from tests.services import kill
 
 MODEL = """
 import os, time
@@ -30,7 +31,9 @@ def project(tmp_path):
     (tmp_path / "conf/study").mkdir(parents=True)
     (tmp_path / "simulators.py").write_text(MODEL)
     problem = "problem:\n  simulate: simulators:simulate\n  alternatives: [0, 0.3, 0.6]\n"
-    (tmp_path / "conf/study/mine.yml").write_text(problem + "budget: 120\nin_flight: 4\ntracking: {enabled: false}\n")
+    (tmp_path / "conf/study/mine.yml").write_text(
+        problem + "budget: 120\nin_flight: 4\nreport: false\ntracking: {enabled: false}\n"
+    )
     return tmp_path
 
 
@@ -55,9 +58,7 @@ def test_a_study_survives_a_failure_and_a_kill_and_repeats_no_finished_call(proj
 
     kept, command = len(journaled(project)), Command(project, "+study=mine")
     wait_for(lambda: len(journaled(project)) > kept + 15)
-    command.processes()
-    command.process.kill()
-    wait_for(lambda: not command.processes())
+    kill(command)
     finished = journaled(project)
     assert 0 < kept < len(finished) < 120
     (project / "calls.log").unlink()

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.helpers import ROOT, SHARED_DATA, Command, mlflow_runs, needs_shared_data, rows, wait_for
+from tests.helpers import ROOT, SHARED_DATA, Command, mlflow_runs, needs_shared_data, rows
 
 SMALL = ["+sweep=robust", "replications=50", "policies=[equal,mwkg]"]
 
@@ -52,15 +52,14 @@ def test_a_sweep_is_stored_tracked_and_independent_of_workers_and_neighbours(tmp
 def test_a_local_run_keeps_to_loopback_and_leaves_no_process(tmp_path):
     trace = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=bind,connect,sendto", "-o", tmp_path / "trace"]
     command = Command(tmp_path, *SMALL, prefix=[*isolation(), *trace])
-    seen = set()
-    wait_for(lambda: seen.update(command.processes()) or command.process.poll() is not None, 300)
+    command.watch()
     command.finish()
     calls = (tmp_path / "trace").read_text()
     addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', calls))
     assert addresses
     assert {address for address in addresses if not re.fullmatch(r"::1|(::ffff:)?127\..*", address)} == set()
     assert "htons(53)" not in calls  # a name look-up can leave through a resolver on loopback
-    assert len(seen) > 5
+    assert len(command.seen) > 5
     assert command.processes() == []
 
 

@@ -1,0 +1,1 @@
+"""`report.html` with its figures and tables, made from an output folder alone."""

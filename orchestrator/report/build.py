@@ -1,0 +1,27 @@
+"""The way into the reports. Matplotlib is imported only here and below, when one is made."""
+
+from pathlib import Path
+
+from orchestrator.errors import UserError
+from orchestrator.results.curves import CellResult
+from orchestrator.results.manifest import Manifest
+
+
+def write_report(output: Path, results: list[CellResult] | None = None) -> Path:
+    """From what the folder holds now. `results` saves reading the store again."""
+    kinds = [output / name for name in ("sweep.json", "result.json") if (output / name).exists()]
+    if not kinds:
+        raise UserError(
+            f"{output} holds no sweep and no finished study. Name a run's output folder, such as outputs/demo."
+        )
+
+    import matplotlib
+
+    from orchestrator.report.page import publish
+    from orchestrator.report.study import study_page
+    from orchestrator.report.style import RC
+    from orchestrator.report.sweep import sweep_page
+
+    is_sweep = max(kinds, key=lambda path: path.stat().st_mtime).name == "sweep.json"
+    with matplotlib.rc_context(RC):
+        return publish(sweep_page(output, Manifest.load(output), results) if is_sweep else study_page(output), output)

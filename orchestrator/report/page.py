@@ -1,0 +1,114 @@
+"""A report's parts, and the files that they become."""
+
+import base64
+import io
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import jinja2
+from matplotlib.figure import Figure
+
+from orchestrator.results.folder import write, write_csv, writing
+
+_LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after a line break, a bare bracket or star would be read as its option
+    "*": "{*}",
+    "\n": " ",
+    "µ": r"\textmu{}",
+}
+INDEX = ".made"  # lists the figures and tables of the last report, so that only those are ever removed
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    figure: Figure
+    caption: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` are for reading. The CSV file has `records`, with plain numbers."""
+
+    name: str
+    header: list[str]
+    rows: list[list[str]]
+    records: Sequence[dict[str, object]]
+    caption: str = ""
+    text_columns: int = 1
+    marked: Sequence[bool] = ()
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    parts: list[Plot | Table]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    description: str
+    answer: list[str]  # the first is the headline
+    sections: list[Section]
+    command: str
+    facts: str
+    warnings: list[str] = field(default_factory=list)
+    errors: dict[str, str] = field(default_factory=dict)
+
+
+def latex(table: Table) -> str:
+    """A bare `tabular`, for the booktabs package."""
+
+    def line(cells: list[str]) -> str:
+        return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
+
+    columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
+    body = [r"\toprule", line(table.header), r"\midrule", *map(line, table.rows), r"\bottomrule"]
+    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}", ""])
+
+
+def _rendered(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # a label may have letters that the font lacks
+        figure.savefig(buffer, format=kind, dpi=150, metadata={"CreationDate": None} if kind == "pdf" else None)
+    figure.set_layout_engine("none")  # laid out once is enough
+    return buffer.getvalue()
+
+
+def publish(page: Page, output: Path) -> Path:
+    images, made = {}, []
+    for part in (part for section in page.sections for part in section.parts):
+        if isinstance(part, Plot):
+            made += [f"figures/{part.name}.png", f"figures/{part.name}.pdf"]
+            write(output / made[-2], picture := _rendered(part.figure, "png"))
+            write(output / made[-1], _rendered(part.figure, "pdf"))
+            images[part.name] = base64.b64encode(picture).decode()
+        else:
+            made += [f"tables/{part.name}.csv", f"tables/{part.name}.tex"]
+            columns = list(dict.fromkeys(column for record in part.records for column in record))
+            write_csv(
+                output / made[-2], columns, ([record.get(column, "") for column in columns] for record in part.records)
+            )
+            write(output / made[-1], latex(part))
+    with writing(output):
+        before = (output / INDEX).read_text().split() if (output / INDEX).exists() else []
+        for path in (*output.glob("figures/*"), *output.glob("tables/*")):
+            if (name := path.relative_to(output).as_posix()) in before and name not in made:
+                path.unlink(missing_ok=True)
+    write(output / INDEX, "\n".join(made))
+
+    template = jinja2.Template(
+        Path(__file__).with_name("page.html").read_text("utf-8"), autoescape=True, trim_blocks=True
+    )
+    write(output / "report.html", template.render(page=page, images=images))
+    return output / "report.html"

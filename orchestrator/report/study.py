@@ -1,0 +1,61 @@
+"""What a study's report says."""
+
+from pathlib import Path
+
+from orchestrator.report import study_figures as figures
+from orchestrator.report.page import Page, Plot, Section, Table
+from orchestrator.results.folder import read_json
+from orchestrator.study.result import Result
+
+MOST_ROWS = 500  # on the page: the CSV file has all
+
+
+def study_page(output: Path) -> Page:
+    stored = read_json(output / "result.json")
+    result, sections = Result.from_json(stored), []
+    ranked, risk = result.ranked(), result.risk
+    if any(each.mean is not None for each in ranked):
+        which = f"The best {figures.MOST_ROWS} alternatives" if len(ranked) > figures.MOST_ROWS else "The alternatives"
+        under = " under the most likely inputs" * bool(risk)
+        caption = f"{which}{under}, and where the observations went. The recommendation is the blue diamond."
+        sections.append(Section("The alternatives", [Plot("means", figures.means_and_allocation(result), caption)]))
+    if result.history:
+        near = f"within {result.delta:g} of the best" if result.delta else "the best"
+        caption = f"The posterior probability that the leader at the time was {near}. The dashed line is the target."
+        sections.append(Section("Confidence", [Plot("confidence", figures.confidence(result), caption)]))
+    if risk is not None and len(ranked) > 1:
+        caption = (
+            f"The likeliest rivals, over {risk.draws} plausible inputs. Those beyond the dashed line form the risk set."
+        )
+        plots: list[Plot | Table] = [Plot("risk", figures.risk_bars(risk), caption)]
+        if result.grid:
+            plots.append(
+                Plot(
+                    "map",
+                    figures.grid_map(result.grid, risk),
+                    "The star is the candidate, and the risk set is outlined.",
+                )
+            )
+        sections.append(Section("What the limited input data leave open", plots))
+
+    shown = ranked[:MOST_ROWS]
+    header = [
+        "alternative",
+        "mean [95% interval]",
+        "observations",
+        *([f"chance of beating {risk.candidate}"] if risk else []),
+    ]
+    rows = [
+        [
+            each.label,
+            each.text(),
+            f"{each.observations:,}",
+            *([f"{risk.probabilities[each.label]:.0%}"] if risk else []),
+        ]
+        for each in shown
+    ]
+    records = [vars(each) | ({"risk_probability": risk.probabilities[each.label]} if risk else {}) for each in ranked]
+    table = Table("alternatives", header, rows, records, marked=[each.label == result.label for each in shown])
+    sections.append(Section("All figures", [table]))
+    answer = [result.headline(), *result.sentences()]
+    return Page(stored["name"], stored["description"], answer, sections, stored["command"], result.footnote())

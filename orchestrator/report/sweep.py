@@ -1,0 +1,212 @@
+"""What a sweep's report says."""
+
+from pathlib import Path
+
+import numpy as np
+
+from orchestrator.console import with_interval
+from orchestrator.report import sweep_figures as figures
+from orchestrator.report.page import Page, Plot, Section, Table
+from orchestrator.report.ranking import Contest, Standing, budget_to_reach, contests
+from orchestrator.report.style import Looks, looks
+from orchestrator.report.sweep_figures import NAMES
+from orchestrator.results.curves import CellResult
+from orchestrator.results.manifest import Manifest
+from orchestrator.results.store import Store
+from orchestrator.results.summary import MOST_PROBLEMS, over_problems, shown_metrics
+
+MOST_POLICIES = 24  # in a figure: the rest are in the tables
+SHORT_NAMES = {"pcs": "PCS", "pgs": "PGS", "noc": "NOC", "oc": "OC"}
+
+
+def sweep_page(output: Path, manifest: Manifest, results: list[CellResult] | None = None) -> Page:
+    store = Store(output)
+    if results is None:
+        results = [result for cell in manifest.cells if (result := CellResult.load(store, cell))]
+    done, planned = sum(result.count for result in results), sum(cell.replications for cell in manifest.cells)
+    warnings = [
+        f"Partial results: {done:,} of {planned:,} replications are in. The rest are running, failed or were cut short."
+    ]
+    pooled = len({cell.problem for cell in manifest.cells}) > MOST_PROBLEMS
+    found = contests(store, results, pooled)
+    styles = looks(cell.policy for cell in manifest.cells)
+
+    sections = [Section("Ranking", [_ranking(found)] if found else [])]
+    if pooled:
+        sections += (
+            _across_problems(max(found, key=lambda contest: len(contest.standings[0].results)), styles) if found else []
+        )
+    elif results:
+        drawn = {each.policy for contest in found for each in contest.standings[:MOST_POLICIES]}
+        sections += _by_problem(store, [result for result in results if result.cell.policy in drawn], styles)
+    sections.append(Section("Effort", [_effort(found, manifest.target_pcs)] if found else []))
+    versions = ", ".join(f"{package} {version}" for package, version in manifest.versions.items())
+    facts = f"{manifest.cells[0].replications:,} replications a cell, from seed {manifest.seed}. Made with {versions}."
+    return Page(
+        manifest.name,
+        manifest.description,
+        _answer(found),
+        sections,
+        manifest.command,
+        facts,
+        warnings * (done < planned),
+        manifest.failures,
+    )
+
+
+def _listed(names: list[str], most: int = 4) -> str:
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} others"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+
+
+def _answer(found: list[Contest]) -> list[str]:
+    if not found:
+        return ["No replication has finished yet."]
+    sentences, wins = [], dict[str, list[str]]()
+    for contest in found:
+        best, *rest = contest.standings
+        wins.setdefault(best.policy, []).append(contest.title)
+        close = [each.policy for each in rest if each.behind and not each.behind.significant]
+        level = f"{NAMES[contest.metric]} {_level(best, contest.metric)[0]}"
+        verdict = (
+            f"The data cannot tell it from {_listed(close)}."
+            if close
+            else "Its lead over every other policy is significant."
+        )
+        sentences.append(
+            f"On {contest.title}, {best.policy} {'leads' if rest else 'ends'} with {level}. {verdict * bool(rest)}"
+        )
+    if all(len(contest.standings) == 1 for contest in found):
+        return [f"How {_listed(list(wins))} did on {_listed([contest.title for contest in found], 3)}", *sentences]
+    if len(wins) > 3:
+        return [f"No one policy leads: {len(wins)} of them share the {len(found)} first places", *sentences]
+    leads = [f"{policy} leads on {_listed(titles, 3)}" for policy, titles in wins.items()]
+    return ["; ".join(leads), *sentences]
+
+
+def _level(standing: Standing, metric: str) -> tuple[str, dict[str, object]]:
+    """A metric at the final budget, for reading and for the CSV file."""
+    own = [result for result in standing.results if metric in result.curves]
+    if not own:
+        return "", {}
+    if len(own) == 1:
+        curve = own[0].curves[metric]
+        mean, low, high = float(curve.mean[-1]), float(curve.low[-1]), float(curve.high[-1])
+    else:
+        overall = next(each for each in over_problems(own) if each.metric == metric)
+        mean, low, high = float(overall.mean), overall.low, overall.high
+    return with_interval(mean, low, high), {metric: mean, f"{metric}_low": low, f"{metric}_high": high}
+
+
+def _ranking(found: list[Contest]) -> Table:
+    metrics = shown_metrics([result for contest in found for each in contest.standings for result in each.results])
+    rows, records, marked = [], [], []
+    for contest in found:
+        for rank, standing in enumerate(contest.standings, 1):
+            levels, behind = [_level(standing, metric) for metric in metrics], standing.behind
+            record = {"problem": contest.title, "policy": standing.policy, "rank": rank, "ranked_by": contest.metric}
+            gap = ["best", ""]
+            if behind is not None:
+                low, high = behind.mean - behind.half_width, behind.mean + behind.half_width
+                gap = [with_interval(behind.mean, low, high), "yes" if behind.significant else "no"]
+                record |= {
+                    "shortfall": behind.mean,
+                    "shortfall_low": low,
+                    "shortfall_high": high,
+                    "significant": behind.significant,
+                }
+            rows.append([contest.title if rank == 1 else "", standing.policy, *(text for text, _ in levels), *gap])
+            records.append(record | {key: value for _, numbers in levels for key, value in numbers.items()})
+            marked.append(behind is None)
+    by = _listed(list(dict.fromkeys(SHORT_NAMES.get(contest.metric, contest.metric) for contest in found)))
+    header = [
+        "problem",
+        "policy",
+        *(SHORT_NAMES.get(metric, metric) for metric in metrics),
+        f"behind the best in {by}",
+        "significant",
+    ]
+    caption = (
+        "At the final budget, with 95% intervals. Differences are paired: each replication gives every policy the same "
+        "truth and the same observations. Their intervals are widened by Bonferroni's correction for all pairs of "
+        "policies, so the chance that any “yes” here is false is at most 5%."
+    )
+    return Table("ranking", header, rows, records, caption, 2, marked)
+
+
+def _effort(found: list[Contest], targets: list[float]) -> Table:
+    single = [each.results[0] for contest in found for each in contest.standings if len(each.results) == 1]
+    targets = targets if any("pcs" in result.curves for result in single) else []
+    rows, records = [], []
+    for contest in found:
+        for rank, standing in enumerate(contest.standings):
+            observations = max(sum(result.allocation[0].sum() for result in standing.results), 1)
+            deciding, simulating = np.sum([result.seconds for result in standing.results], axis=0) * 1e6 / observations
+            first, *others = standing.results
+            applies = "pcs" in first.curves and not others
+            needs = [budget_to_reach(first, target) if applies else None for target in targets]
+            shown = [f"{need:,}" if need else f"over {first.cell.budgets[-1]:,}" * applies for need in needs]
+            rows.append(
+                [contest.title if not rank else "", standing.policy, *shown, _micro(deciding), _micro(simulating)]
+            )
+            records.append(
+                {"problem": contest.title, "policy": standing.policy}
+                | {f"budget_for_pcs_{target:g}": need or "" for target, need in zip(targets, needs, strict=True)}
+                | {"microseconds_deciding": deciding, "microseconds_simulating": simulating}
+            )
+    header = [
+        "problem",
+        "policy",
+        *(f"budget for PCS {target:g}" for target in targets),
+        "deciding (µs)",
+        "simulating (µs)",
+    ]
+    reach = "A budget is the first from which the estimated PCS stays at the target. " * bool(targets)
+    caption = f"{reach}Times are for one observation on one core, loading or compiling the kernels included."
+    return Table("effort", header, rows, records, caption, 2)
+
+
+def _micro(microseconds: float) -> str:
+    return f"{microseconds:,.0f}" if microseconds >= 10 else f"{microseconds:.2g}"
+
+
+def _by_problem(store: Store, results: list[CellResult], styles: Looks) -> list[Section]:
+    metrics = shown_metrics(results)
+    curves: list[Plot | Table] = [
+        Plot(
+            metric,
+            figures.curves(results, metric, styles),
+            f"{NAMES[metric].capitalize()} against the budget, with 95% bands.",
+        )
+        for metric in metrics
+    ]
+    sections = [Section("Curves", curves)]
+    if "value" in metrics:
+        caption = "The true value of what each policy selected at the final budget. A narrow peak is a safe choice."
+        sections.append(
+            Section(
+                "Risk of the selection",
+                [Plot("value_distribution", figures.value_distribution(store, results, styles), caption)],
+            )
+        )
+    if any(len(result.risk) for result in results):
+        caption = "Mean estimated probabilities (marks) and exact ones (bars). The dashed line is α."
+        sections.append(Section("Risk sets", [Plot("risk", figures.risk_probabilities(results, styles), caption)]))
+    caption = "Each alternative's share of all observations, the first stage included."
+    return [
+        *sections,
+        Section("Where the observations went", [Plot("allocation", figures.allocation(results, styles), caption)]),
+    ]
+
+
+def _across_problems(contest: Contest, styles: Looks) -> list[Section]:
+    shown = Contest(contest.title, contest.metric, contest.standings[:MOST_POLICIES])
+    if len(shown.standings) < 2:
+        return []
+    profile = "Performance profile: on what share of the problems is a policy within some margin of the best one there?"
+    spread = f"Differences problem by problem. To the right of zero, {shown.standings[0].policy} did better."
+    plots: list[Plot | Table] = [
+        Plot("profile", figures.performance_profile(shown, styles), profile),
+        Plot("differences", figures.differences(shown, styles), spread),
+    ]
+    return [Section(f"Across {contest.title}", plots)]

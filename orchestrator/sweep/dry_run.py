@@ -1,0 +1,34 @@
+"""What a sweep would do, without doing it."""
+
+from pathlib import Path
+
+from orchestrator.cluster.session import usable_cpus
+from orchestrator.console import duration, table
+from orchestrator.results.curves import CellResult
+from orchestrator.results.store import Store
+from orchestrator.sweep.plan import Plan
+
+MOST_ROWS = 200
+
+
+def dry_run(plan: Plan, output: Path) -> str:
+    """A cell's time is what its stored replications took or, if it has none, a guess from its size."""
+    rows, total, longest = [], 0.0, 0.0
+    for cell in plan.cells:
+        record, stored = cell.record, CellResult.load(Store(output), cell.record)
+        done, each = (stored.count, float(stored.seconds.sum()) / stored.count) if stored else (0, cell.seconds)
+        left = record.replications - done
+        total, longest = total + each * left, max(longest, each * min(left, record.chunk_size))
+        time = f"{duration(each * left)} ({'measured' if stored else 'guessed'})" if left else ""
+        rows.append([record.problem, record.policy, str(record.budgets[-1]), f"{done}/{record.replications}", time])
+    workers = plan.config.cluster.workers or usable_cpus()
+    lines = [
+        table(["problem", "policy", "budget", "stored", "time left on one worker"], rows[:MOST_ROWS], text_columns=2)
+    ]
+    lines += [f"... and {len(rows) - MOST_ROWS} more"] * (len(rows) > MOST_ROWS)
+    estimate = (
+        f"About {duration(max(total / workers, longest))} on {workers} workers, start-up and reference runs aside."
+    )
+    return "\n".join(
+        [*lines, "", f"{len(rows)} cells, into {output}. {estimate if total else 'Nothing is left to run.'}"]
+    )
