@@ -1,5 +1,7 @@
 """A sweep's figures."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
