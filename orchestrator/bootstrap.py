@@ -20,6 +20,15 @@ ROOT = Path(__file__).resolve().parent.parent
 SIBLINGS = ("policies", "simulators")
 
 
+def _folder_of(package: str) -> Path:
+    """Beside this package or, where Ray has shipped each into a folder of its own, on the search path."""
+    places = (Path(place, package) for place in [str(ROOT), *sys.path])
+    return next(folder for folder in places if (folder / "compiled.py").is_file()).resolve()
+
+
+PACKAGES = {"orchestrator": ROOT / "orchestrator", **{package: _folder_of(package) for package in SIBLINGS}}
+
+
 def cache_folder() -> Path:
     """The first of these that can be written to: NUMBA_CACHE_DIR, the user's cache, a temporary folder."""
     user = os.getuid() if hasattr(os, "getuid") else "user"
@@ -41,12 +50,12 @@ def cache_folder() -> Path:
 
 def _kernel_digest(package: str) -> str:
     """Numba notices an edit to a kernel's own file only, not to a kernel that it calls from another."""
-    sources = (path.read_bytes() for path in sorted((ROOT / package).rglob("*.py")))
+    sources = (path.read_bytes() for path in sorted(PACKAGES[package].rglob("*.py")))
     return hashlib.sha256(b"".join(source for source in sources if b"compiled import" in source)).hexdigest()[:16]
 
 
 def _is_ours(spec: importlib.machinery.ModuleSpec | None, package: str) -> bool:
-    return spec is not None and spec.origin is not None and Path(spec.origin).resolve().parent == ROOT / package
+    return spec is not None and spec.origin is not None and Path(spec.origin).resolve().parent == PACKAGES[package]
 
 
 def load_siblings() -> None:
@@ -56,7 +65,7 @@ def load_siblings() -> None:
         if theirs is not None and _is_ours(theirs.__spec__, package):
             continue  # imported before the orchestrator was, so nothing shadows it
         found = None if theirs else importlib.util.find_spec(package)
-        spec = importlib.machinery.PathFinder.find_spec(package, [str(ROOT)])
+        spec = importlib.machinery.PathFinder.find_spec(package, [str(PACKAGES[package].parent)])
         assert spec is not None
         assert spec.loader is not None
         sys.modules[package] = module = importlib.util.module_from_spec(spec)

@@ -24,6 +24,7 @@ class Policy(ABC):
     """Decides what to sample next, for a batch of replications at once, always maximising."""
 
     plans_ahead: ClassVar[bool] = False  # whether its choices depend on the budget
+    stops_itself: ClassVar[bool] = False
 
     @property
     def name(self) -> str:
@@ -52,6 +53,10 @@ class Policy(ABC):
     def select(self, belief: Any) -> Ints:
         """The alternative to recommend, unless a selection rule is given: the best worst-case posterior mean."""
         return BestMean().select(belief)
+
+    def guarantee(self, belief: Any) -> str | None:
+        """A sentence on what is now proved of a study's selection, if anything is."""
+        return None
 
     def effort(self, setting: Setting) -> Effort:
         correlation = None if setting.prior is None else setting.prior.correlation

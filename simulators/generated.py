@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.gaussian import LARGEST_BLOCK, Gaussian, GaussianProblem
-from simulators.problem import Simulator, require
+from simulators.gaussian import LARGEST_BLOCK, Gaussian, GaussianProblem, GaussianSimulator, PerSystem
+from simulators.problem import Simulator, require, require_positive
 from simulators.streams import Stream, Streams
 
 
@@ -68,3 +68,38 @@ class Subsets(GaussianProblem):
         return Gaussian(alternatives=self.shape[0], features=self.coordinates.tolist(), noise=self.noise).simulator(
             streams
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Slippage(GaussianProblem):
+    """The last alternative leads all others by `delta`: the hardest case for a guarantee of correct selection."""
+
+    alternatives: int = 10
+    delta: float = 0.5
+    noise: PerSystem = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive(self, "alternatives", "delta")
+        self._check_per_system("noise", 0)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.alternatives, 1
+
+    def _steps_behind(self) -> Floats:
+        return np.minimum(np.arange(float(self.alternatives))[::-1], 1)
+
+    def simulator(self, streams: Streams) -> Simulator:
+        means = self._steps_behind() * self.delta * (1 if self.goal == "min" else -1)
+        return GaussianSimulator(streams, self.noise, means=means[None])
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonotoneMeans(Slippage):
+    """Each alternative is `delta` better than the one before."""
+
+    delta: float = 0.25
+
+    def _steps_behind(self) -> Floats:
+        return np.arange(float(self.alternatives))[::-1]

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
-from orchestrator.bootstrap import ROOT, SIBLINGS
+from orchestrator.bootstrap import PACKAGES
 from orchestrator.config.schema import ClusterConfig
 from orchestrator.errors import UserError
 
@@ -98,7 +98,7 @@ def _join(address: str, stack: contextlib.ExitStack) -> None:
     import ray
 
     stack.callback(ray.shutdown)
-    code = {"py_modules": [str(ROOT / package) for package in ("orchestrator", *SIBLINGS)], "excludes": ["__pycache__"]}
+    code = {"py_modules": list(map(str, PACKAGES.values())), "excludes": ["__pycache__"]}
     try:
         ray.init(address=address, runtime_env=code, logging_level=logging.ERROR)
     except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:

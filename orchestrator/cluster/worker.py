@@ -15,6 +15,7 @@ from numba.core.registry import cpu_target
 
 from orchestrator.bootstrap import cache_folder
 from orchestrator.errors import RunError, UserError
+from orchestrator.sampling import clock  # noqa: F401  (its listener must come first, to see the wait for the lock)
 from orchestrator.user.code import Code
 from orchestrator.versions import NUMERICAL, version
 

@@ -8,7 +8,7 @@ from orchestrator.config.build import one
 from orchestrator.errors import UserError
 
 Metric = Literal[
-    "pcs", "noc", "oc", "value", "reward", "observations", "cost", "misclassified", "inclusion", "identification"
+    "pcs", "pgs", "noc", "oc", "value", "reward", "observations", "cost", "misclassified", "inclusion", "identification"
 ]
 
 

@@ -99,7 +99,7 @@ def contests(store: Store, results: list[CellResult], pooled: bool) -> list[Cont
         for policy in rest:
             differences = [losses(own[policy]) - base for own, base in zip(problems, reference, strict=True)]
             standings.append(Standing(policy, [own[policy] for own in problems], shortfall(differences, comparisons)))
-        title = problems[0][best].cell.problem if len(problems) == 1 else f"{len(problems)} problems"
+        title = problems[0][best].cell.problem if len(problems) == 1 else f"the mean of {len(problems)} problems"
         found.append(Contest(title, metric, standings))
     return found
 

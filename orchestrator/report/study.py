@@ -56,6 +56,6 @@ def study_page(output: Path) -> Page:
     ]
     records = [vars(each) | ({"risk_probability": risk.probabilities[each.label]} if risk else {}) for each in ranked]
     table = Table("alternatives", header, rows, records, marked=[each.label == result.label for each in shown])
-    sections.append(Section("All figures", [table]))
+    sections.append(Section("All alternatives", [table]))
     answer = [result.headline(), *result.sentences()]
     return Page(stored["name"], stored["description"], answer, sections, stored["command"], result.footnote())

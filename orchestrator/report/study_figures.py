@@ -53,7 +53,7 @@ def risk_bars(risk: Risk) -> Figure:
     rivals = sorted(
         (label for label in risk.probabilities if label != risk.candidate), key=lambda label: -risk.probabilities[label]
     )
-    shown = rivals[:MOST_ROWS]
+    shown = rivals[: min(sum(risk.probabilities[label] >= 0.005 for label in rivals) + 3, MOST_ROWS)]
     figure, (panel,) = _rows(shown, [1])
     for row, label in enumerate(shown):
         inside = risk.probabilities[label] > risk.alpha

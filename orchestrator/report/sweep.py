@@ -162,7 +162,7 @@ def _effort(found: list[Contest], targets: list[float]) -> Table:
         "simulating (µs)",
     ]
     reach = "A budget is the first from which the estimated PCS stays at the target. " * bool(targets)
-    caption = f"{reach}Times are for one observation on one core, loading or compiling the kernels included."
+    caption = f"{reach}Times are for one observation on one core."
     return Table("effort", header, rows, records, caption, 2)
 
 
@@ -209,4 +209,4 @@ def _across_problems(contest: Contest, styles: Looks) -> list[Section]:
         Plot("profile", figures.performance_profile(shown, styles), profile),
         Plot("differences", figures.differences(shown, styles), spread),
     ]
-    return [Section(f"Across {contest.title}", plots)]
+    return [Section(f"Across {len(shown.standings[0].results)} problems", plots)]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from orchestrator.report.ranking import Contest, final_loss
 from orchestrator.report.style import GREY, Looks, log_axis, panels, shortened
@@ -78,7 +78,7 @@ def allocation(results: list[CellResult], looks: Looks) -> Figure:
             )
         panel.set_ylim(bottom=0)
         panel.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        panel.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
         panel.set(
             xlabel="true rank of the alternative (1 is best)" if by_rank else "alternative's number",
             ylabel="share of the observations",
@@ -139,7 +139,9 @@ def differences(contest: Contest, looks: Looks) -> Figure:
     figure, axes = panels([f"{shortened(each.policy)} against {shortened(best.policy)}" for each in rest], height=2.3)
     for panel, standing in zip(axes, rest, strict=True):
         behind = [final_loss(own) - final_loss(base) for own, base in zip(standing.results, best.results, strict=True)]
-        panel.hist(behind, 20, color=looks[standing.policy]["color"], edgecolor="white", linewidth=0.5)
+        width = np.ptp([0, *behind]) / 20 or 1
+        edges = (np.arange(min(behind) // width - 1, max(behind) // width + 2) + 0.5) * width  # a tie is a bar on zero
+        panel.hist(behind, edges.tolist(), color=looks[standing.policy]["color"], edgecolor="white", linewidth=0.5)
         panel.axvline(0, color="black", linewidth=1)
         panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         panel.set(xlabel=f"shortfall in {NAMES[contest.metric]}", ylabel="problems")

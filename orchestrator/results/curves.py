@@ -13,7 +13,7 @@ from orchestrator.results.store import Store
 from orchestrator.results.sums import Sums
 from policies.arrays import Floats
 
-PROBABILITIES = {"pcs", "inclusion", "identification"}
+PROBABILITIES = {"pcs", "pgs", "inclusion", "identification"}
 NON_NEGATIVE = {"noc", "oc", "misclassified"}
 CURVE_COLUMNS = ("problem", "policy", "metric", "budget", "mean", "stderr", "n", "low", "high", "variance")
 QUARTILE_COLUMNS = ("problem", "policy", "metric", "budget", "q1", "median", "q3", "max", "n")

@@ -3,13 +3,13 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from time import perf_counter
 
 import numpy as np
 
 from orchestrator.errors import RunError
 from orchestrator.results.chunk_result import ChunkResult
 from orchestrator.results.sums import Sums
+from orchestrator.sampling.clock import working_seconds
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.metrics import DEFAULT_METRICS, RiskSetJudge, SelectionJudge, allocation
 from orchestrator.sampling.procedure import Procedure
@@ -54,14 +54,14 @@ class _Curves:
         due = np.searchsorted(self._budgets, spent)
         if np.array_equal(due, self._filled):
             return
-        started = perf_counter()
+        started = working_seconds()
         scores = self._score(belief)
         now = np.array([scores[metric] for metric in self._metrics])
         for point in range(self._filled.min(), due.max()):
             np.copyto(self.values[:, point], now, where=(self._filled <= point) & (point < due))
         self._filled = due
         self._next_budget = self._budgets[min(due.min(), len(self._budgets) - 1)]
-        self.seconds += perf_counter() - started
+        self.seconds += working_seconds() - started
 
     def finish(self, belief: NormalBelief) -> Floats:
         self.before(np.full_like(self._filled, self._budgets[-1] + 1), belief)
@@ -115,7 +115,7 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     curves = _Curves(experiment, rows, judge.score)
     setting = setting_of(problem, simulator, rows, experiment.budgets[-1], judge.question)
 
-    started, simulating = perf_counter(), 0.0
+    started, simulating = working_seconds(), 0.0
     procedure = Procedure(method, setting, Draws(streams, Stream.POLICY))
 
     def tell(systems: Ints, values: Floats) -> None:
@@ -129,12 +129,12 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
 
     pipeline = _Pipeline(method.in_flight - 1, tell)
     while (request := procedure.ask(pipeline.pending())) is not None:
-        before = perf_counter()
+        before = working_seconds()
         values = simulator.sample(*request)
-        simulating += perf_counter() - before
+        simulating += working_seconds() - before
         pipeline.push(request[0], sign * values)
     pipeline.drain(0)
-    seconds = np.array([perf_counter() - started - simulating - curves.seconds, simulating])
+    seconds = np.array([working_seconds() - started - simulating - curves.seconds, simulating])
 
     belief = procedure.belief
     assert belief is not None

@@ -19,7 +19,7 @@ class Method:
 
     @property
     def may_stop(self) -> bool:
-        return self.stopping is not None
+        return self.stopping is not None or self.policy.stops_itself
 
     def check(self, setting: Setting) -> None:
         self.policy.check(setting)

@@ -22,7 +22,7 @@ def metrics_of(problem: Problem, method: Method, asked: Sequence[str] | None) ->
         return [metric for metric in dict.fromkeys(asked or ()) if metric in RISK_METRICS] or list(RISK_METRICS)
     if own := [metric for metric in dict.fromkeys(asked or ()) if metric not in RISK_METRICS]:
         return own
-    extra = {"observations": method.may_stop, "cost": problem.costs is not None}
+    extra = {"pgs": problem.delta > 0, "observations": method.may_stop, "cost": problem.costs is not None}
     return [*DEFAULT_METRICS, *(metric for metric, applies in extra.items() if applies)]
 
 
@@ -55,6 +55,9 @@ class SelectionJudge:
         loss = self._best - value
         return {
             "pcs": (loss == 0).astype(float),
+            "pgs": ((loss == 0) | (loss < self._problem.delta * (1 - 1e-9))).astype(
+                float
+            ),  # a gap of delta is not good
             "noc": loss / self._scale,
             "oc": loss,
             "value": self._sign * value,

@@ -75,6 +75,7 @@ class Evidence:
         )
         known = [[None if math.isnan(number) else number for number in row] for row in columns.T.tolist()]
         rows = zip(alternatives.labels, known, count.sum(axis=1).tolist(), strict=True)
+        belief = self.procedure.belief
         last = [(self.count, assessment.good)] if assessment else []
         return Result(
             selected=alternatives.values[selected],
@@ -90,5 +91,6 @@ class Evidence:
             target=target or USUAL_CONFIDENCE,
             ended=ended,
             history=[point for point in self.history if point[0] < self.count] + last,
+            guarantee=None if belief is None else self.procedure.method.policy.guarantee(belief),
             scenarios=self.procedure.setting.scenarios,
         )

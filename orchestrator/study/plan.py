@@ -25,7 +25,7 @@ from simulators.problem import Problem, Simulator
 from simulators.streams import Streams
 from simulators.uncertain import UncertainProblem
 
-USUAL_POLICIES = {"plain": "kg", "robust": "mkg", "risk": "srsi"}
+USUAL_POLICIES = {"plain": "kg", "robust": "expected_worst_kg", "risk": "srsi_plus"}
 USUAL_IN_FLIGHT = 8  # for the user's own simulator. It must not follow the number of workers, or results would
 SMALLEST_RISK_BUDGET = 40
 # Observations do not depend on these, so a study that changes only them reuses its journal.

@@ -82,6 +82,7 @@ class Result:
     ended: str
     history: list[tuple[int, float]]  # observations, and the confidence then
     scenarios: int = 1
+    guarantee: str | None = None
     risk: Risk | None = None
     grid: list[list[float]] | None = None  # calls in each zone, where the alternatives are the zones of a grid
     _review: Callable[..., Risk] | None = field(default=None, compare=False)
@@ -92,7 +93,7 @@ class Result:
 
     @property
     def conclusive(self) -> bool:
-        return self.probability_good is not None and self.probability_good >= self.target
+        return bool(self.guarantee) or (self.probability_good or 0) >= self.target
 
     @property
     def risk_set(self) -> list[str] | None:
@@ -124,6 +125,8 @@ class Result:
             f"{percent(self.probability_best)}{near if self.delta else ''}. "
             f"The expected cost of choosing it is {self.opportunity_cost:.2g}."
         ]
+        if self.guarantee:
+            lines.append(self.guarantee)
         if not self.conclusive:
             cause = {"time": "The time was too short", "budget": "The budget was too small"}.get(
                 self.ended, "There are too few observations"

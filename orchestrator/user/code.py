@@ -13,11 +13,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from orchestrator.bootstrap import ROOT, SIBLINGS, cache_folder
+from orchestrator.bootstrap import PACKAGES, SIBLINGS, cache_folder
 from orchestrator.data.text import read_bytes
 from orchestrator.errors import UserError, unknown
-
-OUR_PACKAGES = [ROOT / package for package in ("orchestrator", *SIBLINGS)]
 
 
 @dataclass(frozen=True)
@@ -95,7 +93,7 @@ def gather(paths: Iterable[Path], search: Iterable[Path] = ()) -> Code:
 
 
 def _is_ours(path: Path) -> bool:
-    return any(path.resolve().is_relative_to(package) for package in OUR_PACKAGES)
+    return any(path.resolve().is_relative_to(package) for package in PACKAGES.values())
 
 
 def _imported_files(path: Path, source: bytes, folders: tuple[Path, ...]) -> Iterator[Path]:

@@ -42,6 +42,10 @@ VARIANTS = [
     ("kg", {"variance": "unknown"}),
     ("kg", {"stopping": {"use": "kg_below_cost", "cost": 0.02}, "selection": "risk_averse"}),
     ("ocba", {"step": 7}),
+    ("kn", {"delta": 2}),
+    ("equal", {"selection": "expected_worst"}),
+    ("kg", {"in_flight": 3}),
+    ("mkg", {"in_flight": 3}),
     ("ocba_ll", {"m": 2, "tau": 2}),
     ("lls", {"tau": 4}),
     ("boltzmann", {"cooling": 0.9}),
@@ -52,7 +56,7 @@ ROWS, STEPS = 3, 23
 
 def cases():
     catalogue = Catalogue()
-    quick = {"repeats": 2, "design_size": 12, "starts": 1}
+    quick = {"repeats": 2, "design_size": 8, "starts": 1}
     for name, entry in [(name, quick if "srsi" in name else {}) for name in catalogue.names("policy")] + VARIANTS:
         method = method_variants(name, name, entry, catalogue)[0].value
         for kind, problem in PROBLEMS.items():

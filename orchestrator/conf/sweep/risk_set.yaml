@@ -3,4 +3,4 @@ replications: 24
 budget: 16000
 problems:
   queue_data: {kappa: 0, draws: 101, alpha: 0.2, delta: 1}
-policies: [srsi, srsi_m, srsi_v, naive_mc]
+policies: [srsi_plus, srsi, srsi_m, srsi_v, naive_mc]

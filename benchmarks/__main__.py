@@ -1,0 +1,36 @@
+import os
+import sys
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one core, for both sides
+
+import orchestrator  # noqa: F401  (first, so that kernels are cached where the product caches them)
+from benchmarks import deciding, growth, risk_sets, simulating, whole_command
+
+QUICK = {
+    "ocba": deciding.ocba,
+    "queue": simulating.queue,
+    "ambulance": simulating.ambulance,
+    "kg": deciding.kg,
+    "mkg": deciding.mkg,
+    "srsi": risk_sets.against_dense,
+    "workers": whole_command.workers,
+    "tiny": whole_command.tiny,
+}
+# These take minutes each, and run only when named.
+SLOW = {
+    "growth": growth.alternatives,
+    "srsi_long": risk_sets.long_run,
+    "srsi_large": risk_sets.large,
+    "calibration": risk_sets.calibration,
+    "scale": whole_command.scale,
+    "driver": whole_command.driver,
+    "busy": whole_command.busy,
+    "in_flight": deciding.in_flight,
+}
+
+known = QUICK | SLOW
+if unknown := set(sys.argv[1:]) - known.keys():
+    sys.exit(f"unknown benchmark {', '.join(sorted(unknown))}: choose from {', '.join(known)}")
+for name in sys.argv[1:] or QUICK:
+    for line in known[name]():
+        print(line, flush=True)

@@ -1,0 +1,75 @@
+"""SRSI against its dense form, over a long run, and at a size that the dense form cannot reach."""
+
+import resource
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import ratio, timed
+from orchestrator.sampling.chunk import run_chunk
+from orchestrator.sampling.method import Method
+from orchestrator.sampling.procedure import Procedure
+from orchestrator.sampling.setting import setting_of
+from policies.maths.gaussian_process import JITTER
+from policies.risk.srsi import Srsi
+from policies.setting import RiskQuestion
+from simulators.queue_from_data import QueueFromData
+from simulators.streams import Draws, Stream, Streams
+from tests.helpers import plan
+from tests.policies.dense_srsi import DenseSrsi
+
+
+def iterations(problem: QueueFromData, count: int) -> Iterator[tuple[Any, list[int], float]]:
+    """After each iteration: the belief, the systems sampled, and the seconds taken apart from simulating."""
+    streams = Streams(0, "", range(1))
+    simulator, question = problem.simulator(streams), RiskQuestion(0.2, 1.0, problem.candidates(streams))
+    procedure = Procedure(Method(Srsi()), setting_of(problem, simulator, 1, 10**9, question), Draws(streams, Stream.POLICY))
+    for _ in range(count + 1):  # the first is the first stage
+        asking, (systems, visits) = timed(procedure.ask)
+        values = -simulator.sample(systems, visits)
+        started = time.perf_counter()
+        procedure.tell(systems, values)
+        yield procedure.belief, sorted(set(systems.ravel()) - {-1}), asking + time.perf_counter() - started
+
+
+def against_dense() -> Iterator[str]:
+    """Ours is timed over many iterations, since its delayed updates come in lumps. Dense ones all cost the same."""
+    list(iterations(QueueFromData(max_capacity=5, draws=5), 3))
+    fast = np.mean([seconds for _, _, seconds in iterations(QueueFromData(), 1000)][1:])
+    steps, slow = iterations(QueueFromData(), 40), []
+    belief, _, _ = next(steps)
+    (process,) = belief.processes
+    dense = DenseSrsi.like(process)
+    for _ in range(40):
+        error = belief.noise[0] / 30 + JITTER * process.prior.variance
+        choosing, theirs = timed(lambda error=error: dense.choose(error, 0.2, 1.0))
+        _, chosen, _ = next(steps)
+        assert sorted(theirs) == chosen, "the sides decide differently"
+        started = time.perf_counter()
+        for system in chosen:
+            dense.revise(system, process.target[system], process.precision[system])
+        slow.append(choosing + time.perf_counter() - started)
+    yield ratio("SRSI, 50×101, against dense NumPy", fast, np.mean(slow), 15, "an iteration")
+
+
+def long_run() -> Iterator[str]:
+    seconds = np.array([seconds for _, _, seconds in iterations(QueueFromData(), 15_000)])
+    early, late = seconds[500:1500].mean(), seconds[-1000:].mean()
+    yield f"SRSI: {early * 1e3:.1f} ms near iteration 1,000 and {late * 1e3:.1f} ms near 15,000, {seconds.sum():.0f} s in all"
+
+
+def large() -> Iterator[str]:
+    seconds = sum(seconds for _, _, seconds in iterations(QueueFromData(max_capacity=200, draws=250), 2000))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    yield f"SRSI, 200×250, 2,000 iterations: {seconds:.0f} s and {peak:.2f} GB at most (target 4 GB)"
+
+
+def calibration() -> Iterator[str]:
+    """Among alternatives with about the same estimated probability, the mean exact one should be the same."""
+    for cell in plan("+sweep=risk_set", "policies=[srsi,srsi_plus]").cells:
+        estimated, exact = np.hstack([run_chunk(cell.experiment, range(at, at + 1)).risk[:2] for at in range(12)])
+        bins = np.digitize(estimated, [0.05, 0.15, 0.25, 0.4])
+        pairs = (f"{estimated[bins == at].mean():.3f} → {exact[bins == at].mean():.3f}" for at in np.unique(bins))
+        yield f"{cell.record.policy}: estimated → exact {', '.join(pairs)}; mean error {np.abs(estimated - exact).mean():.4f}"

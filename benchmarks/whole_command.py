@@ -1,0 +1,120 @@
+"""The real command, with Ray, the store and MLflow."""
+
+import contextlib
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from benchmarks.measure import timed
+from orchestrator.cluster.pool import open_pool
+from orchestrator.config.schema import ClusterConfig
+from orchestrator.results.store import Store
+from orchestrator.sampling.chunk import run_chunk
+from orchestrator.sweep.jobs import chunk_job
+from orchestrator.user.code import Code
+from tests.helpers import Command, plan, run_cell
+
+TINY = ("+sweep=robust", "policies=[equal,mkg]", "replications=10")
+# The least that a program can do to start Ray with two actors and log one run, without contacting outside hosts.
+BARE = """
+import os, unittest.mock
+os.environ.update(RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", RAY_USAGE_STATS_ENABLED="0", MLFLOW_DISABLE_TELEMETRY="true",
+    RAY_USAGE_STATS_REPORT_URL="http://127.0.0.1:9/", MLFLOW_MODEL_CATALOG_URI="", RAY_AUTH_TOKEN="a" * 64)
+import mlflow, ray
+with unittest.mock.patch("ray._private.node.Node.start_api_server"):
+    ray.init(address="local", include_dashboard=False, num_cpus=2)
+Actor = ray.remote(type("Actor", (), {"answer": lambda self: 1}))
+actors = [Actor.remote(), Actor.remote()]
+ray.get([actor.answer.remote() for actor in actors])
+mlflow.set_tracking_uri("sqlite:///mlflow.db")
+with mlflow.start_run():
+    mlflow.log_metric("pcs", 1)
+"""
+
+
+def _run(folder: str, *arguments: str, **options: object) -> tuple[float, float]:
+    """Seconds, and the driver's largest memory in MB."""
+    started, command, peak = time.perf_counter(), Command(folder, *arguments, **options), 0
+    while command.process.poll() is None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            peak = max(peak, psutil.Process(command.process.pid).memory_info().rss)
+        time.sleep(0.1)
+    command.finish()
+    return time.perf_counter() - started, peak / 1e6
+
+
+def tiny() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        cold, _ = _run(folder, *TINY, NUMBA_CACHE_DIR=f"{folder}/cache")
+        ours = min(_run(folder, *TINY, f"output={number}")[0] for number in range(2))
+        bare = min(_run(folder, program=("-c", BARE))[0] for _ in range(2))
+    yield f"a tiny sweep: {ours:.1f} s against {bare:.1f} s for bare Ray and MLflow, {ours / bare:.2f}× (target at most 1.5×)"
+    yield f"the same on a cold machine, compiling its kernels: {cold:.1f} s"
+
+
+def workers() -> Iterator[str]:
+    """Start-up is taken as the time of the same sweep with two replications."""
+    sweep = ("+sweep=demo", "problems=queue", "policies=[equal,ocba]")
+    size = "replications=1500"
+    with tempfile.TemporaryDirectory() as folder:
+        start_up = min(_run(folder, *sweep, "replications=2", "cluster.workers=1", f"output=s{n}")[0] for n in range(2))
+        one, two = (_run(folder, *sweep, size, f"cluster.workers={count}", f"output={count}")[0] for count in (1, 2))
+        assert Path(folder, "1/curves.csv").read_bytes() == Path(folder, "2/curves.csv").read_bytes()
+    cells = plan(*sweep, size).cells
+    for cell in cells:
+        run_chunk(cell.experiment, range(2))
+    bare, _ = timed(lambda: [run_cell(cell) for cell in cells])
+    yield f"two workers against one: {two:.1f} s and {one:.1f} s, {one / two:.2f}× (target 1.8×)"
+    yield f"the same, less {start_up:.1f} s of start-up: {(one - start_up) / (two - start_up):.2f}×"
+    yield f"one worker against a bare loop of {bare:.1f} s, start-up aside: {(one - start_up) / bare - 1:+.0%} (target +10%)"
+
+
+def scale() -> Iterator[str]:
+    sweep = ("+sweep=robust", "problems=gaussian", "policies=kg", "points=5", "budget=20")
+    growths = {
+        "replications": [(f"replications={count}",) for count in (200_000, 2_000_000)],
+        "cells": [("replications=20", f"problems.gaussian.noise=range(1,{count + 1})") for count in (500, 5000)],
+    }
+    for name, sizes in growths.items():
+        with tempfile.TemporaryDirectory() as folder:
+            (small, before), (large, after) = (_run(folder, *sweep, *size, f"output={at}") for at, size in enumerate(sizes))
+        yield f"ten times the {name}: {small:.0f} s to {large:.0f} s, {large / small:.1f}×; driver {before:.0f} to {after:.0f} MB"
+
+
+def driver() -> Iterator[str]:
+    """The driver's own processor time to send a chunk out, take it back and store it."""
+    (cell,), count = plan(*TINY, "policies=equal").cells, 2000
+    with tempfile.TemporaryDirectory() as folder, open_pool(ClusterConfig(workers=2), Code()) as pool:
+        for chunks in (10, count):
+            started = time.process_time()
+            for number in range(chunks):
+                pool.submit((number,), chunk_job, "name", cell.experiment, range(1))
+            for (number,), content in pool.outcomes():
+                Store(Path(folder)).put(f"cell/{number}", content)
+        each = (time.process_time() - started) / count
+    yield f"the driver spends {each * 1e3:.2f} ms on a chunk, so with chunks of 2 s it can feed {2 / each:,.0f} workers"
+
+
+SLEEPER = """
+import time
+def simulate(alternative, rng):
+    started = time.time()
+    time.sleep(0.5)
+    with open("calls.log", "a") as log:
+        log.write(f"{started} {time.time()}\\n")
+    return alternative + rng.normal()
+"""
+
+
+def busy() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "conf/study").mkdir(parents=True)
+        Path(folder, "sleeper.py").write_text(SLEEPER)
+        Path(folder, "conf/study/sleep.yaml").write_text("problem: {simulate: 'sleeper.py:simulate', alternatives: [0, 0.1, 0.2, 0.3]}")
+        _run(folder, "+study=sleep", "budget=1200", "in_flight=16", "cluster.workers=16", "tracking.enabled=false")
+        calls = np.loadtxt(Path(folder, "calls.log"))[400:]  # by then every actor has started
+    yield f"16 actors on a simulator that sleeps 0.5 s are {np.diff(calls).sum() / 16 / np.ptp(calls):.1%} busy (target 90%)"

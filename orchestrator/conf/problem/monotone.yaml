@@ -1,0 +1,2 @@
+# Means in equal steps of delta
+_target_: simulators.generated.MonotoneMeans

@@ -1,0 +1,2 @@
+# The best leads all others by delta
+_target_: simulators.generated.Slippage

@@ -1,0 +1,126 @@
+import re
+import shutil
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from orchestrator.report.build import write_report
+from orchestrator.report.ranking import budget_to_reach, shortfall
+from orchestrator.report.style import USUAL_LOOKS, looks
+from orchestrator.results.curves import CellResult
+from orchestrator.results.manifest import Manifest
+from orchestrator.results.store import Store, chunk_name
+from orchestrator.results.sums import Sums
+from orchestrator.sweep.jobs import chunk_job
+from policies.equal import Equal
+from simulators.gaussian import FixedGaussian
+from tests.helpers import Command, assert_mean, plan, rows, run
+from tests.services import MlflowServer
+
+HOSTILE = "=1+1 <script>alert(1)</script> $x^ & 50%_{\\"
+
+
+def stored(output, cells, leave_out=0):
+    """A sweep's folder, made without Ray."""
+    Manifest("test", "", "", 0, {}, [cell.record for cell in cells], [0.5]).save(output)
+    for cell in cells[leave_out:]:
+        name = chunk_name(cell.record.fingerprint, covered := range(cell.record.replications))
+        Store(output).put(name, chunk_job(name, cell.experiment, covered))
+    return output
+
+
+def test_intervals_cover_at_about_their_stated_rate():
+    scores = run(FixedGaussian(means=[0, 0.3]), Equal(), [40], 40_000)
+    pcs = stats.norm.cdf(0.3 / np.sqrt(4 / 40))
+    cell = plan("+sweep=robust", "policies=equal", "metrics=[pcs,oc]").cells[0].record
+    groups = np.array([scores["pcs"], scores["oc"]]).reshape(2, 400, 100)  # 400 sweeps of 100 replications
+    curves = CellResult(cell, Sums.of(groups), *[np.zeros(0)] * 3).curves
+    for metric, truth in (("pcs", pcs), ("oc", 0.3 * (1 - pcs))):
+        assert_mean((curves[metric].low <= truth) & (truth <= curves[metric].high), 0.95, errors=3)
+
+
+def test_equal_policies_are_rarely_called_different_though_the_best_is_picked_from_the_data():
+    rng, false_alarms = np.random.default_rng(0), []
+    for _ in range(2000):
+        losses = rng.normal(size=50) + rng.normal(size=(5, 50))
+        best = losses[losses.mean(axis=1).argmin()]
+        false_alarms.append(any(shortfall([own - best], comparisons=10).significant for own in losses))
+    assert 0.02 < np.mean(false_alarms) < 0.05 + 2 * np.sqrt(0.05 * 0.95 / 2000)
+
+
+def test_the_budget_to_reach_a_target_ignores_a_lucky_early_point():
+    cell = plan("+sweep=robust", "policies=equal", "metrics=[pcs]", "budget=4").cells[0].record
+    result = CellResult(cell, Sums.of(np.array([[[0.9], [0.7], [0.8], [0.85]]])), *[np.zeros(0)] * 3)
+    assert [budget_to_reach(result, target) for target in (0.7, 0.8, 0.9)] == [1, 3, None]
+
+
+def test_a_policy_looks_the_same_in_any_company_and_differs_without_colour():
+    everyone = looks([*USUAL_LOOKS, "mine", "yours"])
+    assert looks(["mine", "kg"])["kg"] == everyone["kg"]
+    assert len({(look["marker"], look["linestyle"]) for look in everyone.values()}) == len(everyone)
+
+
+def test_a_sweep_that_was_cut_short_is_marked_partial(tmp_path):
+    cells = plan("+sweep=robust", "replications=20", "policies=[equal,max_variance,mkg]", "metrics=[noc]").cells
+    assert "Partial results: 40 of 60 replications" in write_report(stored(tmp_path, cells, leave_out=1)).read_text()
+    assert "No replication has finished" in write_report(stored(tmp_path / "empty", cells, leave_out=3)).read_text()
+
+
+def test_many_problems_are_summed_up(tmp_path):
+    cells = plan("+sweep=kg", "replications=20", "policies=[kg,exploit]", "problems.random.instance=range(0,13)").cells
+    assert "kg leads on the mean of 13 problems" in write_report(stored(tmp_path, cells)).read_text()
+    assert {path.stem for path in tmp_path.glob("figures/*")} == {"profile", "differences"}
+
+
+@pytest.fixture
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("needs Chromium on the PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+    quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=program, args=quiet).new_page(
+            viewport={"width": 1400, "height": 900}
+        )
+        page.set_default_timeout(90_000)
+        yield page
+
+
+def test_the_report_and_the_mlflow_table_in_a_browser(tmp_path, browser):
+    (tmp_path / "conf/sweep").mkdir(parents=True)
+    (tmp_path / "conf/sweep/mine.yaml").write_text(
+        f"budget: 40\nproblems: [gaussian]\npolicies:\n  kg:\n  '{HOSTILE}': exploit\n"
+    )
+    text, output = Command(tmp_path, "+sweep=mine").finish(), tmp_path / "outputs/mine"
+
+    requested = []
+    browser.on("request", lambda request: requested.append(request.url))
+    browser.goto((output / "report.html").as_uri())
+    assert browser.inner_text("h1") == "kg leads on gaussian"
+    assert HOSTILE in browser.inner_text("table")
+    assert browser.locator("script").count() == 0
+    assert browser.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    assert [url for url in requested if not url.startswith(("data:", "file:"))] == []
+    assert [(row["policy"], row["significant"]) for row in rows(output / "tables/ranking.csv")] == [
+        ("kg", ""),
+        (f"'{HOSTILE}", "True"),
+    ]
+    assert r"\$x\textasciicircum{} \& 50\%\_\{\textbackslash{}" in (output / "tables/ranking.tex").read_text()
+    assert (output / "figures/noc.pdf").read_bytes().startswith(b"%PDF")
+
+    server = MlflowServer(tmp_path)
+    try:
+        server.start()
+        browser.goto(server.uri + re.search(r"5000(/\S+)", text)[1])
+        row = browser.locator(".ag-center-cols-container .ag-row", has=browser.get_by_text("kg", exact=True))
+        (pcs,) = [
+            line["mean"] for line in rows(output / "summary.csv") if (line["policy"], line["metric"]) == ("kg", "pcs")
+        ]
+        assert pcs in row.inner_text()
+        assert {"policy", "problem", "pcs", "noc"} <= set(browser.inner_text(".ag-header").split())
+    finally:
+        server.stop()

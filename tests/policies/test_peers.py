@@ -1,0 +1,131 @@
+"""Our own policies, and those that other packages offer."""
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, stats
+
+from orchestrator import select_best
+from orchestrator.sampling.chunk import Experiment, run_chunk
+from orchestrator.sampling.method import Method
+from policies.plain.halving import SequentialHalving
+from policies.plain.kn import KimNelson
+from policies.plain.thompson import Thompson, TopTwoThompson
+from policies.plain.ucb_e import UcbE
+from policies.risk.srsi import Srsi
+from policies.risk.srsi_plus import SrsiPlus
+from policies.robust.expected_worst import ExpectedWorst, worst_case_moments
+from policies.robust.robust_ocba import RobustOcba
+from simulators.gaussian import FixedGaussian
+from simulators.generated import MonotoneMeans, Slippage
+from simulators.queue_from_data import QueueFromData
+from simulators.streams import Draws, Stream, Streams
+from tests.helpers import assert_mean, correlated_belief, normal_belief, plan, run, run_cell, truth
+from tests.policies import oracles
+
+
+def counts(problem, policy, budget, replications=1):
+    return run_chunk(Experiment(problem, Method(policy), (budget,)), range(replications)).allocation[0]
+
+
+def test_worst_case_moments_match_monte_carlo():
+    rng = np.random.default_rng(0)
+    mean, covariance = rng.normal(size=(2, 4)), [oracles.random_covariance(rng, 4) for _ in range(2)]
+    expected, sd, link = worst_case_moments(correlated_belief(mean, covariance, 1), 20_000)
+    draws = rng.multivariate_normal(mean[1], covariance[1], 20_000)
+    worst = draws.min(axis=1)
+    assert_mean(worst, expected[0, 1], sd[0, 1] / 100)
+    assert_mean((worst - worst.mean()) ** 2, sd[0, 1] ** 2, sd[0, 1] ** 2 / 70)
+    assert_mean((worst - worst.mean()) * (draws[:, 2] - mean[1, 2]), link[0, 1, 2], 0.05)
+
+
+def test_the_expected_worst_case_is_wary_of_what_is_unknown():
+    belief = correlated_belief([[1, 1], [0.5, 0.5]], [np.eye(2), np.zeros((2, 2))], 1)
+    assert worst_case_moments(belief, 512)[0][0] == pytest.approx([1 - 1 / np.sqrt(np.pi), 0.5], abs=0.02)
+    assert ExpectedWorst().select(belief)[0] == 1
+
+
+def test_expected_worst_kg_beats_the_papers_best_by_far():
+    (cell,) = plan("+sweep=robust", "policies=expected_worst_kg", "replications=2000").cells
+    for values, target in zip(run_cell(cell)["noc"], [0.227, 0.0158, 0.002], strict=True):
+        assert values.mean() < target + 3 * stats.sem(values)
+
+
+@pytest.mark.parametrize("noise", [[1, 1, 2, 3, 4, 6], [6, 4, 3, 2, 1, 1]])
+@pytest.mark.parametrize("in_flight", [1, 4])
+def test_kn_delivers_its_pcs_in_the_slippage_case_with_unequal_variances(noise, in_flight):
+    problem, method = (
+        Slippage(alternatives=6, noise=noise, delta=1, first_stage=10),
+        Method(KimNelson(alpha=0.1), in_flight=in_flight),
+    )
+    scores = run(problem, method, [20_000], 2000, metrics=("pcs", "pgs", "observations"))
+    assert scores["observations"].max() < 20_000
+    assert 0.9 < scores["pcs"].mean() < 0.98  # and is not wastefully far above it
+    assert np.array_equal(scores["pgs"], scores["pcs"])
+
+
+def test_kn_as_a_studys_policy():
+    result = select_best(lambda mean, rng: rng.normal(mean), [0, 1, 2], 10_000, policy="kn", delta=1)
+    assert (result.selected, result.ended, result.conclusive) == (0, "rule", True)
+    assert "probability at least 0.95" in repr(result)
+
+
+def test_good_selection_allows_less_than_delta():
+    scores = run(FixedGaussian(means=[0, 0.3, 0.5], delta=0.3), Thompson(), [15], 500, metrics=("pgs", "oc"))
+    assert np.array_equal(scores["pgs"], scores["oc"] < 0.3)
+    assert truth(MonotoneMeans(alternatives=3, goal="min")).tolist() == [0.5, 0.25, 0]
+
+
+def test_thompson_and_top_two_sample_with_their_probabilities():
+    mean = np.array([0, 0.3, 0.5])
+    best = np.array(
+        [
+            integrate.quad(
+                lambda x, i=i: stats.norm.pdf(x, mean[i]) * np.delete(stats.norm.cdf(x, mean), i).prod(), -9, 9
+            )[0]
+            for i in range(3)
+        ]
+    )
+    odds = best / (1 - best)
+    belief = normal_belief(np.tile(mean, (20_000, 1)), 1, 1)
+    for policy, expected in ((Thompson(), best), (TopTwoThompson(0.3), best * (0.3 + 0.7 * (odds.sum() - odds)))):
+        chosen = policy.choose(belief, Draws(Streams(0, "", range(20_000)), Stream.POLICY))
+        assert stats.chisquare(np.bincount(chosen), 20_000 * expected / expected.sum()).pvalue > 1e-3
+
+
+def test_sequential_halving_follows_its_schedule():
+    spent = counts(FixedGaussian(means=[3, 0, 7, 5, 1, 6, 2, 4], noise=0), SequentialHalving(), 96)
+    assert spent.tolist() == [4, 4, 28, 12, 4, 28, 4, 12]
+
+
+def test_ucb_e_levels_the_upper_bounds():
+    means = np.array([0, 0.5, 1])
+    bounds = means + np.sqrt(50 / counts(FixedGaussian(means=means.tolist(), noise=0), UcbE(a=50), 1000))
+    assert np.ptp(bounds) < 0.03
+
+
+def test_robust_ocba_tends_to_the_allocation_with_the_best_rate():
+    means = np.array([[2.0, 2.5], [1.0, 5], [0.5, 5]])
+
+    def slack(point):  # the rates of the comparisons that matter, above the smallest
+        leader, rivals = point[:2], point[2:4, None]
+        return ((means[0] - means[1:, :1]) ** 2 / (1 / leader + 1 / rivals)).ravel() - point[4]
+
+    constraints = [{"type": "ineq", "fun": slack}, {"type": "eq", "fun": lambda point: point[:4].sum() - 1}]
+    best = optimize.minimize(
+        lambda point: -point[4], [0.25] * 4 + [0], bounds=[(1e-3, 1)] * 5, constraints=constraints
+    ).x
+    spent = counts(FixedGaussian(means=means.tolist(), first_stage=10), RobustOcba(), 3000, 30)
+    np.testing.assert_allclose(spent / spent.sum(), [best[:2].sum(), *best[2:4]], atol=0.03)
+
+
+def test_srsi_plus_estimates_the_probabilities_better_than_srsi():
+    def errors(policy):
+        experiment = Experiment(
+            QueueFromData(max_capacity=20, draws=31, customers=500), Method(policy), (3000,), metrics=("misclassified",)
+        )
+        return np.array(
+            [np.abs(np.subtract(*run_chunk(experiment, range(at, at + 1)).risk[:2])).mean() for at in range(8)]
+        )
+
+    gain = errors(Srsi(repeats=15, design_size=40)) - errors(SrsiPlus(repeats=15, design_size=40))
+    assert gain.mean() > 2 * stats.sem(gain)
