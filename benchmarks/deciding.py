@@ -27,7 +27,13 @@ def ocba() -> Iterator[str]:
     from sim_tools.ovs.toy_models import BanditCasino, GaussianBandit
 
     means = 10 + MEANS  # the peer's running variance is wrong for negative outputs
-    fast, losses, _ = ours("policies=ocba", "problems=fixed_gaussian", f"problems.fixed_gaussian.means={means.tolist()}", "budget=1000", "replications=4000")
+    fast, losses, _ = ours(
+        "policies=ocba",
+        "problems=fixed_gaussian",
+        f"problems.fixed_gaussian.means={means.tolist()}",
+        "budget=1000",
+        "replications=4000",
+    )
 
     def peer() -> list[float]:
         found = []

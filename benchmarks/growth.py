@@ -18,7 +18,9 @@ def alternatives() -> Iterator[str]:
     cases += [(SequentialHalving(), size, 0.0, 20 * size) for size in sizes]
     cases += [(CorrelatedKG(), size, size / 10, 20) for size in (100, 300, 1000)]
     for policy, size, length, budget in cases:
-        experiment = Experiment(Gaussian(alternatives=size, length=length, prior_mean=Uniform(-1, 1)), Method(policy), (budget,))
+        experiment = Experiment(
+            Gaussian(alternatives=size, length=length, prior_mean=Uniform(-1, 1)), Method(policy), (budget,)
+        )
         seconds, _ = timed(lambda experiment=experiment: run_chunk(experiment, range(1)), 2)
         tracemalloc.start()
         run_chunk(experiment, range(1))

@@ -25,7 +25,9 @@ def iterations(problem: QueueFromData, count: int) -> Iterator[tuple[Any, list[i
     """After each iteration: the belief, the systems sampled, and the seconds taken apart from simulating."""
     streams = Streams(0, "", range(1))
     simulator, question = problem.simulator(streams), RiskQuestion(0.2, 1.0, problem.candidates(streams))
-    procedure = Procedure(Method(Srsi()), setting_of(problem, simulator, 1, 10**9, question), Draws(streams, Stream.POLICY))
+    procedure = Procedure(
+        Method(Srsi()), setting_of(problem, simulator, 1, 10**9, question), Draws(streams, Stream.POLICY)
+    )
     for _ in range(count + 1):  # the first is the first stage
         asking, (systems, visits) = timed(procedure.ask)
         values = -simulator.sample(systems, visits)

@@ -34,7 +34,11 @@ def _only_draw(address: Any, customers: int) -> float:
 def _ciw(seed: int, rate: float, service: Any, servers: int, arrivals: int, **network: Any) -> Any:
     ciw.seed(seed)
     arrival = [ciw.dists.Exponential(rate)]
-    simulation = ciw.Simulation(ciw.create_network(arrival_distributions=arrival, service_distributions=[service], number_of_servers=[servers], **network))
+    simulation = ciw.Simulation(
+        ciw.create_network(
+            arrival_distributions=arrival, service_distributions=[service], number_of_servers=[servers], **network
+        )
+    )
     simulation.simulate_until_max_customers(arrivals, method="Arrive")
     return simulation
 
@@ -43,7 +47,9 @@ def queue() -> Iterator[str]:
     fast, costs = timed(lambda: sample(Queue(), 13, 5000), 5)
     address = Streams(0, "", range(1)).address(Stream.DATA)
     limit, _ = timed(lambda: _only_draw(address, 10**7), 5)
-    slow, runs = timed(lambda: [_ciw(seed, 1, ciw.dists.Exponential(1 / 1.1), 1, 5000, queue_capacities=[13]) for seed in range(RUNS)])
+    slow, runs = timed(
+        lambda: [_ciw(seed, 1, ciw.dists.Exponential(1 / 1.1), 1, 5000, queue_capacities=[13]) for seed in range(RUNS)]
+    )
     theirs = []
     for records in (run.get_all_records() for run in runs):
         waits = [record.waiting_time for record in records if record.record_type == "service"]
@@ -95,4 +101,10 @@ def ambulance() -> Iterator[str]:
     with_ciw, _ = timed(lambda: [_ciw(seed, 1 / 60, _RoundTrip(), 8, 3000) for seed in range(RUNS)])
     require_same_mean(responses, theirs)
     peer = "SimPy" if with_simpy < with_ciw else "Ciw"
-    yield ratio(f"ambulance against {peer}, the faster peer", fast / 2000 / 1050, min(with_simpy, with_ciw) / RUNS / 3000, 200, "a call")
+    yield ratio(
+        f"ambulance against {peer}, the faster peer",
+        fast / 2000 / 1050,
+        min(with_simpy, with_ciw) / RUNS / 3000,
+        200,
+        "a call",
+    )

@@ -81,7 +81,9 @@ def scale() -> Iterator[str]:
     }
     for name, sizes in growths.items():
         with tempfile.TemporaryDirectory() as folder:
-            (small, before), (large, after) = (_run(folder, *sweep, *size, f"output={at}") for at, size in enumerate(sizes))
+            (small, before), (large, after) = (
+                _run(folder, *sweep, *size, f"output={at}") for at, size in enumerate(sizes)
+            )
         yield f"ten times the {name}: {small:.0f} s to {large:.0f} s, {large / small:.1f}×; driver {before:.0f} to {after:.0f} MB"
 
 
@@ -114,7 +116,9 @@ def busy() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "conf/study").mkdir(parents=True)
         Path(folder, "sleeper.py").write_text(SLEEPER)
-        Path(folder, "conf/study/sleep.yaml").write_text("problem: {simulate: 'sleeper.py:simulate', alternatives: [0, 0.1, 0.2, 0.3]}")
+        Path(folder, "conf/study/sleep.yaml").write_text(
+            "problem: {simulate: 'sleeper.py:simulate', alternatives: [0, 0.1, 0.2, 0.3]}"
+        )
         _run(folder, "+study=sleep", "budget=1200", "in_flight=16", "cluster.workers=16", "tracking.enabled=false")
         calls = np.loadtxt(Path(folder, "calls.log"))[400:]  # by then every actor has started
     yield f"16 actors on a simulator that sleeps 0.5 s are {np.diff(calls).sum() / 16 / np.ptp(calls):.1%} busy (target 90%)"

@@ -15,3 +15,8 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered to use vector instructions. Infinities and NaN keep their meaning."""
     return njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel too small to be worth a call."""
+    return njit(cache=True, error_model="numpy", forceinline=True)(function)

@@ -10,7 +10,7 @@ from policies.arrays import Flags
 from policies.beliefs.correlated import CorrelatedBelief
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.sample import SampleBelief
-from policies.plain.kg import largest_gain
+from policies.plain.largest_gain import largest_gain
 from policies.setting import Setting, require
 
 

@@ -1,8 +1,13 @@
 import os
 
-from hypothesis import settings
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # tests run side by side, and threads would only fight for the cores
 
-import orchestrator  # noqa: F401  (first, so that kernels are cached where the product caches them)
+from hypothesis import settings
+from numba.core import event
+
+from orchestrator.cluster.worker import OneCompilerAtATime
+
+event.register("numba:compiler_lock", OneCompilerAtATime())  # pytest's processes share the cache as workers do
 
 # Tests that import MLflow themselves must be as quiet as the product is.
 os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_MODEL_CATALOG_URI="")

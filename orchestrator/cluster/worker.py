@@ -28,7 +28,7 @@ class Failure:
     killed: bool = False  # so the job could not report for itself
 
 
-class _OneCompilerAtATime(event.Listener):
+class OneCompilerAtATime(event.Listener):
     """Numba's cache has no lock. With one, the first worker on a machine compiles a kernel and the others load it."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Worker:
     def __init__(self) -> None:
         gc.set_threshold(100_000)  # loading the compiler makes many objects and frees few
         cpu_target.target_context.refresh()  # slow and needs no lock, so all workers do it at once
-        event.register("numba:compiler_lock", _OneCompilerAtATime())
+        event.register("numba:compiler_lock", OneCompilerAtATime())
         self._resident: Any = None
 
     def introduce(self, code: Code) -> tuple[str, dict[str, str], Failure | None]:

@@ -99,7 +99,7 @@ def _level(standing: Standing, metric: str) -> tuple[str, dict[str, object]]:
 
 
 def _ranking(found: list[Contest]) -> Table:
-    metrics = shown_metrics([result for contest in found for each in contest.standings for result in each.results])
+    metrics = shown_metrics(result.cell for contest in found for each in contest.standings for result in each.results)
     rows, records, marked = [], [], []
     for contest in found:
         for rank, standing in enumerate(contest.standings, 1):
@@ -171,7 +171,7 @@ def _micro(microseconds: float) -> str:
 
 
 def _by_problem(store: Store, results: list[CellResult], styles: Looks) -> list[Section]:
-    metrics = shown_metrics(results)
+    metrics = shown_metrics(result.cell for result in results)
     curves: list[Plot | Table] = [
         Plot(
             metric,

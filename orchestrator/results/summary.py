@@ -1,13 +1,14 @@
 """The tables that end a sweep."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from orchestrator.console import table, with_interval
 from orchestrator.results.curves import CellResult, student_interval
+from orchestrator.results.manifest import CellRecord
 from orchestrator.sampling.metrics import DEFAULT_METRICS
 
 MOST_PROBLEMS = 12  # beyond these, only the means over the problems are shown
@@ -25,9 +26,9 @@ class Overall(NamedTuple):
     high: float
 
 
-def shown_metrics(results: list[CellResult]) -> list[str]:
+def shown_metrics(cells: Iterable[CellRecord]) -> list[str]:
     """All that a sweep asked for by name. Of the usual ones, PCS and NOC say it all."""
-    metrics = list(dict.fromkeys(metric for result in results for metric in result.cell.metrics))
+    metrics = list(dict.fromkeys(metric for cell in cells for metric in cell.metrics))
     usual = tuple(metrics[: len(DEFAULT_METRICS)]) == DEFAULT_METRICS
     return [metric for metric in metrics if not usual or metric not in ("oc", "value")]
 
@@ -44,7 +45,7 @@ def over_problems(results: list[CellResult]) -> Iterator[Overall]:
 
 
 def summary_rows(results: list[CellResult]) -> tuple[list[str], list[list[str]]]:
-    metrics = shown_metrics(results)
+    metrics = shown_metrics(result.cell for result in results)
     titles = [f"{metric} [95% interval]" for metric in metrics]
     if len({result.cell.problem for result in results}) > MOST_PROBLEMS:
         by_policy: dict[str, dict[str, Overall]] = defaultdict(dict)

@@ -6,6 +6,7 @@ from pathlib import Path
 from orchestrator.results.curves import CellResult
 from orchestrator.results.manifest import CellRecord, Manifest
 from orchestrator.results.store import fingerprint
+from orchestrator.results.summary import shown_metrics
 from orchestrator.tracking.tracker import Run, description
 from orchestrator.versions import version_tags
 
@@ -38,7 +39,7 @@ def parent_run(manifest: Manifest, output: Path, status: str) -> Run:
             **version_tags(manifest.versions),
             "output": str(output.resolve()),
         },
-        columns=list(dict.fromkeys(metric for cell in manifest.cells for metric in cell.metrics)),
+        columns=shown_metrics(manifest.cells),
         artifacts=[] if status == "RUNNING" else [output / name for name in ARTIFACTS],
     )
 

@@ -130,7 +130,7 @@ class Writer:
         """Where to send the user. MLflow's own table hides the cells and their columns, so a sweep saves a view."""
         runs = f"/#/experiments/{self._experiment}/runs"
         if not root["columns"]:
-            return f"{runs}/{self.root.run_id}"
+            return f"{runs}/{self.root.run_id}?workflowType=machine_learning"
         columns = ["params.`problem`", "params.`policy`", *(f"metrics.`{name}`" for name in root["columns"])]
         state = {
             "searchFilter": f"tags.`{PARENT}` = '{self.root.run_id}'",
@@ -147,7 +147,7 @@ class Writer:
         self._client.set_experiment_tag(
             self._experiment, f"mlflow.sharedViewState.{self.root.run_id}", json.dumps(view)
         )
-        return f"{runs}?viewStateShareKey={self.root.run_id}"
+        return f"{runs}?workflowType=machine_learning&viewStateShareKey={self.root.run_id}"
 
     def set_status(self, info: Any, status: str) -> None:
         if status == "RUNNING":

@@ -17,7 +17,7 @@ class NormalBelief:
     """Independent normal beliefs with known noise, and the base of all others.
 
     `mean`, `variance`, `noise` (the variance of one observation) and `count` are (replication, system).
-    `spent` is each replication's number of observations.
+    `spent` is each replication's number of observations. `latest` holds the systems of the last of its `updates`.
     """
 
     def __init__(self, setting: Setting, prior: NormalPrior) -> None:
@@ -29,6 +29,7 @@ class NormalBelief:
         )
         self.count = np.zeros(shape, np.int64)
         self.spent = np.zeros(shape[0], np.int64)
+        self.updates, self.latest = 0, self.count[:, :0]
         self._memos: dict[object, Any] = {}
 
     @property
@@ -59,14 +60,18 @@ class NormalBelief:
     def update(self, systems: Ints, values: Floats) -> None:
         """Take in observations, given as (replication, column)."""
         self._absorb(systems, values)
-        _spend(self.spent, systems)
+        self._note(systems)
 
     def supposing(self, pending: Ints) -> "NormalBelief":
         """A copy in which observations that are still running have come out as expected: only the variances move."""
         supposed = self._copy()
         supposed._suppose(pending)
-        _spend(supposed.spent, pending)
+        supposed._note(pending)
         return supposed
+
+    def _note(self, systems: Ints) -> None:
+        _spend(self.spent, systems)
+        self.updates, self.latest = self.updates + 1, systems
 
     def _copy(self) -> "NormalBelief":
         return copy.deepcopy(self, {id(self.setting): self.setting})

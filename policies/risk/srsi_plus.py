@@ -58,7 +58,7 @@ class RefittedBelief(ProcessBelief):
         for row in np.flatnonzero(np.log2(self.sample.spent / first_stage).astype(int) > before).tolist():
             # The most sampled lie where the decisions are, and are known best.
             most = np.argsort(-self.count[row], kind="stable")[: min(np.count_nonzero(self.count[row]), MOST_FITTED)]
-            self.processes[row] = self._fit(row, most, 0, self.processes[row].prior)
+            self.processes[row] = self._fit(row, most, 1, self.processes[row].prior)
             self._publish(row)
 
 

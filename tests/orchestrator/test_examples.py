@@ -1,9 +1,13 @@
 import json
 import shutil
+import sys
 
+import numpy as np
 import pytest
 
-from tests.helpers import ROOT, Command, mlflow_runs, rows
+from tests.helpers import ROOT, Command, assert_mean, mlflow_runs, plan, rows
+
+BARE = ("tracking.enabled=false", "report=false")
 
 
 @pytest.fixture
@@ -26,7 +30,7 @@ def test_the_tutorial_reaches_a_recommendation_that_is_stored_and_tracked(exampl
 def test_input_data_add_a_risk_set_that_can_be_reviewed_without_simulating(examples):
     output, arguments = (
         examples / "clinic/outputs/clinic_data",
-        ["+study=clinic_data", "budget=400", "tracking.enabled=false"],
+        ["+study=clinic_data", "budget=400", *BARE],
     )
     arguments += ['problem.candidate="nurses=4, doctors=3"']
     Command(examples / "clinic", *arguments).finish()
@@ -40,20 +44,24 @@ def test_input_data_add_a_risk_set_that_can_be_reviewed_without_simulating(examp
     assert journal.read_bytes() == before
 
 
-def test_a_sweep_on_the_users_simulator(examples):
-    Command(examples / "clinic", "+sweep=clinic", "replications=3", "budget=40", "tracking.enabled=false").finish()
-    assert len(rows(examples / "clinic/outputs/clinic/truth.csv")) == 6
-    assert {row["n"] for row in rows(examples / "clinic/outputs/clinic/curves.csv")} == {"3"}
+def test_a_sweep_on_the_users_simulator_has_a_reference_run(examples, monkeypatch):
+    monkeypatch.chdir(examples / "clinic")
+    monkeypatch.setattr("sys.path", list(sys.path))
+    (simulator,) = plan("+sweep=clinic", "problems.clinic.reference_runs=60").simulators()
+    observations = simulator.sample(np.zeros((1, 60), int), np.arange(60)[None])
+    mean, stderr = simulator.reference(0)
+    assert_mean(observations, mean, stderr)
+    assert observations.mean() != mean  # on streams of its own
 
 
 def test_an_external_program(examples):
-    text = Command(examples / "external_program", "+study=inventory", "tracking.enabled=false").finish()
+    text = Command(examples / "external_program", "+study=inventory", *BARE).finish()
     assert "Choose usual" in text
     assert "the confidence target was met" in text
 
 
 def test_a_custom_policy(examples):
-    Command(examples / "custom_policy", "+sweep=optimist", "tracking.enabled=false").finish()
+    Command(examples / "custom_policy", "+sweep=optimist", *BARE).finish()
     curves = rows(examples / "custom_policy/outputs/optimist/summary.csv")
     pcs = {row["policy"]: float(row["mean"]) for row in curves if row["metric"] == "pcs"}
     assert pcs.keys() == {"optimist[boldness=0.5]", "optimist[boldness=1]", "kg"}

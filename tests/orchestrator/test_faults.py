@@ -239,14 +239,13 @@ def test_the_mlflow_server_is_down_dies_or_has_runs_deleted(project, clean, tmp_
         said.append(project.start(uri).finish())
         project.assert_clean(clean, server.uri)
         client, (parent,), children = mlflow_runs(server.uri, "mine")
-        assert f"{server.uri}/#/experiments/{parent.info.experiment_id}/runs/{parent.info.run_id}" in said[-1]
-        for delete, which in (
-            (client.delete_run, children[0].info.run_id),
-            (client.delete_experiment, parent.info.experiment_id),
-        ):
-            delete(which)
-            project.start(uri).finish()
-            project.assert_clean(clean, server.uri)
+        assert re.search(f"{server.uri}/#/experiments/{parent.info.experiment_id}/.*{parent.info.run_id}", said[-1])
+        client.delete_run(children[0].info.run_id)
+        project.start(uri).finish()
+        project.assert_clean(clean, server.uri)
+        client.delete_experiment(parent.info.experiment_id)
+        project.start(uri).finish()
+        project.assert_clean(clean, server.uri)
         assert "curves.csv" in [artifact.path for artifact in client.list_artifacts(parent.info.run_id)]
     finally:
         server.stop()

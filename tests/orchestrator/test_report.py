@@ -84,7 +84,7 @@ def browser():
     quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=program, args=quiet).new_page(
-            viewport={"width": 1400, "height": 900}
+            viewport={"width": 2000, "height": 900}
         )
         page.set_default_timeout(90_000)
         yield page

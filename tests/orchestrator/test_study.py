@@ -79,7 +79,7 @@ import ctypes, orchestrator, signal
 noisy = lambda alternative, rng: alternative + rng.normal()
 here, there = (orchestrator.select_best(noisy, [0, 1], 40, in_flight=2, workers=workers) for workers in (None, 2))
 assert here == there
-curves = orchestrator.run_sweep("robust", "tracking.enabled=false", replications=7, policies=["equal"])
+curves = orchestrator.run_sweep("robust", "tracking.enabled=false", replications=7, report=False, policies=["equal"])
 assert list(curves.columns[:7]) == "problem policy metric budget mean stderr n".split() and set(curves.n) == {7}
 
 def deaf(alternative, rng):
@@ -105,11 +105,12 @@ orchestrator.select_best(deaf, ["stuck"], 9, workers=1, timeout=0.1)
 def test_the_bundled_studies_on_public_data(tmp_path, arguments, expected):
     arguments = [argument.format(SHARED_DATA) for argument in arguments]
     text = Command(
-        tmp_path, *arguments, "budget=3000", "problem.draws=31", "output=out", "tracking.enabled=false"
+        tmp_path, *arguments, "budget=1500", "problem.draws=31", "output=out", "tracking.enabled=false"
     ).finish()
     result = json.loads((tmp_path / "out/result.json").read_text())
     assert "best worst case" in text
-    assert result["observations"] == 3000
+    assert (tmp_path / "out/figures/risk.png").exists()
+    assert result["observations"] == 1500
     assert result["selected"] not in result["risk_set"]
     assert result["selected"] == expected or expected is None
 

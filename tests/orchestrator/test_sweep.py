@@ -10,7 +10,7 @@ import pytest
 
 from tests.helpers import ROOT, SHARED_DATA, Command, mlflow_runs, needs_shared_data, rows
 
-SMALL = ["+sweep=robust", "replications=50", "policies=[equal,mwkg]"]
+SMALL = ["+sweep=robust", "replications=50", "policies=[equal,mwkg]", "report=false"]
 
 
 def isolation():
@@ -69,7 +69,9 @@ def test_the_wheel_runs_from_a_folder_that_shadows_its_packages(tmp_path):
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), installed, "zip")
     before = sorted(installed.rglob("*"))
     (folder / "conf/sweep").mkdir(parents=True)
-    (folder / "conf/sweep/mine.yaml").write_text("budget: 20\nproblems: [gaussian]\npolicies: [max_variance]\n")
+    (folder / "conf/sweep/mine.yaml").write_text(
+        "budget: 20\nreport: false\nproblems: [gaussian]\npolicies: [max_variance]\n"
+    )
     (folder / "conf/config.yaml").write_text("another: program\n")
     for name in ("policies", "simulators"):
         (folder / f"{name}.py").write_text("MINE = True\n")
@@ -89,7 +91,13 @@ def test_the_wheel_runs_from_a_folder_that_shadows_its_packages(tmp_path):
 
 @needs_shared_data
 def test_a_sweep_runs_on_a_real_map_with_a_stored_reference_run(tmp_path):
-    arguments = ["+sweep=ambulance_map", f"data.zones={SHARED_DATA}/ems_zones.csv", "replications=4", "budget=200"]
+    arguments = [
+        "+sweep=ambulance_map",
+        f"data.zones={SHARED_DATA}/ems_zones.csv",
+        "replications=4",
+        "report=false",
+        "budget=200",
+    ]
     text = Command(tmp_path, *arguments, "problems.ambulance.reference_calls=200000", "tracking.enabled=false").finish()
     assert "come from reference runs, with standard errors" in text
     truths = rows(tmp_path / "outputs/ambulance_map/truth.csv")

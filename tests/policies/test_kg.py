@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 from policies.beliefs.sample import SampleBelief
 from policies.plain.kg import KnowledgeGradient
+from policies.plain.largest_gain import largest_gain
 from policies.setting import Observations, Setting
 from tests.helpers import normal_belief
 from tests.policies import oracles
@@ -42,3 +44,16 @@ def test_it_still_tells_alternatives_apart_where_the_gains_underflow():
 
 def test_ties_go_to_the_first():
     assert KnowledgeGradient().choose(normal_belief([0, 1, 1, 1], [1, 1, 1, 1], 1), None)[0] == 1
+
+
+@given(seeds, st.integers(2, 150))
+def test_cached_gains_survive_any_pattern_of_updates_and_ties(seed, size):
+    rng = np.random.default_rng(seed)
+    belief = normal_belief(rng.integers(0, 2, size), rng.integers(0, 3, size), 1)
+    for _ in range(30):
+        for _ in range(rng.integers(3)):
+            belief.update(rng.integers(-1, size, (1, 2)), rng.integers(-2, 3, (1, 2)) * 1.0)
+        (choice,), (gain,) = largest_gain(belief, student=False, per_cost=False)
+        expected = belief.log_gains()[0]
+        assert gain == pytest.approx(expected.max(), rel=1e-12)
+        assert expected[choice] == pytest.approx(gain, rel=1e-12)

@@ -21,6 +21,7 @@ from simulators.queue_from_data import QueueFromData
 from simulators.streams import Draws, Stream, Streams
 from tests.helpers import assert_mean, correlated_belief, normal_belief, plan, run, run_cell, truth
 from tests.policies import oracles
+from tests.policies.test_risk_sets import STREAMS, after
 
 
 def counts(problem, policy, budget, replications=1):
@@ -118,14 +119,15 @@ def test_robust_ocba_tends_to_the_allocation_with_the_best_rate():
     np.testing.assert_allclose(spent / spent.sum(), [best[:2].sum(), *best[2:4]], atol=0.03)
 
 
-def test_srsi_plus_estimates_the_probabilities_better_than_srsi():
-    def errors(policy):
-        experiment = Experiment(
-            QueueFromData(max_capacity=20, draws=31, customers=500), Method(policy), (3000,), metrics=("misclassified",)
-        )
-        return np.array(
-            [np.abs(np.subtract(*run_chunk(experiment, range(at, at + 1)).risk[:2])).mean() for at in range(8)]
-        )
+def test_srsi_plus_predicts_new_scenarios_far_better_than_srsi_and_refits():
+    problem = QueueFromData(max_capacity=12, draws=17, customers=300)
+    (inputs,) = problem.drawn_inputs(STREAMS, 100)
+    exact = -problem.exact_cost(inputs[0].means, inputs[1].means)
 
-    gain = errors(Srsi(repeats=15, design_size=40)) - errors(SrsiPlus(repeats=15, design_size=40))
-    assert gain.mean() > 2 * stats.sem(gain)
+    def error(policy):
+        (process,) = after(150, policy, problem).processes
+        return np.abs(process.at(inputs).mean - exact)[:, 17:].mean()
+
+    plus = SrsiPlus(repeats=10, design_size=40)
+    assert error(plus) < error(Srsi(repeats=10, design_size=40)) / 2
+    assert after(1, plus, problem).processes[0].prior.variance != after(60, plus, problem).processes[0].prior.variance

@@ -35,7 +35,7 @@ policies:
   - ucb_e
   - nkg
   - mkg
-  - mwkg: {draws: 200}
-  - mawkg: {draws: 200}
+  - mwkg
+  - mawkg
   - robust_ocba
   - expected_worst_kg

@@ -12,5 +12,5 @@ policies:
   expected_worst_kg:
   mkg_expected_worst: {use: mkg, selection: expected_worst}
   mkg:
-  mawkg: {draws: 300}
+  mawkg:
   robust_ocba:

@@ -1,0 +1,59 @@
+"""Results stored in each released format. These files are never regenerated: a later version must still open them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from orchestrator import Study
+from orchestrator.errors import UserError
+from orchestrator.report.build import write_report
+from orchestrator.results.curves import CellResult
+from orchestrator.results.manifest import Manifest
+from orchestrator.results.store import Store
+from orchestrator.results.tables import write_tables
+from orchestrator.study.journal import Journal
+from tests.helpers import rows
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "format_1")
+
+
+def test_a_stored_sweep_gives_its_curves_and_a_report(stored):
+    output = stored / "sweep"
+    expected = (output / "curves.csv").read_bytes()
+    write_tables(output, [CellResult.load(Store(output), cell) for cell in Manifest.load(output).cells])
+    assert (output / "curves.csv").read_bytes() == expected
+    assert "Partial" not in write_report(output).read_text()
+
+
+def test_a_stored_study_gives_its_journal_and_a_report(stored):
+    output = stored / "study"
+    assert len(Journal(next(output.glob("store/*/journal.csv"))).values) == 100
+    assert "Choose 0" in write_report(output).read_text()
+    assert [row["label"] for row in rows(output / "tables/alternatives.csv")] == ["0", "2", "4"]
+
+
+def test_a_saved_study_loads(stored):
+    result = Study.load(stored / "by_hand.json").result()
+    assert (result.selected, result.observations) == (("b", 2), 3)
+
+
+def test_a_torn_or_damaged_journal_line_is_passed_over(stored):
+    path = next(stored.glob("study/store/*/journal.csv"))
+    whole = Journal(path).values
+    path.write_bytes(path.read_bytes().replace(b"select,1,0,", b"select,1,0,9")[:-5])
+    journal = Journal(path)
+    assert len(journal.values) == 98
+    journal.add({call: value for call, value in whole.items() if call not in journal.values})
+    assert Journal(path).values == whole
+
+
+def test_a_later_format_is_refused_by_name(stored):
+    path = stored / "sweep/sweep.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))
+    with pytest.raises(UserError, match="has format 99"):
+        write_report(stored / "sweep")
