@@ -56,6 +56,8 @@ class Code:
 
         here(self.folder).mkdir(parents=True, exist_ok=True)
         os.chdir(here(self.folder))
+        if top is not None:  # Ray has put the driver's folder on the path, and here it holds other code
+            sys.path[:] = [place for place in sys.path if Path(place) not in self.search]
         _extend_search_path(map(here, self.search))
         for package in SIBLINGS:  # the user's own module of that name, which ours would hide from their imports
             if any(folder / f"{package}.py" in self.files for folder in self.search):
