@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/python -m orchestrator +sweep=demo
 
 test: $(VENV)/.installed
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist worksteal --durations=15
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

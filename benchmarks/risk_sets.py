@@ -70,8 +70,9 @@ def large() -> Iterator[str]:
 
 def calibration() -> Iterator[str]:
     """Among alternatives with about the same estimated probability, the mean exact one should be the same."""
-    for cell in plan("+sweep=risk_set", "policies=[srsi,srsi_plus]").cells:
+    ambulance = plan("+sweep=risk_set_ambulance", "problems.ambulance_data.candidate=30").cells
+    for cell in plan("+sweep=risk_set", "policies=[srsi,srsi_plus]").cells + ambulance:
         estimated, exact = np.hstack([run_chunk(cell.experiment, range(at, at + 1)).risk[:2] for at in range(12)])
         bins = np.digitize(estimated, [0.05, 0.15, 0.25, 0.4])
         pairs = (f"{estimated[bins == at].mean():.3f} → {exact[bins == at].mean():.3f}" for at in np.unique(bins))
-        yield f"{cell.record.policy}: estimated → exact {', '.join(pairs)}; mean error {np.abs(estimated - exact).mean():.4f}"
+        yield f"{cell.record.name}: estimated → exact {', '.join(pairs)}; mean error {np.abs(estimated - exact).mean():.4f}"

@@ -142,7 +142,7 @@ class Gaussian(GaussianProblem):
         def spread(value: PerSystem | Uniform | Floats, part: int) -> Floats:
             if not isinstance(value, Uniform):
                 return np.broadcast_to(np.asarray(value, float), size)
-            generators = (streams.generator(Stream.DATA, row, part) for row in range(size[0]))
+            generators = streams.generators(Stream.DATA, part)
             return np.array([rng.uniform(value.low, value.high, size[1]) for rng in generators])
 
         variance, correlation = spread(self.prior_variance, 1), None

@@ -5,6 +5,7 @@ The Philox key is a hash of the seed and the problem. Its counter is (visit, sys
 
 import hashlib
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -41,6 +42,15 @@ class Streams:
     def generator(self, stream: Stream, row: int = 0, system: int = 0) -> np.random.Generator:
         """A NumPy generator for one replication, for set-up that is not worth a kernel."""
         return np.random.Generator(self._philox(stream, row, system, 0))
+
+    def generators(self, stream: Stream, system: int = 0) -> Iterator[np.random.Generator]:
+        """`generator` for each replication in turn. It is one object, moved on: making one costs ten times as much."""
+        bits = self._philox(stream, 0, system, 0)
+        rng, start = np.random.Generator(bits), bits.state
+        for replication in self.replications:
+            start["state"]["counter"][2] = replication
+            bits.state = start
+            yield rng
 
     def seed_of(self, stream: Stream, row: int, system: int, visit: int) -> int:
         """63 bits that stand for one observation's address, for a simulator with a generator of its own."""

@@ -35,12 +35,12 @@ class _Table(NamedTuple):
 def largest_gain(belief: NormalBelief, student: bool, per_cost: bool) -> tuple[Choices, Floats]:
     """Each replication's alternative with the largest knowledge gradient, the first of equals, and its logarithm."""
     rows, size = shape = belief.mean.shape
-    width = max(math.isqrt(size), 8)
+    shift = max(size.bit_length() // 2, 3)  # blocks are a power of two wide, as division is slow
 
     def start() -> tuple[_Table, Floats, list[int]]:
         arrays = np.empty(shape), np.empty(shape), np.empty(shape), np.zeros(shape, bool)
         table = _Table(
-            *arrays, np.empty((rows, -(-size // width))), np.zeros((rows, 2), np.int64), np.full((rows, 2), np.nan)
+            *arrays, np.empty((rows, -(-size >> shift))), np.zeros((rows, 2), np.int64), np.full((rows, 2), np.nan)
         )
         return table, belief.setting.log_costs * per_cost, [-2]
 
@@ -48,7 +48,7 @@ def largest_gain(belief: NormalBelief, student: bool, per_cost: bool) -> tuple[C
     behind, seen[0] = belief.updates - seen[0], belief.updates
     changed = belief.latest if behind == 1 else np.tile(np.arange(size if behind else 0), (rows, 1))
     return _largest_gain(
-        table, changed, belief.mean, belief.variance, belief.noise, belief.count, log_costs, student, width
+        table, changed, belief.mean, belief.variance, belief.noise, belief.count, log_costs, student, shift
     )
 
 
@@ -106,10 +106,11 @@ def _largest_gain(
     count: Ints,
     log_costs: Floats,
     student: bool,
-    width: int,
+    shift: int,
 ) -> tuple[Choices, Floats]:
     inverse_spread, log_spread, score, exact, block_top, leaders, levels = table
     (rows, size), blocks = mean.shape, block_top.shape[1]
+    width = 1 << shift
     choices, gains = np.zeros(rows, np.int64), np.full(rows, -math.inf)
     for row in range(rows if size > 1 else 0):
         leader, runner_up, best, second = leaders[row, 0], leaders[row, 1], levels[row, 0], levels[row, 1]
@@ -138,13 +139,14 @@ def _largest_gain(
             if x >= 0:
                 distance = (best - (second if x == leader else mean[row, x])) * inverse_spread[row, x]
                 score[row, x], exact[row, x] = log_spread[row, x] + _ceiling(distance, count[row, x], student), False
-                block_top[row, x // width] = _top_of(score, row, x - x % width, x - x % width + width)
+                block_top[row, x >> shift] = _top_of(score, row, x & -width, (x & -width) + width)
 
+        if renew_all:
+            for block in range(blocks):
+                block_top[row, block] = _top_of(score, row, block * width, (block + 1) * width)
+
+        top = _top_of(block_top, row, 0, blocks)
         while True:
-            if renew_all:
-                for block in range(blocks):
-                    block_top[row, block] = _top_of(score, row, block * width, (block + 1) * width)
-            top = _top_of(block_top, row, 0, blocks)
             block = _first_place(block_top, row, 0, top)
             x = _first_place(score, row, block * width, top)
             if exact[row, x] or top == -math.inf:
@@ -153,14 +155,14 @@ def _largest_gain(
             gain = log_spread[row, x] + (log_f_student(distance, count[row, x] - 1.0) if student else log_f(distance))
             score[row, x], exact[row, x] = gain, True
             block_top[row, block] = _top_of(score, row, block * width, (block + 1) * width)
-            # Alternatives in the very same state, as under an even prior, share the one exact value.
-            renew_all = _top_of(block_top, row, 0, blocks) == top
-            for twin in range(x + 1, size if renew_all else 0):
-                if (
-                    score[row, twin] == top
-                    and log_spread[row, twin] == log_spread[row, x]
-                    and count[row, twin] == count[row, x]
-                ):
-                    score[row, twin], exact[row, twin] = gain, True
+            ceiling, top = top, _top_of(block_top, row, 0, blocks)
+            if top == ceiling:  # alternatives in the very same state, as under an even prior, share one exact value
+                for twin in range(x + 1, size):
+                    same = log_spread[row, twin] == log_spread[row, x] and count[row, twin] == count[row, x]
+                    if same and score[row, twin] == ceiling:
+                        score[row, twin], exact[row, twin] = gain, True
+                for block in range(blocks):
+                    block_top[row, block] = _top_of(score, row, block * width, (block + 1) * width)
+                top = _top_of(block_top, row, 0, blocks)
         choices[row], gains[row] = (x if top > -math.inf else least_sampled(count[row])), top
     return choices, gains

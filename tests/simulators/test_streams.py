@@ -78,3 +78,9 @@ def test_seeds_problems_and_streams_are_independent():
     sources = [(0, "a", Stream.POLICY), (1, "a", Stream.POLICY), (0, "b", Stream.POLICY), (0, "a", Stream.TRUTH)]
     numbers = [Draws(Streams(seed, name, range(10_000)), stream).normal() for seed, name, stream in sources]
     assert np.abs(np.corrcoef(numbers) - np.eye(4)).max() < 4 / 100
+
+
+def test_the_reused_generator_gives_each_replication_its_own_numbers():
+    streams = Streams(0, "p", range(5, 8))
+    expected = [streams.generator(Stream.DATA, row, 2).random(3).tolist() for row in range(3)]
+    assert [rng.random(3).tolist() for rng in streams.generators(Stream.DATA, 2)] == expected
