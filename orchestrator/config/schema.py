@@ -1,6 +1,6 @@
 """The keys of sweeps and studies."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any, Literal
 
 from orchestrator import limits
@@ -53,6 +53,10 @@ class RunConfig:
     replay: str | None = None  # one failed call of the user's simulator, as its message names it
     cluster: ClusterConfig = ClusterConfig()
     tracking: TrackingConfig = TrackingConfig()
+
+    def keys_and_values(self) -> dict[str, Any]:
+        """With every default filled in."""
+        return {key: vars(value) if is_dataclass(value) else value for key, value in vars(self).items()}
 
 
 @dataclass(frozen=True, kw_only=True)

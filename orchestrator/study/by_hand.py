@@ -73,7 +73,8 @@ class Study:
             tried = np.array([system for system, _ in self._told] + self._pending, np.int64)
             system = int(np.bincount(tried, minlength=procedure.setting.systems).argmin())
         else:
-            system = int(procedure.choose(taken + 1, np.array([self._pending], np.int64))[0, 0])
+            (choices,) = procedure.choose(taken + 1, np.array([self._pending], np.int64))
+            system = int(choices[np.argmax(choices >= 0)])
         if system < 0:
             return None
         self._pending.append(system)

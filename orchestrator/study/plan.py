@@ -123,7 +123,7 @@ def plan_study(values: dict[str, Any], catalogue: Catalogue) -> StudyPlan:
         "problem": built.parameters,
         **{key: {"name": each.value.policy.name, **each.parameters} for key, each in methods.items()},
     }
-    resolved = {**values, "budget": budget, "seed": config.seed, "in_flight": in_flight, **shown}
+    resolved = {**config.keys_and_values(), "budget": budget, "in_flight": in_flight, **shown}
     return StudyPlan(config, stages, fingerprint({"study": observed, "seed": config.seed}), code, resolved)
 
 

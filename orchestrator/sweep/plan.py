@@ -93,7 +93,7 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
             raise UserError(f"{refusals[name]}. It applies to no other problem here either.")
 
     resolved = {
-        **composed.values,
+        **config.keys_and_values(),
         "problems": {label: built.parameters for label, built, _ in problems},
         "policies": {label: built.parameters for _, label, built in methods},
     }

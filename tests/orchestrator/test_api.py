@@ -232,3 +232,10 @@ def test_a_refused_observation_changes_nothing_and_labels_stay_text():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         select_best(**{"simulate": noisy, "alternatives": [1, 2], "budget": 50, **arguments})
+
+
+def test_a_policy_that_chooses_in_stages_can_be_run_by_hand():
+    study = Study(range(8), "sequential_halving", budget=96)
+    for alternative in iter(study.ask, None):
+        study.tell(alternative, alternative)
+    assert [each.observations for each in study.result().alternatives] == [28, 28, 12, 12, 4, 4, 4, 4]

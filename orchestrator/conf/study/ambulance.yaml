@@ -1,7 +1,7 @@
 # The best site for an ambulance station, from a map of calls: data.zones=FILE data.calls_per_hour=RATE
 data:
   zones: ???
-  calls_per_hour: 1
+  calls_per_hour: ???
 budget: 10000
 problem:
   use: ambulance_data

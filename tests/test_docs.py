@@ -1,0 +1,55 @@
+"""The manual's commands plan, its programs run, and its links lead somewhere."""
+
+import re
+import shlex
+
+import pytest
+
+from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.compose import compose
+from orchestrator.study.plan import plan_study
+from orchestrator.sweep.plan import plan_sweep
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.fixture
+def at_home(page, monkeypatch):
+    """In the folder that the page has its reader in."""
+    monkeypatch.chdir(home := ROOT / "examples/clinic" if page.stem == "tutorial" else ROOT)
+    monkeypatch.syspath_prepend(home)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "-m orchestrator +" in "".join(blocks(page, "sh"))], ids=lambda page: page.name)
+def test_commands_plan(page, at_home):
+    for line in re.findall(r"python -m orchestrator (\+.*)", "".join(blocks(page, "sh"))):
+        composed = compose(shlex.split(line), catalogue := Catalogue())
+        assert plan_sweep(composed, catalogue).cells if composed.kind == "sweep" else plan_study(composed.values, catalogue).stages
+
+
+@pytest.mark.parametrize("page", [ROOT / name for name in ("README.md", "docs/studies.md", "docs/policies.md", "docs/tutorial.md")], ids=lambda page: page.name)
+def test_programs_run(page, at_home, monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(program := blocks(page, "python")[-1], {})
+    assert "assert" in program or "its mean is" in capsys.readouterr().out
+
+
+@pages
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_every_bundled_name_is_in_the_manual():
+    manual, catalogue = "".join(page.read_text() for page in PAGES), Catalogue()
+    for group in ("policy", "problem", "selection", "stopping", "sweep", "study"):
+        assert [name for name in catalogue.names(group) if not re.search(rf"[`=]{name}\b|make {name}", manual)] == []
