@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+def timed(
+    work: Callable[[], Any], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
     """The shortest time, and the result."""
     best = np.inf
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         result = work()
-        best = min(best, time.perf_counter() - started)
+        best = min(best, clock() - started)
     return best, result
 
 

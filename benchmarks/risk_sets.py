@@ -29,11 +29,11 @@ def iterations(problem: QueueFromData, count: int) -> Iterator[tuple[Any, list[i
         Method(Srsi()), setting_of(problem, simulator, 1, 10**9, question), Draws(streams, Stream.POLICY)
     )
     for _ in range(count + 1):  # the first is the first stage
-        asking, (systems, visits) = timed(procedure.ask)
+        asking, (systems, visits) = timed(procedure.ask, clock=time.process_time)
         values = -simulator.sample(systems, visits)
-        started = time.perf_counter()
+        started = time.process_time()
         procedure.tell(systems, values)
-        yield procedure.belief, sorted(set(systems.ravel()) - {-1}), asking + time.perf_counter() - started
+        yield procedure.belief, sorted(set(systems.ravel()) - {-1}), asking + time.process_time() - started
 
 
 def against_dense() -> Iterator[str]:
@@ -46,13 +46,13 @@ def against_dense() -> Iterator[str]:
     dense = DenseSrsi.like(process)
     for _ in range(40):
         error = belief.noise[0] / 30 + JITTER * process.prior.variance
-        choosing, theirs = timed(lambda error=error: dense.choose(error, 0.2, 1.0))
+        choosing, theirs = timed(lambda error=error: dense.choose(error, 0.2, 1.0), clock=time.process_time)
         _, chosen, _ = next(steps)
         assert sorted(theirs) == chosen, "the sides decide differently"
-        started = time.perf_counter()
+        started = time.process_time()
         for system in chosen:
             dense.revise(system, process.target[system], process.precision[system])
-        slow.append(choosing + time.perf_counter() - started)
+        slow.append(choosing + time.process_time() - started)
     yield ratio("SRSI, 50×101, against dense NumPy", fast, np.mean(slow), 15, "an iteration")
 
 

@@ -26,14 +26,24 @@ def at_home(page, monkeypatch):
     monkeypatch.syspath_prepend(home)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "-m orchestrator +" in "".join(blocks(page, "sh"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "-m orchestrator +" in "".join(blocks(page, "sh"))], ids=lambda page: page.name
+)
 def test_commands_plan(page, at_home):
     for line in re.findall(r"python -m orchestrator (\+.*)", "".join(blocks(page, "sh"))):
         composed = compose(shlex.split(line), catalogue := Catalogue())
-        assert plan_sweep(composed, catalogue).cells if composed.kind == "sweep" else plan_study(composed.values, catalogue).stages
+        assert (
+            plan_sweep(composed, catalogue).cells
+            if composed.kind == "sweep"
+            else plan_study(composed.values, catalogue).stages
+        )
 
 
-@pytest.mark.parametrize("page", [ROOT / name for name in ("README.md", "docs/studies.md", "docs/policies.md", "docs/tutorial.md")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [ROOT / name for name in ("README.md", "docs/studies.md", "docs/policies.md", "docs/tutorial.md")],
+    ids=lambda page: page.name,
+)
 def test_programs_run(page, at_home, monkeypatch, tmp_path, capsys):
     monkeypatch.chdir(tmp_path)
     exec(program := blocks(page, "python")[-1], {})
@@ -46,7 +56,9 @@ def test_links_lead_somewhere(page):
         target = page.parent / file if file else page
         assert target.exists()
         headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
-        assert not anchor or anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+        ]
 
 
 def test_every_bundled_name_is_in_the_manual():

@@ -142,11 +142,10 @@ def test_a_cluster_loses_a_node_and_gains_one(project, clean):
         there = f"cluster.address={cluster.address}", "tracking.enabled=false"
         text = project.start(*there, "cluster.gpus=1", "cluster.patience=2", **cluster.client).finish(status=1)
         assert "Each needs 1 CPU and 1 GPU. The most on any node is 1 CPU and 0 GPU" in text
-        (project.folder / "scipy-0.1.dist-info").mkdir()
-        (project.folder / "scipy-0.1.dist-info/METADATA").write_text("Name: scipy\nVersion: 0.1\n")
-        assert re.search(
-            r"has scipy [\d.]+, and the driver has 0.1", project.start(*there, **cluster.client).finish(status=2)
-        )
+        (record := project.folder / "older/scipy-0.1.dist-info").mkdir(parents=True)
+        (record / "METADATA").write_text("Name: scipy\nVersion: 0.1\n")
+        text = project.start(*there, PYTHONPATH=str(record.parent), **cluster.client).finish(status=2)
+        assert re.search(r"has scipy [\d.]+, and the driver has 0.1", text)
         text = project.start(*there, **cluster.client | {"RAY_AUTH_TOKEN": "b" * 64}).finish(status=2)
         assert "token" in text.lower()
         assert "Traceback" not in text
