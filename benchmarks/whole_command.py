@@ -59,32 +59,36 @@ def tiny() -> Iterator[str]:
 def workers() -> Iterator[str]:
     """Start-up is taken as the time of the same sweep with two replications."""
     sweep = ("+sweep=demo", "problems=queue", "policies=[equal,ocba]")
-    size = "replications=1500"
+    size = "replications=1000"
     with tempfile.TemporaryDirectory() as folder:
         start_up = min(_run(folder, *sweep, "replications=2", "cluster.workers=1", f"output=s{n}")[0] for n in range(2))
         one, two = (_run(folder, *sweep, size, f"cluster.workers={count}", f"output={count}")[0] for count in (1, 2))
         assert Path(folder, "1/curves.csv").read_bytes() == Path(folder, "2/curves.csv").read_bytes()
-    cells = plan(*sweep, size).cells
-    for cell in cells:
+    planned = plan(*sweep, size).cells
+    for cell in planned:
         run_chunk(cell.experiment, range(2))
-    bare, _ = timed(lambda: [run_cell(cell) for cell in cells])
+    bare, _ = timed(lambda: [run_cell(cell) for cell in planned])
     yield f"two workers against one: {two:.1f} s and {one:.1f} s, {one / two:.2f}× (target 1.8×)"
     yield f"the same, less {start_up:.1f} s of start-up: {(one - start_up) / (two - start_up):.2f}×"
     yield f"one worker against a bare loop of {bare:.1f} s, start-up aside: {(one - start_up) / bare - 1:+.0%} (target +10%)"
 
 
-def scale() -> Iterator[str]:
-    sweep = ("+sweep=robust", "problems=gaussian", "policies=kg", "points=5", "budget=20")
-    growths = {
-        "replications": [(f"replications={count}",) for count in (200_000, 2_000_000)],
-        "cells": [("replications=20", f"problems.gaussian.noise=range(1,{count + 1})") for count in (500, 5000)],
-    }
-    for name, sizes in growths.items():
-        with tempfile.TemporaryDirectory() as folder:
-            (small, before), (large, after) = (
-                _run(folder, *sweep, *size, f"output={at}") for at, size in enumerate(sizes)
-            )
-        yield f"ten times the {name}: {small:.0f} s to {large:.0f} s, {large / small:.1f}×; driver {before:.0f} to {after:.0f} MB"
+def _tenfold(name: str, *sizes: tuple[str, ...]) -> str:
+    sweep = ("+sweep=robust", "problems=gaussian", "policies=kg", "points=5", "budget=20", "quartiles_at=[]")
+    with tempfile.TemporaryDirectory() as folder:
+        (small, before), (large, after) = (_run(folder, *sweep, *size, f"output={at}") for at, size in enumerate(sizes))
+    return f"ten times the {name}: {small:.0f} s to {large:.0f} s, {large / small:.1f}×; driver {before:.0f} to {after:.0f} MB"
+
+
+def replications() -> Iterator[str]:
+    yield _tenfold("replications", ("replications=200000",), ("replications=2000000",))
+
+
+def cells() -> Iterator[str]:
+    # With a prior the first stage is not used, so these cells differ in name alone.
+    yield _tenfold(
+        "cells", *(("replications=20", f"problems.gaussian.first_stage=range(2,{count + 2})") for count in (500, 5000))
+    )
 
 
 def driver() -> Iterator[str]:

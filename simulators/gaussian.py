@@ -58,7 +58,8 @@ class GaussianProblem(Problem):
     def _check_per_system(self, name: str, lowest: float = -np.inf) -> None:
         value, systems = getattr(self, name), self.shape[0] * self.shape[1]
         if isinstance(value, list):
-            require(len(value) == systems, f"{name} has {len(value)} values for {systems} systems")
+            hint = "For an axis of the grid, give each value a list of its own: [[1], [4]]"
+            require(len(value) in (1, systems), f"{name} has {len(value)} values for {systems} systems. {hint}")
         values = [value.low, value.high] if isinstance(value, Uniform) else value
         require(value is None or np.min(values) >= lowest, f"{name} must be at least {lowest:g}")
 

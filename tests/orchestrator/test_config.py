@@ -34,7 +34,7 @@ def test_lists_become_axes_and_the_command_line_narrows():
 def test_a_list_parameter_is_an_axis_only_as_a_list_of_lists():
     start = ("+sweep=robust", "policies=equal", "problems=fixed_gaussian")
     assert names(*start, "problems.fixed_gaussian.means=[1,2]") == ["equal on fixed_gaussian"]
-    assert len(names(*start, "problems.fixed_gaussian.means=[1,2]", "problems.fixed_gaussian.noise=[[1,1],[1,2]]")) == 2
+    assert len(names(*start, "problems.fixed_gaussian.means=[1,2]", "problems.fixed_gaussian.noise=[[1],[1,2]]")) == 2
 
 
 def test_narrowing_keeps_a_cells_results_and_a_budget_on_the_command_line_wins():
