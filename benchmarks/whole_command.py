@@ -93,7 +93,7 @@ def cells() -> Iterator[str]:
 
 def driver() -> Iterator[str]:
     """The driver's own processor time to send a chunk out, take it back and store it."""
-    (cell,), count = plan(*TINY, "policies=equal").cells, 2000
+    (cell,), count = plan(*TINY, "policies=equal").cells, 400
     with tempfile.TemporaryDirectory() as folder, open_pool(ClusterConfig(workers=2), Code()) as pool:
         for chunks in (10, count):
             started = time.process_time()
