@@ -10,11 +10,14 @@ from typing import Any
 from orchestrator.results.chunk_result import ChunkResult, decode, unpack
 from orchestrator.results.folder import PARTIAL, write
 
-RESULTS_VERSION = 1  # raise it with any change to the numbers that a config gives, so that none are mixed
+# Raise one with any change to the numbers that a config gives, so that none are mixed. They are two because a study's
+# observations may have taken days, and stay good when a policy changes.
+SIMULATION_VERSION = 1  # of observations and true means
+DECISION_VERSION = 2  # of what policies, rules and metrics make of them
 
 
 def fingerprint(description: dict[str, Any]) -> str:
-    text = json.dumps({"results": RESULTS_VERSION, **description}, sort_keys=True)
+    text = json.dumps({"results": SIMULATION_VERSION, **description}, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 

@@ -14,7 +14,7 @@ from orchestrator.config.parts import check_budget, method_variants, problem_var
 from orchestrator.config.schema import SweepConfig, read_config
 from orchestrator.errors import UserError
 from orchestrator.results.manifest import CellRecord
-from orchestrator.results.store import fingerprint
+from orchestrator.results.store import DECISION_VERSION, fingerprint
 from orchestrator.sampling.chunk import Experiment
 from orchestrator.sampling.metrics import metrics_of
 from orchestrator.sampling.setting import setting_of
@@ -115,10 +115,11 @@ def _cell(config: SweepConfig, problem_label: str, problem: Built, label: str, m
     seconds = setting.budget * problem.value.seconds + (setting.budget - first_stage + 1) * effort.seconds
     size = min(CHUNK_SECONDS / seconds, CHUNK_NUMBERS / (effort.numbers + 3 * first_stage), LARGEST_CHUNK)
     description = {"problem": problem.identity, "seed": config.seed}
+    decisions = {"method": method.identity, "curves": [metrics, budgets, kept], "decisions": DECISION_VERSION}
     record = CellRecord(
         problem=problem_label,
         policy=label,
-        fingerprint=fingerprint(description | {"method": method.identity, "curves": [metrics, budgets, kept]}),
+        fingerprint=fingerprint(description | decisions),
         replications=config.replications,
         chunk_size=round_down(size),
         goal=problem.value.goal,

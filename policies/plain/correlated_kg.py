@@ -44,7 +44,10 @@ class CorrelatedKG(Policy):
             assert setting.coordinates is not None
             return linear_prior(setting.coordinates, means, noise)
         distances = coordinate_distances(setting.coordinates, size)
-        fit = Likelihood(self.kernel or "matern", distances, np.zeros((0, size, size)), means, noise).maximise(starts=2)
+        no_inputs = np.zeros((0, size, size))
+        fit = Likelihood(self.kernel or "matern", distances, np.arange(size), no_inputs, means, noise).maximise(
+            starts=2
+        )
         return np.full(size, fit.mean), fit.variance * fit.alternative_correlation(distances)
 
     def choose(self, belief: CorrelatedBelief, rng: Draws) -> Choices:

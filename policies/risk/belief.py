@@ -6,18 +6,15 @@ from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.sample import SampleBelief
 from policies.maths.gaussian_process import Hyperparameters, Likelihood, Shape, coordinate_distances
+from policies.risk.noise import NoiseModel, steadied_noise
 from policies.risk.process import Distances, Process
 from policies.setting import NormalPrior, Observations, Setting
 
-POOLED_FREEDOM = 2  # the pooled variance's weight in a system's own: two observations can be equal by chance
-
 
 class ProcessBelief(NormalBelief):
-    """A Gaussian process for each replication, with hyperparameters fitted to the first stage.
+    """A Gaussian process for each replication, with hyperparameters fitted to the first stage."""
 
-    `noise` is a system's own sample variance, steadied by the pooled variance of its alternative. That alone stands in
-    for a system that has not been sampled.
-    """
+    additive = False  # whether the fit may find that the alternatives' coordinates have separate effects
 
     def __init__(
         self, setting: Setting, first_stage: Observations, shape: Shape, between_inputs: Distances, starts: int
@@ -28,32 +25,40 @@ class ProcessBelief(NormalBelief):
         self.sample = SampleBelief(setting)
         self.sample.update(first_stage.systems, first_stage.values)
         self.count, self.spent = self.sample.count, self.sample.spent.copy()
-        self.processes = []
+        self.processes: list[Process] = []
+        self._noise_models: dict[int, NoiseModel] = {}
         for row in range(setting.replications):
-            self._estimate_noise(row)
             self.processes.append(self._fit(row, np.flatnonzero(self.count[row]), starts))
             self._publish(row)
 
-    def _estimate_noise(self, row: int) -> None:
+    def _spread(self, row: int) -> tuple[Floats, Ints]:
+        """Summed squared deviations and their degrees of freedom, as (alternative, scenario)."""
         shape = (self.setting.alternatives, self.setting.scenarios)
-        freedom, squares = np.maximum(self.count[row] - 1, 0).reshape(shape), self.sample.squares[row].reshape(shape)
-        totals, systems = (squares / np.maximum(freedom, 1)).sum(axis=1), np.count_nonzero(freedom, axis=1)
-        pooled = np.where(totals > 0, totals / np.maximum(systems, 1), totals.sum() / max(systems.sum(), 1))
-        self.noise[row] = ((squares + POOLED_FREEDOM * pooled[:, None]) / (freedom + POOLED_FREEDOM)).ravel()
+        return self.sample.squares[row].reshape(shape), np.maximum(self.count[row] - 1, 0).reshape(shape)
+
+    def _noise_model(self, row: int) -> NoiseModel:
+        return steadied_noise
+
+    def _estimate_noise(self, row: int) -> None:
+        self.noise[row] = self._noise_models[row](*self._spread(row)).ravel()
 
     def _fit(self, row: int, systems: Ints, starts: int, near: Hyperparameters | None = None) -> Process:
         """A new process, with the hyperparameters that best explain `systems`."""
         assert self.setting.inputs is not None
         assert self.setting.question is not None
+        self._noise_models[row] = self._noise_model(row)
+        self._estimate_noise(row)
         inputs, count, target = self.setting.inputs[row], self.count[row], self.sample.mean[row]
         error = np.divide(self.noise[row], count, out=np.full(count.shape, np.inf), where=count > 0)
         alternative, scenario = np.divmod(systems, self.setting.scenarios)
         prior = Likelihood(
             self._shape,
-            self._between_alternatives[:, alternative[:, None], alternative],
+            self._between_alternatives,
+            alternative,
             self._between_inputs(inputs, inputs)[:, scenario[:, None], scenario],
             target[systems],
             error[systems],
+            self.additive,
         ).maximise(starts, near)
         candidate = int(self.setting.question.candidates[row])
         return Process(prior, self._between_alternatives, self._between_inputs, inputs, candidate, target, error)

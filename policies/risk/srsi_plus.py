@@ -9,6 +9,7 @@ from policies.arrays import Floats, Ints
 from policies.maths.gaussian_process import Shape
 from policies.risk.belief import ProcessBelief
 from policies.risk.kernels import InputKernel, divergence, squared_distances
+from policies.risk.noise import NoiseModel, SharedNoise
 from policies.risk.srsi import Srsi
 from policies.setting import Draws, InputDraws, Observations, Setting
 
@@ -49,7 +50,12 @@ class SummaryDistances:
 
 
 class RefittedBelief(ProcessBelief):
-    """Fits its hyperparameters again each time the observations have doubled."""
+    """Fits its hyperparameters, those of the noise too, again each time the observations have doubled."""
+
+    additive = True
+
+    def _noise_model(self, row: int) -> NoiseModel:
+        return SharedNoise.fitted(*self._spread(row))
 
     def _absorb(self, systems: Ints, values: Floats) -> None:
         first_stage = self.memo("first stage", lambda: self.sample.spent.copy())

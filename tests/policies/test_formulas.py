@@ -173,19 +173,18 @@ def test_reward_is_the_discounted_sum_of_true_means():
 
 
 @pytest.mark.parametrize("shape", ["squared_exponential", "matern", "matern32"])
-def test_the_likelihood_and_its_gradient(shape):
+@pytest.mark.parametrize("additive", [False, True])
+def test_the_likelihood_and_its_gradient(shape, additive):
     rng = np.random.default_rng(0)
-    places, inputs = (
-        coordinate_distances(rng.normal(size=(12, 2)), 12),
-        coordinate_distances(rng.normal(size=(12, 1)), 12),
-    )
+    places, own = coordinate_distances(rng.normal(size=(9, 2)), 9), rng.integers(9, size=12)
+    inputs = coordinate_distances(rng.normal(size=(12, 1)), 12)
     values, noise = rng.normal(size=12), rng.uniform(0.05, 0.2, 12)
-    likelihood, logs = Likelihood(shape, places, inputs, values, noise), rng.normal(size=4)
+    likelihood, logs = Likelihood(shape, places, own, inputs, values, noise, additive), rng.normal(size=4 + additive)
     numeric = optimize.approx_fprime(logs, lambda point: likelihood.evaluate(point)[0])
     np.testing.assert_allclose(likelihood.evaluate(logs)[1], numeric, atol=1e-4)
 
     fit = likelihood.maximise(3)
-    prior = fit.variance * fit.alternative_correlation(places) * fit.scenario_correlation(inputs)
+    prior = fit.variance * fit.alternative_correlation(places)[np.ix_(own, own)] * fit.scenario_correlation(inputs)
 
     def density(shift=0.0, factor=1.0):
         covariance = factor * prior + np.diag(noise + JITTER)

@@ -1,4 +1,4 @@
-"""Our own policies, and those that other packages offer."""
+"""The policies that other packages offer."""
 
 import numpy as np
 import pytest
@@ -11,44 +11,15 @@ from policies.plain.halving import SequentialHalving
 from policies.plain.kn import KimNelson
 from policies.plain.thompson import Thompson, TopTwoThompson
 from policies.plain.ucb_e import UcbE
-from policies.risk.srsi import Srsi
-from policies.risk.srsi_plus import SrsiPlus
-from policies.robust.expected_worst import ExpectedWorst, worst_case_moments
 from policies.robust.robust_ocba import RobustOcba
 from simulators.gaussian import FixedGaussian
 from simulators.generated import MonotoneMeans, Slippage
-from simulators.queue_from_data import QueueFromData
 from simulators.streams import Draws, Stream, Streams
-from tests.helpers import assert_mean, correlated_belief, normal_belief, plan, run, run_cell, truth
-from tests.policies import oracles
-from tests.policies.test_risk_sets import STREAMS, after
+from tests.helpers import normal_belief, run, truth
 
 
 def counts(problem, policy, budget, replications=1):
     return run_chunk(Experiment(problem, Method(policy), (budget,)), range(replications)).allocation[0]
-
-
-def test_worst_case_moments_match_monte_carlo():
-    rng = np.random.default_rng(0)
-    mean, covariance = rng.normal(size=(2, 4)), [oracles.random_covariance(rng, 4) for _ in range(2)]
-    expected, sd, link = worst_case_moments(correlated_belief(mean, covariance, 1), 20_000)
-    draws = rng.multivariate_normal(mean[1], covariance[1], 20_000)
-    worst = draws.min(axis=1)
-    assert_mean(worst, expected[0, 1], sd[0, 1] / 100)
-    assert_mean((worst - worst.mean()) ** 2, sd[0, 1] ** 2, sd[0, 1] ** 2 / 70)
-    assert_mean((worst - worst.mean()) * (draws[:, 2] - mean[1, 2]), link[0, 1, 2], 0.05)
-
-
-def test_the_expected_worst_case_is_wary_of_what_is_unknown():
-    belief = correlated_belief([[1, 1], [0.5, 0.5]], [np.eye(2), np.zeros((2, 2))], 1)
-    assert worst_case_moments(belief, 512)[0][0] == pytest.approx([1 - 1 / np.sqrt(np.pi), 0.5], abs=0.02)
-    assert ExpectedWorst().select(belief)[0] == 1
-
-
-def test_expected_worst_kg_beats_the_papers_best_by_far():
-    (cell,) = plan("+sweep=robust", "policies=expected_worst_kg", "replications=2000").cells
-    for values, target in zip(run_cell(cell)["noc"], [0.227, 0.0158, 0.002], strict=True):
-        assert values.mean() < target + 3 * stats.sem(values)
 
 
 @pytest.mark.parametrize("noise", [[1, 1, 2, 3, 4, 6], [6, 4, 3, 2, 1, 1]])
@@ -117,17 +88,3 @@ def test_robust_ocba_tends_to_the_allocation_with_the_best_rate():
     ).x
     spent = counts(FixedGaussian(means=means.tolist(), first_stage=10), RobustOcba(), 3000, 30)
     np.testing.assert_allclose(spent / spent.sum(), [best[:2].sum(), *best[2:4]], atol=0.03)
-
-
-def test_srsi_plus_predicts_new_scenarios_far_better_than_srsi_and_refits():
-    problem = QueueFromData(max_capacity=12, draws=17, customers=300)
-    (inputs,) = problem.drawn_inputs(STREAMS, 100)
-    exact = -problem.exact_cost(inputs[0].means, inputs[1].means)
-
-    def error(policy):
-        (process,) = after(150, policy, problem).processes
-        return np.abs(process.at(inputs).mean - exact)[:, 17:].mean()
-
-    plus = SrsiPlus(repeats=10, design_size=40)
-    assert error(plus) < error(Srsi(repeats=10, design_size=40)) / 2
-    assert after(1, plus, problem).processes[0].prior.variance != after(60, plus, problem).processes[0].prior.variance

@@ -17,6 +17,7 @@ from policies.risk.kernels import divergence
 from policies.risk.naive_mc import NaiveMonteCarlo
 from policies.risk.scenario_choice import expected_change, explained_variances
 from policies.risk.srsi import Srsi, SrsiMarginal, SrsiVariance
+from policies.risk.srsi_plus import SrsiPlus
 from policies.setting import RiskQuestion
 from simulators.queue_from_data import QueueFromData
 from simulators.streams import Draws, Stream, Streams
@@ -154,9 +155,16 @@ def test_more_draws_need_no_more_simulation(fitted):
         {"problem": dataclasses.replace(SMALL, arrival_model="exponential", resample=True)},
     ],
 )
-@pytest.mark.parametrize("kernels", [("squared_exponential", "total_variation"), ("matern", "jensen_shannon")])
-def test_degenerate_data_do_not_break_it(options, kernels):
-    belief = after(100, Srsi(2, 20, 2, *kernels, starts=2), **options)
+@pytest.mark.parametrize(
+    "policy",
+    [
+        Srsi(2, 20, 2, "squared_exponential", "total_variation", starts=2),
+        Srsi(2, 20, 2, "matern", "jensen_shannon", starts=2),
+        SrsiPlus(2, 20, 2),
+    ],
+)
+def test_degenerate_data_do_not_break_it(options, policy):
+    belief = after(100, policy, **options)
     chances = belief.processes[0].marginals.probabilities(1.0)
     assert np.all((chances >= 0) & (chances <= 1))
     dense = DenseSrsi.like(belief.processes[0])
