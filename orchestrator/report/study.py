@@ -2,17 +2,18 @@
 
 from pathlib import Path
 
+from orchestrator.invocation import Invocation
 from orchestrator.report import study_figures as figures
 from orchestrator.report.page import Page, Plot, Section, Table
-from orchestrator.results.folder import read_json
+from orchestrator.results.folder import as_stored, read_json
 from orchestrator.study.result import Result
 
 MOST_ROWS = 500  # on the page: the CSV file has all
 
 
 def study_page(output: Path) -> Page:
-    stored = read_json(output / "result.json")
-    result, sections = Result.from_json(stored), []
+    path = output / "result.json"
+    result, run, sections = Result.load(path), as_stored(Invocation, read_json(path), path), []
     ranked, risk = result.ranked(), result.risk
     if any(each.mean is not None for each in ranked):
         which = f"The best {figures.MOST_ROWS} alternatives" if len(ranked) > figures.MOST_ROWS else "The alternatives"
@@ -58,4 +59,4 @@ def study_page(output: Path) -> Page:
     table = Table("alternatives", header, rows, records, marked=[each.label == result.label for each in shown])
     sections.append(Section("All alternatives", [table]))
     answer = [result.headline(), *result.sentences()]
-    return Page(stored["name"], stored["description"], answer, sections, stored["command"], result.footnote())
+    return Page(run.name, run.description, answer, sections, run.command, result.footnote())

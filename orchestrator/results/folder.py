@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import filelock
 
@@ -15,6 +15,8 @@ from orchestrator.errors import RunError, UserError
 
 FORMAT = 1  # of everything in an output folder: see docs/results.md
 PARTIAL = ".partial"
+
+Stored = TypeVar("Stored")
 
 
 @contextlib.contextmanager
@@ -52,6 +54,10 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
     write(path, json.dumps({"format": FORMAT, **content}, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
 
 
+def _damaged(path: Path, *detail: str) -> UserError:
+    return UserError(": ".join([f"{path} is damaged, or was not written by this program", *filter(None, detail)]))
+
+
 def read_json(path: Path, damaged_ok: bool = False) -> dict[str, Any]:
     try:
         content = json.loads(path.read_text("utf-8"))
@@ -61,10 +67,22 @@ def read_json(path: Path, damaged_ok: bool = False) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError, AttributeError):
         if damaged_ok:
             return {}
-        raise UserError(f"{path} is damaged, or was not written by this program") from None
+        raise _damaged(path) from None
     if version > FORMAT:
         raise UserError(f"{path} has format {version}, and this version reads up to {FORMAT}. Upgrade to open it.")
     return content
+
+
+def as_stored(kind: type[Stored], content: dict[str, Any], path: Path) -> Stored:
+    """The content of `path` as a dataclass, with every field checked. Keys that it does not have are passed over."""
+    from pydantic import TypeAdapter, ValidationError
+
+    try:
+        return TypeAdapter(kind).validate_python(content)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        detail = (".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ").lower())
+        raise _damaged(path, *detail) from None
 
 
 def _cell(value: object) -> object:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from orchestrator.results.folder import read_json, write_json
+from orchestrator.results.folder import as_stored, read_json, write_json
 
 
 @dataclass(frozen=True)
@@ -42,5 +42,4 @@ class Manifest:
 
     @classmethod
     def load(cls, output: Path) -> "Manifest":
-        content = read_json(output / "sweep.json")
-        return cls(**{**content, "cells": [CellRecord(**cell) for cell in content["cells"]]})
+        return as_stored(cls, read_json(path := output / "sweep.json"), path)

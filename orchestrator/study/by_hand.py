@@ -1,6 +1,5 @@
 """Ask and tell, for experiments that are run by hand."""
 
-import json
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,10 +10,10 @@ from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.parts import check_budget, single_method
 from orchestrator.config.values import checked
 from orchestrator.errors import UserError
-from orchestrator.results.folder import read_json, write_json
 from orchestrator.sampling.procedure import Procedure
 from orchestrator.study.evidence import Evidence
 from orchestrator.study.result import Result
+from orchestrator.study.saved import Options, SavedStudy
 from orchestrator.user.alternatives import Alternatives
 from orchestrator.user.calls import CallFailed, finite_number
 from policies.setting import Setting, require
@@ -45,7 +44,7 @@ class Study:
         budget, first_stage = checked("budget", int | None, budget), checked("first_stage", int, first_stage)
         require(first_stage >= 2, "first_stage must be at least 2, to estimate a variance")
         require((delta := checked("delta", float, delta)) >= 0, "delta must be at least 0")
-        self._options = {"goal": goal, "seed": seed, "budget": budget, "first_stage": first_stage, "delta": delta}
+        self._options = Options(goal, seed, budget, first_stage, delta)
 
         method, size = single_method("policy", policy, Catalogue()).value, len(self._alternatives.labels)
         require(budget is not None or not method.policy.plans_ahead, f"{method.policy.name} needs a budget")
@@ -102,32 +101,23 @@ class Study:
 
     def save(self, path: str | Path) -> None:
         """Write the study as JSON. Alternatives or a policy that JSON cannot hold must be given to `load` again."""
-        content = {
-            "labels": self._alternatives.labels,
-            "alternatives": _as_json(self._alternatives.values),
-            "policy": _as_json(self._policy),
-            "options": self._options,
-            "observations": self._told,
-            "pending": self._pending,
-        }
-        write_json(Path(path), content)
+        labels, values = self._alternatives.labels, self._alternatives.values
+        SavedStudy(labels, values, self._policy, self._options, self._told, self._pending).save(Path(path))
 
     @classmethod
     def load(cls, path: str | Path, alternatives: Any = None, policy: Any = None) -> "Study":
-        saved = read_json(Path(path))
-        if "labels" not in saved:
-            raise UserError(f"{path} is not a saved Study")
+        saved = SavedStudy.load(Path(path))
         for name, given in (("alternatives", alternatives), ("policy", policy)):
-            if given is None and saved[name] is None:
+            if given is None and getattr(saved, name) is None:
                 raise UserError(f"{path} could not hold its {name}: pass {name}= to load")
         if alternatives is None:
-            alternatives = Alternatives(saved["labels"], _from_json(saved["alternatives"]))
-        study = cls(alternatives, policy or _from_json(saved["policy"]), **saved["options"])
-        if study._alternatives.labels != saved["labels"]:
-            raise UserError(f"{path} was saved with other alternatives: {', '.join(saved['labels'][:10])}")
-        for system, value in saved["observations"]:
+            alternatives = Alternatives(saved.labels, saved.alternatives or [])
+        study = cls(alternatives, policy or saved.policy, **vars(saved.options))
+        if study._alternatives.labels != saved.labels:
+            raise UserError(f"{path} was saved with other alternatives: {', '.join(saved.labels[:10])}")
+        for system, value in saved.observations:
             study._record(system, value)
-        study._pending = saved["pending"]
+        study._pending = saved.pending
         return study
 
     def __repr__(self) -> str:
@@ -136,24 +126,3 @@ class Study:
             if self._told
             else f"A study of {len(self._alternatives.labels)} alternatives, not yet begun"
         )
-
-
-def _tagged(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _tagged(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return {"__tuple__": list(map(_tagged, value))} if isinstance(value, tuple) else list(map(_tagged, value))
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _from_json(value: Any) -> Any:
-    return json.loads(json.dumps(value), object_hook=lambda own: tuple(own["__tuple__"]) if "__tuple__" in own else own)
-
-
-def _as_json(value: Any) -> Any:
-    """The value as JSON if it would come back equal, else None."""
-    try:
-        tagged = json.loads(json.dumps(_tagged(value), allow_nan=False))
-        return tagged if _from_json(tagged) == value else None
-    except (TypeError, ValueError):
-        return None

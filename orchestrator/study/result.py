@@ -4,9 +4,11 @@ import html
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from orchestrator.console import table, with_interval
+from orchestrator.results.folder import as_stored, read_json
 
 USUAL_CONFIDENCE = 0.95
 MOST_ROWS = 15  # in the terminal, the best ones
@@ -166,12 +168,9 @@ class Result:
         return {**own, **derived, "alternatives": [vars(each) for each in self.alternatives], **risk}
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> "Result":
-        own = {name: value for name, value in content.items() if name in cls.__dataclass_fields__}
-        estimates = [Estimate(**each) for each in own["alternatives"]]
-        return cls(
-            **{**own, "label": own["selected"], "alternatives": estimates, "risk": own["risk"] and Risk(**own["risk"])}
-        )
+    def load(cls, path: Path) -> "Result":
+        content = read_json(path)
+        return as_stored(cls, {**content, "label": content.get("selected")}, path)
 
 
 def percent(probability: float) -> str:

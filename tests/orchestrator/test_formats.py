@@ -57,3 +57,22 @@ def test_a_later_format_is_refused_by_name(stored):
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))
     with pytest.raises(UserError, match="has format 99"):
         write_report(stored / "sweep")
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "cause"),
+    [
+        ("sweep/sweep.json", lambda content: content["cells"][0].pop("labels"), "cells.0.labels: field required"),
+        ("sweep/sweep.json", lambda content: content.update(cells=3), "cells: input should be a valid list"),
+        ("study/result.json", lambda content: content["alternatives"][1].update(mean="x"), "alternatives.1.mean"),
+        ("study/result.json", lambda content: content.pop("command"), "command: field required"),
+        ("by_hand.json", lambda content: content["observations"].append([7, 1.0]), "alternative that it does not have"),
+        ("by_hand.json", lambda content: content["options"].pop("goal"), "options.goal: field required"),
+    ],
+)
+def test_a_damaged_file_is_refused_with_the_cause(stored, name, damage, cause):
+    path = stored / name
+    damage(content := json.loads(path.read_text()))
+    path.write_text(json.dumps(content))
+    with pytest.raises(UserError, match=f"{path.name} is damaged.*{cause}"):
+        Study.load(path) if name == "by_hand.json" else write_report(path.parent)

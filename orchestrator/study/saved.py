@@ -1,0 +1,72 @@
+"""The file that an ask-and-tell study is saved in."""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from orchestrator.errors import UserError
+from orchestrator.results.folder import as_stored, read_json, write_json
+
+
+@dataclass(frozen=True)
+class Options:
+    goal: Literal["min", "max"]
+    seed: int
+    budget: int | None
+    first_stage: int
+    delta: float
+
+
+@dataclass(frozen=True)
+class SavedStudy:
+    """After loading, `alternatives` and `policy` are None if JSON could not hold them."""
+
+    labels: list[str]
+    alternatives: list[Any] | None
+    policy: Any
+    options: Options
+    observations: list[tuple[int, float]]  # the alternative's place, and the value
+    pending: list[int]
+
+    def __post_init__(self) -> None:
+        places = [place for place, _ in self.observations] + self.pending
+        if not all(0 <= place < len(self.labels) for place in places):
+            raise ValueError("an observation is of an alternative that it does not have")
+        if self.alternatives is not None and len(self.alternatives) != len(self.labels):
+            raise ValueError("its labels and alternatives differ in number")
+
+    def save(self, path: Path) -> None:
+        held = {"alternatives": _as_json(self.alternatives), "policy": _as_json(self.policy)}
+        write_json(path, {**vars(self), **held, "options": vars(self.options)})
+
+    @classmethod
+    def load(cls, path: Path) -> "SavedStudy":
+        content = read_json(path)
+        if "labels" not in content:
+            raise UserError(f"{path} is not a saved Study")
+        saved = as_stored(cls, content, path)
+        return replace(saved, alternatives=_from_json(saved.alternatives), policy=_from_json(saved.policy))
+
+
+def _tagged(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _tagged(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return {"__tuple__": list(map(_tagged, value))} if isinstance(value, tuple) else list(map(_tagged, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _from_json(value: Any) -> Any:
+    return json.loads(json.dumps(value), object_hook=lambda own: tuple(own["__tuple__"]) if "__tuple__" in own else own)
+
+
+def _as_json(value: Any) -> Any:
+    """The value as JSON if it would come back equal, else None."""
+    try:
+        tagged = json.loads(json.dumps(_tagged(value), allow_nan=False))
+        return tagged if _from_json(tagged) == value else None
+    except (TypeError, ValueError):
+        return None
