@@ -25,9 +25,8 @@ RC: Any = {
     "pdf.fonttype": 42,
 }
 # Okabe and Ito's (2008) colours for colour-blind readers, with Tol's wine for their yellow, which is faint on white.
-BLUE, RED, GREEN, ORANGE, PINK, SKY, BLACK, WINE = COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#222222", "#882255",
-)  # fmt: skip
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#222222", "#882255")
+BLUE, RED = COLOURS[:2]
 GREY = "#8b95a1"
 MARKERS = "os^DvP*Xh<>pd"
 DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1.5)), (0, (3, 1, 1, 1, 1, 1)), (0, (2, 2)))
@@ -35,7 +34,7 @@ DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1.5)), (0, (3, 1, 1, 1, 1, 1)), 
 USUAL_LOOKS = {
     "kg": 0, "ocba": 1, "mkg": 2, "max_variance": 3, "nkg": 4, "mwkg": 5, "equal": 6, "mawkg": 7,
     "online_kg": 8, "ocba_ll": 9, "interval_estimation": 10, "lls": 11, "boltzmann": 12, "exploit": 13, "explore": 14,
-    "expected_worst_kg": 17, "gittins": 15, "correlated_kg": 18, "kg_star": 19, "epsilon_greedy": 20, "rkg": 21,
+    "expected_worst_kg": 37, "gittins": 15, "correlated_kg": 18, "kg_star": 19, "epsilon_greedy": 20, "rkg": 21,
     "srsi": 16, "srsi_plus": 25, "srsi_m": 26, "srsi_v": 27, "naive_mc": 22, "robust_ocba": 24,
     "kn": 23, "thompson": 28, "top_two_thompson": 29, "sequential_halving": 31, "ucb_e": 35,
 }  # fmt: skip

@@ -59,29 +59,41 @@ def _listed(names: list[str], most: int = 4) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
+def _rivals(contest: Contest) -> list[str]:
+    """The policies that the data cannot tell from the best."""
+    return [each.policy for each in contest.standings if each.behind and not each.behind.significant]
+
+
 def _answer(found: list[Contest]) -> list[str]:
-    if not found:
-        return ["No replication has finished yet."]
-    sentences, wins = [], dict[str, list[str]]()
-    for contest in found:
-        best, *rest = contest.standings
-        wins.setdefault(best.policy, []).append(contest.title)
-        close = [each.policy for each in rest if each.behind and not each.behind.significant]
-        level = f"{NAMES[contest.metric]} {_level(best, contest.metric)[0]}"
-        verdict = (
-            f"The data cannot tell it from {_listed(close)}."
-            if close
-            else "Its lead over every other policy is significant."
-        )
-        sentences.append(
-            f"On {contest.title}, {best.policy} {'leads' if rest else 'ends'} with {level}. {verdict * bool(rest)}"
-        )
-    if all(len(contest.standings) == 1 for contest in found):
-        return [f"How {_listed(list(wins))} did on {_listed([contest.title for contest in found], 3)}", *sentences]
+    return [_headline(found), *map(_verdict, found)] if found else ["No replication has finished yet."]
+
+
+def _headline(found: list[Contest]) -> str:
+    """It names a leader only where the lead is significant."""
+    contested = [contest for contest in found if len(contest.standings) > 1]
+    if not contested:
+        policies = dict.fromkeys(contest.standings[0].policy for contest in found)
+        return f"How {_listed(list(policies))} did on {_listed([contest.title for contest in found], 3)}"
+    wins, undecided = dict[str, list[str]](), list[str]()
+    for contest in contested:
+        (undecided if _rivals(contest) else wins.setdefault(contest.standings[0].policy, [])).append(contest.title)
     if len(wins) > 3:
-        return [f"No one policy leads: {len(wins)} of them share the {len(found)} first places", *sentences]
-    leads = [f"{policy} leads on {_listed(titles, 3)}" for policy, titles in wins.items()]
-    return ["; ".join(leads), *sentences]
+        return f"No one policy leads: {len(wins)} of them share the clear first places"
+    clauses = [f"{policy} leads on {_listed(titles, 3)}" for policy, titles in wins.items()]
+    if undecided:
+        clauses.append(f"{'no' if wins else 'No'} policy is clearly best on {_listed(undecided, 3)}")
+    return "; ".join(clauses)
+
+
+def _verdict(contest: Contest) -> str:
+    best, *rest = contest.standings
+    level = f"{NAMES[contest.metric]} {_level(best, contest.metric)[0]}"
+    if not rest:
+        return f"On {contest.title}, {best.policy} ends with {level}."
+    if rivals := _rivals(contest):
+        doubt = f"The data cannot tell it from {_listed(rivals)}."
+        return f"On {contest.title}, {best.policy} comes first with {level}. {doubt}"
+    return f"On {contest.title}, {best.policy} leads with {level}. Its lead over every other policy is significant."
 
 
 def _level(standing: Standing, metric: str) -> tuple[str, dict[str, object]]:

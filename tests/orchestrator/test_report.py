@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.compose import compose
 from orchestrator.report.build import write_report
 from orchestrator.report.ranking import budget_to_reach, shortfall
 from orchestrator.report.style import USUAL_LOOKS, looks
@@ -59,6 +61,18 @@ def test_a_policy_looks_the_same_in_any_company_and_differs_without_colour():
     everyone = looks([*USUAL_LOOKS, "mine", "yours"])
     assert looks(["mine", "kg"])["kg"] == everyone["kg"]
     assert len({(look["marker"], look["linestyle"]) for look in everyone.values()}) == len(everyone)
+
+
+@pytest.mark.parametrize("sweep", ["demo", "robust", "robust_shapes", "risk_set", "kg", "risk_averse"])
+def test_the_policies_of_a_bundled_sweep_differ_in_colour(sweep):
+    policies = compose([f"+sweep={sweep}"], Catalogue()).values["policies"]
+    assert len({look["color"] for look in looks(policies).values()}) == len(policies)
+
+
+def test_the_headline_names_a_leader_only_where_the_lead_is_significant(tmp_path):
+    grid = ("policies=[kg,exploit]", "problems=gaussian", "problems.gaussian.alternatives=[1,10]", "metrics=[noc]")
+    page = write_report(stored(tmp_path, plan("+sweep=robust", "replications=200", *grid).cells)).read_text()
+    assert "<h1>kg leads on gaussian[alternatives=10]; no policy is clearly best on gaussian[alternatives=1]<" in page
 
 
 def test_a_sweep_that_was_cut_short_is_marked_partial(tmp_path):
