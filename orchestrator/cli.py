@@ -16,7 +16,7 @@ from orchestrator.study.run import run_study
 from orchestrator.sweep.dry_run import dry_run
 from orchestrator.sweep.plan import Plan, plan_sweep
 from orchestrator.sweep.run import run_plan
-from orchestrator.user.problem import replay
+from orchestrator.user.simulator import replay
 
 USAGE = """\
 Find the best of several alternatives when each simulation run is noisy and costly.

@@ -7,7 +7,8 @@ import time
 import psutil
 import pytest
 
-from orchestrator.user.calls import CallFailed, Program
+from orchestrator.user.calls import CallFailed
+from orchestrator.user.program import Program
 from tests.helpers import SHARED_DATA, Command, needs_shared_data, wait_for
 from tests.services import kill
 
