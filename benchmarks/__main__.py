@@ -18,6 +18,7 @@ QUICK = {
 }
 # These take minutes each, and run only when named.
 SLOW = {
+    "workers_long": whole_command.workers_long,
     "growth": growth.alternatives,
     "srsi_long": risk_sets.long_run,
     "srsi_large": risk_sets.large,

@@ -1,8 +1,10 @@
 """The real command, with Ray, the store and MLflow."""
 
 import contextlib
+import multiprocessing
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,13 +14,17 @@ import psutil
 from benchmarks.measure import timed
 from orchestrator.cluster.pool import open_pool
 from orchestrator.config.schema import ClusterConfig
+from orchestrator.results.curves import CellResult
+from orchestrator.results.manifest import Manifest
 from orchestrator.results.store import Store
 from orchestrator.sampling.chunk import run_chunk
 from orchestrator.sweep.jobs import chunk_job
+from orchestrator.sweep.plan import Cell
 from orchestrator.user.code import Code
-from tests.helpers import Command, plan, run_cell
+from tests.helpers import Command, plan
 
 TINY = ("+sweep=robust", "policies=[equal,mkg]", "replications=10")
+QUEUES = ("+sweep=demo", "problems=queue", "policies=[equal,ocba]")
 # The least that a program can do to start Ray with two actors and log one run, without contacting outside hosts.
 BARE = """
 import os, unittest.mock
@@ -56,21 +62,58 @@ def tiny() -> Iterator[str]:
     yield f"the same on a cold machine, compiling its kernels: {cold:.1f} s"
 
 
-def workers() -> Iterator[str]:
-    """Start-up is taken as the time of the same sweep with two replications."""
-    sweep = ("+sweep=demo", "problems=queue", "policies=[equal,ocba]")
-    size = "replications=1000"
+def _bare_loop(cells: list[Cell], processes: int) -> float:
+    """Seconds for the same chunks with no Ray, store, MLflow, report or start-up."""
+    chunks = [
+        (cell.experiment, range(at, min(at + cell.record.chunk_size, cell.record.replications)))
+        for cell in cells
+        for at in range(0, cell.record.replications, cell.record.chunk_size)
+    ]
+    for cell in cells:
+        run_chunk(cell.experiment, range(2))  # so that the forks have their kernels
+    with multiprocessing.get_context("fork").Pool(processes) as pool:
+        return timed(lambda: pool.starmap(run_chunk, chunks, chunksize=1))[0]
+
+
+def _sweep(replications: int, workers: int) -> tuple[float, float, bytes]:
+    """Its seconds, those of them that a worker spent outside chunks, and its curves."""
     with tempfile.TemporaryDirectory() as folder:
-        start_up = min(_run(folder, *sweep, "replications=2", "cluster.workers=1", f"output=s{n}")[0] for n in range(2))
-        one, two = (_run(folder, *sweep, size, f"cluster.workers={count}", f"output={count}")[0] for count in (1, 2))
-        assert Path(folder, "1/curves.csv").read_bytes() == Path(folder, "2/curves.csv").read_bytes()
-    planned = plan(*sweep, size).cells
-    for cell in planned:
-        run_chunk(cell.experiment, range(2))
-    bare, _ = timed(lambda: [run_cell(cell) for cell in planned])
-    yield f"two workers against one: {two:.1f} s and {one:.1f} s, {one / two:.2f}× (target 1.8×)"
-    yield f"the same, less {start_up:.1f} s of start-up: {(one - start_up) / (two - start_up):.2f}×"
-    yield f"one worker against a bare loop of {bare:.1f} s, start-up aside: {(one - start_up) / bare - 1:+.0%} (target +10%)"
+        seconds, _ = _run(folder, *QUEUES, f"replications={replications}", f"cluster.workers={workers}", "output=.")
+        output = Path(folder)
+        working = sum(CellResult.load(Store(output), cell).seconds.sum() for cell in Manifest.load(output).cells)
+        return seconds, seconds - working / workers, (output / "curves.csv").read_bytes()
+
+
+def _speed_up(runs: dict[int, list[tuple[float, float, bytes]]]) -> tuple[float, str]:
+    """The mean seconds with one worker, and a line."""
+    assert len({curves for own in runs.values() for *_, curves in own}) == 1, "the curves depend on the workers"
+    (one, idle_one), (two, idle_two) = (np.mean([run[:2] for run in runs[count]], axis=0) for count in (1, 2))
+    return one, (
+        f"two workers against one: {two:.1f} s and {one:.1f} s, {one / two:.2f}× (target 1.8×); "
+        f"{idle_two:.1f} s and {idle_one:.1f} s of that outside chunks"
+    )
+
+
+def workers(replications: int = 700) -> Iterator[str]:
+    """All is run twice, in mirrored order, so that a drift in the machine's speed cancels."""
+    cells, runs, bare = plan(*QUEUES, f"replications={replications}").cells, defaultdict(list), defaultdict(list)
+    for count, whole in (order := [(1, True), (1, False), (2, False), (2, True)]) + order[::-1]:
+        if whole:
+            runs[count].append(_sweep(replications, count))
+        else:
+            bare[count].append(_bare_loop(cells, count))
+    start_up = min(_sweep(2, 1)[0] for _ in range(2))
+    (one, line), alone, paired = _speed_up(runs), np.mean(bare[1]), np.mean(bare[2])
+    yield line
+    yield f"the machine's limit, two bare processes against one: {paired:.1f} s and {alone:.1f} s, {alone / paired:.2f}×"
+    yield f"one worker against the bare loop, less {start_up:.1f} s of start-up: {(one - start_up) / alone - 1:+.0%} (target +10%)"
+
+
+def workers_long(replications: int = 3000) -> Iterator[str]:
+    runs = defaultdict(list)
+    for count in (2, 1, 2):
+        runs[count].append(_sweep(replications, count))
+    yield _speed_up(runs)[1]
 
 
 def _tenfold(name: str, *sizes: tuple[str, ...]) -> str:

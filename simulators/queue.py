@@ -39,7 +39,7 @@ class QueueProblem(Problem):
 
     @property
     def seconds(self) -> float:
-        return 1.2e-8 * self.customers
+        return 2.5e-8 * self.customers
 
     def exact_cost(self, mean_gap: Floats, mean_service: Floats) -> Floats:
         """Steady-state cost of every capacity, on a new first axis.
