@@ -65,13 +65,13 @@ class Problem(ABC):
     def labels(self) -> list[str]:
         """One name for each alternative."""
 
-    @property
-    @abstractmethod
-    def seconds(self) -> float:
-        """A rough time for one observation. It sizes chunks, and has no effect on results."""
-
     @abstractmethod
     def simulator(self, streams: Streams) -> Simulator: ...
+
+    @property
+    def seconds(self) -> float:
+        """A rough time for one observation. It sizes chunks, and has no effect on results."""
+        return 1e-6
 
     @property
     def alternative_count(self) -> int:

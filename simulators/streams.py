@@ -11,7 +11,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from simulators.arrays import Floats
+from simulators.arrays import Floats, Ints
 from simulators.compiled import kernel
 from simulators.generator import Address, state_at, uniform
 from simulators.variates import normal
@@ -24,6 +24,7 @@ class Stream(IntEnum):
     SCENARIOS = 3
     POLICY = 4
     REFERENCE = 5
+    NORMAL_OBSERVATIONS = 6  # for a simulator that takes both kinds of number from `Streams`
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,26 @@ class Streams:
     seed: int
     problem: str
     replications: range
+
+    def uniform(self, systems: Ints, visits: Ints, *shape: int) -> Floats:
+        """Random numbers for the observations that `Simulator.sample` is asked for, as `systems.shape + shape`.
+
+        An observation always gets the same ones, so take all that it needs in one call.
+        """
+        return self._for_observations(systems, visits, shape, gaussian=False)
+
+    def normal(self, systems: Ints, visits: Ints, *shape: int) -> Floats:
+        """As `uniform`, and independent of it."""
+        return self._for_observations(systems, visits, shape, gaussian=True)
+
+    def _for_observations(self, systems: Ints, visits: Ints, shape: tuple[int, ...], gaussian: bool) -> Floats:
+        systems, visits = np.ascontiguousarray(systems, np.int64), np.ascontiguousarray(visits, np.int64)
+        if systems.shape != visits.shape or systems.shape[:-1] != (len(self.replications),):
+            raise ValueError("pass systems and visits as sample got them, with a row for each replication")
+        numbers = np.zeros((*systems.shape, math.prod(shape)))
+        stream = Stream.NORMAL_OBSERVATIONS if gaussian else Stream.OBSERVATIONS
+        _fill_observations(numbers, self.address(stream), systems, visits, gaussian)
+        return numbers.reshape(*systems.shape, *shape)
 
     def address(self, stream: Stream) -> Address:
         digest = hashlib.sha256(f"{self.seed}/{self.problem}".encode()).digest()
@@ -91,3 +112,12 @@ def _fill(numbers: Floats, address: Address, call: int, step: int, gaussian: boo
         state = state_at(address, row, call, step)
         for column in range(numbers.shape[1]):
             state, numbers[row, column] = normal(state) if gaussian else uniform(state)
+
+
+@kernel
+def _fill_observations(numbers: Floats, address: Address, systems: Ints, visits: Ints, gaussian: bool) -> None:
+    for row in range(systems.shape[0]):
+        for column in range(systems.shape[1]):
+            state = state_at(address, row, max(systems[row, column], 0), max(visits[row, column], 0))
+            for at in range(numbers.shape[2]):
+                state, numbers[row, column, at] = normal(state) if gaussian else uniform(state)

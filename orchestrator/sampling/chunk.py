@@ -12,6 +12,7 @@ from orchestrator.results.sums import Sums
 from orchestrator.sampling.clock import working_seconds
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.metrics import DEFAULT_METRICS, RiskSetJudge, SelectionJudge, allocation
+from orchestrator.sampling.observe import observe
 from orchestrator.sampling.procedure import Procedure
 from orchestrator.sampling.setting import setting_of, sign_of
 from policies.arrays import Floats, Ints
@@ -92,7 +93,11 @@ class _Pipeline:
 
 
 def _signed_truth(experiment: Experiment, simulator: Simulator, rows: int) -> Floats:
-    truth, problem = simulator.truth().copy(), experiment.problem
+    truth, problem = np.array(simulator.truth(), float, ndmin=2), experiment.problem
+    systems = problem.alternative_count * problem.scenario_count
+    if truth.shape not in ((1, systems), (rows, systems)):
+        name = type(simulator).__name__
+        raise RunError(f"{name}.truth must return {systems} means, or a row of them for each replication")
     truth[:, list(experiment.reference)] = list(experiment.reference.values())
     if np.isnan(truth).any():
         raise RunError("some true means of this problem are not known, so its selections cannot be scored")
@@ -130,7 +135,7 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     pipeline = _Pipeline(method.in_flight - 1, tell)
     while (request := procedure.ask(pipeline.pending())) is not None:
         before = working_seconds()
-        values = simulator.sample(*request)
+        values = observe(simulator, *request)
         simulating += working_seconds() - before
         pipeline.push(request[0], sign * values)
     pipeline.drain(0)

@@ -5,13 +5,12 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from orchestrator.cluster.pool import MOST_LOSSES, Pool
 from orchestrator.cluster.worker import Failure
 from orchestrator.config.schema import Review
 from orchestrator.console import Progress, say
 from orchestrator.errors import RunError, SimulatorError
+from orchestrator.sampling.observe import observe_one
 from orchestrator.study.decider import Decider
 from orchestrator.study.journal import Call, Journal
 from orchestrator.study.plan import Stage, StudyPlan
@@ -28,7 +27,7 @@ def _time_used(plan: StudyPlan) -> Callable[[], float]:
 
 
 def observe(stage: Stage, call: Call) -> float:
-    return stage.simulator().sample(np.array([[call.system]]), np.array([[call.visit]])).item()
+    return observe_one(stage.simulator(), call.system, call.visit)
 
 
 def conduct_here(plan: StudyPlan, journal: Journal) -> Result:

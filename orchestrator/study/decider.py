@@ -8,6 +8,7 @@ import numpy as np
 
 from orchestrator.config.schema import Review
 from orchestrator.errors import RunError
+from orchestrator.sampling.observe import observe_one
 from orchestrator.sampling.procedure import Procedure
 from orchestrator.sampling.setting import sign_of
 from orchestrator.study.evidence import Evidence
@@ -94,8 +95,7 @@ class Decider:
         if run.ending is None:
             run.issued.append(call := run.planned.popleft())
             if call not in self._known and self._simulates:
-                value = run.simulator.sample(np.array([[call.system]]), np.array([[call.visit]])).item()
-                self._known[call] = step.observed[call] = value
+                self._known[call] = step.observed[call] = observe_one(run.simulator, call.system, call.visit)
             elif call not in self._known:
                 step.wanted.append(call)
         return True

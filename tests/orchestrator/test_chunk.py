@@ -11,6 +11,7 @@ from policies.equal import Equal
 from policies.plain.kg import KnowledgeGradient
 from policies.plain.ocba import Ocba
 from policies.policy import Policy
+from simulators import Problem, Simulator
 from simulators.gaussian import FixedGaussian, Gaussian
 from tests.helpers import assert_mean, correlated_belief, run
 
@@ -53,3 +54,29 @@ class Answers(Policy):
 def test_a_policys_answers_are_checked(answer, message):
     with pytest.raises(RunError, match=message):
         run(Gaussian(), Answers(answer), [5], 2)
+
+
+@pytest.mark.parametrize(
+    ("sample", "truth", "message"),
+    [
+        (lambda systems: systems.ravel(), [0, 1], r"Faulty.sample must return the shape of systems, \(3, 10\)"),
+        (lambda systems: np.where(systems, np.nan, 0), [0, 1], "Faulty.sample returned nan for system 1"),
+        (lambda systems: systems, [0, 1, 2], "Faulty.truth must return 2 means"),
+    ],
+)
+def test_a_faulty_batched_simulator_is_named(sample, truth, message):
+    class Faulty(Simulator):
+        def sample(self, systems, visits):
+            return sample(systems)
+
+        def truth(self):
+            return truth
+
+    class Mine(Problem):
+        labels = ("a", "b")
+
+        def simulator(self, streams):
+            return Faulty()
+
+    with pytest.raises(RunError, match=message):
+        run(Mine(), Equal(), [12], 3)

@@ -5,7 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from tests.helpers import ROOT, Command, assert_mean, mlflow_runs, plan, rows
+from orchestrator.sampling.chunk import run_chunk
+from tests.helpers import ROOT, Command, assert_mean, mlflow_runs, plan, rows, sample
 
 BARE = ("tracking.enabled=false", "report=false")
 
@@ -66,6 +67,16 @@ def test_a_custom_policy(examples):
     pcs = {row["policy"]: float(row["mean"]) for row in curves if row["metric"] == "pcs"}
     assert pcs.keys() == {"optimist[boldness=0.5]", "optimist[boldness=1]", "kg"}
     assert min(pcs.values()) > 0.7
+
+
+def test_a_batched_simulator_agrees_with_its_truth_and_ignores_the_batch(examples, monkeypatch):
+    monkeypatch.chdir(examples / "batched_simulator")
+    monkeypatch.setattr("sys.path", list(sys.path))
+    (cell,) = plan("+sweep=newsvendor", "problems.newsvendor.price=3", "policies=kg", "replications=6").cells
+    problem = cell.experiment.problem
+    assert_mean(sample(problem, 4, 4000), problem.simulator(None).truth()[4])
+    alone = run_chunk(cell.experiment, range(5, 6)).kept
+    assert np.array_equal(run_chunk(cell.experiment, range(6)).kept[..., 5:], alone)
 
 
 def test_ask_and_tell_import_neither_ray_nor_mlflow(examples):
