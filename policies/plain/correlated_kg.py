@@ -7,7 +7,8 @@ from policies.arrays import Choices, Floats
 from policies.beliefs.correlated import CorrelatedBelief
 from policies.beliefs.sample import SampleBelief
 from policies.maths.choice import best_log_gain
-from policies.maths.gaussian_process import Likelihood, Shape, coordinate_distances
+from policies.maths.gaussian_process import Shape, coordinate_distances
+from policies.maths.likelihood import Likelihood
 from policies.policy import Effort, Policy
 from policies.setting import Draws, Observations, Setting, require
 
@@ -48,7 +49,7 @@ class CorrelatedKG(Policy):
         fit = Likelihood(self.kernel or "matern", distances, np.arange(size), no_inputs, means, noise).maximise(
             starts=2
         )
-        return np.full(size, fit.mean), fit.variance * fit.alternative_correlation(distances)
+        return np.full(size, fit.mean), fit.alternative_covariance(distances)
 
     def choose(self, belief: CorrelatedBelief, rng: Draws) -> Choices:
         return best_log_gain(belief.log_gains(), belief.count)

@@ -5,7 +5,8 @@ import numpy as np
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.sample import SampleBelief
-from policies.maths.gaussian_process import Hyperparameters, Likelihood, Shape, coordinate_distances
+from policies.maths.gaussian_process import Hyperparameters, Shape, coordinate_distances
+from policies.maths.likelihood import Likelihood
 from policies.risk.noise import NoiseModel, steadied_noise
 from policies.risk.process import Distances, Process
 from policies.setting import NormalPrior, Observations, Setting
@@ -14,7 +15,7 @@ from policies.setting import NormalPrior, Observations, Setting
 class ProcessBelief(NormalBelief):
     """A Gaussian process for each replication, with hyperparameters fitted to the first stage."""
 
-    additive = False  # whether the fit may find that the alternatives' coordinates have separate effects
+    wide = False  # whether the prior may have a trend and additive effects
 
     def __init__(
         self, setting: Setting, first_stage: Observations, shape: Shape, between_inputs: Distances, starts: int
@@ -58,7 +59,7 @@ class ProcessBelief(NormalBelief):
             self._between_inputs(inputs, inputs)[:, scenario[:, None], scenario],
             target[systems],
             error[systems],
-            self.additive,
+            self.wide,
         ).maximise(starts, near)
         candidate = int(self.setting.question.candidates[row])
         return Process(prior, self._between_alternatives, self._between_inputs, inputs, candidate, target, error)

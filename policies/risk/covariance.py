@@ -1,6 +1,6 @@
 """Columns of a posterior covariance that is too large to update whole at every step.
 
-It is held as `base − Σ weightₜ·uₜuₜᵀ`. The base starts as the prior, a Kronecker product that needs no storage. Columns
+It is held as `base − Σ weightₜ·uₜuₜᵀ`. The base starts as the prior, Kronecker products that need no storage. Columns
 in use are cached, and catch up with the log of updates when they are next needed. If the whole matrix fits in memory,
 a full log is folded into a dense base by one matrix product, so a late step costs what an early one does.
 """
@@ -21,9 +21,10 @@ CACHED_PER_ALTERNATIVE = 8
 
 
 class Covariance:
-    def __init__(self, alternatives: Floats, scenarios: Floats, first_updates: Floats) -> None:
-        """The prior is `alternatives ⊗ scenarios`, and each row of `first_updates` has weight 1."""
+    def __init__(self, alternatives: Floats, scenarios: Floats, trend: Floats, first_updates: Floats) -> None:
+        """The prior is `alternatives ⊗ scenarios + trend ⊗ ones`, and each row of `first_updates` has weight 1."""
         self._factors, self._size = (alternatives, scenarios), len(alternatives) * len(scenarios)
+        self._trend = trend
         self._dense: Floats | None = None  # its upper triangle
         self._may_fold = self._size <= LARGEST_DENSE
         # Blocks, so that a long log never has to be copied.
@@ -60,10 +61,16 @@ class Covariance:
                 self._blocks.append(self._new_block())
                 self._block_start = self._length
 
+    def _prior(self) -> Floats:
+        alternatives, scenarios = map(len, self._factors)
+        whole = np.asarray(np.kron(*self._factors), float)
+        whole.reshape(alternatives, scenarios, alternatives, scenarios)[...] += self._trend[:, None, :, None]
+        return whole
+
     def _fold(self) -> None:
         from scipy.linalg.blas import dsyrk
 
-        dense: Any = np.kron(*self._factors) if self._dense is None else self._dense
+        dense: Any = self._prior() if self._dense is None else self._dense
         for vectors, weights in self._blocks:
             for sign in (1, -1):
                 if (chosen := sign * weights > 0).any():
@@ -106,9 +113,9 @@ class Covariance:
         slot = self._slot_of[system] = self._slot_of.popitem(last=False)[1] if full else len(self._slot_of)
         if self._dense is None:
             (alternatives, scenarios), (alternative, scenario) = self._factors, divmod(system, len(self._factors[1]))
-            np.outer(
-                alternatives[alternative], scenarios[scenario], out=self.cache[slot].reshape(len(alternatives), -1)
-            )
+            column = self.cache[slot].reshape(len(alternatives), -1)
+            np.outer(alternatives[alternative], scenarios[scenario], out=column)
+            column += self._trend[alternative, :, None]
         else:
             self.cache[slot, :system], self.cache[slot, system:] = (
                 self._dense[:system, system],

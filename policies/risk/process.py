@@ -54,11 +54,12 @@ class Process:
     ) -> None:
         """`error` is the variance of each system's target, infinite where there is none."""
         self.prior, self._between_inputs, self._inputs, self._candidate = prior, between_inputs, inputs, candidate
-        self._alternatives = prior.variance * prior.alternative_correlation(between_alternatives)
+        self._alternatives = prior.alternative_covariance(between_alternatives)
+        self._trend = prior.trend_covariance(between_alternatives)
         self._scenarios = prior.scenario_correlation(between_inputs(inputs, inputs))
         self.target, self.precision = target.copy(), self._precision(error)
         self.marginals, whitened = self._solve(self._scenarios)
-        self.covariance = Covariance(self._alternatives, self._scenarios, whitened)
+        self.covariance = Covariance(self._alternatives, self._scenarios, self._trend, whitened)
 
     def _precision(self, error: Floats) -> Floats:
         return 1 / (error + JITTER * self.prior.variance)
@@ -69,19 +70,22 @@ class Process:
 
         sampled = np.flatnonzero(self.precision)
         alternative, scenario = np.divmod(sampled, len(self._scenarios))
-        gram = self._alternatives[np.ix_(alternative, alternative)] * self._scenarios[np.ix_(scenario, scenario)]
+        pairs = np.ix_(alternative, alternative)
+        gram = self._alternatives[pairs] * self._scenarios[np.ix_(scenario, scenario)] + self._trend[pairs]
         factor = cholesky(gram + np.diag(1 / self.precision[sampled]), lower=True)
-        links = (self._alternatives[alternative, :, None] * to_scenarios[scenario, None, :]).reshape(len(sampled), -1)
+        links = self._alternatives[alternative, :, None] * to_scenarios[scenario, None, :]
+        links += self._trend[alternative, :, None]
         whitened = np.ascontiguousarray(
-            solve_triangular(factor, links, lower=True, overwrite_b=True, check_finite=False)
+            solve_triangular(factor, links.reshape(len(sampled), -1), lower=True, overwrite_b=True, check_finite=False)
         )
         shaped = whitened.reshape(len(sampled), len(self._alternatives), -1)
         surprise = solve_triangular(factor, self.target[sampled] - self.prior.mean, lower=True)
+        with_candidate = (self._alternatives + self._trend)[self._candidate, :, None]
         marginals = Marginals(
             self._candidate,
             self.prior.mean + np.tensordot(surprise, shaped, 1),
             self.prior.variance - np.einsum("nab,nab->ab", shaped, shaped),
-            self._alternatives[self._candidate, :, None] - np.einsum("nab,nb->ab", shaped, shaped[:, self._candidate]),
+            with_candidate - np.einsum("nab,nb->ab", shaped, shaped[:, self._candidate]),
             1e-13 * self.prior.variance,
         )
         return marginals, whitened

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from policies.arrays import NOTHING, Choices, Floats, Ints
-from policies.maths.gaussian_process import JITTER, STARTS, Shape
+from policies.maths.gaussian_process import JITTER, Shape
+from policies.maths.likelihood import STARTS
 from policies.policy import Effort
 from policies.risk.base import RiskSetPolicy
 from policies.risk.belief import ProcessBelief

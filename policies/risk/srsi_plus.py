@@ -52,7 +52,7 @@ class SummaryDistances:
 class RefittedBelief(ProcessBelief):
     """Fits its hyperparameters, those of the noise too, again each time the observations have doubled."""
 
-    additive = True
+    wide = True
 
     def _noise_model(self, row: int) -> NoiseModel:
         return SharedNoise.fitted(*self._spread(row))

@@ -10,10 +10,11 @@ def pdf(z):
 
 
 class DenseSrsi:
-    def __init__(self, prior_mean, alternatives, scenarios, candidate, target, precision):
+    def __init__(self, prior_mean, alternatives, scenarios, candidate, target, precision, trend=0):
         self.shape, self.candidate = (len(alternatives), len(scenarios)), candidate
         self.target, self.precision = target.copy(), precision.copy()
-        prior, seen = np.kron(alternatives, scenarios), np.flatnonzero(precision)
+        prior = np.kron(alternatives, scenarios) + np.kron(trend + 0 * alternatives, np.ones_like(scenarios))
+        seen = np.flatnonzero(precision)
         gain = np.linalg.solve(prior[np.ix_(seen, seen)] + np.diag(1 / precision[seen]), prior[seen]).T
         self.mean, self.covariance = prior_mean + gain @ (target[seen] - prior_mean), prior - gain @ prior[seen]
 
@@ -21,7 +22,8 @@ class DenseSrsi:
     def like(cls, process):
         """From scratch, on the prior and the data of a fast process."""
         factors = process._alternatives, process._scenarios
-        return cls(process.prior.mean, *factors, process.marginals.candidate, process.target, process.precision)
+        data = process.marginals.candidate, process.target, process.precision
+        return cls(process.prior.mean, *factors, *data, process._trend)
 
     def revise(self, system, target, precision):
         column, added = self.covariance[system].copy(), precision - self.precision[system]

@@ -8,7 +8,8 @@ from scipy import optimize, stats
 
 from orchestrator.sampling.method import Method
 from policies.equal import Equal
-from policies.maths.gaussian_process import JITTER, Likelihood, coordinate_distances
+from policies.maths.gaussian_process import JITTER, coordinate_distances
+from policies.maths.likelihood import Likelihood
 from policies.plain.boltzmann import Boltzmann
 from policies.plain.correlated_kg import CorrelatedKG
 from policies.plain.gittins import bonus
@@ -173,18 +174,19 @@ def test_reward_is_the_discounted_sum_of_true_means():
 
 
 @pytest.mark.parametrize("shape", ["squared_exponential", "matern", "matern32"])
-@pytest.mark.parametrize("additive", [False, True])
-def test_the_likelihood_and_its_gradient(shape, additive):
+@pytest.mark.parametrize("wide", [False, True])
+def test_the_likelihood_and_its_gradient(shape, wide):
     rng = np.random.default_rng(0)
     places, own = coordinate_distances(rng.normal(size=(9, 2)), 9), rng.integers(9, size=12)
     inputs = coordinate_distances(rng.normal(size=(12, 1)), 12)
     values, noise = rng.normal(size=12), rng.uniform(0.05, 0.2, 12)
-    likelihood, logs = Likelihood(shape, places, own, inputs, values, noise, additive), rng.normal(size=4 + additive)
+    likelihood, logs = Likelihood(shape, places, own, inputs, values, noise, wide), rng.normal(size=4 + 3 * wide)
     numeric = optimize.approx_fprime(logs, lambda point: likelihood.evaluate(point)[0])
     np.testing.assert_allclose(likelihood.evaluate(logs)[1], numeric, atol=1e-4)
 
     fit = likelihood.maximise(3)
-    prior = fit.variance * fit.alternative_correlation(places)[np.ix_(own, own)] * fit.scenario_correlation(inputs)
+    prior = fit.alternative_covariance(places)[np.ix_(own, own)] * fit.scenario_correlation(inputs)
+    prior += fit.trend_covariance(places)[np.ix_(own, own)]
 
     def density(shift=0.0, factor=1.0):
         covariance = factor * prior + np.diag(noise + JITTER)

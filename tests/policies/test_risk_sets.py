@@ -56,9 +56,10 @@ def test_decisions_match_the_dense_oracle(variant, kind):
 
 
 @pytest.mark.parametrize("largest_dense", [10_000, 0])
-def test_the_posterior_matches_a_fresh_solve_after_thousands_of_updates(largest_dense, monkeypatch):
+@pytest.mark.parametrize(("kind", "count"), [(Srsi, 2500), (SrsiPlus, 450)])
+def test_the_posterior_matches_a_fresh_solve_after_many_updates(kind, count, largest_dense, monkeypatch):
     monkeypatch.setattr(covariance, "LARGEST_DENSE", largest_dense)
-    belief = after(2500, Srsi(repeats=2, design_size=30))
+    belief = after(count, kind(repeats=2, design_size=30))
     (process,) = belief.processes
     dense, sampled = DenseSrsi.like(process), belief.count[0] > 0
     np.testing.assert_array_equal(process.target[sampled], belief.sample.mean[0, sampled])

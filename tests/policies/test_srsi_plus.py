@@ -6,7 +6,8 @@ from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 from orchestrator.sampling.chunk import run_chunk
-from policies.maths.gaussian_process import Likelihood, coordinate_distances
+from policies.maths.gaussian_process import coordinate_distances
+from policies.maths.likelihood import Likelihood
 from policies.risk.noise import FREEDOMS, SharedNoise, likeliest_freedom, steadied_noise
 from policies.risk.srsi import Srsi
 from policies.risk.srsi_plus import SrsiPlus
