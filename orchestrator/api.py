@@ -62,7 +62,7 @@ def select_best(
         **{"in_flight": in_flight, "cluster": {"workers": workers}},
     }
     plan = plan_study(values, Catalogue())
-    with contextlib.nullcontext() if output is None else claimed(Path(output)):
+    with contextlib.nullcontext() if output is None else claimed(Path(output), "study"):
         journal = Journal(None) if output is None else open_journal(plan, Path(output))
         try:
             if workers is None:

@@ -31,7 +31,7 @@ Common keys:
   problems.queue.customers=[500,2000]      set a parameter; a list is a further axis of the grid
   confidence=0.95 time_limit=3600          further ways for a study to stop
   output=FOLDER                            where results go (outputs/NAME); the same command resumes
-  dry_run=true                             show the grid, what is stored and the time left
+  dry_run=true                             show a sweep's grid, what is stored and the time left
   cluster.workers=8 cluster.address=HOST:PORT tracking.uri=URI
 
 Files in ./conf (or --config-dir FOLDER) are found too, and win over bundled ones of the same name."""

@@ -11,7 +11,7 @@ from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import Composed
 from orchestrator.config.schema import RunConfig
 from orchestrator.redaction import redact
-from orchestrator.results.folder import read_json, write
+from orchestrator.results.folder import write
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,7 @@ class Invocation:
         return Path(config.output or Path("outputs", self.name)).expanduser()
 
     def save(self, output: Path, resolved: dict[str, Any]) -> None:
-        """Write the resolved config, unless the folder belongs to a later version."""
-        if (output / "sweep.json").exists():
-            read_json(output / "sweep.json", damaged_ok=True)
+        """Write the resolved config."""
         uri = resolved.get("tracking", {}).get("uri")
         shown = {**resolved, "tracking": {**resolved.get("tracking", {}), "uri": uri and redact(uri)}}
         text = yaml.dump(

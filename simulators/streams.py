@@ -5,11 +5,14 @@ The Philox key is a hash of the seed and the problem. Its counter is (visit, sys
 
 import hashlib
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulators.arrays import Floats, Ints
 from simulators.compiled import kernel
@@ -24,7 +27,6 @@ class Stream(IntEnum):
     SCENARIOS = 3
     POLICY = 4
     REFERENCE = 5
-    NORMAL_OBSERVATIONS = 6  # for a simulator that takes both kinds of number from `Streams`
 
 
 @dataclass(frozen=True)
@@ -35,25 +37,12 @@ class Streams:
     problem: str
     replications: range
 
-    def uniform(self, systems: Ints, visits: Ints, *shape: int) -> Floats:
-        """Random numbers for the observations that `Simulator.sample` is asked for, as `systems.shape + shape`.
-
-        An observation always gets the same ones, so take all that it needs in one call.
-        """
-        return self._for_observations(systems, visits, shape, gaussian=False)
-
-    def normal(self, systems: Ints, visits: Ints, *shape: int) -> Floats:
-        """As `uniform`, and independent of it."""
-        return self._for_observations(systems, visits, shape, gaussian=True)
-
-    def _for_observations(self, systems: Ints, visits: Ints, shape: tuple[int, ...], gaussian: bool) -> Floats:
+    def rng(self, systems: Ints, visits: Ints) -> "ObservationDraws":
+        """The random numbers of the observations that one call of `Simulator.sample` is asked for."""
         systems, visits = np.ascontiguousarray(systems, np.int64), np.ascontiguousarray(visits, np.int64)
         if systems.shape != visits.shape or systems.shape[:-1] != (len(self.replications),):
             raise ValueError("pass systems and visits as sample got them, with a row for each replication")
-        numbers = np.zeros((*systems.shape, math.prod(shape)))
-        stream = Stream.NORMAL_OBSERVATIONS if gaussian else Stream.OBSERVATIONS
-        _fill_observations(numbers, self.address(stream), systems, visits, gaussian)
-        return numbers.reshape(*systems.shape, *shape)
+        return ObservationDraws(_states(self.address(Stream.OBSERVATIONS), systems, visits))
 
     def address(self, stream: Stream) -> Address:
         digest = hashlib.sha256(f"{self.seed}/{self.problem}".encode()).digest()
@@ -82,7 +71,21 @@ class Streams:
         return np.random.Philox(key=self.address(stream)[:2], counter=counter)
 
 
-class Draws:
+class _Numbers(ABC):
+    def uniform(self, *shape: int) -> Floats:
+        return self._draw(shape, gaussian=False)
+
+    def normal(self, *shape: int) -> Floats:
+        return self._draw(shape, gaussian=True)
+
+    @abstractmethod
+    def _draw(self, shape: tuple[int, ...], gaussian: bool) -> Floats: ...
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"this rng has no {name}: make it from uniform(*shape) or normal(*shape)")
+
+
+class Draws(_Numbers):
     """Random numbers with a leading axis of replications, addressed by step and by call within the step."""
 
     def __init__(self, streams: Streams, stream: Stream) -> None:
@@ -93,17 +96,23 @@ class Draws:
     def move_to(self, step: int) -> None:
         self._step, self._call = step, 0
 
-    def uniform(self, *shape: int) -> Floats:
-        return self._draw(shape, gaussian=False)
-
-    def normal(self, *shape: int) -> Floats:
-        return self._draw(shape, gaussian=True)
-
     def _draw(self, shape: tuple[int, ...], gaussian: bool) -> Floats:
         numbers = np.empty((self._rows, math.prod(shape)))
         _fill(numbers, self._address, self._call, self._step, gaussian)
         self._call += 1
         return numbers.reshape(self._rows, *shape)
+
+
+class ObservationDraws(_Numbers):
+    """Random numbers with leading axes of replications and columns. Each observation has a generator of its own."""
+
+    def __init__(self, states: NDArray[np.uint64]) -> None:
+        self._leading, self._states = states.shape[:2], states.reshape(-1, 4)
+
+    def _draw(self, shape: tuple[int, ...], gaussian: bool) -> Floats:
+        numbers = np.empty((len(self._states), math.prod(shape)))
+        _advance(numbers, self._states, gaussian)
+        return numbers.reshape(*self._leading, *shape)
 
 
 @kernel
@@ -115,9 +124,18 @@ def _fill(numbers: Floats, address: Address, call: int, step: int, gaussian: boo
 
 
 @kernel
-def _fill_observations(numbers: Floats, address: Address, systems: Ints, visits: Ints, gaussian: bool) -> None:
+def _states(address: Address, systems: Ints, visits: Ints) -> NDArray[np.uint64]:
+    states = np.empty((*systems.shape, 4), np.uint64)
     for row in range(systems.shape[0]):
         for column in range(systems.shape[1]):
-            state = state_at(address, row, max(systems[row, column], 0), max(visits[row, column], 0))
-            for at in range(numbers.shape[2]):
-                state, numbers[row, column, at] = normal(state) if gaussian else uniform(state)
+            states[row, column] = state_at(address, row, max(systems[row, column], 0), max(visits[row, column], 0))
+    return states
+
+
+@kernel
+def _advance(numbers: Floats, states: NDArray[np.uint64], gaussian: bool) -> None:
+    for own in range(len(states)):
+        state = states[own, 0], states[own, 1], states[own, 2], states[own, 3]
+        for at in range(numbers.shape[1]):
+            state, numbers[own, at] = normal(state) if gaussian else uniform(state)
+        states[own] = state

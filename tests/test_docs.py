@@ -4,6 +4,7 @@ import re
 import shlex
 
 import pytest
+import yaml
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
@@ -48,6 +49,11 @@ def test_programs_run(page, at_home, monkeypatch, tmp_path, capsys):
     monkeypatch.chdir(tmp_path)
     exec(program := blocks(page, "python")[-1], {})
     assert "assert" in program or "its mean is" in capsys.readouterr().out
+
+
+def test_the_tutorials_files_are_those_of_the_example():
+    shipped = [yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("examples/clinic/conf/study/*"))]
+    assert list(map(yaml.safe_load, blocks(ROOT / "docs/tutorial.md", "yaml"))) == shipped
 
 
 @pages

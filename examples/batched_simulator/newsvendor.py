@@ -31,7 +31,8 @@ class Days(Simulator):
     streams: Streams
 
     def sample(self, systems: np.ndarray, visits: np.ndarray) -> np.ndarray:
-        demand = -self.problem.mean_demand * np.log1p(-self.streams.uniform(systems, visits, self.problem.days))
+        rng = self.streams.rng(systems, visits)
+        demand = -self.problem.mean_demand * np.log1p(-rng.uniform(self.problem.days))
         order = ORDERS[systems]
         return order - self.problem.price * np.minimum(order[..., None], demand).mean(axis=-1)
 

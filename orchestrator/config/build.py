@@ -18,7 +18,8 @@ from orchestrator import limits
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.values import axis, checked
 from orchestrator.errors import UserError, unknown
-from orchestrator.user.code import Code, load
+from orchestrator.user.code import Code, load, user_traceback
+from simulators.problem import Problem
 
 USER_PROBLEM_KEYS = {"simulate", "program"}
 
@@ -52,6 +53,8 @@ def variants(group: str, key: str, name: str, entry: dict[str, Any], catalogue: 
         make, code = load(target)
     except UserError as error:
         raise UserError(f"{key}._target_: {error}") from None
+    if group == "problem" and not (isinstance(make, type) and issubclass(make, Problem)):
+        raise UserError(f"{key}._target_ must name a subclass of simulators.Problem, and {target} is not one")
     return [built.needing(code | getattr(built.value, "code", Code())) for built in grid(key, make, entry)]
 
 
@@ -110,6 +113,8 @@ def _combinations(
             value = make(**arguments)
         except ValueError as error:
             raise UserError(f"{key}: {error}" if key else str(error)) from None
+        except Exception as error:
+            raise UserError(f"{key}: cannot make {make.__name__}:\n{user_traceback(error)}") from None
         # Defaults are left out, so that a parameter added later does not change the identity of stored results.
         identity = {
             name: describe(argument)

@@ -46,7 +46,9 @@ def compose(arguments: list[str], catalogue: Catalogue) -> Composed:
             if each.adds and "." not in each.key and not kinds:
                 raise unknown("kind of run", each.key, KINDS)
         raise UserError("name one sweep or one study, as in +sweep=demo. --help lists them.")
-    kind = kinds[0]
+    kind, other = KINDS if kinds[0] == KINDS[0] else KINDS[::-1]
+    if (name := chosen[kind]) not in catalogue.names(kind) and name in catalogue.names(other):
+        raise UserError(f"'{name}' is a {other}: write +{other}={name}")
     values = _compose_files({"cluster": "local", "tracking": "local", **chosen}, catalogue)
     for key in ("policies", "problems"):
         if kind == "sweep" and key in values:

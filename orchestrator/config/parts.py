@@ -14,10 +14,11 @@ from orchestrator.config.overrides import as_entry
 from orchestrator.config.schema import at_least
 from orchestrator.errors import UserError
 from orchestrator.sampling.method import Method
-from orchestrator.user.code import code_of
+from orchestrator.user.code import code_of, user_traceback
 from orchestrator.user.policy import as_policy
 from policies.setting import Setting
-from simulators.problem import Problem
+from simulators.problem import Problem, Simulator
+from simulators.streams import Streams
 
 
 @dataclass(frozen=True)
@@ -44,13 +45,28 @@ def problem_variants(
     budgets = grid(key, _ProblemOptions, {"budget": entry.pop("budget", None)})
     found = []
     for built in variants("problem", key, name, entry, catalogue):
-        if not isinstance(built.value, Problem):
-            raise UserError(f"{key}._target_ must name a subclass of simulators.Problem")
+        if not type(built.value).__module__.startswith(("simulators.", "orchestrator.")):
+            _try_out(key, built.value)
         check_size(key, built.value)
         for budget in budgets:
             variant = replace(built, axes=built.axes | budget.axes)
             found.append((variant, budget.value.budget))
     return found
+
+
+def _try_out(key: str, problem: Problem) -> None:
+    """A class of the user's, so that its first mistakes are found here and not by a worker."""
+    try:
+        labels = problem.labels
+        named = isinstance(labels, list | tuple) and all(isinstance(label, str) for label in labels)
+        if not named or not labels or len(set(labels)) < len(labels):
+            raise UserError(f"labels must be a property that gives a list of distinct strings, not {labels!r:.60}")
+        if not isinstance(problem.simulator(Streams(0, "", range(1))), Simulator):
+            raise UserError("simulator must return an instance of a subclass of simulators.Simulator")
+    except UserError as error:
+        raise UserError(f"{key}: {type(problem).__name__}.{error}") from None
+    except Exception as error:
+        raise UserError(f"{key}: {type(problem).__name__} raised an error:\n{user_traceback(error)}") from None
 
 
 def check_size(key: str, problem: Problem) -> None:

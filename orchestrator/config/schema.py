@@ -10,6 +10,7 @@ from orchestrator.errors import UserError
 Metric = Literal[
     "pcs", "pgs", "noc", "oc", "value", "reward", "observations", "cost", "misclassified", "inclusion", "identification"
 ]
+LISTS = ("metrics", "quartiles_at", "target_pcs")  # for which one value stands for a list of it
 
 
 def at_least(owner: object, lowest: float, *names: str) -> None:
@@ -128,4 +129,5 @@ def read_config(kind: type, values: dict[str, Any]) -> Any:
         if not isinstance(values.get(name, {}), dict):
             raise UserError(f"{name} must hold `key: value` lines")
     checked = {name: one(name, section, values.get(name, {})) for name, section in sections.items()}
-    return one("", kind, {**values, **checked})
+    listed = {name: [values[name]] for name in LISTS if isinstance(values.get(name), str | int | float)}
+    return one("", kind, {**values, **listed, **checked})

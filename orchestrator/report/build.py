@@ -4,12 +4,13 @@ from pathlib import Path
 
 from orchestrator.errors import UserError
 from orchestrator.results.curves import CellResult
+from orchestrator.results.folder import RECORDS
 from orchestrator.results.manifest import Manifest
 
 
 def write_report(output: Path, results: list[CellResult] | None = None) -> Path:
     """From what the folder holds now. `results` saves reading the store again."""
-    kinds = [output / name for name in ("sweep.json", "result.json") if (output / name).exists()]
+    kinds = [kind for kind, name in RECORDS.items() if (output / name).exists()]
     if not kinds:
         raise UserError(
             f"{output} holds no sweep and no finished study. Name a run's output folder, such as outputs/demo."
@@ -22,6 +23,6 @@ def write_report(output: Path, results: list[CellResult] | None = None) -> Path:
     from orchestrator.report.style import RC
     from orchestrator.report.sweep import sweep_page
 
-    is_sweep = max(kinds, key=lambda path: path.stat().st_mtime).name == "sweep.json"
     with matplotlib.rc_context(RC):
-        return publish(sweep_page(output, Manifest.load(output), results) if is_sweep else study_page(output), output)
+        page = sweep_page(output, Manifest.load(output), results) if "sweep" in kinds else study_page(output)
+        return publish(page, output)

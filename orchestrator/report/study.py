@@ -18,7 +18,9 @@ def study_page(output: Path) -> Page:
     if any(each.mean is not None for each in ranked):
         which = f"The best {figures.MOST_ROWS} alternatives" if len(ranked) > figures.MOST_ROWS else "The alternatives"
         under = " under the most likely inputs" * bool(risk)
-        caption = f"{which}{under}, and where the observations went. The recommendation is the blue diamond."
+        caption = (
+            f"{which}{under}, and where the observations for selecting went. The recommendation is the blue diamond."
+        )
         sections.append(Section("The alternatives", [Plot("means", figures.means_and_allocation(result), caption)]))
     if result.history:
         near = f"within {result.delta:g} of the best" if result.delta else "the best"

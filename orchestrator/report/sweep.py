@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from orchestrator.console import with_interval
+from orchestrator.console import counted, with_interval
 from orchestrator.report import sweep_figures as figures
 from orchestrator.report.page import Page, Plot, Section, Table
 from orchestrator.report.ranking import Contest, Standing, budget_to_reach, contests
 from orchestrator.report.style import Looks, looks
 from orchestrator.report.sweep_figures import NAMES
-from orchestrator.results.curves import CellResult
+from orchestrator.results.curves import NON_NEGATIVE, CellResult
 from orchestrator.results.manifest import Manifest
 from orchestrator.results.store import Store
 from orchestrator.results.summary import MOST_PROBLEMS, over_problems, shown_metrics
@@ -41,7 +41,8 @@ def sweep_page(output: Path, manifest: Manifest, results: list[CellResult] | Non
         sections += _by_problem(store, [result for result in results if result.cell.policy in drawn], styles)
     sections.append(Section("Effort", [_effort(found, manifest.target_pcs)] if found else []))
     versions = ", ".join(f"{package} {version}" for package, version in manifest.versions.items())
-    facts = f"{manifest.cells[0].replications:,} replications a cell, from seed {manifest.seed}. Made with {versions}."
+    size = counted(manifest.cells[0].replications, "replication")
+    facts = f"{size} a cell, from seed {manifest.seed}. Made with {versions}."
     return Page(
         manifest.name,
         manifest.description,
@@ -188,7 +189,8 @@ def _by_problem(store: Store, results: list[CellResult], styles: Looks) -> list[
         Plot(
             metric,
             figures.curves(results, metric, styles),
-            f"{NAMES[metric].capitalize()} against the budget, with 95% bands.",
+            f"{NAMES[metric].capitalize()} against the budget, with 95% bands."
+            + " A panel whose values span a wide range has a logarithmic axis." * (metric in NON_NEGATIVE),
         )
         for metric in metrics
     ]

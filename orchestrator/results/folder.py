@@ -15,6 +15,7 @@ from orchestrator.errors import RunError, UserError
 
 FORMAT = 1  # of everything in an output folder: see docs/results.md
 PARTIAL = ".partial"
+RECORDS = {"sweep": "sweep.json", "study": "result.json"}  # the file that tells what a folder holds
 
 Stored = TypeVar("Stored")
 
@@ -104,8 +105,13 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 
 @contextlib.contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def claimed(folder: Path, kind: str) -> Iterator[None]:
     """Hold the folder for this run. The system drops the lock when its process dies, so none is ever stale."""
+    for held, name in RECORDS.items():
+        if os.path.exists(folder / name):  # noqa: PTH110  (unlike Path.exists, it never raises)
+            read_json(folder / name, damaged_ok=True)  # refuses a later version's folder
+            if held != kind:
+                raise UserError(f"{folder} holds a {held}, whose report this {kind} would replace. Give it output=...")
     lock = filelock.FileLock(folder / ".lock")
     try:
         folder.mkdir(parents=True, exist_ok=True)

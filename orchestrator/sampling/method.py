@@ -1,5 +1,6 @@
 from dataclasses import dataclass
 
+from orchestrator.sampling.consult import consult
 from policies.arrays import Ints
 from policies.beliefs.normal import NormalBelief
 from policies.policy import Policy
@@ -27,4 +28,4 @@ class Method:
             self.stopping.check(setting)
 
     def select(self, belief: NormalBelief) -> Ints:
-        return (self.selection or self.policy).select(belief)
+        return consult(self.selection or self.policy, "select", belief)

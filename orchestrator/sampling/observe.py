@@ -2,13 +2,20 @@
 
 import numpy as np
 
-from orchestrator.errors import SimulatorError
+from orchestrator.errors import RunError, SimulatorError
+from orchestrator.user.code import user_traceback
 from policies.arrays import Floats, Ints
 from simulators.problem import Simulator
 
 
 def observe(simulator: Simulator, systems: Ints, visits: Ints) -> Floats:
-    values, name = np.asarray(simulator.sample(systems, visits), float), type(simulator).__name__
+    name = type(simulator).__name__
+    try:
+        values = np.asarray(simulator.sample(systems.copy(), visits), float)
+    except RunError:
+        raise
+    except Exception as error:
+        raise SimulatorError(f"{name}.sample raised an error:\n{user_traceback(error)}") from error
     if values.shape != systems.shape:
         raise SimulatorError(f"{name}.sample must return the shape of systems, {systems.shape}, not {values.shape}")
     if not np.isfinite(values).all() and (faults := ~np.isfinite(values) & (systems >= 0)).any():

@@ -3,6 +3,7 @@
 import numpy as np
 
 from orchestrator.errors import RunError
+from orchestrator.sampling.consult import consult
 from orchestrator.sampling.method import Method
 from policies.arrays import NOTHING, Floats, Ints
 from policies.beliefs.normal import NormalBelief
@@ -67,7 +68,7 @@ class Procedure:
         assert belief is not None
         self._rng.move_to(step)
         supposed = belief if pending is None or not pending.size else belief.supposing(pending)
-        choices = np.asarray(self.method.policy.choose(supposed, self._rng))
+        choices = np.asarray(consult(self.method.policy, "choose", supposed, self._rng))
         name, rows, systems = self.method.policy.name, self.setting.replications, self.setting.systems
         if choices.dtype.kind not in "iu" or choices.ndim not in (1, 2) or len(choices) != rows or not choices.size:
             raise RunError(
@@ -80,6 +81,6 @@ class Procedure:
                 f"{name}.choose returned {choices.min()} to {choices.max()}, but systems are 0 to {systems - 1}"
             )
         if self.method.stopping is not None:
-            self._stopped |= self.method.stopping.stop(belief)
+            self._stopped |= consult(self.method.stopping, "stop", belief)
             choices[self._stopped] = NOTHING
         return choices

@@ -95,6 +95,8 @@ def plan_study(values: dict[str, Any], catalogue: Catalogue) -> StudyPlan:
     in_flight = config.in_flight or (USUAL_IN_FLIGHT if isinstance(problem, UserProblem) else 1)
 
     risk_budget = round((budget or 0) * config.risk_share) if isinstance(problem, UncertainProblem) else 0
+    if config.review != Review() and not risk_budget:
+        raise UserError("review is another look at a risk set, and this study has none: that needs input data")
     robust = problem.scenario_count > 1 and not isinstance(problem, UncertainProblem)
     methods = {
         "policy": _method("policy", config.policy, USUAL_POLICIES["robust" if robust else "plain"], {}, catalogue)
@@ -149,7 +151,7 @@ def _checked(stage: Stage, key: str, aside: str) -> Stage:
             raise ValueError("it infers risk sets and does not select. With input data, name it as risk_policy")
         stage.method.check(setting)
     except ValueError as error:
-        raise UserError(f"{key}: {policy.name} does not apply to this problem: {error}") from None
+        raise UserError(f"{key} does not apply to this problem: {error}") from None
     check_budget(policy.name, "this problem", stage.method, setting, aside)
     return (
         replace(stage, method=replace(stage.method, policy=WithWorstCase(policy)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from orchestrator.console import table, with_interval
+from orchestrator.console import counted, table, with_interval
 from orchestrator.results.folder import as_stored, read_json
 
 USUAL_CONFIDENCE = 0.95
@@ -65,6 +65,7 @@ class Risk:
             f"Given how limited the input data are, these might {question}: {listed}{more}."
             if found
             else f"Even allowing for the limited input data, no alternative would {question}.",
+            "These probabilities also count the noise of the simulation, so a larger budget can change them.",
             f"The choice with the best worst case over {self.robust_draws} plausible inputs is {self.robust_choice}, "
             f"at about {self.robust_value:.4g}.",
         ]
@@ -140,7 +141,8 @@ class Result:
         return lines + (self.risk.sentences() if self.risk else [])
 
     def footnote(self) -> str:
-        return f"{self.observations:,} observations; {ENDINGS[self.ended]}."
+        aside = f": {self.risk.observations:,} for the risk set, and those in the table" if self.risk else ""
+        return f"{counted(self.observations, 'observation')}{aside}; {ENDINGS[self.ended]}."
 
     def _rows(self) -> tuple[list[str], list[list[str]]]:
         rows = [[each.label, each.text(), str(each.observations)] for each in self.ranked()[:MOST_ROWS]]

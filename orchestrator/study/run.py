@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.cluster.pool import open_pool
-from orchestrator.console import say
+from orchestrator.console import counted, say
 from orchestrator.invocation import Invocation, Outcome
 from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed, write_json
@@ -32,11 +32,11 @@ def save_result(result: Result, output: Path, invocation: Invocation) -> None:
 
 def run_study(plan: StudyPlan, invocation: Invocation) -> Outcome:
     config, output = plan.config, invocation.output(plan.config)
-    with claimed(output), Tracker(config.tracking, invocation.name) as tracker:
+    with claimed(output, "study"), Tracker(config.tracking, invocation.name) as tracker:
         invocation.save(output, plan.resolved)
         tracker.send(_tracked(plan, invocation, output, "RUNNING"))
         journal = open_journal(plan, output)
-        say(f"{invocation.name}: {len(journal.values)} observations stored")
+        say(f"{invocation.name}: {counted(len(journal.values), 'observation')} stored")
         try:
             with open_pool(config.cluster, plan.code) as pool, tracker.abandoned_on_interrupt():
                 result = conduct(plan, journal, pool)

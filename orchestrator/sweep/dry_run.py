@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from orchestrator.cluster.session import usable_cpus
-from orchestrator.console import duration, table
+from orchestrator.console import counted, duration, table
 from orchestrator.results.curves import CellResult
 from orchestrator.results.store import Store
 from orchestrator.sweep.plan import Plan
@@ -26,9 +26,9 @@ def dry_run(plan: Plan, output: Path) -> str:
         table(["problem", "policy", "budget", "stored", "time left on one worker"], rows[:MOST_ROWS], text_columns=2)
     ]
     lines += [f"... and {len(rows) - MOST_ROWS} more"] * (len(rows) > MOST_ROWS)
-    estimate = (
-        f"About {duration(max(total / workers, longest))} on {workers} workers, start-up and reference runs aside."
-    )
-    return "\n".join(
-        [*lines, "", f"{len(rows)} cells, into {output}. {estimate if total else 'Nothing is left to run.'}"]
-    )
+    time = f"About {duration(max(total / workers, longest))} on {counted(workers, 'worker')}"
+    estimate = f"{time}, start-up and reference runs aside." if total else "Nothing is left to run."
+    lines += ["", f"{counted(len(rows), 'cell')}, into {output}. {estimate}"]
+    if any("guessed" in row[-1] for row in rows):
+        lines.append("A guess can be ten times too low. Run a few replications first: they are kept, and timed.")
+    return "\n".join(lines)

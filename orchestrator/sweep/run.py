@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from orchestrator.cluster.pool import open_pool
-from orchestrator.console import say
+from orchestrator.console import counted, say
 from orchestrator.invocation import Invocation, Outcome
 from orchestrator.report.build import write_report
 from orchestrator.results.curves import CellResult
@@ -32,7 +32,7 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
         sharing[record.fingerprint].append(record)
     results: dict[str, CellResult] = {}
 
-    with claimed(output), Tracker(config.tracking, invocation.name) as tracker:
+    with claimed(output, "sweep"), Tracker(config.tracking, invocation.name) as tracker:
         invocation.save(output, plan.resolved)
         store.clear_partial_files()
         manifest.save(output)
@@ -41,7 +41,8 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
         if store.damaged:
             examples = ", ".join(sorted(store.damaged)[:3])
             say(f"{len(store.damaged)} stored files are damaged, and will be redone: {examples}")
-        say(f"{invocation.name}: {len(records)} cells, {work.stored_chunks} chunks stored, {work.chunks} to run")
+        stored = counted(work.stored_chunks, "chunk")
+        say(f"{invocation.name}: {counted(len(records), 'cell')}, {stored} stored, {work.chunks} to run")
 
         def finished(key: str) -> None:
             error = work.failures.get(key)

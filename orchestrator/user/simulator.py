@@ -52,23 +52,23 @@ class UserSimulator(Simulator):
         alternative, scenario = divmod(system, len(self._scenarios))
         return self._problem.alternatives.values[alternative], self._scenarios[scenario]
 
-    def observe(self, system: int, seed: int) -> float:
+    def observe(self, system: int, seed: int, replaying: bool = False) -> float:
         try:
             return self._problem.call(*self._arguments(system), seed)
         except CallFailed as failure:
-            raise SimulatorError(self._message(system, seed, str(failure))) from failure.__cause__
+            raise SimulatorError(self._message(system, seed, str(failure), replaying)) from failure.__cause__
 
     def explain(self, system: int, visit: int, fault: str) -> str:
         return self._message(system, self._seed(Stream.OBSERVATIONS, 0, system, visit), f"failed: {fault}")
 
-    def _message(self, system: int, seed: int, fault: str) -> str:
+    def _message(self, system: int, seed: int, fault: str, replaying: bool = False) -> str:
         alternative, scenario = divmod(system, len(self._scenarios))
         under = f" under scenario {scenario + 1}" if len(self._scenarios) > 1 else ""
         lines = [
             f"on alternative '{self._problem.labels[alternative]}'{under} with seed {seed}, the simulator {fault}",
             f"The call was: {self._problem.call.shown(*self._arguments(system), seed)}",
         ]
-        if not callable(self._problem.simulate):
+        if not callable(self._problem.simulate) and not replaying:
             lines.append(f"To replay it alone, add replay=call-{self.tag}-{system}-{seed} to the command.")
         return "\n".join(lines)
 
@@ -80,7 +80,7 @@ def replay(key: str, simulators: list[Simulator]) -> float:
         if isinstance(simulator, UserSimulator) and parts[:2] == ["call", simulator.tag]:
             try:
                 system, seed = map(int, parts[2:])
-                return simulator.observe(system, seed)
+                return simulator.observe(system, seed, replaying=True)
             except (ValueError, IndexError):
                 break
     raise UserError(f"replay={key} names no call of this config. Copy it from the failure's message.")

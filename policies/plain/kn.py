@@ -90,7 +90,7 @@ class KimNelson(Policy):
 
     def check(self, setting: Setting) -> None:
         super().check(setting)
-        require(self.delta or setting.delta, "it needs delta, the smallest difference that matters")
+        require(self.delta or setting.delta, "it needs the problem's delta, the smallest difference that matters")
 
     def uses_prior(self, setting: Setting) -> bool:
         return False

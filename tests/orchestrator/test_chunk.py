@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from scipy import stats
 from orchestrator.errors import RunError
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.metrics import SelectionJudge
+from orchestrator.user.policy import as_policy
 from policies.equal import Equal
 from policies.plain.kg import KnowledgeGradient
 from policies.plain.ocba import Ocba
@@ -61,6 +63,7 @@ def test_a_policys_answers_are_checked(answer, message):
     [
         (lambda systems: systems.ravel(), [0, 1], r"Faulty.sample must return the shape of systems, \(3, 10\)"),
         (lambda systems: np.where(systems, np.nan, 0), [0, 1], "Faulty.sample returned nan for system 1"),
+        (lambda systems: 1 / 0, [0, 1], "(?s)Faulty.sample raised an error.*ZeroDivisionError"),
         (lambda systems: systems, [0, 1, 2], "Faulty.truth must return 2 means"),
     ],
 )
@@ -80,3 +83,17 @@ def test_a_faulty_batched_simulator_is_named(sample, truth, message):
 
     with pytest.raises(RunError, match=message):
         run(Mine(), Equal(), [12], 3)
+
+
+@pytest.mark.parametrize(
+    ("choose", "message"),
+    [
+        (lambda belief, rng: np.add(belief.mean, 1, out=belief.mean).argmax(axis=-1), "work on a copy"),
+        (lambda belief, rng: belief.count.sort(), "work on a copy"),
+        (lambda belief, rng: rng.integers(3), r"no integers: make it from uniform\(\*shape\)"),
+    ],
+)
+def test_a_users_policy_cannot_change_the_belief_and_sees_only_its_own_frames(choose, message):
+    with pytest.raises(RunError, match=message) as raised:
+        run(Gaussian(), as_policy(SimpleNamespace(choose=choose)), [5], 2)
+    assert str(raised.value).count('File "') == 1

@@ -3,6 +3,7 @@ import pytest
 from orchestrator.cli import main
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.errors import UserError
+from orchestrator.study.plan import plan_study
 from tests.helpers import Command, plan
 
 
@@ -43,6 +44,57 @@ def test_narrowing_keeps_a_cells_results_and_a_budget_on_the_command_line_wins()
     assert {cell.record.budgets[-1] for cell in plan("+sweep=demo", "budget=777").cells} == {777}
 
 
+def test_one_value_stands_for_a_list_of_it():
+    config = plan("+sweep=robust", "policies=equal", "metrics=pcs", "target_pcs=0.8", "quartiles_at=20").config
+    assert (config.metrics, config.target_pcs, config.quartiles_at) == (["pcs"], [0.8], [20])
+
+
+MISTAKEN = """
+from simulators import Problem, Simulator
+
+class NoTruth(Simulator):
+    def sample(self, systems, visits): return systems
+
+class Fine(Problem):
+    labels = ["a", "b"]
+    def simulator(self, streams): return NoTruth()
+
+class Method(Fine):
+    def labels(self): return ["a", "b"]
+
+class Numbered(Fine):
+    labels = [0, 1]
+
+class Forgetful(Fine):
+    def simulator(self, streams): pass
+
+class Unlabelled(Problem):
+    def simulator(self, streams): pass
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("Fine", r'(?s)Fine raised an error.*mine.py", line 9.*abstract.*truth'),
+        ("Method", "Method.labels must be a property"),
+        ("Numbered", r"list of distinct strings, not \[0, 1\]"),
+        ("Forgetful", "Forgetful.simulator must return"),
+        ("Unlabelled", "(?s)cannot make Unlabelled.*abstract.*labels"),
+        ("NoTruth", "must name a subclass of simulators.Problem"),
+    ],
+)
+def test_mistakes_in_a_problem_class_are_named(tmp_path, name, message):
+    (tmp_path / "mine.py").write_text(MISTAKEN)
+    with pytest.raises(UserError, match=message):
+        plan("+sweep=robust", f"problems={{mine:{{_target_:'{tmp_path}/mine.py:{name}'}}}}")
+
+
+def test_a_review_without_a_risk_set_is_refused():
+    with pytest.raises(UserError, match="this study has none"):
+        plan_study({"problem": "gaussian", "budget": 50, "review": {"alpha": 0.1}}, Catalogue())
+
+
 def test_fingerprints_follow_meaning_not_spelling():
     def fingerprint(*arguments):
         return plan("+sweep=robust", "policies=mwkg", *arguments).cells[0].record.fingerprint
@@ -55,6 +107,7 @@ def test_fingerprints_follow_meaning_not_spelling():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        ("+sweep=queue", "'queue' is a study: write +study=queue"),
         ("+sweep=dmeo", "unknown sweep 'dmeo'. Did you mean 'demo'?"),
         ("+swep=demo", "Did you mean 'sweep'?"),
         ("+sweep=demo replicatons=5", "unknown key 'replicatons'. Did you mean 'replications'?"),

@@ -31,7 +31,7 @@ def test_the_tutorial_reaches_a_recommendation_that_is_stored_and_tracked(exampl
 def test_input_data_add_a_risk_set_that_can_be_reviewed_without_simulating(examples):
     output, arguments = (
         examples / "clinic/outputs/clinic_data",
-        ["+study=clinic_data", "budget=400", *BARE],
+        ["+study=clinic_data", "budget=400", "problem.draws=41", *BARE],
     )
     arguments += ['problem.candidate="nurses=4, doctors=3"']
     Command(examples / "clinic", *arguments).finish()
@@ -48,7 +48,7 @@ def test_input_data_add_a_risk_set_that_can_be_reviewed_without_simulating(examp
 def test_a_sweep_on_the_users_simulator_has_a_reference_run(examples, monkeypatch):
     monkeypatch.chdir(examples / "clinic")
     monkeypatch.setattr("sys.path", list(sys.path))
-    (simulator,) = plan("+sweep=clinic", "problems.clinic.reference_runs=60").simulators()
+    (simulator,) = plan("+sweep=clinic_policies", "problems.clinic.reference_runs=60").simulators()
     observations = simulator.sample(np.zeros((1, 60), int), np.arange(60)[None])
     mean, stderr = simulator.reference(0)
     assert_mean(observations, mean, stderr)

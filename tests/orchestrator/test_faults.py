@@ -11,6 +11,7 @@ import filelock
 import psutil
 import pytest
 
+from orchestrator.console import counted
 from tests.helpers import Command, mlflow_runs, rows, wait_for
 from tests.services import Cluster, MlflowServer, free_port, kill
 
@@ -271,7 +272,7 @@ def test_the_disk_fills_up(project, clean):
         assert "Traceback" not in text
         stored = len(project.chunks())
         subprocess.run(["mount", "-o", "remount,size=20m", project.output], check=True)
-        assert f"{stored} chunks stored" in project.start().finish()
+        assert f"{counted(stored, 'chunk')} stored" in project.start().finish()
         assert 0 < stored < CHUNKS
         project.assert_clean(clean)
     finally:

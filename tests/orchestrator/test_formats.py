@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from orchestrator import Study
+from orchestrator import Study, run_sweep, select_best
 from orchestrator.errors import UserError
 from orchestrator.report.build import write_report
 from orchestrator.results.curves import CellResult
@@ -76,3 +76,12 @@ def test_a_damaged_file_is_refused_with_the_cause(stored, name, damage, cause):
     path.write_text(json.dumps(content))
     with pytest.raises(UserError, match=f"{path.name} is damaged.*{cause}"):
         Study.load(path) if name == "by_hand.json" else write_report(path.parent)
+
+
+def test_a_study_does_not_replace_a_sweeps_report(stored):
+    before = sorted(stored.rglob("*"))
+    with pytest.raises(UserError, match="holds a sweep, whose report this study would replace"):
+        select_best(lambda alternative, rng: alternative, [0, 1], 20, output=stored / "sweep")
+    with pytest.raises(UserError, match="holds a study"):
+        run_sweep("robust", output=stored / "study")
+    assert sorted(stored.rglob("*")) == before

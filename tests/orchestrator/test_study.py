@@ -54,7 +54,9 @@ def test_a_study_survives_a_failure_and_a_kill_and_repeats_no_finished_call(proj
     assert 'simulators.py", line 10, in simulate' in text
     assert "orchestrator/" not in text
     replay = re.search(r"replay=\S+", text)[0]
-    assert "my own fault" in Command(project, "+study=mine", replay).finish(status=1)
+    replayed = Command(project, "+study=mine", replay).finish(status=1)
+    assert "my own fault" in replayed
+    assert "replay=" not in replayed
     (project / "broken").unlink()
 
     kept, command = len(journaled(project)), Command(project, "+study=mine")

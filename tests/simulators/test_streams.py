@@ -89,10 +89,11 @@ def test_the_reused_generator_gives_each_replication_its_own_numbers():
 def test_numbers_for_observations_follow_their_laws_and_depend_on_the_address_alone():
     streams, visits = Streams(0, "", range(2)), np.tile(np.arange(2000), (2, 1))
     systems = visits % 3
-    uniform, gaussian = streams.uniform(systems, visits, 2), streams.normal(systems, visits)
+    rng = streams.rng(systems, visits)
+    uniform, gaussian = np.dstack([rng.uniform(), rng.uniform(1)]), rng.normal()
     assert stats.kstest(uniform.ravel(), "uniform").pvalue > 1e-3
     assert stats.kstest(gaussian.ravel(), "norm").pvalue > 1e-3
     assert np.abs(np.corrcoef([*uniform.reshape(-1, 2).T, np.abs(gaussian).ravel()]) - np.eye(3)).max() < 4 / 4000**0.5
-    assert np.array_equal(Streams(0, "", range(1, 2)).uniform([[1]], [[7]], 2)[0, 0], uniform[1, 7])
+    assert np.array_equal(Streams(0, "", range(1, 2)).rng([[1]], [[7]]).uniform(2)[0, 0], uniform[1, 7])
     with pytest.raises(ValueError, match="a row for each replication"):
-        streams.uniform(systems[0], visits[0])
+        streams.rng(systems[0], visits[0])

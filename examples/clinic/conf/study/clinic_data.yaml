@@ -3,6 +3,5 @@ defaults: [clinic]
 problem:
   inputs:
     consultation: consultations.csv
-  draws: 41
   delta: 20
 budget: 1000
