@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+NEVER_IMPORTED := /tests?/|/ray/(air|data|llm|rllib|serve|train|tune)/|-packages/(mypyc?|networkx|pip|setuptools|sklearn)/
 
 .PHONY: demo test lint install
 
@@ -22,5 +23,5 @@ $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	@# Every Ray process pays for missing bytecode. This is faster than pip's own pass, and a few vendored files may fail.
-	-@$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib
+	-@$(BIN)/python -W ignore -m compileall -qq -j 0 -x '$(NEVER_IMPORTED)' $(VENV)/lib orchestrator policies simulators
 	touch $@

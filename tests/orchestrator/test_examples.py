@@ -8,7 +8,7 @@ import pytest
 from orchestrator.sampling.chunk import run_chunk
 from tests.helpers import ROOT, Command, assert_mean, mlflow_runs, plan, rows, sample
 
-BARE = ("tracking.enabled=false", "report=false")
+BARE = ("tracking.enabled=false", "report=false", "cluster.workers=1")
 
 
 @pytest.fixture

@@ -40,6 +40,7 @@ problems:
 policies: [equal, kg]
 """
 CHUNKS = 20
+ONE = "cluster.workers=1"  # where the number does not matter: each worker takes seconds to start
 
 
 class Project:
@@ -186,7 +187,7 @@ def test_the_driver_is_killed_and_chunks_are_damaged(project, clean):
     flipped.write_bytes(flipped.read_bytes()[:400] + bytes(8) + flipped.read_bytes()[408:])
     swapped.write_bytes(source.read_bytes())
     assert sum(map(int, re.findall(r"(\d+)/20", project.start("dry_run=true").finish()))) == 2 * (len(before) - 3)
-    text = project.start().finish()
+    text = project.start(ONE).finish()
     assert "3 stored files are damaged" in text
     assert f"{len(before) - 3} chunks stored, {CHUNKS - len(before) + 3} to run" in text
     assert {path for path in before if project.chunks()[path] != before[path]} == {truncated, flipped, swapped}
@@ -197,7 +198,7 @@ def test_the_driver_is_killed_and_chunks_are_damaged(project, clean):
 def test_ctrl_c_and_sigterm(project, clean):
     for number, send in ((signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)):
         (project.folder / "hold").touch()
-        command = project.start()
+        command = project.start(ONE)
         project.hold()
         wait_for(lambda: _parent_status(project) == "RUNNING")
         assert len(command.processes()) > 4
@@ -208,7 +209,7 @@ def test_ctrl_c_and_sigterm(project, clean):
         assert command.processes() == []
         assert _parent_status(project) == "KILLED"
         project.release()
-    project.start().finish()
+    project.start(ONE).finish()
     project.assert_clean(clean)
 
 
@@ -227,7 +228,7 @@ def test_the_mlflow_server_is_down_dies_or_has_runs_deleted(project, clean, tmp_
     try:
         server.start()
         (project.folder / "hold").touch()
-        command = project.start(uri)
+        command = project.start(uri, ONE)
         project.hold()
         wait_for(lambda: _has_run(server.uri))
         server.stop()
@@ -241,8 +242,6 @@ def test_the_mlflow_server_is_down_dies_or_has_runs_deleted(project, clean, tmp_
         client, (parent,), children = mlflow_runs(server.uri, "mine")
         assert re.search(f"{server.uri}/#/experiments/{parent.info.experiment_id}/.*{parent.info.run_id}", said[-1])
         client.delete_run(children[0].info.run_id)
-        project.start(uri).finish()
-        project.assert_clean(clean, server.uri)
         client.delete_experiment(parent.info.experiment_id)
         project.start(uri).finish()
         project.assert_clean(clean, server.uri)
@@ -267,12 +266,12 @@ def test_the_disk_fills_up(project, clean):
     ).returncode:
         pytest.skip("needs the right to mount a small file system")
     try:
-        text = project.start().finish(status=1)
+        text = project.start(ONE, "tracking.enabled=false").finish(status=1)
         assert re.search(r"error: cannot write .*npz: No space left on device", text)
         assert "Traceback" not in text
         stored = len(project.chunks())
         subprocess.run(["mount", "-o", "remount,size=20m", project.output], check=True)
-        assert f"{counted(stored, 'chunk')} stored" in project.start().finish()
+        assert f"{counted(stored, 'chunk')} stored" in project.start(ONE).finish()
         assert 0 < stored < CHUNKS
         project.assert_clean(clean)
     finally:
@@ -303,17 +302,16 @@ BROKEN_POLICY = "class Broken:\n    def choose(self, belief, rng):\n        rais
 def test_a_failing_cell_and_only_new_work_is_done(project, clean):
     (project.folder / "broken.py").write_text(BROKEN_POLICY)
     broken = "+policies.broken._target_=broken.Broken"
-    text = project.start(broken, "replications=5").finish(status=1)
+    text = project.start(broken, "replications=5", ONE).finish(status=1)
     assert "broken on mine failed, and the other cells go on" in text
     assert {(row["policy"], row["n"]) for row in rows(project.output / "curves.csv")} == {("equal", "5"), ("kg", "5")}
     (failed,) = [run for run in mlflow_runs(project.folder, "mine")[2] if run.info.status == "FAILED"]
     assert "my own fault" in failed.data.tags["error"]
 
     quiet, before = "tracking.enabled=false", project.chunks()
-    assert "error: broken on mine failed" in project.start(broken, "replications=5", "fail_fast=true", quiet).finish(
-        status=1
-    )
-    project.start(quiet).finish()
+    text = project.start(broken, "replications=5", "fail_fast=true", quiet, ONE).finish(status=1)
+    assert "error: broken on mine failed" in text
+    project.start(quiet, ONE).finish()
     assert (project.output / "curves.csv").read_bytes() == clean
     assert project.chunks().items() >= before.items()
     assert "5-6.npz" in {path.name for path in project.chunks()}

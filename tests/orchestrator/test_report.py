@@ -109,7 +109,7 @@ def test_the_report_and_the_mlflow_table_in_a_browser(tmp_path, browser):
     (tmp_path / "conf/sweep/mine.yaml").write_text(
         f"budget: 40\nproblems: [gaussian]\npolicies:\n  kg:\n  '{HOSTILE}': exploit\n"
     )
-    text, output = Command(tmp_path, "+sweep=mine").finish(), tmp_path / "outputs/mine"
+    text, output = Command(tmp_path, "+sweep=mine", "cluster.workers=1").finish(), tmp_path / "outputs/mine"
 
     requested = []
     browser.on("request", lambda request: requested.append(request.url))

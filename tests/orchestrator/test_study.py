@@ -49,7 +49,7 @@ def journaled(project):
 
 def test_a_study_survives_a_failure_and_a_kill_and_repeats_no_finished_call(project):
     (project / "broken").touch()
-    text = Command(project, "+study=mine").finish(status=1)
+    text = Command(project, "+study=mine", "cluster.workers=1").finish(status=1)
     assert re.search(r"on alternative '[\d.]+' with seed \d+", text)
     assert 'simulators.py", line 10, in simulate' in text
     assert "orchestrator/" not in text

@@ -77,7 +77,7 @@ def test_the_wheel_runs_from_a_folder_that_shadows_its_packages(tmp_path):
         (folder / f"{name}.py").write_text("MINE = True\n")
     environment = {"PYTHONPATH": str(installed), "PYTHONDONTWRITEBYTECODE": "1"}
 
-    Command(folder, "+sweep=mine", "tracking.enabled=false", **environment).finish()
+    Command(folder, "+sweep=mine", "tracking.enabled=false", "cluster.workers=1", **environment).finish()
     assert len(rows(folder / "outputs/mine/curves.csv")) == 4 * 20
     assert sorted(installed.rglob("*")) == before
     script = (
