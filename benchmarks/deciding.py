@@ -42,7 +42,7 @@ def ocba() -> Iterator[str]:
             found.append(means.max() - means[OCBA(casino, len(means), budget=1000, delta=1, n_0=5, obj="max").solve()])
         return found
 
-    slow, theirs = timed(peer)
+    slow, theirs = timed(peer, 3)
     require_same_mean(losses, np.append(theirs, 0.1))  # one wrong answer more, since 40 right ones have no variance
     yield ratio("OCBA, 10 alternatives, against sim-tools", fast, slow / 40_000, 500, "an observation")
 
