@@ -12,6 +12,7 @@ from orchestrator.sampling.chunk import run_chunk
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.procedure import Procedure
 from orchestrator.sampling.setting import setting_of
+from orchestrator.sweep.plan import Cell
 from policies.maths.gaussian_process import JITTER
 from policies.risk.srsi import Srsi
 from policies.setting import RiskQuestion
@@ -70,9 +71,16 @@ def large() -> Iterator[str]:
 
 def calibration() -> Iterator[str]:
     """Among alternatives with about the same estimated probability, the mean exact one should be the same."""
-    ambulance = plan("+sweep=risk_set_ambulance", "problems.ambulance_data.candidate=30").cells
-    for cell in plan("+sweep=risk_set", "policies=[srsi,srsi_plus]").cells + ambulance:
-        estimated, exact = np.hstack([run_chunk(cell.experiment, range(at, at + 1)).risk[:2] for at in range(12)])
-        bins = np.digitize(estimated, [0.05, 0.15, 0.25, 0.4])
-        pairs = (f"{estimated[bins == at].mean():.3f} → {exact[bins == at].mean():.3f}" for at in np.unique(bins))
-        yield f"{cell.record.name}: estimated → exact {', '.join(pairs)}; mean error {np.abs(estimated - exact).mean():.4f}"
+    for policy in ("srsi", "srsi_plus"):
+        yield _calibration(f"{policy}, queue", plan("+sweep=risk_set", f"policies={policy}").cells * 12)
+        sites = plan("+sweep=risk_set_ambulance", f"policies={policy}", "problems.ambulance_data.candidate=range(1,37)")
+        yield _calibration(f"{policy}, ambulance", sites.cells)
+
+
+def _calibration(name: str, cells: list[Cell]) -> str:
+    """From one replication of each cell, a different one each time."""
+    risks = [run_chunk(cell.experiment, range(at, at + 1)).risk[:2] for at, cell in enumerate(cells)]
+    estimated, exact = np.hstack(risks)
+    groups = [np.digitize(estimated, [0.05, 0.15, 0.25, 0.4]) == at for at in range(5)]
+    pairs = (f"{estimated[own].mean():.3f} → {exact[own].mean():.3f} ({own.sum()})" for own in groups if own.any())
+    return f"{name}: estimated → exact (alternatives) {', '.join(pairs)}; mean error {np.abs(estimated - exact).mean():.4f}"
