@@ -1,4 +1,4 @@
-"""The one place where a policy or a rule is shown the belief."""
+"""Asking a policy or a rule for its decision."""
 
 from typing import Any
 

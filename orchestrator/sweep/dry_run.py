@@ -30,5 +30,5 @@ def dry_run(plan: Plan, output: Path) -> str:
     estimate = f"{time}, start-up and reference runs aside." if total else "Nothing is left to run."
     lines += ["", f"{counted(len(rows), 'cell')}, into {output}. {estimate}"]
     if any("guessed" in row[-1] for row in rows):
-        lines.append("A guess can be ten times too low. Run a few replications first: they are kept, and timed.")
+        lines.append("A guess can be far too low. Run a few replications first: they are kept, and timed.")
     return "\n".join(lines)
