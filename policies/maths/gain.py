@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from policies.arrays import Floats
-from policies.compiled import kernel
+from policies.compiled import inlined, kernel
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
@@ -61,16 +61,14 @@ def step_spreads(variance: Floats, noise: Floats) -> Floats:
     return np.divide(variance, np.sqrt(variance + noise), out=np.zeros(np.shape(variance)), where=variance > 0)
 
 
-@kernel
+@inlined
 def top_two(values: Floats) -> tuple[int, float, float]:
-    """The leader's index, its value and the best of the rest."""
+    """The leader's index, its value and the best of the rest. No branches: close values would be mispredicted."""
     leader, best, second = 0, -math.inf, -math.inf
     for index in range(len(values)):
-        if values[index] > second:
-            if values[index] > best:
-                leader, best, second = index, values[index], best
-            else:
-                second = values[index]
+        value = values[index]
+        leader += (index - leader) * (value > best)
+        best, second = max(best, value), max(second, min(value, best))
     return leader, best, second
 
 

@@ -5,8 +5,9 @@ import numpy as np
 
 from policies.arrays import Choices, Floats, Ints
 from policies.beliefs.sample import SampleBelief
-from policies.compiled import inlined, kernel
+from policies.compiled import kernel
 from policies.maths.choice import least_sampled
+from policies.maths.gain import top_two
 from policies.policy import Policy
 from policies.setting import Draws, Setting, require
 
@@ -31,40 +32,29 @@ class Ocba(Policy):
         return _choose(belief.mean, belief.noise, belief.count, belief.spent, self.step)
 
 
-@inlined
-def _top_two(values: Floats, row: int) -> tuple[int, float, float]:
-    """Without branches: among a few close values, the processor would guess most of them wrong."""
-    leader, best, second = 0, -math.inf, -math.inf
-    for place in range(values.shape[1]):
-        value = values[row, place]
-        leader += (place - leader) * (value > best)
-        best, second = max(best, value), max(second, min(best, value))
-    return leader, best, second
-
-
 @kernel
 def _choose(mean: Floats, noise: Floats, count: Ints, spent: Ints, step: int) -> Choices:
     rows, size = mean.shape
-    choices, share = np.empty((rows, step), np.int64), np.empty((1, size))
+    choices, share = np.empty((rows, step), np.int64), np.empty(size)
     for row in range(rows):
-        leader, best, second = _top_two(mean, row)
+        leader, best, second = top_two(mean[row])
         total = balance = 0.0
         for system in range(size):
             # Gaps in units of the smallest, so that an exact tie gives all the budget to the tied.
             gap = best - mean[row, system]
             closeness = 0.0 if system == leader else ((best - second) / gap) ** 2 if gap > 0 else 1.0
-            share[0, system] = noise[row, system] * closeness
-            total += share[0, system]
-            balance += share[0, system] * closeness
-        share[0, leader] = math.sqrt(noise[row, leader] * balance)
-        total += share[0, leader]
+            share[system] = noise[row, system] * closeness
+            total += share[system]
+            balance += share[system] * closeness
+        share[leader] = math.sqrt(noise[row, leader] * balance)
+        total += share[leader]
         if total == 0:
             choices[row, :] = least_sampled(count[row])
             continue
         scale = (spent[row] + step) / total
         for system in range(size):
-            share[0, system] = share[0, system] * scale - count[row, system]
+            share[system] = share[system] * scale - count[row, system]
         for column in range(step):
-            choices[row, column] = starved = _top_two(share, 0)[0]
-            share[0, starved] -= 1
+            choices[row, column] = starved = top_two(share)[0]
+            share[starved] -= 1
     return choices
