@@ -30,11 +30,13 @@ class Likelihood:
         noise: Floats,
         wide: bool = False,
     ) -> None:
+        from scipy.sparse import csr_array
+
         self._shape, self._wide = shape, wide
         # Points far outnumber their alternatives, so that factor is worked out for the alternatives alone.
         used, self._alternatives = np.unique(alternatives, return_inverse=True)
-        self._members = np.eye(len(used))[self._alternatives]
-        places, sizes = between_alternatives[:, used[:, None], used], self._members.mean(axis=0)
+        self._members = csr_array((np.ones(len(values)), (self._alternatives, np.arange(len(values)))))
+        places, sizes = between_alternatives[:, used[:, None], used], self._members.sum(axis=1) / len(values)
         # In units of the data, so that neither the starts nor the bounds depend on what is measured.
         typical = np.concatenate([places @ sizes @ sizes, between_inputs.mean(axis=(1, 2))])
         self._typical = np.where(typical > 0, typical, 1)
@@ -58,7 +60,7 @@ class Likelihood:
         return by_alternative[self._alternatives][:, self._alternatives]
 
     def _by_alternative(self, by_point: Floats) -> Floats:
-        return self._members.T @ by_point @ self._members
+        return self._members @ (self._members @ by_point).T  # it is symmetric
 
     def evaluate(self, logs: Floats) -> tuple[float, Floats, float]:
         """Minus the log likelihood, its gradient and the best mean."""
