@@ -8,11 +8,32 @@ import math
 import numpy as np
 
 from policies.arrays import Floats, Ints
-from policies.compiled import kernel
+from policies.compiled import inlined, kernel
 from policies.maths.gain import log_add, log_f, log_f_ceiling
 
 _SHELL_GAPS = (8929, 3905, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
 HEIGHT, SLOPE, START = 0, 1, 2  # rows of a work array of lines
+
+
+@inlined
+def _contenders(heights: Floats, direction: Floats, scale: float, lines: Floats) -> int:
+    """Copy into `lines` all but those that three lines already cover: the highest, and the two of extreme slope.
+
+    That leaves far fewer to sort (Akl and Toussaint's heuristic for convex hulls). Returns how many.
+    """
+    top = left = right = 0
+    for i in range(len(heights)):
+        top = i if heights[i] > heights[top] else top
+        left = i if direction[i] < direction[left] else left
+        right = i if direction[i] > direction[right] else right
+    size = 0
+    for i in range(len(heights)):
+        turn = direction[i] - direction[top]
+        end = left if turn < 0 else right
+        reach, depth = abs(direction[end] - direction[top]), heights[top] - heights[end]
+        lines[HEIGHT, size], lines[SLOPE, size] = heights[i], direction[i] * scale
+        size += (heights[top] - heights[i]) * reach <= depth * abs(turn)
+    return size
 
 
 @kernel
@@ -21,10 +42,8 @@ def upper_envelope(heights: Floats, direction: Floats, scale: float, lines: Floa
 
     `START` is the z from which each is on top. Returns how many there are.
     """
-    size = len(heights)
+    size = _contenders(heights, direction, scale, lines)
     height, slope, start = lines[HEIGHT], lines[SLOPE], lines[START]
-    for i in range(size):
-        height[i], slope[i] = heights[i], direction[i] * scale
     for gap in _SHELL_GAPS:  # Shell's sort allocates nothing, and most blocks are small
         for i in range(gap, size):
             moving_height, moving_slope, j = height[i], slope[i], i

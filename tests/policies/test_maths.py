@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from policies.maths.envelope import upper_envelope
 from policies.maths.gain import log_f, log_f_ceiling
 from policies.maths.normal import log_cdf
 from policies.maths.student import log_f_student, log_f_student_ceiling
@@ -42,6 +43,17 @@ def test_correlated_gains_match_quadrature(seed, size, rank):
     mean, covariance = rng.normal(size=size).round(), oracles.random_covariance(rng, size, rank)
     gains = np.exp(correlated_belief([mean], [covariance], 0.7).log_gains()[0])
     np.testing.assert_allclose(gains, oracles.correlated_kg(mean, covariance, 0.7), atol=1e-11)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 150), st.booleans())
+def test_the_envelope_is_the_highest_line_everywhere(seed, size, with_ties):
+    heights, slopes = np.random.default_rng(seed).normal(size=(2, size)).round(0 if with_ties else 9)
+    lines = np.empty((3, size))
+    height, slope, start = lines[:, : upper_envelope(heights, slopes, 0.5, lines)]
+    z = np.tan(np.linspace(-1.57, 1.57, 2001))
+    on_top = np.searchsorted(start, z) - 1
+    highest = np.max(heights + 0.5 * slopes * z[:, None], axis=1)
+    np.testing.assert_allclose(height[on_top] + slope[on_top] * z, highest, atol=1e-10)
 
 
 def test_log_cdf_matches_scipy():
