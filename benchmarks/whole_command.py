@@ -1,6 +1,7 @@
 """The real command, with Ray, the store and MLflow."""
 
 import contextlib
+import math
 import multiprocessing
 import tempfile
 import time
@@ -84,36 +85,37 @@ def _sweep(replications: int, workers: int) -> tuple[float, float, bytes]:
         return seconds, seconds - working / workers, (output / "curves.csv").read_bytes()
 
 
-def _speed_up(runs: dict[int, list[tuple[float, float, bytes]]]) -> tuple[float, str]:
-    """The mean seconds with one worker, and a line."""
-    assert len({curves for own in runs.values() for *_, curves in own}) == 1, "the curves depend on the workers"
-    (one, idle_one), (two, idle_two) = (np.mean([run[:2] for run in runs[count]], axis=0) for count in (1, 2))
-    return one, (
-        f"two workers against one: {two:.1f} s and {one:.1f} s, {one / two:.2f}× (target 1.8×); "
-        f"{idle_two:.1f} s and {idle_one:.1f} s of that outside chunks"
-    )
+def _replications_for(seconds: float) -> int:
+    """So that the sweep is as long on any machine."""
+    sample = 100
+    return sample * math.ceil(seconds / _bare_loop(plan(*QUEUES, f"replications={sample}").cells, 1))
 
 
-def workers(replications: int = 700) -> Iterator[str]:
+def workers(seconds: float = 60) -> Iterator[str]:
     """All is run twice, in mirrored order, so that a drift in the machine's speed cancels."""
-    cells, runs, bare = plan(*QUEUES, f"replications={replications}").cells, defaultdict(list), defaultdict(list)
-    for count, whole in (order := [(1, True), (1, False), (2, False), (2, True)]) + order[::-1]:
-        if whole:
-            runs[count].append(_sweep(replications, count))
-        else:
-            bare[count].append(_bare_loop(cells, count))
-    start_up = min(_sweep(2, 1)[0] for _ in range(2))
-    (one, line), alone, paired = _speed_up(runs), np.mean(bare[1]), np.mean(bare[2])
-    yield line
+    size = _replications_for(seconds)
+    cells = plan(*QUEUES, f"replications={size}").cells
+    steps = {
+        "one": lambda: _sweep(size, 1),
+        "alone": lambda: (_bare_loop(cells, 1),),
+        "start-up": lambda: _sweep(2, 1),
+        "paired": lambda: (_bare_loop(cells, 2),),
+        "two": lambda: _sweep(size, 2),
+    }
+    runs = defaultdict(list)
+    for name in [*steps, *reversed(steps)]:
+        runs[name].append(steps[name]())
+    assert len({curves for *_, curves in runs["one"] + runs["two"]}) == 1, "the curves depend on the workers"
+    one, alone, start_up, paired, two = (np.mean([run[0] for run in runs[name]]) for name in steps)
+    idle_one, idle_two = (np.mean([run[1] for run in runs[name]]) for name in ("one", "two"))
+    yield f"{size:,} replications, two workers against one: {two:.1f} s and {one:.1f} s, {one / two:.2f}× (target 1.8×)"
+    yield f"of that, outside chunks: {idle_two:.1f} s and {idle_one:.1f} s"
     yield f"the machine's limit, two bare processes against one: {paired:.1f} s and {alone:.1f} s, {alone / paired:.2f}×"
     yield f"one worker against the bare loop, less {start_up:.1f} s of start-up: {(one - start_up) / alone - 1:+.0%} (target +10%)"
 
 
-def workers_long(replications: int = 3000) -> Iterator[str]:
-    runs = defaultdict(list)
-    for count in (2, 1, 2):
-        runs[count].append(_sweep(replications, count))
-    yield _speed_up(runs)[1]
+def workers_long() -> Iterator[str]:
+    return workers(seconds=150)
 
 
 def _tenfold(name: str, *sizes: tuple[str, ...]) -> str:
