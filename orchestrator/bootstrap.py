@@ -49,9 +49,10 @@ def cache_folder() -> Path:
 
 
 def _kernel_digest(package: str) -> str:
-    """Numba notices an edit to a kernel's own file only, not to a kernel that it calls from another."""
+    """Numba notices an edit to a kernel's own file only, not to its options or a kernel that it calls from another."""
     sources = (path.read_bytes() for path in sorted(PACKAGES[package].rglob("*.py")))
-    return hashlib.sha256(b"".join(source for source in sources if b"compiled import" in source)).hexdigest()[:16]
+    compiled = (source for source in sources if b"compiled import" in source or b"numba import" in source)
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
 
 
 def _is_ours(spec: importlib.machinery.ModuleSpec | None, package: str) -> bool:

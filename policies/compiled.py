@@ -8,15 +8,22 @@ from numba import njit
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
+def _compiled(function: Function, fastmath: set[str] | bool = False, forceinline: bool = False) -> Function:
+    """Every option is stated. One left out is taken from whichever caller compiles the kernel first, and its rounding
+    would then depend on what the machine had run before.
+    """
+    return njit(cache=True, error_model="numpy", fastmath=fastmath, forceinline=forceinline)(function)
+
+
 def kernel(function: Function) -> Function:
-    return njit(cache=True, error_model="numpy")(function)
+    return _compiled(function)
 
 
 def vector_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered to use vector instructions. Infinities and NaN keep their meaning."""
-    return njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})(function)
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
 
 
 def inlined(function: Function) -> Function:
     """A kernel too small to be worth a call."""
-    return njit(cache=True, error_model="numpy", forceinline=True)(function)
+    return _compiled(function, forceinline=True)

@@ -13,7 +13,7 @@ from orchestrator.results.folder import PARTIAL, write
 # Raise one with any change to the numbers that a config gives, so that none are mixed. They are two because a study's
 # observations may have taken days, and stay good when a policy changes.
 SIMULATION_VERSION = 1  # of observations and true means
-DECISION_VERSION = 2  # of what policies, rules and metrics make of them
+DECISION_VERSION = 3  # of what policies, rules and metrics make of them
 
 
 def fingerprint(description: dict[str, Any]) -> str:

@@ -7,6 +7,9 @@ import numpy as np
 from policies.arrays import Floats, Ints
 from policies.compiled import kernel
 
+# Symmetric systems often have equal gains. Rounding, which differs between processors, must not choose among them.
+TIE = 1e-11
+
 
 @kernel
 def least_sampled(count: Ints) -> int:
@@ -22,9 +25,10 @@ def best_log_gain(gains: Floats, count: Ints) -> Ints:
     """The system with the highest gain, the first of equals. Where nothing can be gained, the least sampled one."""
     choices = np.empty(len(gains), np.int64)
     for row in range(len(gains)):
-        choice, best = -1, -math.inf
+        choice, to_beat = -1, -math.inf
         for system in range(gains.shape[1]):
-            if gains[row, system] > best:
-                choice, best = system, gains[row, system]
+            gain = gains[row, system]
+            if gain > to_beat:
+                choice, to_beat = system, gain + TIE * (1 + abs(gain))
         choices[row] = choice if choice >= 0 else least_sampled(count[row])
     return choices

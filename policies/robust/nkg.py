@@ -6,6 +6,7 @@ import numpy as np
 from policies.arrays import Choices, Floats
 from policies.beliefs.correlated import CorrelatedBelief
 from policies.compiled import kernel
+from policies.maths.choice import best_log_gain
 from policies.maths.envelope import HEIGHT, SLOPE, START, upper_envelope
 from policies.maths.gain import best_of_rest, log_add, log_f
 from policies.policy import Effort
@@ -23,7 +24,7 @@ class NaiveKG(RobustPolicy):
     def choose(self, belief: CorrelatedBelief, rng: Draws) -> Choices:
         sign, log_size = signed_log_gains(belief)
         rank = np.where(sign == sign.max(axis=-1, keepdims=True), sign * log_size, -np.inf)
-        return np.argmax(rank, axis=-1)
+        return best_log_gain(rank, belief.count)
 
     def effort(self, setting: Setting) -> Effort:
         return Effort(5e-8 * setting.systems * setting.scenarios, super().effort(setting).numbers)

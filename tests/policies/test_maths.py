@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from policies.maths.choice import best_log_gain
 from policies.maths.envelope import upper_envelope
 from policies.maths.gain import log_f, log_f_ceiling
 from policies.maths.normal import log_cdf
@@ -54,6 +55,13 @@ def test_the_envelope_is_the_highest_line_everywhere(seed, size, with_ties):
     on_top = np.searchsorted(start, z) - 1
     highest = np.max(heights + 0.5 * slopes * z[:, None], axis=1)
     np.testing.assert_allclose(height[on_top] + slope[on_top] * z, highest, atol=1e-10)
+
+
+@given(st.floats(-1e6, 1e3))
+def test_rounding_breaks_no_tie_and_a_real_lead_does(gain):
+    scale = 1 + abs(gain)
+    gains = np.array([[-np.inf, gain, gain + 1e-14 * scale], [-np.inf, gain, gain + 1e-9 * scale]])
+    assert best_log_gain(gains, np.zeros((2, 3), np.int64)).tolist() == [1, 2]
 
 
 def test_log_cdf_matches_scipy():
