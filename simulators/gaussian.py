@@ -208,11 +208,14 @@ def _correlate(blocks: Floats, root: Floats) -> None:
 @kernel
 def _sample(address: Address, systems: Ints, visits: Ints, means: Floats, noise_sd: Floats) -> Floats:
     values = np.zeros(systems.shape)
+    for row in range(systems.shape[0]):  # a pass of its own, so that its cache misses overlap
+        for column in range(systems.shape[1]):
+            if systems[row, column] >= 0:
+                values[row, column] = means[min(row, len(means) - 1), systems[row, column]]
     for row in range(systems.shape[0]):
         for column in range(systems.shape[1]):
             system = systems[row, column]
             if system >= 0:
                 _, z = normal(state_at(address, row, system, visits[row, column]))
-                sd = noise_sd[min(system, len(noise_sd) - 1)]
-                values[row, column] = means[min(row, len(means) - 1), system] + sd * z
+                values[row, column] += noise_sd[min(system, len(noise_sd) - 1)] * z
     return values

@@ -25,7 +25,7 @@ from simulators.problem import Simulator
 from simulators.streams import Streams
 
 CHUNK_SECONDS = 2.0  # long beside a Ray call, short beside the patience of someone who loses one
-CHUNK_NUMBERS = 4e6  # keeps a batch near the processor's caches
+CHUNK_NUMBERS = 1e6  # keeps a batch within the processor's caches
 LARGEST_CHUNK = 2000
 
 
