@@ -21,13 +21,14 @@ MARGIN = 1e-9  # keeps a ceiling above its gain whatever the rounding
 
 
 class _Table(NamedTuple):
-    """Arrays are (replication, system), but for the last three."""
+    """Arrays have a row for each replication, and a column for each system unless noted."""
 
     inverse_spread: Floats
     log_spread: Floats
     score: Floats
     exact: Flags
-    block_top: Floats
+    block_top: Floats  # the highest score of each block
+    block_winner: Ints  # and who has it
     leaders: Ints  # the two best alternatives
     levels: Floats  # and their means
 
@@ -35,21 +36,36 @@ class _Table(NamedTuple):
 def largest_gain(belief: NormalBelief, student: bool, per_cost: bool) -> tuple[Choices, Floats]:
     """Each replication's alternative with the largest knowledge gradient, the first of equals, and its logarithm."""
     rows, size = shape = belief.mean.shape
+    if size == 1:
+        return np.zeros(rows, np.int64), np.full(rows, -math.inf)
     shift = max(size.bit_length() // 2, 3)  # blocks are a power of two wide, as division is slow
 
     def start() -> tuple[_Table, Floats, list[int]]:
-        arrays = np.empty(shape), np.empty(shape), np.empty(shape), np.zeros(shape, bool)
-        table = _Table(
-            *arrays, np.empty((rows, -(-size >> shift))), np.zeros((rows, 2), np.int64), np.full((rows, 2), np.nan)
-        )
-        return table, belief.setting.log_costs * per_cost, [-2]
+        blocks = rows, -(-size >> shift)
+        by_system = np.empty(shape), np.empty(shape), np.empty(shape), np.zeros(shape, bool)
+        by_block = np.empty(blocks), np.empty(blocks, np.int64)
+        podium = np.zeros((rows, 2), np.int64), np.full((rows, 2), np.nan)
+        return _Table(*by_system, *by_block, *podium), belief.setting.log_costs * per_cost, [-2]
 
     table, log_costs, seen = belief.memo(("largest gain", student, per_cost), start)
     behind, seen[0] = belief.updates - seen[0], belief.updates
     changed = belief.latest if behind == 1 else np.tile(np.arange(size if behind else 0), (rows, 1))
-    return _largest_gain(
-        table, changed, belief.mean, belief.variance, belief.noise, belief.count, log_costs, student, shift
-    )
+    # Short passes, not one long one, so that the cache misses of different replications overlap.
+    _renew_spreads(table, changed, belief.variance, belief.noise, log_costs)
+    _renew_ceilings(table, changed, belief.mean, belief.count, student, shift)
+    return _search(table, belief.mean, belief.count, student, shift)
+
+
+@kernel
+def _renew_spreads(table: _Table, changed: Ints, variance: Floats, noise: Floats, log_costs: Floats) -> None:
+    inverse_spread, log_spread = table.inverse_spread, table.log_spread
+    for row in range(changed.shape[0]):
+        for column in range(changed.shape[1]):
+            x = changed[row, column]
+            if x >= 0:
+                spread = step_spread(variance[row, x], noise[row, x])
+                inverse_spread[row, x] = 1 / spread if spread > 0 else 0.0
+                log_spread[row, x] = math.log(spread) - log_costs[x] if spread > 0 else -math.inf
 
 
 @inlined
@@ -82,49 +98,32 @@ def _renew_row(
 
 
 @inlined
-def _top_of(values: Floats, row: int, start: int, stop: int) -> float:
-    top = -math.inf
+def _highest(values: Floats, row: int, start: int, stop: int) -> tuple[np.int64, float]:
+    """The first of the highest values, and its place. No branches: they would be mispredicted."""
+    winner, top = np.uint64(start), -math.inf
     for place in range(np.uint64(start), np.uint64(min(stop, values.shape[1]))):
+        winner += (place - winner) * np.uint64(values[row, place] > top)
         top = values[row, place] if values[row, place] > top else top
-    return top
+    return np.int64(winner), top
 
 
 @inlined
-def _first_place(values: Floats, row: int, start: int, top: float) -> int:
-    while values[row, start] < top:
-        start += 1
-    return start
+def _renew_block(score: Floats, block_top: Floats, block_winner: Ints, row: int, block: int, shift: int) -> None:
+    block_winner[row, block], block_top[row, block] = _highest(score, row, block << shift, (block + 1) << shift)
 
 
 @kernel
-def _largest_gain(
-    table: _Table,
-    changed: Ints,
-    mean: Floats,
-    variance: Floats,
-    noise: Floats,
-    count: Ints,
-    log_costs: Floats,
-    student: bool,
-    shift: int,
-) -> tuple[Choices, Floats]:
-    inverse_spread, log_spread, score, exact, block_top, leaders, levels = table
-    (rows, size), blocks = mean.shape, block_top.shape[1]
-    width = 1 << shift
-    choices, gains = np.zeros(rows, np.int64), np.full(rows, -math.inf)
-    for row in range(rows if size > 1 else 0):
+def _renew_ceilings(table: _Table, changed: Ints, mean: Floats, count: Ints, student: bool, shift: int) -> None:
+    inverse_spread, log_spread, score, exact, block_top, block_winner, leaders, levels = table
+    for row in range(len(mean)):
         leader, runner_up, best, second = leaders[row, 0], leaders[row, 1], levels[row, 0], levels[row, 1]
         podium_moved = False
         for column in range(changed.shape[1]):
             x = changed[row, column]
-            if x >= 0:
-                spread = step_spread(variance[row, x], noise[row, x])
-                inverse_spread[row, x] = 1 / spread if spread > 0 else 0.0
-                log_spread[row, x] = math.log(spread) - log_costs[x] if spread > 0 else -math.inf
-                podium_moved |= (x == leader) | (x == runner_up) | (mean[row, x] >= second)
+            podium_moved |= x >= 0 and (x in (leader, runner_up) or mean[row, x] >= second)
         if podium_moved:
             best = second = -math.inf
-            for x in range(size):
+            for x in range(mean.shape[1]):
                 if mean[row, x] > best:
                     leader, runner_up, best, second = x, leader, mean[row, x], best
                 elif mean[row, x] > second:
@@ -139,30 +138,58 @@ def _largest_gain(
             if x >= 0:
                 distance = (best - (second if x == leader else mean[row, x])) * inverse_spread[row, x]
                 score[row, x], exact[row, x] = log_spread[row, x] + _ceiling(distance, count[row, x], student), False
-                block_top[row, x >> shift] = _top_of(score, row, x & -width, (x & -width) + width)
+                _renew_block(score, block_top, block_winner, row, x >> shift, shift)
+        for block in range(block_top.shape[1] if renew_all else 0):
+            _renew_block(score, block_top, block_winner, row, block, shift)
 
-        if renew_all:
-            for block in range(blocks):
-                block_top[row, block] = _top_of(score, row, block * width, (block + 1) * width)
 
-        top = _top_of(block_top, row, 0, blocks)
-        while True:
-            block = _first_place(block_top, row, 0, top)
-            x = _first_place(score, row, block * width, top)
-            if exact[row, x] or top == -math.inf:
-                break
-            distance = (best - (second if x == leader else mean[row, x])) * inverse_spread[row, x]
-            gain = log_spread[row, x] + (log_f_student(distance, count[row, x] - 1.0) if student else log_f(distance))
-            score[row, x], exact[row, x] = gain, True
-            block_top[row, block] = _top_of(score, row, block * width, (block + 1) * width)
-            ceiling, top = top, _top_of(block_top, row, 0, blocks)
-            if top == ceiling:  # alternatives in the very same state, as under an even prior, share one exact value
-                for twin in range(x + 1, size):
-                    same = log_spread[row, twin] == log_spread[row, x] and count[row, twin] == count[row, x]
-                    if same and score[row, twin] == ceiling:
-                        score[row, twin], exact[row, twin] = gain, True
-                for block in range(blocks):
-                    block_top[row, block] = _top_of(score, row, block * width, (block + 1) * width)
-                top = _top_of(block_top, row, 0, blocks)
-        choices[row], gains[row] = (x if top > -math.inf else least_sampled(count[row])), top
-    return choices, gains
+@kernel
+def _share_with_twins(table: _Table, count: Ints, row: int, x: int, ceiling: float, shift: int) -> None:
+    """Alternatives in the very same state, as under an even prior, need only one exact value between them."""
+    _, log_spread, score, exact, block_top, block_winner, _, _ = table
+    for twin in range(x + 1, score.shape[1]):
+        same = log_spread[row, twin] == log_spread[row, x] and count[row, twin] == count[row, x]
+        if same and score[row, twin] == ceiling:
+            score[row, twin], exact[row, twin] = score[row, x], True
+    for block in range(block_top.shape[1]):
+        _renew_block(score, block_top, block_winner, row, block, shift)
+
+
+@inlined
+def _winner(block_top: Floats, block_winner: Ints, row: int) -> tuple[int, float]:
+    block, top = _highest(block_top, row, 0, block_top.shape[1])
+    return block_winner[row, block], top
+
+
+@kernel
+def _search(table: _Table, mean: Floats, count: Ints, student: bool, shift: int) -> tuple[Choices, Floats]:
+    """In rounds: each replication whose highest score is only a ceiling works out that gain, and looks again."""
+    inverse_spread, log_spread, score, exact, block_top, block_winner, leaders, levels = table
+    choices, tops, distances = np.empty(len(mean), np.int64), np.empty(len(mean)), np.empty(len(mean))
+    for row in range(len(mean)):
+        choices[row], tops[row] = _winner(block_top, block_winner, row)
+    unsettled: Ints = np.arange(len(mean))
+    while len(unsettled):
+        kept = 0
+        for row in unsettled:
+            x, unsettled[kept] = choices[row], row
+            lower = levels[row, 1] if x == leaders[row, 0] else mean[row, x]
+            distances[row] = (levels[row, 0] - lower) * inverse_spread[row, x]
+            kept += (tops[row] > -math.inf) & (not exact[row, x])
+        unsettled = unsettled[:kept]
+        for row in unsettled:
+            x, distance = choices[row], distances[row]
+            gain = log_f_student(distance, count[row, x] - 1.0) if student else log_f(distance)
+            score[row, x], exact[row, x] = log_spread[row, x] + gain, True
+        for row in unsettled:
+            _renew_block(score, block_top, block_winner, row, choices[row] >> shift, shift)
+        for row in unsettled:
+            x, ceiling = choices[row], tops[row]
+            choices[row], tops[row] = _winner(block_top, block_winner, row)
+            if tops[row] == ceiling:
+                _share_with_twins(table, count, row, x, ceiling, shift)
+                choices[row], tops[row] = _winner(block_top, block_winner, row)
+    for row in range(len(mean)):
+        if tops[row] == -math.inf:
+            choices[row] = least_sampled(count[row])
+    return choices, tops

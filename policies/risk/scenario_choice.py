@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from policies.arrays import Floats, Ints
-from policies.compiled import kernel
+from policies.compiled import inlined, kernel
 from policies.maths.gain import top_two
 from policies.maths.normal import cdf, pdf
 
 SMALLEST_SHARE_LEFT = 1e-12  # of a variance, after an observation: less is rounding error
 
 
-@kernel
+@inlined
 def explained_variances(
     variance: float, candidate_variance: float, cross: float, error: float, candidate_error: float
 ) -> tuple[float, float]:
@@ -40,20 +40,24 @@ def most_changeable(
     """(alternative, alone or paired). Where no change is representable, the scenario nearest to the threshold."""
     alternatives, scenarios = z.shape
     chosen = np.zeros((alternatives, 2), np.int64)
-    shares, ceilings = np.empty((2, scenarios)), np.empty((2, scenarios))
+    shares, ceilings, density = np.empty((2, scenarios)), np.empty((2, scenarios)), np.empty(scenarios)
     for x in range(alternatives):
         nearest = 0
         for b in range(scenarios):
             nearest = b if abs(z[x, b]) < abs(z[x, nearest]) else nearest
-            explained = explained_variances(
+            density[b] = pdf(z[x, b])
+        for b in range(
+            scenarios
+        ):  # apart from the calls to exp, so that this loop and the next use vector instructions
+            alone, both = explained_variances(
                 variance[x, b], variance[candidate, b], cross[x, b], error[x, b], error[candidate, b]
             )
-            density = pdf(z[x, b])
-            for paired in range(2):
-                share = shares[paired, b] = explained[paired] / lead_variance[x, b]
-                growth = 1 / math.sqrt(max(1 - share, SMALLEST_SHARE_LEFT))
-                ceilings[paired, b] = density * (abs(z[x, b]) * (growth - 1) + 0.8 * math.sqrt(share) * growth)
+            shares[0, b], shares[1, b] = alone / lead_variance[x, b], both / lead_variance[x, b]
         for paired in range(2):
+            for b in range(scenarios):
+                share = shares[paired, b]
+                growth = 1 / math.sqrt(max(1 - share, SMALLEST_SHARE_LEFT))
+                ceilings[paired, b] = density[b] * (abs(z[x, b]) * (growth - 1) + 0.8 * math.sqrt(share) * growth)
             chosen[x, paired], best, likeliest = nearest, 0.0, top_two(ceilings[paired])[0]
             for turn in range(-1, scenarios):
                 b = likeliest if turn < 0 else turn
