@@ -121,7 +121,15 @@ def _renew_ceilings(table: _Table, changed: Ints, mean: Floats, count: Ints, stu
         for column in range(changed.shape[1]):
             x = changed[row, column]
             podium_moved |= x >= 0 and (x in (leader, runner_up) or mean[row, x] >= second)
-        if podium_moved:
+        x = changed[row, 0] if changed.shape[1] == 1 else -1
+        if x >= 0 and mean[row, x] > second and mean[row, x] != best:  # it stands on the podium, so none need be sought
+            if x == leader:
+                best = mean[row, x]
+            elif mean[row, x] > best:
+                leader, runner_up, best, second = x, leader, mean[row, x], best
+            else:
+                runner_up, second = x, mean[row, x]
+        elif podium_moved:
             best = second = -math.inf
             for x in range(mean.shape[1]):
                 if mean[row, x] > best:

@@ -46,13 +46,13 @@ def test_ties_go_to_the_first():
     assert KnowledgeGradient().choose(normal_belief([0, 1, 1, 1], [1, 1, 1, 1], 1), None)[0] == 1
 
 
-@given(seeds, st.integers(2, 150))
-def test_cached_gains_survive_any_pattern_of_updates_and_ties(seed, size):
+@given(seeds, st.integers(2, 6) | st.integers(2, 150), st.integers(1, 2))
+def test_cached_gains_survive_any_pattern_of_updates_and_ties(seed, size, columns):
     rng = np.random.default_rng(seed)
     belief = normal_belief(rng.integers(0, 2, size), rng.integers(0, 3, size), 1)
     for _ in range(30):
         for _ in range(rng.integers(3)):
-            belief.update(rng.integers(-1, size, (1, 2)), rng.integers(-2, 3, (1, 2)) * 1.0)
+            belief.update(rng.integers(-1, size, (1, columns)), rng.integers(-2, 3, (1, columns)) * 1.0)
         (choice,), (gain,) = largest_gain(belief, student=False, per_cost=False)
         expected = belief.log_gains()[0]
         assert gain == pytest.approx(expected.max(), rel=1e-12)
