@@ -30,6 +30,9 @@ SLOW = {
     "in_flight": deciding.in_flight,
 }
 
+# Until it has freed a large block, glibc hands NumPy's temporaries back to the system, and a peer would pay page faults.
+bytearray(30_000_000)
+
 known = QUICK | SLOW
 if unknown := set(sys.argv[1:]) - known.keys():
     sys.exit(f"unknown benchmark {', '.join(sorted(unknown))}: choose from {', '.join(known)}")
