@@ -92,7 +92,7 @@ def _replications_for(seconds: float) -> int:
 
 
 def workers(seconds: float = 60) -> Iterator[str]:
-    """All is run twice, in mirrored order, so that a drift in the machine's speed cancels."""
+    """All is run twice, in mirrored order, so that a steady drift in the machine's speed cancels."""
     size = _replications_for(seconds)
     cells = plan(*QUEUES, f"replications={size}").cells
     steps = {

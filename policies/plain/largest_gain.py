@@ -14,7 +14,7 @@ from policies.arrays import Choices, Flags, Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.compiled import inlined, kernel, vector_kernel
 from policies.maths.choice import least_sampled
-from policies.maths.gain import log_f, log_f_ceiling, step_spread
+from policies.maths.gain import log_f, log_f_ceiling, step_spread, top_two
 from policies.maths.student import log_f_student, log_f_student_ceiling
 
 MARGIN = 1e-9  # keeps a ceiling above its gain whatever the rounding
@@ -98,47 +98,46 @@ def _renew_row(
 
 
 @inlined
-def _highest(values: Floats, row: int, start: int, stop: int) -> tuple[np.int64, float]:
-    """The first of the highest values, and its place. No branches: they would be mispredicted."""
-    winner, top = np.uint64(start), -math.inf
-    for place in range(np.uint64(start), np.uint64(min(stop, values.shape[1]))):
-        winner += (place - winner) * np.uint64(values[row, place] > top)
-        top = values[row, place] if values[row, place] > top else top
-    return np.int64(winner), top
+def _renew_block(score: Floats, block_top: Floats, block_winner: Ints, row: int, block: int, shift: int) -> None:
+    place, top, _ = top_two(score[row, block << shift : (block + 1) << shift])
+    block_winner[row, block], block_top[row, block] = (block << shift) + place, top
 
 
 @inlined
-def _renew_block(score: Floats, block_top: Floats, block_winner: Ints, row: int, block: int, shift: int) -> None:
-    block_winner[row, block], block_top[row, block] = _highest(score, row, block << shift, (block + 1) << shift)
+def _renew_podium(leaders: Ints, levels: Floats, changed: Ints, mean: Floats, row: int) -> bool:
+    """Find the two best alternatives again, if the changes can have touched them. Returns whether they can."""
+    leader, runner_up, best, second = leaders[row, 0], leaders[row, 1], levels[row, 0], levels[row, 1]
+    touched = False
+    for column in range(changed.shape[1]):
+        x = changed[row, column]
+        touched |= x >= 0 and (x in (leader, runner_up) or mean[row, x] >= second)
+    x = changed[row, 0] if changed.shape[1] == 1 else -1
+    if x >= 0 and mean[row, x] > second and mean[row, x] != best:  # it stands on the podium, so none need be sought
+        if x == leader:
+            best = mean[row, x]
+        elif mean[row, x] > best:
+            leader, runner_up, best, second = x, leader, mean[row, x], best
+        else:
+            runner_up, second = x, mean[row, x]
+    elif touched:
+        best = second = -math.inf
+        for x in range(mean.shape[1]):
+            if mean[row, x] > best:
+                leader, runner_up, best, second = x, leader, mean[row, x], best
+            elif mean[row, x] > second:
+                runner_up, second = x, mean[row, x]
+    leaders[row, 0], leaders[row, 1], levels[row, 0], levels[row, 1] = leader, runner_up, best, second
+    return touched
 
 
 @kernel
 def _renew_ceilings(table: _Table, changed: Ints, mean: Floats, count: Ints, student: bool, shift: int) -> None:
     inverse_spread, log_spread, score, exact, block_top, block_winner, leaders, levels = table
     for row in range(len(mean)):
-        leader, runner_up, best, second = leaders[row, 0], leaders[row, 1], levels[row, 0], levels[row, 1]
-        podium_moved = False
-        for column in range(changed.shape[1]):
-            x = changed[row, column]
-            podium_moved |= x >= 0 and (x in (leader, runner_up) or mean[row, x] >= second)
-        x = changed[row, 0] if changed.shape[1] == 1 else -1
-        if x >= 0 and mean[row, x] > second and mean[row, x] != best:  # it stands on the podium, so none need be sought
-            if x == leader:
-                best = mean[row, x]
-            elif mean[row, x] > best:
-                leader, runner_up, best, second = x, leader, mean[row, x], best
-            else:
-                runner_up, second = x, mean[row, x]
-        elif podium_moved:
-            best = second = -math.inf
-            for x in range(mean.shape[1]):
-                if mean[row, x] > best:
-                    leader, runner_up, best, second = x, leader, mean[row, x], best
-                elif mean[row, x] > second:
-                    runner_up, second = x, mean[row, x]
-
-        renew_all = best != levels[row, 0] or leader != leaders[row, 0]
-        leaders[row, 0], leaders[row, 1], levels[row, 0], levels[row, 1] = leader, runner_up, best, second
+        old_leader, old_best = leaders[row, 0], levels[row, 0]
+        podium_moved = _renew_podium(leaders, levels, changed, mean, row)
+        leader, best, second = leaders[row, 0], levels[row, 0], levels[row, 1]
+        renew_all = best != old_best or leader != old_leader
         if renew_all:
             _renew_row(score, exact, mean, inverse_spread, log_spread, count, row, best, student)
         for column in range(-1 if podium_moved else 0, 0 if renew_all else changed.shape[1]):
@@ -165,7 +164,7 @@ def _share_with_twins(table: _Table, count: Ints, row: int, x: int, ceiling: flo
 
 @inlined
 def _winner(block_top: Floats, block_winner: Ints, row: int) -> tuple[int, float]:
-    block, top = _highest(block_top, row, 0, block_top.shape[1])
+    block, top, _ = top_two(block_top[row])
     return block_winner[row, block], top
 
 

@@ -46,9 +46,8 @@ def most_changeable(
         for b in range(scenarios):
             nearest = b if abs(z[x, b]) < abs(z[x, nearest]) else nearest
             density[b] = pdf(z[x, b])
-        for b in range(
-            scenarios
-        ):  # apart from the calls to exp, so that this loop and the next use vector instructions
+        # Apart from the calls to exp, so that this loop and the next use vector instructions.
+        for b in range(scenarios):
             alone, both = explained_variances(
                 variance[x, b], variance[candidate, b], cross[x, b], error[x, b], error[candidate, b]
             )
