@@ -16,6 +16,7 @@ from pathlib import Path
 from unittest import mock
 
 from orchestrator.bootstrap import PACKAGES
+from orchestrator.config.catalogue import BUNDLED
 from orchestrator.config.schema import ClusterConfig
 from orchestrator.errors import UserError
 
@@ -98,9 +99,24 @@ def _join(address: str, stack: contextlib.ExitStack) -> None:
     import ray
 
     stack.callback(ray.shutdown)
-    code = {"py_modules": list(map(str, PACKAGES.values())), "excludes": ["__pycache__"]}
     try:
-        ray.init(address=address, runtime_env=code, logging_level=logging.ERROR)
+        with packages_to_ship() as packages:
+            code = {"py_modules": list(map(str, packages)), "excludes": ["__pycache__"]}
+            ray.init(address=address, runtime_env=code, logging_level=logging.ERROR)
     except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
         cause = error.__cause__ or error
         raise UserError(f"cannot join the Ray cluster at {address}: {str(cause).strip()}") from None
+
+
+@contextlib.contextmanager
+def packages_to_ship() -> Iterator[list[Path]]:
+    """The three packages as a wheel lays them out, since a simulator on a worker may need the bundled configs."""
+    if BUNDLED.parent == PACKAGES["orchestrator"]:
+        yield list(PACKAGES.values())
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "orchestrator")
+        shutil.copytree(BUNDLED, copy / "conf")  # first, as the copy of a read-only package is read-only too
+        ignore = shutil.ignore_patterns("__pycache__", "conf")
+        shutil.copytree(PACKAGES["orchestrator"], copy, ignore=ignore, dirs_exist_ok=True)
+        yield list((PACKAGES | {"orchestrator": copy}).values())

@@ -1,6 +1,7 @@
 """The YAML files that can be named: those in the user's `conf` folder, then the bundled ones."""
 
 import re
+import tomllib
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,29 @@ import yaml
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from orchestrator.bootstrap import PACKAGES
 from orchestrator.data.text import decode, read_bytes
 from orchestrator.errors import UserError, unknown
+from orchestrator.versions import DISTRIBUTION
 
-BUNDLED = Path(__file__).resolve().parent.parent / "conf"
+
+def bundled_folder(package: Path) -> Path:
+    """Beside the package in a checkout, and otherwise inside it. A `conf` beside an installed copy is the user's."""
+    try:
+        project = tomllib.loads((package.parent / "pyproject.toml").read_text("utf-8"))["project"]
+        in_checkout = project["name"] == DISTRIBUTION
+    except (OSError, ValueError, KeyError, TypeError):  # no project file, or someone else's
+        in_checkout = False
+    return (package.parent if in_checkout else package) / "conf"
+
+
+BUNDLED = bundled_folder(PACKAGES["orchestrator"])
 
 
 class Catalogue:
     def __init__(self, user_folder: Path = Path("conf")) -> None:
-        self._folders = (BUNDLED, user_folder)
+        # At the root of a checkout, the two are one folder.
+        self._folders = (BUNDLED,) if user_folder.resolve() == BUNDLED else (BUNDLED, user_folder)
         self._loaded: dict[Path, dict[str, Any]] = {}
 
     @cached_property

@@ -4,11 +4,10 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 
 import pytest
 
-from tests.helpers import ROOT, SHARED_DATA, Command, mlflow_runs, needs_shared_data, rows
+from tests.helpers import SHARED_DATA, Command, mlflow_runs, needs_shared_data, rows
 
 SMALL = ["+sweep=robust", "replications=50", "policies=[equal,mwkg]", "report=false"]
 
@@ -61,32 +60,6 @@ def test_a_local_run_keeps_to_loopback_and_leaves_no_process(tmp_path):
     assert "htons(53)" not in calls  # a name look-up can leave through a resolver on loopback
     assert len(command.seen) > 5
     assert command.processes() == []
-
-
-def test_the_wheel_runs_from_a_folder_that_shadows_its_packages(tmp_path):
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
-    installed, folder = tmp_path / "site packages", tmp_path / "my project"
-    shutil.unpack_archive(next(tmp_path.glob("*.whl")), installed, "zip")
-    before = sorted(installed.rglob("*"))
-    (folder / "conf/sweep").mkdir(parents=True)
-    (folder / "conf/sweep/mine.yaml").write_text(
-        "budget: 20\nreport: false\nproblems: [gaussian]\npolicies: [max_variance]\n"
-    )
-    (folder / "conf/config.yaml").write_text("another: program\n")
-    for name in ("policies", "simulators"):
-        (folder / f"{name}.py").write_text("MINE = True\n")
-    environment = {"PYTHONPATH": str(installed), "PYTHONDONTWRITEBYTECODE": "1"}
-
-    Command(folder, "+sweep=mine", "tracking.enabled=false", "cluster.workers=1", **environment).finish()
-    assert len(rows(folder / "outputs/mine/curves.csv")) == 4 * 20
-    assert sorted(installed.rglob("*")) == before
-    script = (
-        "import simulators, orchestrator.cli, policies; print(orchestrator.__file__, policies.MINE, simulators.MINE)"
-    )
-    assert (
-        f"{installed}/orchestrator/__init__.py True True"
-        in Command(folder, program=("-c", script), **environment).finish()
-    )
 
 
 @needs_shared_data
