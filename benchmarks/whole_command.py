@@ -13,6 +13,7 @@ import numpy as np
 import psutil
 
 from benchmarks.measure import timed
+from orchestrator.cluster import ray_internals
 from orchestrator.cluster.pool import open_pool
 from orchestrator.config.schema import ClusterConfig
 from orchestrator.results.curves import CellResult
@@ -27,12 +28,14 @@ from tests.helpers import Command, plan
 TINY = ("+sweep=robust", "policies=[equal,mkg]", "replications=10")
 QUEUES = ("+sweep=demo", "problems=queue", "policies=[equal,ocba]")
 # The least that a program can do to start Ray with two actors and log one run, without contacting outside hosts.
+# It loads the adapter by file, as importing it would load the whole product.
 BARE = """
-import os, unittest.mock
+import os, runpy, sys
 os.environ.update(RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", RAY_USAGE_STATS_ENABLED="0", MLFLOW_DISABLE_TELEMETRY="true",
     RAY_USAGE_STATS_REPORT_URL="http://127.0.0.1:9/", MLFLOW_MODEL_CATALOG_URI="", RAY_AUTH_TOKEN="a" * 64)
 import mlflow, ray
-with unittest.mock.patch("ray._private.node.Node.start_api_server"):
+adapter = runpy.run_path(sys.argv[1])
+with adapter["without_helpers"](adapter["API_SERVER"]):
     ray.init(address="local", include_dashboard=False, num_cpus=2)
 Actor = ray.remote(type("Actor", (), {"answer": lambda self: 1}))
 actors = [Actor.remote(), Actor.remote()]
@@ -58,7 +61,7 @@ def tiny() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         cold, _ = _run(folder, *TINY, NUMBA_CACHE_DIR=f"{folder}/cache")
         ours = min(_run(folder, *TINY, f"output={number}")[0] for number in range(2))
-        bare = min(_run(folder, program=("-c", BARE))[0] for _ in range(2))
+        bare = min(_run(folder, ray_internals.__file__, program=("-c", BARE))[0] for _ in range(2))
     yield f"a tiny sweep: {ours:.1f} s against {bare:.1f} s for bare Ray and MLflow, {ours / bare:.2f}× (target at most 1.5×)"
     yield f"the same on a cold machine, compiling its kernels: {cold:.1f} s"
 

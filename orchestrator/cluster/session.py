@@ -13,9 +13,9 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from unittest import mock
 
 from orchestrator.bootstrap import PACKAGES
+from orchestrator.cluster import ray_internals
 from orchestrator.config.catalogue import BUNDLED
 from orchestrator.config.schema import ClusterConfig
 from orchestrator.errors import UserError
@@ -52,7 +52,8 @@ def session(config: ClusterConfig, relay_output: bool) -> Iterator[None]:
         return
     address = address_of(config)
     with contextlib.ExitStack() as stack:
-        stack.enter_context(mock.patch.dict(os.environ, QUIET))
+        stack.callback(_restore_environment, dict(os.environ))
+        os.environ.update(QUIET)
         if threading.current_thread() is threading.main_thread():
             # Ray puts in a handler of its own.
             stack.callback(signal.signal, signal.SIGTERM, handler := signal.getsignal(signal.SIGTERM))
@@ -62,21 +63,27 @@ def session(config: ClusterConfig, relay_output: bool) -> Iterator[None]:
         yield
 
 
+def _restore_environment(saved: dict[str, str]) -> None:
+    """All of it, since Ray sets variables of its own."""
+    for name in os.environ.keys() - saved.keys():
+        del os.environ[name]
+    os.environ.update(saved)
+
+
 def _start(config: ClusterConfig, relay_output: bool, stack: contextlib.ExitStack) -> None:
     os.environ.update(LOOPBACK_ONLY)
     import ray
-    from ray._private import node, ray_constants
 
     short = len(os.fsencode(tempfile.gettempdir())) <= LONGEST_TEMP_FOLDER
     folder = tempfile.mkdtemp(prefix="ray-", dir=None if short else "/tmp")
     stack.callback(shutil.rmtree, folder, ignore_errors=True)
     os.environ.setdefault("RAY_AUTH_TOKEN", PRIVATE_TOKEN)  # so that none need be written to the home folder
-    stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))  # if Ray was imported earlier
+    stack.enter_context(ray_internals.loopback_only())
     stack.callback(ray.shutdown)
-    # The API server asks the cloud metadata addresses who hosts it, whatever the settings. Nothing here needs it.
-    # Nor does anything need the autoscaler, or the relay of workers' output unless they run the user's code.
-    unneeded = ["start_api_server", "start_monitor", *([] if relay_output else ["start_log_monitor"])]
-    with mock.patch.multiple(node.Node, **dict.fromkeys(unneeded, mock.DEFAULT)):
+    unneeded = [ray_internals.API_SERVER, ray_internals.AUTOSCALER]
+    if not relay_output:  # workers print only when they run the user's code
+        unneeded.append(ray_internals.OUTPUT_RELAY)
+    with ray_internals.without_helpers(*unneeded):
         ray.init(
             address="local",
             num_cpus=math.ceil(config.workers * config.cpus) if config.workers else usable_cpus(),
