@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.stats import norm
 
+from benchmarks.driving import plan, run_cell
 from benchmarks.measure import ratio, require_same_mean, timed
 from orchestrator.sampling.chunk import run_chunk
 from simulators.streams import Streams
-from tests.helpers import plan, run_cell
 
 MEANS = np.linspace(0, 0.9, 10)
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.dense_srsi import DenseSrsi
+from benchmarks.driving import plan
 from benchmarks.measure import ratio, timed
 from orchestrator.sampling.chunk import run_chunk
 from orchestrator.sampling.method import Method
@@ -18,8 +20,6 @@ from policies.risk.srsi import Srsi
 from policies.setting import RiskQuestion
 from simulators.queue_from_data import QueueFromData
 from simulators.streams import Draws, Stream, Streams
-from tests.helpers import plan
-from tests.policies.dense_srsi import DenseSrsi
 
 
 def iterations(problem: QueueFromData, count: int) -> Iterator[tuple[Any, list[int], float]]:

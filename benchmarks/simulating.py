@@ -9,6 +9,7 @@ import numpy as np
 import simpy
 from numba import njit
 
+from benchmarks.driving import sample
 from benchmarks.measure import ratio, require_same_mean, timed
 from simulators.ambulance import Ambulance
 from simulators.generator import state_at
@@ -16,7 +17,6 @@ from simulators.maps import PAPER_MAP
 from simulators.queue import Queue
 from simulators.streams import Stream, Streams
 from simulators.variates import exponential
-from tests.helpers import sample
 
 RUNS, SITE = 10, 22
 

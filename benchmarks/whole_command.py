@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from benchmarks.driving import Command, plan
 from benchmarks.measure import timed
 from orchestrator.cluster import ray_internals
 from orchestrator.cluster.pool import open_pool
@@ -23,7 +24,6 @@ from orchestrator.sampling.chunk import run_chunk
 from orchestrator.sweep.jobs import chunk_job
 from orchestrator.sweep.plan import Cell
 from orchestrator.user.code import Code
-from tests.helpers import Command, plan
 
 TINY = ("+sweep=robust", "policies=[equal,mkg]", "replications=10")
 QUEUES = ("+sweep=demo", "problems=queue", "policies=[equal,ocba]")

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.distance import jensenshannon
 
+from benchmarks.dense_srsi import DenseSrsi
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.metrics import RISK_METRICS
 from orchestrator.sampling.procedure import Procedure
@@ -23,7 +24,6 @@ from simulators.queue_from_data import QueueFromData
 from simulators.streams import Draws, Stream, Streams
 from tests.helpers import assert_mean, run
 from tests.policies import oracles
-from tests.policies.dense_srsi import DenseSrsi
 
 SMALL = QueueFromData(max_capacity=12, draws=17, customers=300, sample_size=30)
 STREAMS = Streams(0, "", range(1))
