@@ -1,10 +1,12 @@
 """The papers' sweeps against check values from a separate implementation."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from policies.plain.kg import KnowledgeGradient
 from tests.helpers import assert_mean, plan, run_cell
 from tests.policies import oracles
 
@@ -28,7 +30,7 @@ def test_the_risk_averse_table(name):
         assert_mean((own - own.mean()) ** 2, variance, 0.5 + variance * np.sqrt(2 / 40_000))
 
 
-def improper_kg_by_hand(cancelling):
+def improper_kg_by_hand():
     rng, rows = np.random.default_rng(0), np.arange(4000)
     variance = rng.uniform(50, 450, (4000, 50))
     truth, mean = rng.normal(0, np.sqrt(variance)), np.zeros_like(variance)
@@ -36,19 +38,30 @@ def improper_kg_by_hand(cancelling):
         second, best = np.hsplit(np.sort(mean)[:, -2:], 2)
         spread, rival = variance / np.sqrt(variance + 100), np.where(mean == best, second, best)
         gain = spread * oracles.f(-np.abs(mean - rival) / spread)
-        at = rows, np.argmax((gain + best) - best if cancelling else gain, axis=1)
+        at = rows, np.argmax(gain, axis=1)
         weight = variance[at] / (variance[at] + 100)
         mean[at] += weight * (rng.normal(truth[at], 100) - mean[at])
         variance[at] = 100 * weight
     return truth[rows, mean.argmax(axis=1)]
 
 
+class CancellingKG(KnowledgeGradient):
+    """The product's own gains, rounded as they would be by `E[max] - max`."""
+
+    def choose(self, belief, rng):
+        best = belief.mean.max(axis=1, keepdims=True)
+        return np.argmax((np.exp(belief.log_gains()) + best) - best, axis=1)
+
+
 def test_improper_kg_differs_from_its_check_value_by_that_values_rounding():
     """The check value, 8.46, is what comes out if gains below 1e-14 are lost in `E[max] - max`."""
     (cell,) = plan("+sweep=risk_averse", "replications=4000", "problems=improper", "policies=kg").cells
-    by_hand = improper_kg_by_hand(cancelling=False)
-    assert_mean(run_cell(cell)["value"], by_hand.mean(), by_hand.std() / np.sqrt(4000))
-    assert_mean(improper_kg_by_hand(cancelling=True), 8.46, np.sqrt(351 / 40_000))
+    cancelling = replace(cell.experiment, method=replace(cell.experiment.method, policy=CancellingKG()))
+    exact, rounded = run_cell(cell)["value"], run_cell(replace(cell, experiment=cancelling))["value"]
+    by_hand = improper_kg_by_hand()
+    assert_mean(exact, by_hand.mean(), by_hand.std() / np.sqrt(4000))
+    assert_mean(rounded, 8.46, np.sqrt(351 / 40_000))
+    assert paired_margin(-exact, -rounded) > 4  # as costs, on the same truths and observations
 
 
 def paired_margin(better, worse):
