@@ -9,8 +9,10 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def _compiled(function: Function, fastmath: set[str] | bool = False, forceinline: bool = False) -> Function:
-    """Every option is stated. One left out is taken from whichever caller compiles the kernel first, and its rounding
-    would then depend on what the machine had run before.
+    """Compile with every option stated.
+
+    Numba takes an option that is left out from whichever caller compiles the kernel first. The kernel's rounding would
+    then depend on what the machine had run before.
     """
     return njit(cache=True, error_model="numpy", fastmath=fastmath, forceinline=forceinline)(function)
 

@@ -12,10 +12,24 @@ from policies.setting import Draws, Setting
 
 @dataclass(frozen=True)
 class Equal(Policy):
-    """Sample the systems in turn: every alternative under the first scenario, then under the second, and so on.
+    """Sample the systems in turn, so that all get the same number of observations.
 
-    By "precision", the prior counts as earlier observations, so the least precise system is next (Frazier, Powell and
-    Dayanik 2008).
+    The next system is `argmin count`. The order is every alternative under the first scenario, then under the second,
+    and so on. It applies to any problem.
+
+    Equal allocation is folklore, and the usual baseline. The form by precision is that of Frazier, Powell and Dayanik
+    (2008).
+
+    Args:
+        by: What to make equal. "count" is the number of observations. "precision" counts the prior as earlier
+            observations, so the system with the largest posterior variance is next.
+
+    Example:
+        >>> from policies.equal import Equal
+        >>> Equal(by="precision")
+        Equal(by='precision')
+
+        In a study's config: `policy={use: equal, by: precision}`.
     """
 
     by: Literal["count", "precision"] = "count"

@@ -10,7 +10,18 @@ from policies.setting import Draws, Setting
 
 @dataclass(frozen=True)
 class MaxVariance(Policy):
-    """Sample the system whose mean is least certain."""
+    """Sample the system whose mean is least certain: `argmax variance`, with the posterior variance.
+
+    It estimates all means equally well, whether or not they could be the best, and applies to any problem. The rule is
+    folklore. Zhang and Ding (2016) use it as a baseline.
+
+    Example:
+        >>> from policies.max_variance import MaxVariance
+        >>> MaxVariance()
+        MaxVariance()
+
+        In a study's config: `policy=max_variance`.
+    """
 
     def check(self, setting: Setting) -> None:
         """Any problem will do."""

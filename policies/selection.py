@@ -10,7 +10,7 @@ from policies.arrays import Ints
 from policies.beliefs.normal import NormalBelief
 from policies.setting import Setting, require
 
-USUAL_ALPHA = 1.96  # Ryzhov, Defourny and Powell give none, and this one fits their Table 1
+USUAL_ALPHA = 1.96  # Ryzhov, Defourny and Powell (2012) do not state their α. This value fits their Table 1.
 
 
 class SelectionRule(Protocol):
@@ -20,7 +20,20 @@ class SelectionRule(Protocol):
 
 @dataclass(frozen=True)
 class BestMean:
-    """The best posterior mean, in the worst scenario if there are several."""
+    """Recommend the best posterior mean, in the worst scenario if there are several.
+
+    The selection is `argmaxᵢ minⱼ μᵢⱼ`, where `μᵢⱼ` is the posterior mean of alternative i under scenario j. Ties go to
+    the first alternative. It is the default, unless the policy has a selection of its own.
+
+    With one scenario the rule is folklore. With several it is that of Zhang and Ding (2016).
+
+    Example:
+        >>> from policies.selection import BestMean
+        >>> BestMean()
+        BestMean()
+
+        In a study's config: `policy={use: kg, selection: best_mean}`.
+    """
 
     def select(self, belief: NormalBelief) -> Ints:
         return np.argmax(belief.worst_case(belief.mean), axis=-1)
@@ -53,7 +66,26 @@ def _ellipsoid_radius(dimensions: int, epsilon: float) -> float:
 
 @dataclass(frozen=True)
 class RiskAverse(RiskAversion):
-    """The best `mean − α·sd` (Ryzhov, Defourny and Powell 2012, Proposition 1)."""
+    """Recommend the best `mean − α·sd`, in the worst scenario if there are several.
+
+    The mean and sd are the posterior's, so a well known alternative can win over one that looks better but is uncertain
+    (Ryzhov, Defourny and Powell 2012, Proposition 1). The policy `rkg` samples for this rule.
+
+    Args:
+        alpha: The penalty α, in posterior standard deviations. It is 1.96 if neither this nor `epsilon` is given.
+        epsilon: Sets α so that an ellipsoid of that radius holds all M true means with probability `1 − epsilon`: α² is
+            that quantile of χ² with M degrees of freedom, where M is the number of systems.
+
+    Raises:
+        ValueError: If both `alpha` and `epsilon` are given, if `alpha` is negative, or if `epsilon` is outside (0, 1).
+
+    Example:
+        >>> from policies.selection import RiskAverse
+        >>> RiskAverse(epsilon=0.05)
+        RiskAverse(alpha=None, epsilon=0.05)
+
+        In a study's config: `policy={use: kg, selection: {use: risk_averse, epsilon: 0.05}}`.
+    """
 
     def select(self, belief: NormalBelief) -> Ints:
         return np.argmax(belief.worst_case(belief.mean - self.penalty(belief.setting) * belief.sd), axis=-1)

@@ -10,11 +10,48 @@ from policies.arrays import Floats, Ints
 
 
 class Draws(Protocol):
-    """A policy's own random numbers. Results have a leading axis of replications, then `shape`."""
+    """A policy's own random numbers, which its `choose` and `believe` are given as `rng`.
 
-    def uniform(self, *shape: int) -> Floats: ...
+    Every result has a leading axis of replications. The numbers depend only on the seed, the problem, the replication,
+    the step and the order of the calls within the step. They are apart from the simulator's, so drawing them changes no
+    observation. A policy that draws from any other generator loses these properties.
 
-    def normal(self, *shape: int) -> Floats: ...
+    Example:
+        Any object with the two methods will do, such as this stand-in for testing a policy on three replications.
+
+        >>> import numpy as np
+        >>> class TestDraws:
+        ...     generator = np.random.default_rng(0)
+        ...
+        ...     def uniform(self, *shape):
+        ...         return self.generator.random((3, *shape))
+        ...
+        ...     def normal(self, *shape):
+        ...         return self.generator.standard_normal((3, *shape))
+        >>> rng = TestDraws()
+        >>> rng.uniform().shape, rng.normal(5).shape
+        ((3,), (3, 5))
+    """
+
+    def uniform(self, *shape: int) -> Floats:
+        """Draw independent numbers, uniform between 0 and 1.
+
+        Args:
+            *shape: The shape of one replication's numbers. Leave it out for one number each.
+
+        Returns:
+            An array of shape `(replications, *shape)`.
+        """
+
+    def normal(self, *shape: int) -> Floats:
+        """Draw independent standard normal numbers.
+
+        Args:
+            *shape: The shape of one replication's numbers. Leave it out for one number each.
+
+        Returns:
+            An array of shape `(replications, *shape)`.
+        """
 
 
 @dataclass(frozen=True)

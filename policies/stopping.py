@@ -24,9 +24,29 @@ class StoppingRule(Protocol):
 
 @dataclass(frozen=True)
 class KgBelowCost:
-    """Stop when no observation's knowledge gradient reaches its cost (Frazier, Powell and Dayanik 2008, section 8.1).
+    """Stop when no observation is expected to gain as much as it costs.
 
-    `cost` is in the units of the outputs. Where the problem gives each alternative a cost, it multiplies those.
+    The rule is `maxₓ KGₓ / cₓ < cost` (Frazier, Powell and Dayanik 2008, section 8.1). `KGₓ` is the expected rise in
+    the best posterior mean from one observation of alternative x. `cₓ` is the problem's cost of observing x, or 1 if it
+    has no costs. The rule looks only one observation ahead, so it stops early under heavy noise.
+
+    The gain follows the policy's belief. It is the correlated knowledge gradient if the belief is correlated. It is
+    built on Student's t if the belief has no prior and the problem's `first_stage` is at least 3, and otherwise on the
+    normal.
+
+    Args:
+        cost: The cost of one observation, in the units of the outputs. Where the problem gives each alternative a cost,
+            it multiplies those.
+
+    Raises:
+        ValueError: If `cost` is not above 0. From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.stopping import KgBelowCost
+        >>> KgBelowCost(cost=0.01)
+        KgBelowCost(cost=0.01)
+
+        In a study's config: `policy={use: kg, stopping: {use: kg_below_cost, cost: 0.01}}`.
     """
 
     cost: float = 0.001

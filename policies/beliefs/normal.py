@@ -14,10 +14,39 @@ Memo = TypeVar("Memo")
 
 
 class NormalBelief:
-    """Independent normal beliefs with known noise, and the base of all others.
+    """Independent normal beliefs about the systems' means, with known noise, and the base of all other beliefs.
 
-    `mean`, `variance`, `noise` (the variance of one observation) and `count` are (replication, system).
-    `spent` is each replication's number of observations. `latest` holds the systems of the last of its `updates`.
+    It holds a batch of replications, one in each row. Larger is always better: the outputs of a problem that minimises
+    are negated. System `alternative * scenarios + scenario` is an alternative under a scenario. A policy reads the
+    arrays and must not change them.
+
+    An observation y updates its system by the usual conjugate rule. With `w = variance / (variance + noise)`, the mean
+    moves by `w·(y − mean)` and the variance becomes `w·noise`.
+
+    Args:
+        setting: What a policy may know of the problem, such as its size and budget.
+        prior: The first means and variances, and the noise. Each is broadcast to (replication, system). Its correlation
+            is ignored.
+
+    Attributes:
+        setting: The setting, as given.
+        mean: The posterior means, as (replication, system).
+        variance: The posterior variances of those means, as (replication, system).
+        noise: The variance of one observation, as (replication, system).
+        count: The number of observations so far, as (replication, system).
+        spent: Each replication's total number of observations.
+        updates: The number of updates so far.
+        latest: The systems of the last update, as (replication, column).
+
+    Example:
+        >>> import numpy as np
+        >>> from policies import NormalBelief
+        >>> from policies.setting import NormalPrior, Setting
+        >>> prior = NormalPrior(mean=np.zeros(2), variance=np.ones(2), noise=np.ones(2))
+        >>> belief = NormalBelief(Setting(replications=1, alternatives=2, budget=10), prior)
+        >>> belief.update(systems=np.array([[1]]), values=np.array([[3.0]]))
+        >>> belief.mean.tolist(), belief.variance.tolist()
+        ([[0.0, 1.5]], [[1.0, 0.5]])
     """
 
     def __init__(self, setting: Setting, prior: NormalPrior) -> None:
@@ -34,36 +63,86 @@ class NormalBelief:
 
     @property
     def sd(self) -> Floats:
+        """The posterior standard deviations of the means, as (replication, system)."""
         return np.sqrt(self.variance)
 
     def by_scenario(self, values: NDArray[Any]) -> NDArray[Any]:
-        """(replication, system) as (replication, alternative, scenario)."""
+        """Split the axis of systems into alternatives and scenarios.
+
+        Args:
+            values: An array of (replication, system).
+
+        Returns:
+            The same values as (replication, alternative, scenario).
+        """
         return values.reshape(len(values), self.setting.alternatives, self.setting.scenarios)
 
     def worst_case(self, values: Floats) -> Floats:
-        """Each alternative's lowest value over the scenarios."""
+        """Take each alternative's lowest value over the scenarios.
+
+        Args:
+            values: An array of (replication, system).
+
+        Returns:
+            An array of (replication, alternative). With one scenario it is `values` itself.
+        """
         return values if self.setting.scenarios == 1 else self.by_scenario(values).min(axis=-1)
 
     def log_gains(self) -> Floats:
-        """The logarithm of each system's knowledge gradient: how much one observation would raise the best mean."""
+        """Work out the knowledge gradients: how much one observation is expected to raise the best mean.
+
+        Returns:
+            Their logarithms as (replication, system), with minus infinity where nothing can be learnt.
+        """
         return log_gains(self.mean - best_of_rest(self.mean), step_spreads(self.variance, self.noise))
 
     def memo(self, key: object, make: Callable[[], Memo]) -> Memo:
-        """Work that a policy keeps between steps. It lives here so that policies need no state."""
+        """Keep a policy's work between steps, so that the policy itself needs no state.
+
+        Args:
+            key: Any hashable name for the work.
+            make: Makes the value. It is called only if nothing is kept under `key`.
+
+        Returns:
+            The kept value. An update of the belief does not reset it.
+        """
         if key not in self._memos:
             self._memos[key] = make()
         return self._memos[key]
 
     def recall(self, key: object) -> Any:
+        """Look up work that `memo` has kept.
+
+        Args:
+            key: The name that was given to `memo`.
+
+        Returns:
+            The kept value.
+
+        Raises:
+            KeyError: If nothing is kept under `key`.
+        """
         return self._memos[key]
 
     def update(self, systems: Ints, values: Floats) -> None:
-        """Take in observations, given as (replication, column)."""
+        """Take in observations, changing this belief in place.
+
+        Args:
+            systems: The systems observed, as (replication, column). Negative entries are padding, and are skipped.
+            values: The observations, in the same shape.
+        """
         self._absorb(systems, values)
         self._note(systems)
 
     def supposing(self, pending: Ints) -> "NormalBelief":
-        """A copy in which observations that are still running have come out as expected: only the variances move."""
+        """Suppose that the observations still running have come out at their expected values.
+
+        Args:
+            pending: Their systems, as (replication, column). Negative entries are padding, and are skipped.
+
+        Returns:
+            A copy with the same means, in which the variances and counts include those observations.
+        """
         supposed = self._copy()
         supposed._suppose(pending)
         supposed._note(pending)

@@ -25,11 +25,13 @@ class SampleBelief(NormalBelief):
             self.variance[constant] = self.noise[constant] / self.count[constant]
 
     def moderated_noise(self) -> Floats:
-        """For beliefs that never revise the noise. A handful of observations can put a sample variance near zero, and
-        two degrees of freedom from the median system guard against that.
+        """Each sample variance, pulled towards the median system's by two degrees of freedom.
+
+        It is for beliefs that never revise the noise, since a few observations can put a sample variance near zero.
         """
         freedom = self.count - 1
-        typical = np.median(self.noise / (1 - 2 / (9 * freedom)) ** 3, axis=1, keepdims=True)  # χ² has a low median
+        # The median of a sample variance is below the true variance. The divisor corrects for that.
+        typical = np.median(self.noise / (1 - 2 / (9 * freedom)) ** 3, axis=1, keepdims=True)
         return (freedom * self.noise + 2 * typical) / (freedom + 2)
 
     def _absorb(self, systems: Ints, values: Floats) -> None:

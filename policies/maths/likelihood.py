@@ -9,12 +9,12 @@ from policies.maths.gaussian_process import JITTER, Hyperparameters, Shape, corr
 
 # Each start is the scales of the alternatives and of the inputs, as multiples of their typical squared distances.
 STARTS = ((1.0, 10.0), (0.1, 1.0), (0.05, 100.0), (4.0, 2.0), (0.01, 10.0))
-# Of the logarithms of the additive odds, the trend's odds and its stretch.
+# The start and the bounds for the logarithms of the additive odds, the trend's odds and its stretch.
 WIDE_START, WIDE_BOUNDS = (0.0, 2.0, 1.0), ((-8.0, 8.0), (-8.0, 8.0), (0.0, 6.0))
 
 
 class Likelihood:
-    """Of noisy `values` at some points.
+    """The likelihood of a Gaussian process's hyperparameters, given noisy `values` at some points.
 
     `between_alternatives` is (coordinate, alternative, alternative), `alternatives` says which one each point has, and
     `between_inputs` is (input, point, point). With `wide`, the additive share and the trend are fitted too.

@@ -15,10 +15,30 @@ from policies.setting import Draws, Observations, Setting, require
 
 @dataclass(frozen=True)
 class CorrelatedKG(Policy):
-    """The knowledge gradient when one observation moves all the means (Frazier, Powell and Dayanik 2009).
+    """Sample the largest knowledge gradient, when one observation moves the means of similar alternatives too.
 
-    The covariance is the problem's prior. Without one, or if a `kernel` is named, it is fitted to a first stage: a
-    kernel on the alternatives' coordinates, or "linear", which takes the coordinates as features of a regression.
+    The gain of alternative x is `E[maxᵢ(μᵢ + σ̃ᵢ·Z)] − maxᵢ μᵢ`, with `σ̃ᵢ = Σᵢₓ / sqrt(λₓ + Σₓₓ)` (Frazier, Powell and
+    Dayanik 2009). μ and Σ are the posterior mean and covariance, λₓ is the variance of one observation and Z is
+    standard normal. A decision takes time in proportion to M² log M for M alternatives.
+
+    It helps where neighbours have similar means, and can do worse than equal allocation where one stands alone.
+
+    Args:
+        kernel: The prior to fit to a first stage, in place of the problem's. "matern" (5/2), "matern32" and
+            "squared_exponential" are Gaussian processes on the alternatives' coordinates, fitted by maximum likelihood.
+            "linear" takes the coordinates as the features of a regression. By default the problem's prior is used, or
+            "matern" if it has none.
+
+    Raises:
+        ValueError: From `check`, if the problem has several scenarios, or if a prior must be fitted and the
+            alternatives have no numeric coordinates.
+
+    Example:
+        >>> from policies.plain.correlated_kg import CorrelatedKG
+        >>> CorrelatedKG(kernel="matern32")
+        CorrelatedKG(kernel='matern32')
+
+        In a study's config: `policy={use: correlated_kg, kernel: matern32}`.
     """
 
     kernel: Shape | Literal["linear"] | None = None

@@ -11,10 +11,27 @@ from policies.setting import Draws, require
 
 @dataclass(frozen=True)
 class Gittins(Policy):
-    """Sample the highest Gittins index, by the approximation of Chick and Gans (2009).
+    """Sample the highest approximate Gittins index, for when every observation is also a reward.
 
-    The index is `mean + σ_ε·sqrt(−log γ)·b(ζ)` with `ζ = −variance / (noise·log γ)`. The discount γ is the problem's by
-    default or, where rewards are not discounted, `1 − 1/budget`.
+    The index is `mean + sqrt(−λ·log γ)·b(ζ)` with `ζ = −σ² / (λ·log γ)`, for a posterior variance σ², a variance λ of
+    one observation and a discount γ. It assumes an endless horizon. b is the approximation of Chick and Gans (2009):
+
+    - `ζ / sqrt(2)` up to ζ = 1/7;
+    - `exp(−0.02645·(log ζ)² + 0.89106·log ζ − 0.4873)` up to ζ = 100;
+    - `sqrt(ζ)·sqrt(2·log ζ − log log ζ − log 16π)` beyond.
+
+    Args:
+        discount: The discount γ. By default it is the problem's or, if that is 1, `1 − 1/budget`.
+
+    Raises:
+        ValueError: If `discount` is outside (0, 1). From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.plain.gittins import Gittins
+        >>> Gittins(discount=0.9)
+        Gittins(discount=0.9)
+
+        In a study's config: `policy={use: gittins, discount: 0.9}`.
     """
 
     plans_ahead: ClassVar[bool] = True
@@ -30,7 +47,7 @@ class Gittins(Policy):
 
 
 def bonus(variance: Floats, noise: Floats, discount: float) -> Floats:
-    """Written as `sd·b(ζ)/sqrt(ζ)`, which stays finite without noise."""
+    """The Gittins index less the mean. It is worked out as `sd·b(ζ)/sqrt(ζ)`, to avoid multiplying by a zero noise."""
     with np.errstate(divide="ignore", invalid="ignore"):  # only in branches that are not taken
         zeta = np.nan_to_num(variance / (noise * -np.log(discount)))
         log = np.log(zeta)

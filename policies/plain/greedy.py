@@ -10,7 +10,21 @@ from policies.setting import Draws, require
 
 @dataclass(frozen=True)
 class Exploit(Policy):
-    """Sample the alternative that looks best."""
+    """Sample the alternative that looks best: `argmax mean`, with the posterior mean.
+
+    It never explores, so it can stay on a poor alternative for good. The rule is folklore. Powell (2010) calls it pure
+    exploitation.
+
+    Raises:
+        ValueError: From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.plain.greedy import Exploit
+        >>> Exploit()
+        Exploit()
+
+        In a study's config: `policy=exploit`.
+    """
 
     def choose(self, belief: NormalBelief, rng: Draws) -> Choices:
         return np.argmax(belief.mean, axis=-1)
@@ -18,7 +32,20 @@ class Exploit(Policy):
 
 @dataclass(frozen=True)
 class Explore(Policy):
-    """Sample an alternative at random."""
+    """Sample an alternative at random, each of the M with probability `1/M`.
+
+    It ignores all that has been observed. The rule is folklore. Powell (2010) calls it pure exploration.
+
+    Raises:
+        ValueError: From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.plain.greedy import Explore
+        >>> Explore()
+        Explore()
+
+        In a study's config: `policy=explore`.
+    """
 
     def choose(self, belief: NormalBelief, rng: Draws) -> Choices:
         return (rng.uniform() * belief.setting.alternatives).astype(np.int64)
@@ -26,7 +53,25 @@ class Explore(Policy):
 
 @dataclass(frozen=True)
 class EpsilonGreedy(Policy):
-    """Explore with probability `epsilon` or, given `c`, with `c / n` at observation n. Otherwise exploit."""
+    """Sample an alternative at random with probability ε, and otherwise the one with the best posterior mean.
+
+    The rule is folklore, and a baseline for online problems. Powell (2010) describes both the fixed and the falling ε.
+
+    Args:
+        epsilon: The fixed ε. It is ignored if `c` is given.
+        c: If given, `ε = min(c/n, 1)` at observation n. The first stage counts towards n.
+
+    Raises:
+        ValueError: If `epsilon` is outside [0, 1] or `c` is negative. From `check`, if the problem has several
+            scenarios.
+
+    Example:
+        >>> from policies.plain.greedy import EpsilonGreedy
+        >>> EpsilonGreedy(epsilon=0.2)
+        EpsilonGreedy(epsilon=0.2, c=None)
+
+        In a study's config: `policy={use: epsilon_greedy, epsilon: 0.2}`.
+    """
 
     epsilon: float = 0.1
     c: float | None = None

@@ -10,14 +10,36 @@ from policies.setting import Draws, Setting, require
 
 @dataclass(frozen=True)
 class KnowledgeGradient(IndependentPolicy):
-    """Sample the alternative with the highest `σ̃·f(−|mean − best other mean| / σ̃)` (Frazier, Powell and Dayanik 2008).
+    """Sample the alternative where one observation is expected to raise the best posterior mean most.
 
-    With `variance="unknown"` f is built on Student's t, and a first stage replaces any prior. With "known" it is built
-    on the normal, and sample variances stand in where there is no prior. "auto" is "known" if there is a prior.
+    That gain is the knowledge gradient `σ̃·f(−Δ/σ̃)` (Frazier, Powell and Dayanik 2008), with `f(z) = z·Φ(z) + φ(z)`. Δ
+    is the distance from the alternative's mean to the best other mean. `σ̃ = σ² / sqrt(σ² + λ)` is the standard
+    deviation of the change in its mean, for a posterior variance σ² and a variance λ of one observation.
+
+    With unknown variance, f is built on Student's t: `f(z) = (ν + z²)/(ν − 1)·t(z) + z·T(z)`, where `ν = n − 1` after n
+    observations of the alternative. Any correlation in the prior is left out. `CorrelatedKG` uses it.
+
+    Args:
+        variance: Whether λ is taken as known. "known" uses the normal f, with sample variances where there is no prior.
+            "unknown" uses Student's f, and a first stage replaces any prior. "auto" is "known" if the problem has a
+            prior, and "unknown" otherwise.
+        per_cost: Whether to divide each gain by the problem's cost of observing that alternative. The budget still
+            counts observations.
+
+    Raises:
+        ValueError: From `check`, if the problem has several scenarios, if `per_cost` is set and the problem has no
+            costs, or if the variance is unknown and the problem's `first_stage` is below 3.
+
+    Example:
+        >>> from policies.plain.kg import KnowledgeGradient
+        >>> KnowledgeGradient(variance="unknown")
+        KnowledgeGradient(variance='unknown', per_cost=False)
+
+        In a study's config: `policy={use: kg, variance: unknown}`.
     """
 
     variance: Literal["auto", "known", "unknown"] = "auto"
-    per_cost: bool = False  # divide by the problem's cost of observing each alternative
+    per_cost: bool = False
 
     def uses_prior(self, setting: Setting) -> bool:
         return setting.prior is not None and self.variance != "unknown"

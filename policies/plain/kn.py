@@ -11,7 +11,7 @@ from policies.setting import Draws, Observations, Setting, require
 
 
 class ScreeningBelief(SampleBelief):
-    """Drops alternatives whenever all that are left have equally many observations. Pending ones never count."""
+    """Screens the remaining alternatives whenever they have equally many observations, not counting pending ones."""
 
     def __init__(self, setting: Setting, first_stage: Observations, alpha: float, delta: float) -> None:
         self.alive: Flags = np.zeros((setting.replications, 0), bool)
@@ -73,11 +73,31 @@ def _screen(alive: Flags, mean: Floats, count: Ints, reach: Floats, delta: float
 
 @dataclass(frozen=True)
 class KimNelson(Policy):
-    """The fully sequential procedure of Kim and Nelson (2001).
+    """Sample the alternatives in turn and drop those that fall too far behind, until one is left.
 
-    If it finishes, it has selected the best with probability at least `1 − alpha`, provided that outputs are normal
-    and the best leads by at least `delta`, which is the problem's by default. If the budget ends first, the best
-    remaining mean is selected, with no guarantee.
+    This is the fully sequential procedure of Kim and Nelson (2001). When all that are left have n observations, i is
+    dropped if its sample mean trails that of some j by more than `max(0, h²·S²ᵢⱼ / (2δn) − δ/2)`. `S²ᵢⱼ` is the sample
+    variance of their differences in the first stage. With M alternatives and n₀ first-stage observations of each,
+    `h² = (n₀ − 1)·((2α / (M − 1))^(−2/(n₀ − 1)) − 1)`. Any prior is ignored.
+
+    If it finishes, it has selected the best with probability at least `1 − alpha`, provided that outputs are normal and
+    the best leads by at least `delta`. If the budget ends first, the best remaining mean is selected, with no
+    guarantee.
+
+    Args:
+        alpha: α, the largest allowed probability of a wrong selection.
+        delta: δ, the smallest difference in means that matters. By default it is the problem's.
+
+    Raises:
+        ValueError: If `alpha` is outside (0, 0.5) or `delta` is not above 0. From `check`, if the problem has several
+            scenarios, or if neither the policy nor the problem has a `delta`.
+
+    Example:
+        >>> from policies.plain.kn import KimNelson
+        >>> KimNelson(alpha=0.01, delta=0.5)
+        KimNelson(alpha=0.01, delta=0.5)
+
+        In a study's config: `policy={use: kn, alpha: 0.01, delta: 0.5}`.
     """
 
     stops_itself: ClassVar[bool] = True

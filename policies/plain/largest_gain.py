@@ -1,8 +1,9 @@
 """The largest independent knowledge gradient, found without working out the others.
 
-Each alternative holds a cheap ceiling on its log gain. The highest is replaced by the exact gain, until an exact one is
-highest. Values last between steps: an observation changes only its own, unless it moves the best mean. The maxima of
-blocks of about √M alternatives spare each search a pass over all M.
+Each alternative's score starts as a ceiling: a cheap upper bound on its log gain. The highest score is replaced by the
+exact gain, until the highest is an exact one. Scores are kept between steps, since an observation changes only the
+score of its own alternative, unless it moves one of the two best means. The highest score in each block of about √M
+alternatives is kept too, so that a search need not pass over all M.
 """
 
 import math
@@ -25,12 +26,12 @@ class _Table(NamedTuple):
 
     inverse_spread: Floats
     log_spread: Floats
-    score: Floats
-    exact: Flags
+    score: Floats  # the log gain, or a ceiling on it
+    exact: Flags  # whether the score is the log gain itself
     block_top: Floats  # the highest score of each block
-    block_winner: Ints  # and who has it
+    block_winner: Ints  # the alternative with that score
     leaders: Ints  # the two best alternatives
-    levels: Floats  # and their means
+    levels: Floats  # the means of those two
 
 
 def largest_gain(belief: NormalBelief, student: bool, per_cost: bool) -> tuple[Choices, Floats]:
@@ -44,11 +45,12 @@ def largest_gain(belief: NormalBelief, student: bool, per_cost: bool) -> tuple[C
         blocks = rows, -(-size >> shift)
         by_system = np.empty(shape), np.empty(shape), np.empty(shape), np.zeros(shape, bool)
         by_block = np.empty(blocks), np.empty(blocks, np.int64)
-        podium = np.zeros((rows, 2), np.int64), np.full((rows, 2), np.nan)
-        return _Table(*by_system, *by_block, *podium), belief.setting.log_costs * per_cost, [-2]
+        two_best = np.zeros((rows, 2), np.int64), np.full((rows, 2), np.nan)
+        return _Table(*by_system, *by_block, *two_best), belief.setting.log_costs * per_cost, [-2]
 
     table, log_costs, seen = belief.memo(("largest gain", student, per_cost), start)
     behind, seen[0] = belief.updates - seen[0], belief.updates
+    # After one update only its systems have changed. On the first call, or after several updates, renew them all.
     changed = belief.latest if behind == 1 else np.tile(np.arange(size if behind else 0), (rows, 1))
     # Short passes, not one long one, so that the cache misses of different replications overlap.
     _renew_spreads(table, changed, belief.variance, belief.noise, log_costs)
@@ -104,15 +106,16 @@ def _renew_block(score: Floats, block_top: Floats, block_winner: Ints, row: int,
 
 
 @inlined
-def _renew_podium(leaders: Ints, levels: Floats, changed: Ints, mean: Floats, row: int) -> bool:
-    """Find the two best alternatives again, if the changes can have touched them. Returns whether they can."""
+def _renew_two_best(leaders: Ints, levels: Floats, changed: Ints, mean: Floats, row: int) -> bool:
+    """Update the two best alternatives and their means. Returns whether the changes may have affected them."""
     leader, runner_up, best, second = leaders[row, 0], leaders[row, 1], levels[row, 0], levels[row, 1]
     touched = False
     for column in range(changed.shape[1]):
         x = changed[row, column]
         touched |= x >= 0 and (x in (leader, runner_up) or mean[row, x] >= second)
     x = changed[row, 0] if changed.shape[1] == 1 else -1
-    if x >= 0 and mean[row, x] > second and mean[row, x] != best:  # it stands on the podium, so none need be sought
+    if x >= 0 and mean[row, x] > second and mean[row, x] != best:
+        # Only x has changed and it is now one of the two best, so skip the search.
         if x == leader:
             best = mean[row, x]
         elif mean[row, x] > best:
@@ -135,12 +138,13 @@ def _renew_ceilings(table: _Table, changed: Ints, mean: Floats, count: Ints, stu
     inverse_spread, log_spread, score, exact, block_top, block_winner, leaders, levels = table
     for row in range(len(mean)):
         old_leader, old_best = leaders[row, 0], levels[row, 0]
-        podium_moved = _renew_podium(leaders, levels, changed, mean, row)
+        two_best_touched = _renew_two_best(leaders, levels, changed, mean, row)
         leader, best, second = leaders[row, 0], levels[row, 0], levels[row, 1]
         renew_all = best != old_best or leader != old_leader
         if renew_all:
             _renew_row(score, exact, mean, inverse_spread, log_spread, count, row, best, student)
-        for column in range(-1 if podium_moved else 0, 0 if renew_all else changed.shape[1]):
+        # Column −1 stands for the leader, whose score depends on the second best mean.
+        for column in range(-1 if two_best_touched else 0, 0 if renew_all else changed.shape[1]):
             x = leader if column < 0 else changed[row, column]
             if x >= 0:
                 distance = (best - (second if x == leader else mean[row, x])) * inverse_spread[row, x]
@@ -152,7 +156,7 @@ def _renew_ceilings(table: _Table, changed: Ints, mean: Floats, count: Ints, stu
 
 @kernel
 def _share_with_twins(table: _Table, count: Ints, row: int, x: int, ceiling: float, shift: int) -> None:
-    """Alternatives in the very same state, as under an even prior, need only one exact value between them."""
+    """Copy x's exact gain to later alternatives in the same state, which are common when all have the same prior."""
     _, log_spread, score, exact, block_top, block_winner, _, _ = table
     for twin in range(x + 1, score.shape[1]):
         same = log_spread[row, twin] == log_spread[row, x] and count[row, twin] == count[row, x]
@@ -170,7 +174,7 @@ def _winner(block_top: Floats, block_winner: Ints, row: int) -> tuple[int, float
 
 @kernel
 def _search(table: _Table, mean: Floats, count: Ints, student: bool, shift: int) -> tuple[Choices, Floats]:
-    """In rounds: each replication whose highest score is only a ceiling works out that gain, and looks again."""
+    """Replace each replication's highest score by the exact gain, until its highest score is an exact one."""
     inverse_spread, log_spread, score, exact, block_top, block_winner, leaders, levels = table
     choices, tops, distances = np.empty(len(mean), np.int64), np.empty(len(mean)), np.empty(len(mean))
     for row in range(len(mean)):

@@ -13,10 +13,29 @@ from policies.setting import Draws, Setting, require
 
 @dataclass(frozen=True)
 class LinearLossSequential(IndependentPolicy):
-    """LL(S) of Chick and Inoue (2001), for known variance as in appendix B of Frazier, Powell and Dayanik (2008).
+    """Share out each stage's observations so as to lower a bound on the expected opportunity cost.
 
-    Each stage shares out `tau` observations so that totals are proportional to `sqrt(noise·γ)`, where
-    `γᵢ = sqrt(λᵢ)·φ(sqrt(λᵢ)·gapᵢ)`, λᵢ is the precision of the gap, and the leader's γ is the sum of the others'.
+    This is LL(S) of Chick and Inoue (2001), for known variance as in appendix B of Frazier, Powell and Dayanik (2008).
+    It makes each alternative's total proportional to `sqrt(λᵢ·γᵢ)`, where λᵢ is the variance of one observation. For a
+    rival, `γᵢ = φ(gapᵢ/sᵢ) / sᵢ`, where gapᵢ is how far its mean is behind the leader's and sᵢ² is the posterior
+    variance of that gap. The leader's γ is the sum of the others'.
+
+    A total includes the observations that the belief is already worth. Alternatives that are above their share are left
+    out of the stage, and the shares of the rest are rounded by largest remainders. Any correlation in the prior is left
+    out.
+
+    Args:
+        tau: The number of observations in a stage.
+
+    Raises:
+        ValueError: If `tau` is below 1. From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.plain.lls import LinearLossSequential
+        >>> LinearLossSequential(tau=10)
+        LinearLossSequential(tau=10)
+
+        In a study's config: `policy={use: lls, tau: 10}`.
     """
 
     tau: int = 1
@@ -44,7 +63,7 @@ def _choose(mean: Floats, variance: Floats, noise: Floats, tau: int) -> Choices:
 
 @kernel
 def _fill_gammas(mean: Floats, variance: Floats, leader: int, included: Flags, gamma: Floats) -> None:
-    """The γ of the included rivals, over the largest, so that they cannot all underflow."""
+    """Fill `gamma` with each included rival's γ, divided by the largest so that they cannot all underflow."""
     largest = -math.inf
     for system in range(len(mean)):
         gamma[system] = -math.inf
@@ -58,7 +77,7 @@ def _fill_gammas(mean: Floats, variance: Floats, leader: int, included: Flags, g
 
 @kernel
 def stage_shares(mean: Floats, variance: Floats, noise: Floats, tau: int) -> Floats:
-    """Observations for each alternative before rounding. Those that would get fewer than none drop out in turn."""
+    """Each alternative's observations before rounding. Any with a negative share is left out, and the rest redone."""
     size, leader = len(mean), top_two(mean)[0]
     included, gamma, share = variance > 0, np.empty(size), np.zeros(size)
     _fill_gammas(mean, variance, leader, included, gamma)
@@ -74,7 +93,7 @@ def stage_shares(mean: Floats, variance: Floats, noise: Floats, tau: int) -> Flo
         for system in range(size):
             share[system] = math.sqrt(noise[system] * gamma[system]) if included[system] else 0.0
             total += share[system]
-        if total == 0:  # no noise, or no rival left: the least certain takes all
+        if total == 0:  # no noise, or no rival left: the least certain alternative gets the whole stage
             share[top_two(variance * included)[0]] = tau
             return share
         had_leader, dropped = included[leader], False

@@ -14,10 +14,27 @@ from policies.setting import Draws, Setting, require
 
 @dataclass(frozen=True)
 class Ocba(Policy):
-    """Optimal computing budget allocation (Chen et al. 2000).
+    """Sample towards the shares that approximately maximise the probability of correct selection.
 
-    Target shares are `Nᵢ ∝ (σᵢ / gapᵢ)²` and, for the leader, `N = σ·sqrt(Σ Nᵢ²/σᵢ²)`. Each of the `step` observations
-    of a stage goes to the alternative furthest below its target.
+    This is optimal computing budget allocation (Chen et al. 2000). A rival's target is `Nᵢ ∝ λᵢ / gapᵢ²`, where λᵢ is
+    its sample variance and gapᵢ is how far its sample mean is behind the leader's. The target of the leader b is
+    `N_b = sqrt(λ_b·Σ Nᵢ²/λᵢ)`. Targets add up to the observations spent by the end of the stage, and each observation
+    goes to the alternative furthest below its target.
+
+    Any prior is ignored, so there is always a first stage.
+
+    Args:
+        step: The number of observations in a stage. Targets are worked out once a stage.
+
+    Raises:
+        ValueError: If `step` is below 1. From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.plain.ocba import Ocba
+        >>> Ocba(step=10)
+        Ocba(step=10)
+
+        In a study's config: `policy={use: ocba, step: 10}`.
     """
 
     step: int = 1
@@ -40,7 +57,8 @@ def _choose(mean: Floats, noise: Floats, count: Ints, spent: Ints, step: int) ->
         leader, best, second = top_two(mean[row])
         total = balance = 0.0
         for system in range(size):
-            # Gaps in units of the smallest, so that an exact tie gives all the budget to the tied.
+            # Gaps are relative to the smallest, so a tie with the leader needs no division by zero.
+            # The tied alternatives then share the whole stage.
             gap = best - mean[row, system]
             closeness = 0.0 if system == leader else ((best - second) / gap) ** 2 if gap > 0 else 1.0
             share[system] = noise[row, system] * closeness

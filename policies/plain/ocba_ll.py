@@ -14,10 +14,26 @@ from policies.setting import Draws, Setting, require
 
 @dataclass(frozen=True)
 class OcbaLinearLoss(IndependentPolicy):
-    """OCBA for linear loss (He, Chick and Chen 2007).
+    """Sample the alternatives that most lower a bound on the expected opportunity cost.
 
-    Each stage gives `tau` observations to each of the `m` alternatives where they would most lower the bound
-    `Σ sᵢ·f(−gapᵢ/sᵢ)` on the opportunity cost, where `sᵢ²` is the variance of the gap to the leader.
+    This is OCBA for linear loss (He, Chick and Chen 2007). The bound is `Σ sᵢ·f(−gapᵢ/sᵢ)` over the leader's rivals,
+    with `f(z) = z·Φ(z) + φ(z)`. gapᵢ is how far a rival's mean is behind the leader's, and sᵢ² is the sum of their
+    posterior variances. Each alternative is scored by how far the bound would fall if it alone got `tau` more
+    observations and no mean moved. Any correlation in the prior is left out.
+
+    Args:
+        m: The number of alternatives sampled in a stage.
+        tau: The number of observations that each of them gets.
+
+    Raises:
+        ValueError: If `m` or `tau` is below 1. From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.plain.ocba_ll import OcbaLinearLoss
+        >>> OcbaLinearLoss(m=2, tau=5)
+        OcbaLinearLoss(m=2, tau=5)
+
+        In a study's config: `policy={use: ocba_ll, m: 2, tau: 5}`.
     """
 
     m: int = 1

@@ -13,8 +13,22 @@ from policies.setting import Draws, require
 class OnlineKG(Policy):
     """Sample the highest `mean + horizon·KG`, for when every observation is also a reward (Powell 2010).
 
-    The horizon is the number of observations after this one or, with a discount γ < 1, `γ / (1 − γ)`. The discount is
-    the problem's by default.
+    The posterior mean is the reward expected now. KG is the knowledge gradient: the expected rise in the best mean,
+    from which all later rewards gain. It uses any correlation in the prior. The horizon is the number of observations
+    left after this one or, with a discount γ < 1, `γ / (1 − γ)`.
+
+    Args:
+        discount: The discount γ of rewards, with 1 for none. By default it is the problem's.
+
+    Raises:
+        ValueError: If `discount` is outside (0, 1]. From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.plain.online_kg import OnlineKG
+        >>> OnlineKG(discount=0.9)
+        OnlineKG(discount=0.9)
+
+        In a study's config: `policy={use: online_kg, discount: 0.9}`.
     """
 
     plans_ahead: ClassVar[bool] = True

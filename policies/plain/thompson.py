@@ -12,7 +12,21 @@ REDRAWS = 8
 
 @dataclass(frozen=True)
 class Thompson(IndependentPolicy):
-    """Sample the alternative that is best in one draw from the belief (Thompson 1933)."""
+    """Sample the alternative that is best in one draw from the belief (Thompson 1933).
+
+    The choice is `argmax(mean + sd·Z)`, with an independent standard normal Z for each alternative. So each is sampled
+    with its posterior probability of being the best. Any correlation in the prior is left out.
+
+    Raises:
+        ValueError: From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.plain.thompson import Thompson
+        >>> Thompson()
+        Thompson()
+
+        In a study's config: `policy=thompson`.
+    """
 
     def choose(self, belief: NormalBelief, rng: Draws) -> Choices:
         return np.argmax(belief.mean + belief.sd * rng.normal(belief.setting.systems), axis=-1)
@@ -20,10 +34,26 @@ class Thompson(IndependentPolicy):
 
 @dataclass(frozen=True)
 class TopTwoThompson(Thompson):
-    """With probability `beta` sample Thompson's choice, and else the first different winner of new draws (Russo 2016).
+    """Sample Thompson's choice with probability `beta`, and otherwise a challenger to it (Russo 2016).
 
-    Once the belief is sure, that could take for ever. After a few draws the challenger is therefore the alternative
-    most likely to beat the first choice.
+    Thompson's choice is `argmax(mean + sd·Z)`, with an independent standard normal Z for each alternative. The
+    challenger is the first different winner of new such draws. Any correlation in the prior is left out.
+
+    Once the belief is nearly sure, a different winner can take very many draws. So this project stops after 8, and
+    takes the alternative that is most likely to beat the first choice.
+
+    Args:
+        beta: The probability of sampling the first choice. At 1 this is Thompson sampling.
+
+    Raises:
+        ValueError: If `beta` is outside (0, 1]. From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.plain.thompson import TopTwoThompson
+        >>> TopTwoThompson(beta=0.7)
+        TopTwoThompson(beta=0.7)
+
+        In a study's config: `policy={use: top_two_thompson, beta: 0.7}`.
     """
 
     beta: float = 0.5

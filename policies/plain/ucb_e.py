@@ -12,10 +12,27 @@ from policies.setting import Draws, Setting, require
 
 @dataclass(frozen=True)
 class UcbE(Policy):
-    """Sample the highest `mean + sqrt(a / n)` (Audibert, Bubeck and Munos 2010).
+    """Sample the highest upper confidence bound, `mean + sqrt(a / n)` (Audibert, Bubeck and Munos 2010).
 
-    Their bound is best at `a = (25/36)·(budget − M) / Σ gapᵢ⁻²`. Unless `a` is given, that is estimated at every step,
-    with no gap taken as smaller than its standard error.
+    `mean` is the sample mean of the alternative's n observations. Any prior is ignored, so there is always a first
+    stage.
+
+    The paper's error bound is best at `a = (25/36)·(budget − M) / Σ gapᵢ⁻²` for M alternatives, where gapᵢ is the
+    distance from a mean to the best other mean.
+
+    Args:
+        a: How much to explore, in squared units of the outputs. By default the paper's value is estimated at every
+            step, with no gap taken as smaller than the standard error of the alternative's mean.
+
+    Raises:
+        ValueError: If `a` is not above 0. From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.plain.ucb_e import UcbE
+        >>> UcbE(a=2.0)
+        UcbE(a=2.0)
+
+        In a study's config: `policy={use: ucb_e, a: 2.0}`.
     """
 
     plans_ahead: ClassVar[bool] = True

@@ -16,7 +16,7 @@ from policies.compiled import vector_kernel
 
 LARGEST_DENSE = 10_000  # systems: 800 MB
 FOLD_AFTER = 192  # updates
-SHORT_LAG = 6  # updates behind, up to which a column is not worth a matrix product
+SHORT_LAG = 6  # a column at most this many updates behind catches up in a loop, not by a matrix product
 CACHED_PER_ALTERNATIVE = 8
 
 

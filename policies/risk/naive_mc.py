@@ -11,7 +11,25 @@ from policies.setting import Draws, Setting
 
 @dataclass(frozen=True)
 class NaiveMonteCarlo(RiskSetPolicy):
-    """Sample all systems equally, a scenario at a time, and take their sample means for the truth (Song 2019)."""
+    """Infer a risk set by sampling all systems equally, and taking their sample means for the truth.
+
+    This is the baseline of Song (2019). The risk set holds the alternatives that beat the candidate by more than δ with
+    probability over α. That probability is estimated as the share of scenarios in which
+    `sample mean − candidate's sample mean > δ`.
+
+    The first stage is one observation of every system. Each later step samples every alternative under the next
+    scenario.
+
+    Raises:
+        ValueError: From `check`, if the problem has no input data.
+
+    Example:
+        >>> from policies.risk.naive_mc import NaiveMonteCarlo
+        >>> NaiveMonteCarlo()
+        NaiveMonteCarlo()
+
+        In a study's config: `risk_policy=naive_mc`.
+    """
 
     def first_stage(self, setting: Setting) -> Ints:
         return np.arange(setting.systems)

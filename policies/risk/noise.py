@@ -14,7 +14,7 @@ FREEDOMS = 2.0 ** np.arange(1, 8)
 
 
 def steadied_noise(squares: Floats, freedom: Ints) -> Floats:
-    """A system's own sample variance, steadied by its alternative's. That alone serves a system not yet sampled."""
+    """Each system's sample variance, pulled towards its alternative's. An unsampled system gets its alternative's."""
     totals, systems = (squares / np.maximum(freedom, 1)).sum(axis=1), np.count_nonzero(freedom, axis=1)
     pooled = np.where(totals > 0, totals / np.maximum(systems, 1), totals.sum() / max(systems.sum(), 1))
     return (squares + POOLED_FREEDOM * pooled[:, None]) / (freedom + POOLED_FREEDOM)
@@ -58,7 +58,8 @@ class SharedNoise:
 
     def _pooled(self, squares: Floats, freedom: Ints) -> tuple[Floats, Floats, float]:
         """Each alternative's variance, its degrees of freedom, and the mean over the sampled alternatives."""
-        worth = self.within / (freedom + self.within)  # one system, however well known, says only so much of the rest
+        # However often a system is sampled, it adds at most `within` degrees of freedom to its alternative's variance.
+        worth = self.within / (freedom + self.within)
         weight = (freedom * worth).sum(axis=1)
         pooled = (squares * worth).sum(axis=1) / np.where(weight > 0, weight, 1)
         return pooled, weight, pooled.sum() / max(np.count_nonzero(weight), 1)

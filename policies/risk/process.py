@@ -30,7 +30,7 @@ class Marginals:
         return self.mean - self.mean[self.candidate] - delta, np.maximum(variance, self.floor)
 
     def probabilities(self, delta: float) -> Floats:
-        """Of beating the candidate by more than `delta`, over scenarios and the process (equation 14)."""
+        """Each alternative's probability of beating the candidate by more than `delta` (equation 14)."""
         from scipy.special import ndtr
 
         gap, variance = self.advantage(delta)

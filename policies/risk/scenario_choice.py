@@ -37,7 +37,10 @@ def expected_change(z: float, explained_share: float) -> float:
 def most_changeable(
     z: Floats, lead_variance: Floats, variance: Floats, cross: Floats, error: Floats, candidate: int
 ) -> Ints:
-    """(alternative, alone or paired). Where no change is representable, the scenario nearest to the threshold."""
+    """The scenario with the largest expected change in `Φ(z)`, as (alternative, alone or paired).
+
+    Where every change underflows to zero, it is the scenario with the smallest |z|.
+    """
     alternatives, scenarios = z.shape
     chosen = np.zeros((alternatives, 2), np.int64)
     shares, ceilings, density = np.empty((2, scenarios)), np.empty((2, scenarios)), np.empty(scenarios)
@@ -46,7 +49,7 @@ def most_changeable(
         for b in range(scenarios):
             nearest = b if abs(z[x, b]) < abs(z[x, nearest]) else nearest
             density[b] = pdf(z[x, b])
-        # Apart from the calls to exp, so that this loop and the next use vector instructions.
+        # The calls to exp stay in the loop above, so that this loop and the next can use vector instructions.
         for b in range(scenarios):
             alone, both = explained_variances(
                 variance[x, b], variance[candidate, b], cross[x, b], error[x, b], error[candidate, b]

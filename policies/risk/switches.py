@@ -32,8 +32,12 @@ class Actions(NamedTuple):
     log_cost: Floats
 
 
-class Standing(NamedTuple):
-    """Arrays are (alternative, scenario), but for `chance`, which is by alternative.
+class LeadStatistics(NamedTuple):
+    """The posterior of each alternative's lead over the candidate, in the terms that score an action.
+
+    `z` is the mean lead less δ, in standard deviations, and `inverse_sd` is one over that standard deviation. `below`
+    is Φ(z) and `density` is φ(z). `chance` is the mean of Φ(z) over the scenarios, which is compared with α. Arrays are
+    (alternative, scenario), except `chance`, which has one entry for each alternative.
 
     An action that explains a share of a lead's variance multiplies its z by `k = (1 − share)^−½`. As k grows from 1,
     `k·φ(k·z)` changes at a rate of at most `bend`, and `Φ(k·z)` moves `chance` towards α at most at the rate `drift`.
@@ -54,7 +58,7 @@ def _saturating_cdf(z: float) -> float:
 
 
 @kernel
-def standing_of(gap: Floats, lead_variance: Floats, alpha: float) -> Standing:
+def lead_statistics(gap: Floats, lead_variance: Floats, alpha: float) -> LeadStatistics:
     z, inverse_sd, below = np.empty_like(gap), np.empty_like(gap), np.empty_like(gap)
     density, bend, drift, chance = np.empty_like(gap), np.empty_like(gap), np.empty_like(gap), np.zeros(len(gap))
     for x in range(gap.shape[0]):
@@ -68,7 +72,7 @@ def standing_of(gap: Floats, lead_variance: Floats, alpha: float) -> Standing:
         chance[x] /= gap.shape[1]
         for b in range(gap.shape[1]):
             drift[x, b] = density[x, b] * max(-z[x, b] if chance[x] > alpha else z[x, b], 0.0)
-    return Standing(z, inverse_sd, below, density, bend, drift, chance)
+    return LeadStatistics(z, inverse_sd, below, density, bend, drift, chance)
 
 
 @kernel
@@ -80,10 +84,10 @@ def _afterwards(z: float, first: float, second: float) -> tuple[float, float]:
 
 @vector_kernel
 def _fill_distances(
-    cache: Floats, actions: Actions, standing: Standing, candidate: int, alpha: float, distances: Floats
+    cache: Floats, actions: Actions, leads: LeadStatistics, candidate: int, alpha: float, distances: Floats
 ) -> None:
     """For each action and alternative, a lower bound on how many standard deviations it lies from switching sides."""
-    z, inverse_sd, below, density, bend, drift, chance = standing
+    z, inverse_sd, below, density, bend, drift, chance = leads
     alternatives, scenarios = z.shape
     for action in range(len(distances)):
         own, partner = (
@@ -115,11 +119,11 @@ def _fill_distances(
 
 @kernel
 def _log_switch_chance(
-    own: Floats, partner: Floats, mixing: Floats, standing: Standing, candidate: int, alpha: float, x: int
+    own: Floats, partner: Floats, mixing: Floats, leads: LeadStatistics, candidate: int, alpha: float, x: int
 ) -> float:
     """One term of equation 24."""
     p, q, r = mixing
-    z, inverse_sd, scenarios = standing.z[x], standing.inverse_sd[x], standing.z.shape[1]
+    z, inverse_sd, scenarios = leads.z[x], leads.inverse_sd[x], leads.z.shape[1]
     chance = sum_first = sum_second = 0.0
     for b in range(scenarios):
         at, base = x * scenarios + b, candidate * scenarios + b
@@ -129,7 +133,7 @@ def _log_switch_chance(
         chance += later
         sum_first += slope * first
         sum_second += slope * second
-    margin = (chance - alpha * scenarios) * (1 if standing.chance[x] > alpha else -1)
+    margin = (chance - alpha * scenarios) * (1 if leads.chance[x] > alpha else -1)
     spread = math.hypot(sum_first, sum_second)
     return log_cdf(-margin / spread) if spread > 0 else -math.inf if margin >= 0 else 0.0
 
@@ -145,11 +149,11 @@ def _take_nearest(distances: Floats) -> tuple[int, float]:
 
 
 @kernel
-def best_action(cache: Floats, actions: Actions, standing: Standing, candidate: int, alpha: float) -> int:
+def best_action(cache: Floats, actions: Actions, leads: LeadStatistics, candidate: int, alpha: float) -> int:
     """The action with the most expected switches for its cost, or −1 if none is expected to cause any."""
-    count, alternatives = len(actions.slots), len(standing.chance)
+    count, alternatives = len(actions.slots), len(leads.chance)
     distances, nearest = np.empty((count, alternatives)), np.full(count, math.inf)
-    _fill_distances(cache, actions, standing, candidate, alpha, distances)
+    _fill_distances(cache, actions, leads, candidate, alpha, distances)
     for action in range(count):
         for x in range(alternatives):
             nearest[action] = min(nearest[action], distances[action, x])
@@ -163,9 +167,7 @@ def best_action(cache: Floats, actions: Actions, standing: Standing, candidate: 
             untried = ceiling + math.log(left)
             if untried <= score - 36 or log_add(score, untried) < needed:
                 break
-            score = log_add(
-                score, _log_switch_chance(own, partner, actions.mixing[action], standing, candidate, alpha, x)
-            )
+            score = log_add(score, _log_switch_chance(own, partner, actions.mixing[action], leads, candidate, alpha, x))
         score -= actions.log_cost[action]
         if score > best or (score == best and action < winner):
             winner, best = action, score

@@ -1,7 +1,8 @@
 """Ranking alternatives by `eᵢ = E[minⱼ θᵢⱼ]`, the posterior mean of the worst case, and sampling to improve that.
 
 The loss of a selection is linear in its worst case, so e and not the worst posterior mean is what a Bayes decision
-ranks by. And e is a martingale, so no observation is expected to do harm, which is what makes NKG stick.
+ranks by. Also, e is a martingale, so the expected gain of an observation is never negative. NKG's can be, which is why
+it gets stuck.
 """
 
 import math
@@ -84,7 +85,27 @@ def _mean_product(first: Floats, second: Floats) -> float:
 
 @dataclass(frozen=True)
 class ExpectedWorst:
-    """The selection rule: the best expected worst case. With one scenario it is the best mean."""
+    """Recommend the alternative with the best expected worst case, `argmaxᵢ E[minⱼ θᵢⱼ]`.
+
+    `θᵢⱼ` is the true mean of alternative i under scenario j, and the expectation is the posterior's. The default rule
+    ranks by `minⱼ E[θᵢⱼ]`, which overrates an alternative that is little known. With one scenario the two agree.
+
+    The rule is this project's own. It is the Bayes decision when the loss is linear in the worst case.
+
+    Args:
+        draws: The number of fixed normal points that estimate each worst case's moments. They come in opposite pairs,
+            and at least four are used for each scenario.
+
+    Raises:
+        ValueError: If `draws` is outside [2, 100,000].
+
+    Example:
+        >>> from policies.robust.expected_worst import ExpectedWorst
+        >>> ExpectedWorst(draws=1024)
+        ExpectedWorst(draws=1024)
+
+        In a study's config: `policy={use: mkg, selection: {use: expected_worst, draws: 1024}}`.
+    """
 
     draws: int = 512
 
@@ -97,11 +118,34 @@ class ExpectedWorst:
 
 @dataclass(frozen=True)
 class ExpectedWorstKG(ExpectedWorst, RobustPolicy):
-    """Sample the largest `(s/S)²·S·f(−|eᵢ − best other e| / S)`.
+    """Sample the system that is expected to raise the best expected worst case most, and select by that too.
 
-    One observation of a system moves eᵢ with a spread of about `s = |Cov(worst case, θ)| / sqrt(noise + Var θ)`.
-    S lies between s and the worst case's whole standard deviation, `foresight` of the way in logarithms. It stands
-    for what several observations would reveal, of which this one is credited with its share of the variance.
+    `θᵢⱼ` is the true mean of alternative i under scenario j. The alternative's worst case is `Wᵢ = minⱼ θᵢⱼ`, with
+    posterior mean eᵢ. One observation of a system, with variance λ, moves eᵢ with a standard deviation of about
+    `s = |Cov(Wᵢ, θᵢⱼ)| / sqrt(λ + Var θᵢⱼ)`.
+
+    The score is `(s/S)²·S·f(−Δ/S)`, where Δ is the distance from eᵢ to the best other e and `f(z) = z·Φ(z) + φ(z)`.
+    `S = s^(1−p)·sd(Wᵢ)^p` stands for the larger move that several observations would make, and `(s/S)²` is this
+    observation's share of its variance.
+
+    The policy is this project's own. It has not been proved to converge.
+
+    Args:
+        draws: The number of fixed normal points that estimate each worst case's moments. They come in opposite pairs,
+            and at least four are used for each scenario.
+        foresight: The exponent p. At 0 only the next observation is valued, and at 1 all that is unknown of the worst
+            case. The default was tuned on the benchmark of Zhang and Ding (2016).
+
+    Raises:
+        ValueError: If `draws` is outside [2, 100,000] or `foresight` is outside [0, 1]. From `check`, if the problem
+            has only one scenario.
+
+    Example:
+        >>> from policies.robust.expected_worst import ExpectedWorstKG
+        >>> ExpectedWorstKG(foresight=0.5)
+        ExpectedWorstKG(draws=512, foresight=0.5)
+
+        In a study's config: `policy={use: expected_worst_kg, foresight: 0.5}`.
     """
 
     foresight: float = 0.6

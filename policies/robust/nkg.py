@@ -16,9 +16,23 @@ from policies.setting import Draws, Setting
 
 @dataclass(frozen=True)
 class NaiveKG(RobustPolicy):
-    """Sample the system that most improves the best worst-case posterior mean (Zhang and Ding 2016).
+    """Sample the system that is expected to raise the best worst-case posterior mean most.
 
-    The expected improvement can be negative, so the policy can prefer a system it already knows, and stick there.
+    This is NKG (Zhang and Ding 2016). The gain is `E[maxᵢ minⱼ μ'ᵢⱼ] − maxᵢ minⱼ μᵢⱼ`. `μᵢⱼ` is the posterior mean of
+    alternative i under scenario j, and `μ'ᵢⱼ` is that mean after the observation.
+
+    The gain can be negative, so the policy can prefer a system that it already knows, and stay there. It is here for
+    comparison. To solve a problem, use `expected_worst_kg`.
+
+    Raises:
+        ValueError: From `check`, if the problem has only one scenario.
+
+    Example:
+        >>> from policies.robust.nkg import NaiveKG
+        >>> NaiveKG()
+        NaiveKG()
+
+        In a study's config: `policy=nkg`.
     """
 
     def choose(self, belief: CorrelatedBelief, rng: Draws) -> Choices:

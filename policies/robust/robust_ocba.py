@@ -11,10 +11,26 @@ from policies.setting import Draws
 
 @dataclass(frozen=True)
 class RobustOcba(Policy):
-    """Steps towards the asymptotically optimal allocation for the best worst case (Gao, Xiao, Zhou and Chen 2017).
+    """Sample towards the asymptotically optimal allocation for the best worst case (Gao, Xiao, Zhou and Chen 2017).
 
-    Only the leader's scenarios and each rival's worst are sampled. Of the pairs of these, take the least separated, by
-    `gap² / (sum of the variances)`. Sample the leader's side if its `Σ n²/σ²` is the smaller, and else the rival's.
+    The leader is the alternative with the best worst-case mean. Each of its scenarios is paired with each rival's worst
+    scenario, and the pair with the smallest `gap² / (sum of the two posterior variances)` is taken. The leader's system
+    of that pair is sampled if `Σ n²/λ` is smaller over the leader's scenarios than over the rivals' worst ones, and
+    otherwise the rival's. λ is the variance of one observation, and `n = λ / posterior variance` is the number of
+    observations that the belief is worth.
+
+    It suits long runs, but does not return to a rival's scenario that looks harmless. With no prior it uses each
+    system's own sample mean and variance, and does not link the scenarios.
+
+    Raises:
+        ValueError: From `check`, if the problem has only one scenario.
+
+    Example:
+        >>> from policies.robust.robust_ocba import RobustOcba
+        >>> RobustOcba()
+        RobustOcba()
+
+        In a study's config: `policy=robust_ocba`.
     """
 
     check = RobustPolicy.check
@@ -32,7 +48,7 @@ class RobustOcba(Policy):
         separation[rows, leader] = np.inf
         rival, scenario = np.divmod(separation.reshape(len(mean), -1).argmin(axis=-1), scenarios)
 
-        # n²/σ², with n the number of observations that the belief is worth
+        # n²/noise, with n the number of observations that the belief is worth
         weight = belief.by_scenario(
             np.divide(belief.noise, belief.variance**2, out=np.zeros_like(belief.noise), where=belief.variance > 0)
         )

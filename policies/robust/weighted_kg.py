@@ -13,12 +13,34 @@ from policies.policy import Effort
 from policies.robust.base import RobustPolicy
 from policies.setting import Draws, Observations, Setting, require
 
-SMALLEST_WEIGHT = 1e-12  # the paper wants weights above zero: among hopeless alternatives the gains then decide
+# The paper needs positive weights. Alternatives whose fitted weight is zero are then ranked by their gains alone.
+SMALLEST_WEIGHT = 1e-12
 
 
 @dataclass(frozen=True)
 class WeightedKG(RobustPolicy):
-    """MWKG (Zhang and Ding 2016): the weights are fitted once, to `draws` samples of the first belief."""
+    """Sample the largest `mkg` gain, weighted once by how much each alternative matters to the best worst case.
+
+    This is MWKG (Zhang and Ding 2016). The score of a system of alternative i is `wᵢ·(minⱼ μᵢⱼ − E[minⱼ μ'ᵢⱼ])`. `μᵢⱼ`
+    is the posterior mean of alternative i under scenario j, and `μ'ᵢⱼ` is that mean after the observation. The weights
+    `wᵢ ≥ 0` are the least-squares fit of `maxᵢ minⱼ θᵢⱼ ≈ c + Σ wᵢ·minⱼ θᵢⱼ` to draws θ from the belief, which is the
+    paper's equation 13 with its sign corrected.
+
+    The weights are fitted only to the first belief, so it suits problems where that already separates the alternatives.
+
+    Args:
+        draws: The number of draws from the belief to which the weights are fitted.
+
+    Raises:
+        ValueError: If `draws` is below 2. From `check`, if the problem has only one scenario.
+
+    Example:
+        >>> from policies.robust.weighted_kg import WeightedKG
+        >>> WeightedKG(draws=500)
+        WeightedKG(draws=500)
+
+        In a study's config: `policy={use: mwkg, draws: 500}`.
+    """
 
     draws: int = 1000
 
@@ -49,7 +71,27 @@ class WeightedKG(RobustPolicy):
 
 @dataclass(frozen=True)
 class AdaptiveWeightedKG(WeightedKG):
-    """MAWKG (Zhang and Ding 2016): the weights are fitted again before every observation."""
+    """Sample the largest `mkg` gain, weighted by how much each alternative now matters to the best worst case.
+
+    This is MAWKG (Zhang and Ding 2016). The score of a system of alternative i is `wᵢ·(minⱼ μᵢⱼ − E[minⱼ μ'ᵢⱼ])`. `μᵢⱼ`
+    is the posterior mean of alternative i under scenario j, and `μ'ᵢⱼ` is that mean after the observation. The weights
+    `wᵢ ≥ 0` are the least-squares fit of `maxᵢ minⱼ θᵢⱼ ≈ c + Σ wᵢ·minⱼ θᵢⱼ` to draws θ from the belief. Unlike in
+    `mwkg`, they are fitted again before every observation.
+
+    Args:
+        draws: The number of draws from the belief to which the weights are fitted. Every fit makes them from the same
+            standard normals.
+
+    Raises:
+        ValueError: If `draws` is below 2. From `check`, if the problem has only one scenario.
+
+    Example:
+        >>> from policies.robust.weighted_kg import AdaptiveWeightedKG
+        >>> AdaptiveWeightedKG(draws=500)
+        AdaptiveWeightedKG(draws=500)
+
+        In a study's config: `policy={use: mawkg, draws: 500}`.
+    """
 
     def _remember(self, belief: CorrelatedBelief, draws: WorstCaseDraws) -> None:
         belief.memo("draws", lambda: draws)
