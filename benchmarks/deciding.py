@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from benchmarks.driving import plan, run_cell
 from benchmarks.measure import ratio, require_same_mean, timed
-from orchestrator.sampling.chunk import run_chunk
+from orchestrator.sweep.chunk import run_chunk
 from simulators.streams import Streams
 
 MEANS = np.linspace(0, 0.9, 10)

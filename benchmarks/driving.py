@@ -13,7 +13,7 @@ import psutil
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
-from orchestrator.sampling.chunk import run_chunk
+from orchestrator.sweep.chunk import run_chunk
 from orchestrator.sweep.plan import Cell, Plan, plan_sweep
 from simulators.arrays import Floats
 from simulators.problem import Problem

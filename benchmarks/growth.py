@@ -4,8 +4,8 @@ import tracemalloc
 from collections.abc import Iterator
 
 from benchmarks.measure import timed
-from orchestrator.sampling.chunk import Experiment, run_chunk
 from orchestrator.sampling.method import Method
+from orchestrator.sweep.chunk import Experiment, run_chunk
 from policies.plain.correlated_kg import CorrelatedKG
 from policies.plain.halving import SequentialHalving
 from policies.plain.kg import KnowledgeGradient

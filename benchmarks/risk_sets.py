@@ -10,31 +10,32 @@ import numpy as np
 from benchmarks.dense_srsi import DenseSrsi
 from benchmarks.driving import plan
 from benchmarks.measure import ratio, timed
-from orchestrator.sampling.chunk import run_chunk
 from orchestrator.sampling.method import Method
-from orchestrator.sampling.procedure import Procedure
+from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of
+from orchestrator.sweep.chunk import run_chunk
 from orchestrator.sweep.plan import Cell
 from policies.maths.gaussian_process import JITTER
 from policies.risk.srsi import Srsi
 from policies.setting import RiskQuestion
 from simulators.queue_from_data import QueueFromData
-from simulators.streams import Draws, Stream, Streams
+from simulators.streams import StepDraws, Stream, Streams
 
 
 def iterations(problem: QueueFromData, count: int) -> Iterator[tuple[Any, list[int], float]]:
     """After each iteration: the belief, the systems sampled, and the seconds taken apart from simulating."""
     streams = Streams(0, "", range(1))
     simulator, question = problem.simulator(streams), RiskQuestion(0.2, 1.0, problem.candidates(streams))
-    procedure = Procedure(
-        Method(Srsi()), setting_of(problem, simulator, 1, 10**9, question), Draws(streams, Stream.POLICY)
+    scheduler = Scheduler(
+        Method(Srsi()), setting_of(problem, simulator, 1, 10**9, question), StepDraws(streams, Stream.POLICY)
     )
     for _ in range(count + 1):  # the first is the first stage
-        asking, (systems, visits) = timed(procedure.ask, clock=time.process_time)
+        asking, (systems, visits) = timed(scheduler.ask, clock=time.process_time)
         values = -simulator.sample(systems, visits)
         started = time.process_time()
-        procedure.tell(systems, values)
-        yield procedure.belief, sorted(set(systems.ravel()) - {-1}), asking + time.process_time() - started
+        scheduler.take_due()
+        scheduler.tell(systems, values)
+        yield scheduler.belief, sorted(set(systems.ravel()) - {-1}), asking + time.process_time() - started
 
 
 def against_dense() -> Iterator[str]:

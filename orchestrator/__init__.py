@@ -4,16 +4,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from orchestrator.bootstrap import load_siblings
-from orchestrator.errors import SimulatorError
+from orchestrator.errors import SimulatorError, UserError
 
 if TYPE_CHECKING:
+    from orchestrator.answer.result import Result
     from orchestrator.api import run_sweep, select_best
     from orchestrator.study.by_hand import Study
 
-__all__ = ["SimulatorError", "Study", "run_sweep", "select_best"]
+__all__ = ["Result", "SimulatorError", "Study", "UserError", "run_sweep", "select_best"]
 
 # Imported when first used, so that a worker loads only what its jobs need.
-_HOMES = {"Study": "study.by_hand", "run_sweep": "api", "select_best": "api"}
+_HOMES = {"Result": "answer.result", "Study": "study.by_hand", "run_sweep": "api", "select_best": "api"}
 
 load_siblings()
 

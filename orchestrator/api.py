@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from orchestrator.answer.result import Result
 from orchestrator.cluster.pool import open_pool
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
@@ -19,17 +20,17 @@ from orchestrator.results.folder import claimed
 from orchestrator.results.tables import read_curves
 from orchestrator.study.conduct import conduct, conduct_here
 from orchestrator.study.journal import Journal
-from orchestrator.study.plan import plan_study
-from orchestrator.study.result import Result
-from orchestrator.study.run import open_journal, save_result
+from orchestrator.study.plan import StudyPlan, plan_study
+from orchestrator.study.run import open_journal, save
 from orchestrator.sweep.plan import plan_sweep
 from orchestrator.sweep.run import run_plan
 from orchestrator.user.alternatives import Alternatives
+from simulators.arrays import PLAIN_OUTPUT
 from simulators.inputs import Observed
 
 
 def select_best(
-    simulate: Callable[..., float],
+    simulate: Callable[..., Any],
     alternatives: Any,
     budget: int | None = None,
     goal: Literal["min", "max"] = "min",
@@ -38,7 +39,7 @@ def select_best(
     policy: Any = None,
     confidence: float | None = None,
     time_limit: float | None = None,
-    in_flight: int = 1,
+    in_flight: int | None = None,
     workers: int | None = None,
     output: str | Path | None = None,
     inputs: Mapping[str, Any] | None = None,
@@ -46,39 +47,83 @@ def select_best(
 ) -> Result:
     """Find the alternative with the best mean of `simulate(alternative, rng)`.
 
-    It stops at `budget` observations, after `time_limit` seconds, or at the `confidence` asked for. It runs in this
-    process, or with `workers` on that many Ray actors, which `in_flight` calls keep busy. With `output`, observations
-    are journaled there and a second call resumes. `inputs` maps names to measured values or files, and adds a risk set.
-    Further keywords are those of a study's problem, such as `first_stage`, `delta`, `scenarios` and `timeout`.
+    Args:
+        simulate: Runs the model once, drawing from the NumPy generator `rng`. It returns a number, or a dictionary of
+            named outputs. With `scenarios` or `inputs` it takes the scenario as a third argument.
+        alternatives: A list, a grid such as `{"a": [1, 2], "b": [3, 4]}`, named ones, a DataFrame or a table's file.
+        budget: The most calls of `simulate`. It may be left out if there is a `time_limit`.
+        goal: Whether the lowest or the highest mean is best.
+        seed: Picks all random numbers. The same seed gives the same result.
+        policy: A name, a dictionary such as `{"use": "ocba", "step": 1}`, or an object with `choose`.
+        confidence: Stop once the selection is this sure, such as 0.95.
+        time_limit: Seconds after which no new call starts.
+        in_flight: How many calls may be under way at once. By default one, or a whole round if the policy has
+            rounds.
+        workers: Run on this many Ray actors. By default all runs in this process.
+        output: A folder for the journal, the result and the report. A second call with it resumes.
+        inputs: Measured values, or their files, by the input's name. They add a risk set.
+        **problem: The other keys of a study's problem: `delta`, `first_stage`, `objective`, `scenarios`, `timeout` and
+            more, as docs/studies.md lists them.
+
+    Returns:
+        A `Result`, whose `selected` is the alternative as it was given.
+
+    Raises:
+        UserError: If an argument is not valid. Nothing has run then.
+        SimulatorError: If a call failed. Its `observations` holds those that did not.
+
+    Example:
+        >>> select_best(lambda x, rng: (x - 3) ** 2 + rng.normal(), range(6), budget=200).selected
+        3
     """
     given = Alternatives.of(alternatives)
     if inputs is not None:
         problem["inputs"] = {name: _observed(name, values) for name, values in inputs.items()}
-    if workers is not None and workers > in_flight:
-        raise UserError(f"workers={workers} would idle with in_flight={in_flight}: set in_flight={workers} too")
     values = {
         "problem": {"simulate": simulate, "alternatives": given, "goal": goal, **problem},
-        **{"budget": budget, "seed": seed, "policy": policy, "confidence": confidence, "time_limit": time_limit},
-        **{"in_flight": in_flight, "cluster": {"workers": workers}},
+        "budget": budget,
+        "seed": seed,
+        "policy": policy,
+        "confidence": confidence,
+        "time_limit": time_limit,
+        "in_flight": in_flight,
+        "cluster": {"workers": workers},
     }
-    plan = plan_study(values, Catalogue())
+    plan = plan_study(values, Catalogue(), usual_in_flight=1)
+    method = plan.stages[0].method
+    if workers is not None and workers > (method.calls_at_once(in_flight) or workers):
+        raise UserError(f"workers={workers} would idle with in_flight={method.in_flight}: set in_flight={workers} too")
     with contextlib.nullcontext() if output is None else claimed(Path(output), "study"):
         journal = Journal(None) if output is None else open_journal(plan, Path(output))
         try:
             if workers is None:
-                result = conduct_here(plan, journal)
+                conclusion = conduct_here(plan, journal)
             else:
                 with open_pool(plan.config.cluster, plan.code) as pool:
-                    result = conduct(plan, journal, pool)
+                    conclusion = conduct(plan, journal, pool)
         except SimulatorError as error:
-            count = 1 if inputs else plan.problem.scenario_count
-            finished = (item for item in journal.values.items() if item[0].stage == "select")
-            error.observations = [(given.values[call.system // count], value) for call, value in finished]
+            error.observations = _finished(plan, journal, given)
             raise
         if output is not None:
-            save_result(result, Path(output), Invocation(Path(output).name, "", ""))
+            save(plan, journal, conclusion, Path(output), Invocation(Path(output).name, "", ""))
             write_report(Path(output))
-    return replace(result, selected=given.values[given.labels.index(result.label)])
+    return replace(conclusion.result, selected=given.values[given.labels.index(conclusion.result.label)])
+
+
+def _finished(plan: StudyPlan, journal: Journal, given: Alternatives) -> list[tuple[Any, Any]]:
+    """The first stage's observations so far, each with its alternative."""
+    stage, finished = plan.stages[0], []
+    scenarios = stage.setting().scenarios
+    for batch in journal.batches():
+        for at, system in enumerate(batch.calls.systems.tolist() if batch.calls.stage == stage.name else ()):
+            outputs = {name: float(values[at]) for name, values in batch.outputs.items()}
+            finished.append(
+                (
+                    given.values[system // scenarios],
+                    outputs.get(PLAIN_OUTPUT) if outputs.keys() == {PLAIN_OUTPUT} else outputs,
+                )
+            )
+    return finished
 
 
 def _observed(name: str, values: Any) -> Any:
@@ -93,7 +138,20 @@ def _observed(name: str, values: Any) -> Any:
 def run_sweep(name: str, *overrides: str | Sequence[str], **keys: Any) -> Any:
     """Run a sweep as the command line would, and return `curves.csv` as a pandas DataFrame.
 
-    Overrides are written as there, or as keywords: `run_sweep("robust", "cluster.workers=2", replications=100)`.
+    Args:
+        name: A bundled sweep, or one in `./conf/sweep`.
+        *overrides: Written as on the command line, such as "cluster.workers=2".
+        **keys: Overrides as keywords, such as `replications=100`.
+
+    Returns:
+        A row for each point of each curve: `problem`, `policy`, `metric`, `budget`, `mean`, `stderr`, `n` and more.
+
+    Raises:
+        UserError: If the config is not valid. Nothing has run then.
+        RuntimeError: If a cell failed. The others are stored.
+
+    Example:
+        >>> curves = run_sweep("robust", "cluster.workers=2", replications=100)  # doctest: +SKIP
     """
     listed = [
         each

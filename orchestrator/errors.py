@@ -6,7 +6,18 @@ from typing import Any
 
 
 class UserError(ValueError):
-    """A mistake in the config, the data or the user's code, found before any work starts. Exit status 2."""
+    """A mistake in the config, the data or the user's code, whose message names the cause. Exit status 2.
+
+    It is a ValueError, and is nearly always raised before any work starts.
+
+    Example:
+        >>> from orchestrator import Study
+        >>> try:
+        ...     Study([])
+        ... except UserError as error:
+        ...     print(error)
+        there are no alternatives
+    """
 
 
 class RunError(RuntimeError):
@@ -14,9 +25,21 @@ class RunError(RuntimeError):
 
 
 class SimulatorError(RunError):
-    """A call of the user's simulator failed. From `select_best`, `observations` holds (alternative, value) so far."""
+    """A call of the user's simulator failed. The message gives its alternative, its seed and your traceback.
 
-    observations: Sequence[tuple[Any, float]] = ()
+    Attributes:
+        observations: From `select_best`, a pair of alternative and value for each call that had finished.
+
+    Example:
+        >>> from orchestrator import select_best
+        >>> try:
+        ...     select_best(lambda x, rng: 1 / x, [2, 0], budget=20)
+        ... except SimulatorError as error:
+        ...     print(error.observations)
+        [(2, 0.5)]
+    """
+
+    observations: Sequence[tuple[Any, Any]] = ()
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> UserError:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulators.arrays import Floats, Ints
+from simulators.checks import require, require_positive
 from simulators.compiled import kernel
 from simulators.generator import Address, state_at
 from simulators.maps import PAPER_MAP, Map
-from simulators.problem import Problem, Simulator, require, require_positive
+from simulators.problem import Problem, Simulator
 from simulators.streams import Stream, Streams
 from simulators.variates import alias_tables, category, erlang, exponential
 
@@ -53,6 +54,9 @@ class AmbulanceProblem(Problem):
     @property
     def seconds(self) -> float:
         return 6e-8 * self.calls_per_hour * (self.warm_up_hours + self.hours)
+
+    def demand_map(self) -> list[list[float]] | None:
+        return self.zones.as_grid()
 
     def require_stable(self, shares: Floats, calls_per_hour: float) -> None:
         busy = calls_per_hour / 60 * 2 * self.zones.minutes @ shares

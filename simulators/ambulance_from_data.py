@@ -1,12 +1,14 @@
 """The ambulance problem when the map's call counts are all that is known of where calls come from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from simulators.ambulance import AmbulanceProblem, Dispatch, principal_components
+from simulators.checks import require
 from simulators.inputs import Bootstrap, Posterior
-from simulators.problem import Simulator, require
+from simulators.problem import Simulator
+from simulators.roles import QUESTION_IN_STREAMS
 from simulators.streams import Streams
 from simulators.uncertain import Inputs, UncertainProblem
 
@@ -17,8 +19,8 @@ class AmbulanceFromData(UncertainProblem, AmbulanceProblem):
 
     draws: int = 150
     kappa: float = 1.0
-    alpha: float = 0.1
-    delta: float = 1.0
+    alpha: float = field(default=0.1, metadata=QUESTION_IN_STREAMS)
+    delta: float = field(default=1.0, metadata=QUESTION_IN_STREAMS)
 
     def __post_init__(self) -> None:
         super().__post_init__()

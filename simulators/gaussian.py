@@ -1,16 +1,18 @@
 """Test problems with normal noise: the truth is fixed, or drawn for each replication from a known prior."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from simulators.arrays import Floats, Ints
+from simulators.checks import require, require_positive
 from simulators.compiled import kernel
 from simulators.generator import Address, state_at
-from simulators.problem import Prior, Problem, Simulator, require, require_positive
-from simulators.streams import Draws, Stream, Streams
+from simulators.problem import Problem, Simulator, StatedPrior
+from simulators.roles import QUESTION_IN_STREAMS
+from simulators.streams import StepDraws, Stream, Streams
 from simulators.variates import normal
 
 
@@ -28,7 +30,7 @@ LARGEST_BLOCK = 5000
 
 @dataclass(frozen=True, kw_only=True)
 class GaussianProblem(Problem):
-    goal: Literal["min", "max"] = "max"
+    goal: Literal["min", "max"] = field(default="max", metadata=QUESTION_IN_STREAMS)
 
     @property
     @abstractmethod
@@ -156,7 +158,9 @@ class Gaussian(GaussianProblem):
             position = np.arange(self._block) / self.length
             correlation = np.exp(-(np.subtract.outer(position, position) ** 2))
         noise = spread(self.noise if self.assumed_noise is None else self.assumed_noise, 2)
-        return GaussianSimulator(streams, self.noise, Prior(spread(self.prior_mean, 0), variance, noise, correlation))
+        return GaussianSimulator(
+            streams, self.noise, StatedPrior(spread(self.prior_mean, 0), variance, noise, correlation)
+        )
 
 
 def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
@@ -168,7 +172,7 @@ def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
 
 class GaussianSimulator(Simulator):
     def __init__(
-        self, streams: Streams, noise: PerSystem, prior: Prior | None = None, means: Floats | None = None
+        self, streams: Streams, noise: PerSystem, prior: StatedPrior | None = None, means: Floats | None = None
     ) -> None:
         self.prior = prior
         self._streams, self._means = streams, means
@@ -178,7 +182,7 @@ class GaussianSimulator(Simulator):
     def truth(self) -> Floats:
         if self._means is None:
             assert self.prior is not None
-            deviation = Draws(self._streams, Stream.TRUTH).normal(self.prior.mean.shape[1])
+            deviation = StepDraws(self._streams, Stream.TRUTH).normal(self.prior.mean.shape[1])
             if self.prior.correlation is not None:
                 _correlate(deviation.reshape(-1, len(self.prior.correlation)), _root(self.prior.correlation))
             self._means = self.prior.mean + np.sqrt(self.prior.variance) * deviation

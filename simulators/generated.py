@@ -4,12 +4,14 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from simulators.arrays import Floats
+from simulators.checks import require, require_positive
 from simulators.gaussian import LARGEST_BLOCK, Gaussian, GaussianProblem, GaussianSimulator, PerSystem
-from simulators.problem import Simulator, require, require_positive
+from simulators.problem import Simulator
 from simulators.streams import Stream, Streams
 
 
@@ -75,6 +77,8 @@ class Slippage(GaussianProblem):
     """The last alternative leads all others by `delta`: the hardest case for a guarantee of correct selection."""
 
     alternatives: int = 10
+    # Both set the means here, so they are defined again without the role that they have in other problems.
+    goal: Literal["min", "max"] = "max"
     delta: float = 0.5
     noise: PerSystem = 1.0
 

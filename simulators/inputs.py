@@ -9,7 +9,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.problem import require
+from simulators.checks import require
 
 Family = Literal["bootstrap", "exponential", "normal", "poisson"]
 

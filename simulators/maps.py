@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.problem import require
+from simulators.checks import require
 
 # A reconstruction of the map of Song (2019), which survives only as a description: 331 calls, 40 in zone 30,
 # one each in zones 6, 11 and 15, few in the upper left, and zone 23 the best site.

@@ -1,19 +1,23 @@
 """What every problem offers: a description that is cheap to check, and a simulator for a batch of replications."""
 
+import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
 
-from simulators.arrays import Floats, Ints
+from simulators.arrays import PLAIN_OUTPUT, Floats, Ints, Outputs
+from simulators.checks import require as require
+from simulators.checks import require_positive as require_positive
+from simulators.inputs import Distributions
+from simulators.roles import QUESTION, QUESTION_IN_STREAMS
 from simulators.streams import Streams
 
-if TYPE_CHECKING:
-    from simulators.inputs import Distributions
+WORTH_A_CALL = 0.005  # seconds: a quicker observation costs less than sending it to another actor
 
 
 @dataclass(frozen=True)
-class Prior:
-    """What a policy is told before it samples. Arrays are (replication, system)."""
+class StatedPrior:
+    """What a problem states before any sampling, in the sign of its outputs. Arrays are (replication, system)."""
 
     mean: Floats
     variance: Floats
@@ -21,36 +25,101 @@ class Prior:
     correlation: Floats | None = None  # within each block of consecutive systems; blocks are independent
 
 
-class Simulator(ABC):
-    """A problem's replications in one batch. System `alternative * scenarios + scenario` is what gets sampled."""
+Prior = StatedPrior  # its released name
 
-    prior: Prior | None = None
-    inputs: "list[list[Distributions]] | None" = None  # what the scenarios are, if they were drawn from a posterior
+
+class Simulator(ABC):
+    """Gives observations for a batch of replications. `Problem.simulator` makes one, and it is never pickled.
+
+    System `alternative * scenarios + scenario` is what gets sampled. An observation must depend on nothing but its
+    replication, system and visit, so take all randomness from `Streams.rng`.
+
+    Example:
+        >>> import numpy as np
+        >>> class Noisy(Simulator):
+        ...     def __init__(self, streams):
+        ...         self.streams = streams
+        ...     def sample(self, systems, visits):
+        ...         return systems + self.streams.rng(systems, visits).normal()
+        ...     def truth(self):
+        ...         return np.arange(3.0)
+        >>> Noisy(Streams(0, "demo", range(1))).sample(np.array([[0, 2]]), np.array([[0, 0]])).shape
+        (1, 2)
+    """
+
+    prior: StatedPrior | None = None
+    inputs: list[list[Distributions]] | None = None  # what the scenarios are, if they were drawn from a posterior
 
     @abstractmethod
     def sample(self, systems: Ints, visits: Ints) -> Floats:
-        """Observation number `visits` of each of `systems`. All are (replication, column); system -1 is skipped."""
+        """Make observations.
+
+        Args:
+            systems: What to observe, as (replication, column). What is returned for system −1 is ignored.
+            visits: Which observation of its system each one is, counted from 0, in the same shape.
+
+        Returns:
+            A finite number for each, in the same shape.
+        """
+
+    def sample_outputs(self, systems: Ints, visits: Ints) -> Outputs:
+        """As `sample`, with an array for each named output. By default the only one is "value"."""
+        return {PLAIN_OUTPUT: self.sample(systems, visits)}
 
     @abstractmethod
     def truth(self) -> Floats:
         """True means as (replication, system), or one row for all. NaN where only a reference run can tell."""
 
     def reference(self, system: int) -> tuple[float, float]:
-        """A system's mean and its standard error from a long run on streams that no policy sees."""
+        """The mean of `system` and its standard error, from a long run on streams that no policy sees."""
         raise NotImplementedError
 
+    def seeds_given(self, systems: Ints, visits: Ints) -> Ints | None:
+        """The seed of each observation, if it is made by a model that is handed one."""
+        return None
+
     def explain(self, system: int, visit: int, fault: str) -> str:
-        """A message about an observation that never came back."""
+        """A message about observation `visit` of `system`, which never came back because of `fault`."""
         return f"observation {visit + 1} of system {system + 1} failed: {fault}"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Problem(ABC):
-    goal: Literal["min", "max"] = "min"
-    first_stage: int = 5  # observations of each system, for policies that get no prior
-    costs: list[float] | None = None  # of one observation of each alternative
-    discount: float = 1.0  # of online rewards, for each observation
-    delta: float = 0.0  # a difference in means too small to matter
+    """The parameters of something to choose among. Subclass it as a frozen, keyword-only dataclass.
+
+    Its fields become config keys. It must give `labels` and `simulator`, and may replace the other properties.
+
+    Args:
+        goal: Whether the lowest or the highest mean is best.
+        first_stage: Observations of each system, for policies that get no prior.
+        costs: The cost of one observation of each alternative.
+        discount: The factor on each later online reward.
+        delta: A difference in means too small to matter.
+        objective: The name of the output to judge by, if there are several.
+
+    Raises:
+        ValueError: If a parameter is out of its range.
+
+    Example:
+        >>> @dataclass(frozen=True, kw_only=True)
+        ... class Orders(Problem):
+        ...     largest: int = 3
+        ...     @property
+        ...     def labels(self):
+        ...         return [f"order {size}" for size in range(self.largest)]
+        ...     def simulator(self, streams): ...  # returns your Simulator
+        >>> Orders(goal="max").alternative_count
+        3
+    """
+
+    usual_in_flight: ClassVar[int] = 1  # in a study. It must not follow the number of workers, or results would
+
+    goal: Literal["min", "max"] = field(default="min", metadata=QUESTION_IN_STREAMS)
+    first_stage: int = field(default=5, metadata=QUESTION_IN_STREAMS)
+    costs: list[float] | None = field(default=None, metadata=QUESTION_IN_STREAMS)
+    discount: float = field(default=1.0, metadata=QUESTION_IN_STREAMS)
+    delta: float = field(default=0.0, metadata=QUESTION_IN_STREAMS)
+    objective: str | None = field(default=None, metadata=QUESTION)
 
     def __post_init__(self) -> None:
         require(self.first_stage >= 2, "first_stage must be at least 2, to estimate a variance")
@@ -66,7 +135,8 @@ class Problem(ABC):
         """One name for each alternative."""
 
     @abstractmethod
-    def simulator(self, streams: Streams) -> Simulator: ...
+    def simulator(self, streams: Streams) -> Simulator:
+        """The simulator for the replications of `streams`, which it should keep and draw from."""
 
     @property
     def seconds(self) -> float:
@@ -74,11 +144,23 @@ class Problem(ABC):
         return 1e-6
 
     @property
+    def runs_apart(self) -> bool:
+        """Whether a study on Ray gives every observation to a simulator actor, and none to the one that decides."""
+        return self.seconds >= WORTH_A_CALL
+
+    @property
+    def longest_call(self) -> float:
+        """Seconds after which an observation is given up."""
+        return math.inf
+
+    @property
     def alternative_count(self) -> int:
+        """The number of labels. Replace it if listing them is slow."""
         return len(self.labels)
 
     @property
     def scenario_count(self) -> int:
+        """With more than one scenario, an alternative is worth its worst."""
         return 1
 
     @property
@@ -95,12 +177,6 @@ class Problem(ABC):
         """Where the alternatives lie, as (alternative, dimension), if nearby ones behave alike."""
         return None
 
-
-def require(condition: object, message: str) -> None:
-    if not condition:
-        raise ValueError(message)
-
-
-def require_positive(owner: object, *names: str) -> None:
-    for name in names:
-        require(getattr(owner, name) > 0, f"{name} must be above 0, not {getattr(owner, name)}")
+    def demand_map(self) -> list[list[float]] | None:
+        """Where the alternatives are the cells of a map, by rows: the demand in each, for a study's report."""
+        return None

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulators.arrays import Floats, Ints
+from simulators.checks import require, require_positive
 from simulators.compiled import inlined, kernel
 from simulators.generator import Address, State, state_at, uniform
-from simulators.problem import Problem, Simulator, require, require_positive
+from simulators.problem import Problem, Simulator
 from simulators.streams import Stream, Streams
 from simulators.variates import exponential
 

@@ -1,16 +1,18 @@
 """The queue when gaps and services are known only through data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from simulators.arrays import Floats, Ints
+from simulators.checks import require, require_positive
 from simulators.compiled import kernel
 from simulators.generator import Address, State, state_at
 from simulators.inputs import Distributions, Observed, Posterior, posterior
-from simulators.problem import Simulator, require, require_positive
+from simulators.problem import Simulator
 from simulators.queue import ExponentialQueue, QueueProblem, arrive, steady_start
+from simulators.roles import QUESTION_IN_STREAMS
 from simulators.streams import Stream, Streams
 from simulators.uncertain import Inputs, UncertainProblem
 from simulators.variates import alias_tables, category, exponential
@@ -36,7 +38,7 @@ class QueueFromData(UncertainProblem, QueueProblem):
     service_model: Literal["bootstrap", "exponential"] = "bootstrap"
     resample: bool = False
     reference_customers: int = 200_000
-    delta: float = 1.0
+    delta: float = field(default=1.0, metadata=QUESTION_IN_STREAMS)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -31,20 +31,44 @@ class Stream(IntEnum):
 
 @dataclass(frozen=True)
 class Streams:
-    """The random streams of a range of replications of one problem."""
+    """The random streams of a range of replications of one problem. A simulator is handed them, and calls `rng`.
+
+    Args:
+        seed: The run's seed.
+        problem: Text that tells this problem's streams from those of others.
+        replications: The replications of the batch.
+
+    Example:
+        >>> streams = Streams(0, "demo", range(2))
+        >>> systems, visits = np.array([[3], [1]]), np.array([[0], [7]])
+        >>> streams.rng(systems, visits).uniform(5).shape
+        (2, 1, 5)
+    """
 
     seed: int
     problem: str
     replications: range
 
     def rng(self, systems: Ints, visits: Ints) -> "ObservationDraws":
-        """The random numbers of the observations that one call of `Simulator.sample` is asked for."""
+        """The random numbers of the observations that one call of `Simulator.sample` is asked for.
+
+        Args:
+            systems: As `sample` got them.
+            visits: As `sample` got them.
+
+        Returns:
+            An object whose `uniform(*shape)` and `normal(*shape)` give arrays of (replication, column, *shape).
+
+        Raises:
+            ValueError: If the two do not have one shape, with a row for each replication.
+        """
         systems, visits = np.ascontiguousarray(systems, np.int64), np.ascontiguousarray(visits, np.int64)
         if systems.shape != visits.shape or systems.shape[:-1] != (len(self.replications),):
             raise ValueError("pass systems and visits as sample got them, with a row for each replication")
         return ObservationDraws(_states(self.address(Stream.OBSERVATIONS), systems, visits))
 
     def address(self, stream: Stream) -> Address:
+        """What a kernel needs to find the generator of any observation of `stream`."""
         digest = hashlib.sha256(f"{self.seed}/{self.problem}".encode()).digest()
         key = np.frombuffer(digest[:16], "<u8").tolist()
         return np.array([*key, stream, self.replications.start], np.uint64)
@@ -62,8 +86,14 @@ class Streams:
             bits.state = start
             yield rng
 
+    def seeds(self, stream: Stream, systems: Ints, visits: Ints) -> Ints:
+        """63 bits that stand for each observation's address, for a simulator with a generator of its own."""
+        # Stored observations were seeded by NumPy's Philox, which counts up once before its first output.
+        states = _states(self.address(stream), np.ascontiguousarray(systems, np.int64), visits + np.int64(1))
+        return (states[..., 0] >> np.uint64(1)).astype(np.int64)
+
     def seed_of(self, stream: Stream, row: int, system: int, visit: int) -> int:
-        """63 bits that stand for one observation's address, for a simulator with a generator of its own."""
+        """One of `seeds`."""
         return int(self._philox(stream, row, system, visit).random_raw()) >> 1
 
     def _philox(self, stream: Stream, row: int, system: int, visit: int) -> np.random.Philox:
@@ -85,7 +115,7 @@ class _Numbers(ABC):
         raise AttributeError(f"this rng has no {name}: make it from uniform(*shape) or normal(*shape)")
 
 
-class Draws(_Numbers):
+class StepDraws(_Numbers):
     """Random numbers with a leading axis of replications, addressed by step and by call within the step."""
 
     def __init__(self, streams: Streams, stream: Stream) -> None:
@@ -101,6 +131,9 @@ class Draws(_Numbers):
         _fill(numbers, self._address, self._call, self._step, gaussian)
         self._call += 1
         return numbers.reshape(self._rows, *shape)
+
+
+Draws = StepDraws  # its released name
 
 
 class ObservationDraws(_Numbers):

@@ -1,13 +1,15 @@
 """Problems whose inputs are known only through data. Their scenarios are draws from the inputs' posterior."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from simulators.arrays import Ints
+from simulators.checks import require
 from simulators.inputs import Distributions, Posterior
-from simulators.problem import Problem, Simulator, require
+from simulators.problem import Problem, Simulator
+from simulators.roles import QUESTION_IN_STREAMS
 from simulators.streams import Stream, Streams
 
 Inputs = list[list[Distributions]]  # by replication, then by input
@@ -19,8 +21,9 @@ class UncertainProblem(Problem):
 
     draws: int = 101
     kappa: float = 0.0
-    alpha: float = 0.2
-    candidate: str | None = None  # a label; by default the optimum under the most likely inputs
+    alpha: float = field(default=0.2, metadata=QUESTION_IN_STREAMS)
+    # A label. By default, the optimum under the most likely inputs.
+    candidate: str | None = field(default=None, metadata=QUESTION_IN_STREAMS)
 
     def __post_init__(self) -> None:
         super().__post_init__()

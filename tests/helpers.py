@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from benchmarks.driving import Command, plan, run_cell, sample  # noqa: F401
-from orchestrator.sampling.chunk import Experiment, run_chunk
 from orchestrator.sampling.method import Method
+from orchestrator.sweep.chunk import Experiment, run_chunk
 from policies.beliefs.correlated import CorrelatedBelief
 from policies.beliefs.normal import NormalBelief
 from policies.setting import NormalPrior, Setting

@@ -1,6 +1,7 @@
 """A pool of actors that follows the cluster's size, and runs a lost job again."""
 
 import contextlib
+import functools
 import math
 import pickle
 import queue
@@ -9,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
 import cloudpickle
 
@@ -27,6 +28,9 @@ MOST_LOSSES = 8  # of one job, or of starting actors in a row, before the fault 
 
 
 Key = tuple[Hashable, ...]
+Arguments = ParamSpec("Arguments")
+Held = TypeVar("Held")
+Answer = TypeVar("Answer")
 
 
 @dataclass
@@ -54,6 +58,7 @@ class Pool:
         self._ray, self._config, self._code = ray, config, ray.put(code)
         self._needs = {"CPU": config.cpus, "GPU": config.gpus, "memory": config.memory_gb * 1e9}
         self._needs = {resource: amount for resource, amount in self._needs.items() if amount}
+        self._context: Any = None
         self._actor_class: Any = ray.remote(Worker)
         self._backlog: deque[_Job] = deque()
         self._idle: list[Any] = []
@@ -61,6 +66,10 @@ class Pool:
         self._answers: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._starting = self._failed_starts = self._capacity = 0
         self._surveyed, self._last_staffed, self._explained = -math.inf, time.monotonic(), False
+
+    def equip(self, make: Callable[..., Any], *arguments: Any) -> None:
+        """Have each actor keep `make(*arguments)`, and pass it to every job first. Call it before any job."""
+        self._context = self._ray.put(_pickled(make, arguments))
 
     def submit(self, key: Key, function: Callable[..., Any], *arguments: Any, timeout: float = math.inf) -> None:
         """Jobs start in the order of submission. One that outlasts `timeout` has its actor killed, and fails."""
@@ -78,9 +87,18 @@ class Pool:
     def busy(self) -> bool:
         return bool(self._backlog) or len(self._calls) > self._starting
 
-    def outcomes(self) -> Iterator[tuple[Any, Any]]:
-        """Each job's key with its result or `Failure`, as they finish. More may be submitted meanwhile."""
-        while self.busy:
+    @property
+    def size(self) -> int:
+        """How many actors it would have with work for all. One that waits is what an autoscaler looks for."""
+        return self._config.workers or max(self._capacity, 1)
+
+    def outcomes(self, seconds: float = math.inf) -> Iterator[tuple[Any, Any]]:
+        """Each job's key with its result or `Failure`, as they finish. More may be submitted meanwhile.
+
+        It ends when none is left, or after about `seconds`.
+        """
+        deadline = time.monotonic() + seconds
+        while self.busy and time.monotonic() < deadline:
             if time.monotonic() - self._surveyed > SURVEY_INTERVAL:
                 self._survey()
                 yield from self._overdue()
@@ -93,38 +111,26 @@ class Pool:
                 self._dispatch()  # first, so that the actor works while its result is stored
                 yield outcome
 
-    def resident(self, make: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
-        """An object on an actor of its own, which takes no CPU from the pool. Returns `call(method, *arguments)`.
-
-        That raises ConnectionError if the actor is lost.
-        """
+    def resident(
+        self, make: Callable[Arguments, Held], *arguments: Arguments.args, **keywords: Arguments.kwargs
+    ) -> "Resident[Held]":
+        """`make(*arguments)` on an actor of its own, which takes no CPU from the pool."""
         actor = self._actor_class.options(num_cpus=0).remote()
-
-        def answer(reference: Any) -> Any:
-            try:
-                result = reference.future().result()  # unlike ray.get, a signal interrupts it
-            except self._ray.exceptions.RayError as error:
-                raise ConnectionError(_first_line(error)) from None
-            if isinstance(result, Failure):
-                raise RunError(result.message)
-            return result
-
-        _check_introduction(*answer(actor.introduce.remote(self._code)))
-        answer(actor.hold.remote(_pickled(make, arguments)))
-        return lambda method, *arguments: answer(actor.ask.remote(method, arguments))
+        context = _pickled(functools.partial(make, **keywords), arguments)
+        _check_introduction(*_awaited(actor.introduce.remote(self._code, context)))
+        return Resident(actor)
 
     def _dispatch(self) -> None:
         while self._idle and self._backlog:
             actor, job = self._idle.pop(), self._backlog.popleft()
             job.deadline = time.monotonic() + job.timeout
             self._watch(actor.run.remote(_pickled(job.function, job.arguments)), actor, job)
-        size = self._config.workers or max(self._capacity, 1)  # an actor that waits is what an autoscaler looks for
-        while len(self._calls) + len(self._idle) < size and self._starting < len(self._backlog):
+        while len(self._calls) + len(self._idle) < self.size and self._starting < len(self._backlog):
             config = self._config
             memory = {"memory": int(self._needs["memory"])} if config.memory_gb else {}
             actor = self._actor_class.options(num_cpus=config.cpus, num_gpus=config.gpus, **memory).remote()
             self._starting += 1
-            self._watch(actor.introduce.remote(self._code), actor, None)
+            self._watch(actor.introduce.remote(self._code, self._context), actor, None)
 
     def _watch(self, reference: Any, actor: Any, job: _Job | None) -> None:
         answer = reference.future()  # unlike ray.wait, its cost does not grow with the number of actors
@@ -208,6 +214,34 @@ class Pool:
             f"Each needs {amounts(self._needs)}. The most on any node is {amounts(largest)}, "
             f"and {amounts(self._ray.available_resources())} is free in all."
         )
+
+
+class Resident(Generic[Held]):
+    """An object that lives on an actor."""
+
+    def __init__(self, actor: Any) -> None:
+        self._actor = actor
+
+    def call(
+        self,
+        method: Callable[Concatenate[Held, Arguments], Answer],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> Answer:
+        """Call one of its methods there. Raises ConnectionError if the actor is lost."""
+        result = _awaited(self._actor.run.remote(_pickled(functools.partial(method, **keywords), arguments)))
+        if isinstance(result, Failure):
+            raise (UserError if result.mistake else RunError)(result.message)
+        return result
+
+
+def _awaited(reference: Any) -> Any:
+    from ray.exceptions import RayError
+
+    try:
+        return reference.future().result()  # unlike ray.get, a signal interrupts it
+    except RayError as error:
+        raise ConnectionError(_first_line(error)) from None
 
 
 def _pickled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:

@@ -17,6 +17,7 @@ from orchestrator.bootstrap import cache_folder
 from orchestrator.errors import RunError, UserError
 from orchestrator.sampling import clock  # noqa: F401  (its listener must come first, to see the wait for the lock)
 from orchestrator.user.code import Code
+from orchestrator.user.shipping import install
 from orchestrator.versions import NUMERICAL, version
 
 
@@ -26,6 +27,7 @@ class Failure:
 
     message: str
     killed: bool = False  # so the job could not report for itself
+    mistake: bool = False  # whether it was a UserError
 
 
 class OneCompilerAtATime(event.Listener):
@@ -47,32 +49,34 @@ class Worker:
         gc.set_threshold(100_000)  # loading the compiler makes many objects and frees few
         cpu_target.target_context.refresh()  # slow and needs no lock, so all workers do it at once
         event.register("numba:compiler_lock", OneCompilerAtATime())
-        self._resident: Any = None
+        self._context: Any = None
 
-    def introduce(self, code: Code) -> tuple[str, dict[str, str], Failure | None]:
-        """Set up the user's code. Returns the host, its versions, and what went wrong, if anything."""
-        return socket.gethostname(), {package: version(package) for package in NUMERICAL}, _guarded(code.install)
+    def introduce(self, code: Code, context: bytes | None) -> tuple[str, dict[str, str], Failure | None]:
+        """Set up the user's code, then make and keep what `context` describes.
+
+        Returns the host, its versions, and what went wrong, if anything.
+        """
+
+        def set_up() -> None:
+            install(code)
+            self._context = None if context is None else _call(context)
+
+        return socket.gethostname(), {package: version(package) for package in NUMERICAL}, _guarded(set_up)
 
     def run(self, job: bytes) -> Any:
-        return _guarded(lambda: _call(*pickle.loads(job)))
-
-    def hold(self, job: bytes) -> Any:
-        """Keep the job's result here, for `ask`. Only a study's decision actor does."""
-        self._resident = self.run(job)
-        return self._resident if isinstance(self._resident, Failure) else None
-
-    def ask(self, method: str, arguments: tuple[Any, ...]) -> Any:
-        return _guarded(lambda: _call(getattr(self._resident, method), arguments))
+        """`job` is a pickled function and its arguments. With a context, that is passed first."""
+        return _guarded(lambda: _call(job) if self._context is None else _call(job, self._context))
 
 
-def _call(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    return function(*arguments)
+def _call(job: bytes, *first: Any) -> Any:
+    function, arguments = pickle.loads(job)
+    return function(*first, *arguments)
 
 
 def _guarded(work: Callable[[], Any]) -> Any:
     try:
         return work()
     except (RunError, UserError) as error:
-        return Failure(str(error))
+        return Failure(str(error), mistake=isinstance(error, UserError))
     except (Exception, SystemExit):
         return Failure(traceback.format_exc().rstrip())

@@ -1,25 +1,24 @@
 """From a config entry to objects: one for each combination of the parameters that were given as lists."""
 
 import dataclasses
-import hashlib
 import inspect
 import itertools
 import math
 import typing
-import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import cloudpickle
-import numpy as np
-
 from orchestrator import limits
 from orchestrator.config.catalogue import Catalogue
-from orchestrator.config.values import axis, checked
+from orchestrator.config.checking import axis, checked
+from orchestrator.config.identity import Identity, describe
 from orchestrator.errors import UserError, unknown
-from orchestrator.user.code import Code, load, user_traceback
+from orchestrator.user.code import Code
+from orchestrator.user.loading import load
+from orchestrator.user.tracebacks import user_traceback
 from simulators.problem import Problem
+from simulators.roles import roles_of
 
 USER_PROBLEM_KEYS = {"simulate", "program"}
 
@@ -29,11 +28,11 @@ class Built:
     value: Any
     parameters: dict[str, Any]  # all of them, as a person would write them
     axes: dict[str, Any]  # those that tell it from the others of its entry
-    identity: dict[str, Any]  # what determines its behaviour: equal however it was written or labelled
+    identity: Identity
     code: Code = field(default_factory=Code)  # the user's, that it needs
 
     def needing(self, code: Code) -> "Built":
-        return replace(self, code=code, identity=self.identity | ({"+code": code.digest} if code.digest else {}))
+        return replace(self, code=code, identity=replace(self.identity, code=code.digest))
 
     def label(self, name: str) -> str:
         return (
@@ -45,8 +44,13 @@ def _short(value: Any) -> str:
     return str(value).replace(" ", "").replace("'", "") if isinstance(value, list | dict) else str(value)
 
 
-def variants(group: str, key: str, name: str, entry: dict[str, Any], catalogue: Catalogue) -> list[Built]:
-    """Build `entry`, which stands at `key` in the config and by default uses the file `group/name`."""
+def variants(
+    group: str, key: str, name: str, entry: dict[str, Any], catalogue: Catalogue, suggested: Mapping[str, int] = {}
+) -> list[Built]:
+    """Build `entry`, which stands at `key` in the config and by default uses the file `group/name`.
+
+    `suggested` values stand in for the defaults of those parameters that it has.
+    """
     entry = expanded(group, key, name, entry, catalogue)
     target = str(entry.pop("_target_"))
     try:
@@ -55,6 +59,7 @@ def variants(group: str, key: str, name: str, entry: dict[str, Any], catalogue: 
         raise UserError(f"{key}._target_: {error}") from None
     if group == "problem" and not (isinstance(make, type) and issubclass(make, Problem)):
         raise UserError(f"{key}._target_ must name a subclass of simulators.Problem, and {target} is not one")
+    entry = {name: value for name, value in suggested.items() if name in _signature(make)[0]} | entry
     return [built.needing(code | getattr(built.value, "code", Code())) for built in grid(key, make, entry)]
 
 
@@ -63,7 +68,8 @@ def expanded(group: str, key: str, name: str, entry: dict[str, Any], catalogue: 
     if "_target_" in own or (group == "problem" and "use" not in entry and own.keys() & USER_PROBLEM_KEYS):
         return _with_target(own)
     if not entry.get("use", name):
-        raise UserError(f"{key} must say what it is, with {'simulate, program or ' * (group == 'problem')}use")
+        ways = "simulate, program or use" if group == "problem" else "use"
+        raise UserError(f"{key} must say what it is, with {ways}")
     name = str(entry.get("use", name))
     merged = _with_target({**catalogue.entry(group, name), **own})
     if "_target_" not in merged:
@@ -75,7 +81,8 @@ def _with_target(entry: dict[str, Any]) -> dict[str, Any]:
     """A problem that names a function or a program needs no class."""
     if "_target_" in entry or not entry.keys() & USER_PROBLEM_KEYS:
         return entry
-    return {"_target_": f"orchestrator.user.problem.UserProblem{'WithInputs' * ('inputs' in entry)}", **entry}
+    kind = "UserProblemWithInputs" if "inputs" in entry else "UserProblem"
+    return {"_target_": f"orchestrator.user.problem.{kind}", **entry}
 
 
 def grid(key: str, make: Callable[..., Any], entry: dict[str, Any], with_axes: bool = True) -> list[Built]:
@@ -115,19 +122,13 @@ def _combinations(
             raise UserError(f"{key}: {error}" if key else str(error)) from None
         except Exception as error:
             raise UserError(f"{key}: cannot make {make.__name__}:\n{user_traceback(error)}") from None
-        # Defaults are left out, so that a parameter added later does not change the identity of stored results.
-        identity = {
-            name: describe(argument)
-            for name, argument in arguments.items()
-            if name not in getattr(make, "INCIDENTAL", ())
-        }
-        identity = {
-            name: own for name, own in identity.items() if name not in defaults or own != describe(defaults[name])
+        described = {name: describe(argument) for name, argument in arguments.items()}
+        changed = {
+            name: own for name, own in described.items() if name not in defaults or own != describe(defaults[name])
         }
         plain = {name: default for name, default in defaults.items() if isinstance(default, int | float | str | None)}
-        yield Built(
-            value, {**plain, **written}, {name: written[name] for name in axes}, {"": make.__name__, **identity}
-        )
+        identity = Identity(make.__name__, changed, roles_of(make))
+        yield Built(value, {**plain, **written}, {name: written[name] for name in axes}, identity)
 
 
 def _signature(make: Callable[..., Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -146,21 +147,3 @@ def _signature(make: Callable[..., Any]) -> tuple[dict[str, Any], dict[str, Any]
         if each.default_factory is not dataclasses.MISSING:
             defaults[each.name] = each.default_factory()
     return {each.name: hints.get(each.name, Any) for each in parameters}, defaults
-
-
-def describe(value: Any) -> Any:
-    """A value as JSON that depends on its contents alone. A data file is known by the numbers read from it."""
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {each.name: describe(getattr(value, each.name)) for each in dataclasses.fields(value)}
-    if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
-        return [value.shape, hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()]
-    if isinstance(value, dict):
-        return {str(name): describe(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [describe(item) for item in value]
-    if isinstance(value, int | float | str | None):
-        return value
-    try:
-        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()  # of a function, this covers its closure too
-    except Exception:
-        return uuid.uuid4().hex  # nothing can be known of it, so nothing stored may be reused

@@ -1,21 +1,23 @@
 """Building the two halves of a cell, a problem and a method, and checking that they fit."""
 
 import itertools
-import json
 import math
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from orchestrator import limits
 from orchestrator.config.build import Built, expanded, grid, variants
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.identity import Identity
 from orchestrator.config.overrides import as_entry
 from orchestrator.config.schema import at_least
 from orchestrator.errors import UserError
 from orchestrator.sampling.method import Method
-from orchestrator.user.code import code_of, user_traceback
+from orchestrator.user.code import code_of
 from orchestrator.user.policy import as_policy
+from orchestrator.user.tracebacks import user_traceback
 from policies.setting import Setting
 from simulators.problem import Problem, Simulator
 from simulators.streams import Streams
@@ -77,12 +79,9 @@ def check_size(key: str, problem: Problem) -> None:
     limits.enforce(f"{key}: observations in the first stage", systems * problem.first_stage, 10 * limits.SYSTEMS)
 
 
-def stream_name(problem: Built) -> str:
-    """What keys a problem's random streams: its parameters, not its label, its place in a grid or its code."""
-    return json.dumps({key: value for key, value in problem.identity.items() if key != "+code"}, sort_keys=True)
-
-
-def method_variants(key: str, name: str, entry: dict[str, Any], catalogue: Catalogue) -> list[Built]:
+def method_variants(
+    key: str, name: str, entry: dict[str, Any], catalogue: Catalogue, suggested: Mapping[str, int] = {}
+) -> list[Built]:
     """Each combination of a policy's variants with those of its rules."""
     entry = expanded("policy", key, name, entry, catalogue)
     rules = {}
@@ -90,34 +89,41 @@ def method_variants(key: str, name: str, entry: dict[str, Any], catalogue: Catal
         if (given := entry.pop(group, None)) is not None:
             rules[group] = _rule_variants(group, f"{key}.{group}", given, catalogue)
     options = grid(key, _MethodOptions, {"in_flight": entry.pop("in_flight", 1)})
-    parts = [variants("policy", key, name, entry, catalogue), options, *rules.values()]
+    parts = [variants("policy", key, name, entry, catalogue, suggested), options, *rules.values()]
     limits.enforce(f"{key}: combinations", math.prod(map(len, parts)), limits.CELLS)
 
-    methods = []
-    for policy, option, *chosen in itertools.product(*parts):
-        named, in_flight = dict(zip(rules, chosen, strict=True)), option.value.in_flight
-        delay = {"in_flight": in_flight} if in_flight > 1 else {}
-        parameters, axes, identity, code = (
-            policy.parameters | delay,
-            policy.axes | option.axes,
-            policy.identity | delay,
-            policy.code,
-        )
-        for group, rule in named.items():
-            parameters[group], identity[f"+{group}"], code = rule.parameters, rule.identity, code | rule.code
-            axes |= {group if axis == "use" else f"{group}.{axis}": value for axis, value in rule.axes.items()}
-        method = Method(
-            as_policy(policy.value), in_flight=in_flight, **{group: rule.value for group, rule in named.items()}
-        )
-        methods.append(Built(method, parameters, axes, identity, code))
-    return methods
+    return [
+        _method(policy, option, dict(zip(rules, chosen, strict=True)))
+        for policy, option, *chosen in itertools.product(*parts)
+    ]
 
 
-def single_method(key: str, given: Any, catalogue: Catalogue) -> Built:
+def _method(policy: Built, option: Built, rules: dict[str, Built]) -> Built:
+    method = Method(
+        as_policy(policy.value),
+        in_flight=option.value.in_flight,
+        **{group: rule.value for group, rule in rules.items()},
+    )
+    parameters, axes, code = dict(policy.parameters), policy.axes | option.axes, policy.code
+    identity = replace(policy.identity, rules={group: rule.identity for group, rule in rules.items()})
+    if method.in_flight > 1:
+        parameters["in_flight"] = method.in_flight
+    if method.window:
+        identity = replace(identity, parameters={**identity.parameters, "in_flight": method.in_flight})
+    for group, rule in rules.items():
+        parameters[group], code = rule.parameters, code | rule.code
+        axes |= {group if axis == "use" else f"{group}.{axis}": value for axis, value in rule.axes.items()}
+    return Built(method, parameters, axes, identity, code)
+
+
+def single_method(key: str, given: Any, catalogue: Catalogue, suggested: Mapping[str, int] = {}) -> Built:
     """From a name, an entry, or in Python the policy itself."""
     if not isinstance(given, str | dict):
-        return Built(Method(as_policy(given)), {}, {}, {}, code_of(sys.modules.get(type(given).__module__)))
-    first, *others = method_variants(key, "", as_entry(key, given), catalogue)
+        kind = type(given)
+        return Built(
+            Method(as_policy(given)), {}, {}, Identity(kind.__name__), code_of(sys.modules.get(kind.__module__))
+        )
+    first, *others = method_variants(key, "", as_entry(key, given), catalogue, suggested)
     if others:
         raise UserError(f"{key}.{next(iter(first.axes))} is a list, but a study runs once: give one value")
     return first

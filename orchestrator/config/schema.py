@@ -1,15 +1,12 @@
 """The keys of sweeps and studies."""
 
 from dataclasses import dataclass, field, is_dataclass
-from typing import Any, Literal
+from typing import Any
 
 from orchestrator import limits
 from orchestrator.config.build import one
 from orchestrator.errors import UserError
 
-Metric = Literal[
-    "pcs", "pgs", "noc", "oc", "value", "reward", "observations", "cost", "misclassified", "inclusion", "identification"
-]
 LISTS = ("metrics", "quartiles_at", "target_pcs")  # for which one value stands for a list of it
 
 
@@ -69,7 +66,7 @@ class SweepConfig(RunConfig):
     points: int = 100
     quartiles_at: list[int] = field(default_factory=list)
     target_pcs: list[float] = field(default_factory=lambda: [0.5, 0.9])
-    metrics: list[Metric] | None = None
+    metrics: list[str] | None = None
     skip_inapplicable: bool = False
     fail_fast: bool = False
     dry_run: bool = False

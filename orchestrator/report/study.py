@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from orchestrator.answer.prose import mean_text
+from orchestrator.answer.result import Result
 from orchestrator.invocation import Invocation
 from orchestrator.report import study_figures as figures
 from orchestrator.report.page import Page, Plot, Section, Table
 from orchestrator.results.folder import as_stored, read_json
-from orchestrator.study.result import Result
 
 MOST_ROWS = 500  # on the page: the CSV file has all
 
@@ -17,7 +18,7 @@ def study_page(output: Path) -> Page:
     ranked, risk = result.ranked(), result.risk
     if any(each.mean is not None for each in ranked):
         which = f"The best {figures.MOST_ROWS} alternatives" if len(ranked) > figures.MOST_ROWS else "The alternatives"
-        under = " under the most likely inputs" * bool(risk)
+        under = " under the most likely inputs" if risk else ""
         caption = (
             f"{which}{under}, and where the observations for selecting went. The recommendation is the blue diamond."
         )
@@ -51,7 +52,7 @@ def study_page(output: Path) -> Page:
     rows = [
         [
             each.label,
-            each.text(),
+            mean_text(each),
             f"{each.observations:,}",
             *([f"{risk.probabilities[each.label]:.0%}"] if risk else []),
         ]

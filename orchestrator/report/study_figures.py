@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from orchestrator.answer.findings import Risk
+from orchestrator.answer.result import Result
 from orchestrator.report.style import BLUE, GREY, RED, panels, shortened
-from orchestrator.study.result import Result, Risk
 
 MOST_ROWS = 20
 
@@ -30,7 +31,7 @@ def means_and_allocation(result: Result) -> Figure:
             means.plot([each.low, each.high], [row, row], color=colour, linewidth=2)
         means.plot(each.mean or 0.0, row, marker, color=colour, markersize=5.5)
         counts.bar_label(counts.barh(row, each.observations, 0.65, color=colour), padding=3, fontsize=8.5)
-    worst = "worst-case " * (result.scenarios > 1)
+    worst = "worst-case " if result.scenarios > 1 else ""
     means.set_xlabel(f"{worst}mean and 95% interval ({'lower' if result.goal == 'min' else 'higher'} is better)")
     counts.set_xlabel("observations")
     counts.margins(x=0.18)

@@ -13,7 +13,7 @@ import filelock
 
 from orchestrator.errors import RunError, UserError
 
-FORMAT = 1  # of everything in an output folder: see docs/results.md
+FORMAT = 2  # of everything in an output folder: see docs/results.md
 PARTIAL = ".partial"
 RECORDS = {"sweep": "sweep.json", "study": "result.json"}  # the file that tells what a folder holds
 

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.console import table, with_interval
-from orchestrator.results.curves import CellResult, student_interval
+from orchestrator.results.curves import USUAL_METRICS, CellResult, student_interval
 from orchestrator.results.manifest import CellRecord
-from orchestrator.sampling.metrics import DEFAULT_METRICS
 
 MOST_PROBLEMS = 12  # beyond these, only the means over the problems are shown
 
@@ -29,7 +28,7 @@ class Overall(NamedTuple):
 def shown_metrics(cells: Iterable[CellRecord]) -> list[str]:
     """All that a sweep asked for by name. Of the usual ones, PCS and NOC say it all."""
     metrics = list(dict.fromkeys(metric for cell in cells for metric in cell.metrics))
-    usual = tuple(metrics[: len(DEFAULT_METRICS)]) == DEFAULT_METRICS
+    usual = tuple(metrics[: len(USUAL_METRICS)]) == USUAL_METRICS
     return [metric for metric in metrics if not usual or metric not in ("oc", "value")]
 
 
@@ -63,17 +62,12 @@ def summary_rows(results: list[CellResult]) -> tuple[list[str], list[list[str]]]
     for result in results:
         curves = [result.curves.get(metric) for metric in metrics]
         ends = [with_interval(curve.mean[-1], curve.low[-1], curve.high[-1]) if curve else "" for curve in curves]
-        variance = [f"{result.curves['value'].variance[-1]:.4g}" if "value" in result.curves else ""]
-        rows.append(
-            [
-                result.cell.problem,
-                result.cell.policy,
-                str(result.cell.budgets[-1]),
-                *ends,
-                *variance * ("value" in metrics),
-            ]
-        )
-    return ["problem", "policy", "budget", *titles, *["variance of value"] * ("value" in metrics)], rows
+        if "value" in metrics:
+            ends.append(f"{result.curves['value'].variance[-1]:.4g}" if "value" in result.curves else "")
+        rows.append([result.cell.problem, result.cell.policy, str(result.cell.budgets[-1]), *ends])
+    if "value" in metrics:
+        titles.append("variance of value")
+    return ["problem", "policy", "budget", *titles], rows
 
 
 def summary(results: list[CellResult]) -> str:

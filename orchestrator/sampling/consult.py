@@ -3,7 +3,7 @@
 from typing import Any
 
 from orchestrator.errors import RunError
-from orchestrator.user.code import user_traceback
+from orchestrator.user.tracebacks import user_traceback
 from policies.beliefs.normal import NormalBelief
 
 
@@ -18,7 +18,7 @@ def consult(part: Any, method: str, belief: NormalBelief, *arguments: Any) -> An
         return getattr(part, method)(belief, *arguments)
     except Exception as error:
         name = getattr(part, "name", type(part).__name__)
-        hint = "\nThe belief's arrays must not be changed: work on a copy." * ("read-only" in str(error))
+        hint = "\nThe belief's arrays must not be changed: work on a copy." if "read-only" in str(error) else ""
         raise RunError(f"{name}.{method} raised an error:\n{user_traceback(error)}{hint}") from error
     finally:
         for array in arrays:

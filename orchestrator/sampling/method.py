@@ -19,6 +19,15 @@ class Method:
     in_flight: int = 1  # decision n uses the observations up to n − in_flight
 
     @property
+    def window(self) -> int:
+        """How many observations may still be pending at a decision."""
+        return 0 if self.policy.in_rounds else self.in_flight - 1
+
+    def calls_at_once(self, given: int | None) -> int | None:
+        """The most that a study has under way. A round has no limit, unless the user has `given` one."""
+        return given if self.policy.in_rounds else self.in_flight
+
+    @property
     def may_stop(self) -> bool:
         return self.stopping is not None or self.policy.stops_itself
 

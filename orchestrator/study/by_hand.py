@@ -1,31 +1,78 @@
 """Ask and tell, for experiments that are run by hand."""
 
+from collections import deque
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from orchestrator import limits
+from orchestrator.answer.result import Result
+from orchestrator.config.build import one
 from orchestrator.config.catalogue import Catalogue
-from orchestrator.config.parts import check_budget, single_method
-from orchestrator.config.values import checked
+from orchestrator.config.schema import StudyConfig, read_config
 from orchestrator.errors import UserError
-from orchestrator.sampling.procedure import Procedure
-from orchestrator.study.evidence import Evidence
-from orchestrator.study.result import Result
+from orchestrator.questions.posed import questions_of
+from orchestrator.study.plan import checked_stage, method_for
 from orchestrator.study.saved import Options, SavedStudy
+from orchestrator.study.stage import Stage
 from orchestrator.user.alternatives import Alternatives
-from orchestrator.user.calls import CallFailed, finite_number
-from policies.setting import Setting, require
-from simulators.streams import Draws, Stream, Streams
+from orchestrator.user.calls import CallFailed, Observation, as_observation
+from policies.arrays import Floats, Ints
+from simulators.problem import Problem, Simulator
+from simulators.streams import Streams
+
+
+class _Experimenter(Simulator):
+    """Stands for the person who runs the experiments. A stage reads only its prior, and it has none."""
+
+    def sample(self, systems: Ints, visits: Ints) -> Floats:
+        raise NotImplementedError
+
+    def truth(self) -> Floats:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Experiments(Problem):
+    alternatives: Alternatives
+
+    @property
+    def labels(self) -> list[str]:
+        return self.alternatives.labels
+
+    @property
+    def coordinates(self) -> Floats | None:
+        return self.alternatives.coordinates
+
+    def simulator(self, streams: Streams) -> Simulator:
+        return _Experimenter()
 
 
 class Study:
-    """Says which alternative to try next, and which looks best so far.
+    """Says which alternative to try next, and which looks best so far, for experiments that you run yourself.
 
-    `policy` is a name, a dictionary such as `{"use": "ocba", "step": 1}`, or an object with `choose`. Each alternative
-    is first tried `first_stage` times. Differences up to `delta` count as ties. A `budget` is needed only by policies
-    that plan ahead.
+    Args:
+        alternatives: A list, a grid such as `{"a": [1, 2], "b": [3, 4]}`, named ones, a DataFrame or a table's file.
+        policy: A name, a dictionary such as `{"use": "ocba", "step": 1}`, or an object with `choose`.
+        goal: Whether the lowest or the highest mean is best.
+        seed: For a policy that draws random numbers.
+        budget: The most observations. Only policies that plan ahead need it.
+        first_stage: How often each alternative is tried before any is favoured.
+        delta: A difference in means too small to matter.
+        objective: The name of the output to judge by, if observations have several.
+
+    Raises:
+        UserError: If an argument is not valid, or the policy does not apply.
+
+    Example:
+        >>> study = Study(["oak", "pine"], goal="max")
+        >>> study.ask()
+        'oak'
+        >>> study.tell("oak", 41.5)
+        >>> study.result().selected
+        'oak'
     """
 
     def __init__(
@@ -38,74 +85,108 @@ class Study:
         budget: int | None = None,
         first_stage: int = 5,
         delta: float = 0.0,
+        objective: str | None = None,
     ) -> None:
         self._alternatives, self._policy = Alternatives.of(alternatives), policy
-        goal, seed = checked("goal", Literal["min", "max"], goal), checked("seed", int, seed)
-        budget, first_stage = checked("budget", int | None, budget), checked("first_stage", int, first_stage)
-        require(first_stage >= 2, "first_stage must be at least 2, to estimate a variance")
-        require((delta := checked("delta", float, delta)) >= 0, "delta must be at least 0")
-        self._options = Options(goal, seed, budget, first_stage, delta)
+        keys = {"goal": goal, "first_stage": first_stage, "delta": delta, "objective": objective}
+        problem = one("", _Experiments, {"alternatives": self._alternatives, **keys})
+        config = read_config(StudyConfig, {"problem": None, "policy": policy, "seed": seed, "budget": budget})
+        self._options = Options(seed=config.seed, budget=config.budget, **{key: getattr(problem, key) for key in keys})
 
-        method, size = single_method("policy", policy, Catalogue()).value, len(self._alternatives.labels)
-        require(budget is not None or not method.policy.plans_ahead, f"{method.policy.name} needs a budget")
-        total, places = limits.BUDGET if budget is None else budget, self._alternatives.coordinates
-        setting = Setting(1, size, total, first_stage=first_stage, coordinates=places, delta=delta)
-        try:
-            method.check(setting)
-        except ValueError as error:
-            raise UserError(f"{method.policy.name} does not apply here: {error}") from None
-        check_budget(method.policy.name, "these alternatives", method, setting)
-        rng = Draws(Streams(seed, "study", range(1)), Stream.POLICY)
-        self._evidence = Evidence(Procedure(method, setting, rng), 1.0 if goal == "max" else -1.0)
-        self._told: list[tuple[int, float]] = []
-        self._pending: list[int] = []
+        (question,), total = questions_of(problem), config.budget or limits.BUDGET
+        method = method_for(question, question.allowance(config), total, Catalogue()).value
+        stage = Stage(question, method, total, 1.0, Streams(config.seed, "study", range(1)))
+        self._inquiry = checked_stage(stage, "policy", config).inquiry(config)
+        self._scheduler = self._inquiry.scheduler
+        self._told: list[tuple[int, Observation]] = []
+        # The scheduler counts both as pending.
+        self._under_way: list[int] = []
+        self._planned: deque[int] = deque()  # the rest of a decision that chose several
 
     def ask(self) -> Any:
-        """The alternative to try next, or None once the budget is spent or the policy has finished.
+        """Say what to try next. Ask again before telling to run several at once: those under way are allowed for.
 
-        Ask again before telling to run several experiments at once: those under way are allowed for.
+        Returns:
+            An alternative as it was given, or None once the budget is spent or the policy has finished.
         """
-        procedure, taken = self._evidence.procedure, len(self._told) + len(self._pending)
-        if taken >= procedure.setting.budget:
+        taken = len(self._told) + len(self._under_way)
+        if taken >= self._scheduler.setting.budget:
             return None
-        if procedure.belief is None:
-            tried = np.array([system for system, _ in self._told] + self._pending, np.int64)
-            system = int(np.bincount(tried, minlength=procedure.setting.systems).argmin())
-        else:
-            (choices,) = procedure.choose(taken + 1, np.array([self._pending], np.int64))
-            system = int(choices[np.argmax(choices >= 0)])
-        if system < 0:
+        if not self._planned and (request := self._scheduler.ask(step=taken + 1)):
+            self._planned += request.systems[request.systems >= 0].tolist()
+        if not self._planned:
             return None
-        self._pending.append(system)
-        return self._alternatives.values[system]
+        self._under_way.append(self._planned.popleft())
+        return self._alternatives.values[self._under_way[-1]]
 
-    def tell(self, alternative: Any, value: float) -> None:
-        """Record an observation of any alternative, asked for or not. A refused one changes nothing."""
+    def tell(self, alternative: Any, value: float | dict[str, float]) -> None:
+        """Record an observation, asked for or not.
+
+        Args:
+            alternative: What was tried, or its label.
+            value: What came out: a number, or a number for each output's name.
+
+        Raises:
+            UserError: If the alternative is unknown, or the value is not finite. The study is then unchanged.
+        """
         system = self._alternatives.index(alternative)
         try:
-            self._record(system, finite_number(value))
+            self._record(system, as_observation(value))
         except CallFailed:
-            raise UserError(f"an observation must be a finite number, not {value!r}") from None
+            raise UserError(f"an observation must be a finite number, or several by name, not {value!r}") from None
 
-    def _record(self, system: int, value: float) -> None:
-        self._evidence.tell([system], [value])
-        self._told.append((system, value))
-        if system in self._pending:
-            self._pending.remove(system)
+    def _record(self, system: int, observation: Observation) -> None:
+        if self._told and observation.keys() != (earlier := self._told[0][1]).keys():
+            raise UserError(f"earlier observations have the outputs {', '.join(earlier)}, not {', '.join(observation)}")
+        self._inquiry.tell(np.array([system]), {name: np.array([value]) for name, value in observation.items()})
+        self._scheduler.take(system)
+        self._told.append((system, observation))
+        if system in self._under_way:
+            self._under_way.remove(system)
+        elif system in self._planned:
+            self._planned.remove(system)
 
     def result(self) -> Result:
+        """The recommendation so far.
+
+        Returns:
+            A `Result`. Asking for one changes nothing, so it may be looked at after every observation.
+
+        Raises:
+            UserError: If nothing has been told yet.
+        """
         if not self._told:
             raise UserError("there is no result yet: tell at least one observation")
-        spent = len(self._told) >= self._evidence.procedure.setting.budget
-        return self._evidence.result(self._alternatives, "budget" if spent else "open")
+        result = self._inquiry.answer(None, "budget" if len(self._told) >= self._scheduler.setting.budget else "open")
+        return replace(result, selected=self._alternatives.values[self._alternatives.labels.index(result.label)])
 
     def save(self, path: str | Path) -> None:
-        """Write the study as JSON. Alternatives or a policy that JSON cannot hold must be given to `load` again."""
+        """Write the study as JSON. Alternatives or a policy that JSON cannot hold must be given to `load` again.
+
+        Args:
+            path: The file, which is replaced whole or not at all.
+        """
         labels, values = self._alternatives.labels, self._alternatives.values
-        SavedStudy(labels, values, self._policy, self._options, self._told, self._pending).save(Path(path))
+        told: list[tuple[int, float | Observation]] = list(self._told)
+        SavedStudy(labels, values, self._policy, self._options, told, self._under_way, list(self._planned)).save(
+            Path(path)
+        )
 
     @classmethod
     def load(cls, path: str | Path, alternatives: Any = None, policy: Any = None) -> "Study":
+        """Open a saved study.
+
+        Args:
+            path: A file that `save` wrote, in this version or an earlier one.
+            alternatives: Needed only if JSON could not hold them.
+            policy: Another policy to go on with. Needed only if JSON could not hold it.
+
+        Returns:
+            A study that goes on as the saved one would have.
+
+        Raises:
+            UserError: If the file is damaged, or something that it could not hold is missing.
+        """
         saved = SavedStudy.load(Path(path))
         for name, given in (("alternatives", alternatives), ("policy", policy)):
             if given is None and getattr(saved, name) is None:
@@ -116,13 +197,12 @@ class Study:
         if study._alternatives.labels != saved.labels:
             raise UserError(f"{path} was saved with other alternatives: {', '.join(saved.labels[:10])}")
         for system, value in saved.observations:
-            study._record(system, value)
-        study._pending = saved.pending
+            study._record(system, as_observation(value))
+        study._under_way, study._planned = saved.pending, deque(saved.planned)
+        study._scheduler.enqueue(np.array([saved.pending + saved.planned], np.int64))
         return study
 
     def __repr__(self) -> str:
-        return (
-            repr(self.result())
-            if self._told
-            else f"A study of {len(self._alternatives.labels)} alternatives, not yet begun"
-        )
+        if self._told:
+            return repr(self.result())
+        return f"A study of {len(self._alternatives.labels)} alternatives, not yet begun"

@@ -1,100 +1,111 @@
 """Carrying calls and results between a study's decider, its simulators and its journal."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
-from dataclasses import replace
 
 from orchestrator.cluster.pool import MOST_LOSSES, Pool
-from orchestrator.cluster.worker import Failure
-from orchestrator.config.schema import Review
 from orchestrator.console import Progress, say
-from orchestrator.errors import RunError, SimulatorError
-from orchestrator.sampling.observe import observe_one
-from orchestrator.study.decider import Decider
-from orchestrator.study.journal import Call, Journal
-from orchestrator.study.plan import Stage, StudyPlan
-from orchestrator.study.result import Result
-from orchestrator.user.problem import UserProblem
+from orchestrator.errors import RunError
+from orchestrator.sampling.batch import Batch
+from orchestrator.study.crew import Crew
+from orchestrator.study.decider import SLICE, Conclusion, Decider, Step
+from orchestrator.study.journal import Journal
+from orchestrator.study.plan import StudyPlan
+from orchestrator.study.solo import Solo
 
-WORTH_A_CALL = 0.005  # seconds: a simulator of ours that is faster runs inside the actor that decides
-KILL_MARGIN = 5.0  # seconds past its timeout, for a simulator that cannot be interrupted
-
-
-def _time_used(plan: StudyPlan) -> Callable[[], float]:
-    started, limit = time.monotonic(), plan.config.time_limit or math.inf
-    return lambda: (time.monotonic() - started) / limit
+SLICE_HERE = 0.02  # seconds. In this process a slice costs only a write, so little is at stake in a kill
 
 
-def observe(stage: Stage, call: Call) -> float:
-    return observe_one(stage.simulator(), call.system, call.visit)
+class _Watch:
+    """The time limit and the progress of a study."""
+
+    def __init__(self, plan: StudyPlan, progress: Progress | None = None) -> None:
+        self._plan, self._progress = plan, progress
+        self._started, self._limit = time.monotonic(), plan.config.time_limit or math.inf
+        self._step: Step | None = None
+        self._told, self._share = 0, 0.0
+        self.has_result = False  # however short the limit, one observation is waited for
+
+    @property
+    def out_of_time(self) -> bool:
+        """For the stage under way."""
+        stage = self._plan.stages[self._step.stage if self._step else 0]
+        return self.has_result and time.monotonic() - self._started >= stage.time_share * self._limit
+
+    def note(self, step: Step, made: int = 0) -> None:
+        """`made` counts the observations that have arrived since `step`."""
+        self._step, told = step, max(step.told + made, self._told)
+        self.has_result |= told > 0
+        if self._progress is not None:
+            budget = sum(stage.budget for stage in self._plan.stages)
+            share = min(max(told / budget, (time.monotonic() - self._started) / self._limit), 1)
+            self._progress.advance(share - self._share, told - self._told)
+            self._told, self._share = told, share
 
 
-def conduct_here(plan: StudyPlan, journal: Journal) -> Result:
+def conduct_here(plan: StudyPlan, journal: Journal) -> Conclusion:
     """In this process, with the same decisions as on any cluster."""
-    decider, time_used = Decider(plan.stages, plan.config.confidence, dict(journal.values), True), _time_used(plan)
+    solo, watch = Solo(plan.stages, plan.config, SLICE_HERE), _Watch(plan)
+    for batch in journal.batches():
+        solo.receive([batch])
     while True:
-        step = decider.advance({}, time_used())
-        journal.add(step.observed)
-        if step.done:
-            return replace(decider.result(plan.review), _review=lambda *asked: decider.risk(Review(*asked)))
-
-
-def conduct(plan: StudyPlan, journal: Journal, pool: Pool) -> Result:
-    """On a decision actor, which a pool of simulator actors serves if the simulator is the user's or is slow."""
-    time_used = _time_used(plan)
-    running: set[Call] = set()
-    for _ in range(MOST_LOSSES):
         try:
-            return _conduct(plan, journal, pool, running, time_used)
-        except ConnectionError as error:
-            say(f"The decision actor was lost, and starts again from the journal. {error}")
+            step = solo.work(watch.out_of_time)
+        finally:
+            journal.add(made := solo.collect())
+        watch.note(step, sum(map(len, made)))
+        if step.done:
+            return solo.conclusion(reviewable=True)
+
+
+def conduct(plan: StudyPlan, journal: Journal, pool: Pool) -> Conclusion:
+    """On a decision actor, which a pool of simulator actors serves if the simulator is the user's or is slow."""
+    crew = Crew(plan.stages, pool, journal) if plan.problem.runs_apart else None
+    with Progress(plan.config.budget, 1, "observations") as progress:
+        watch = _Watch(plan, progress)
+        for _ in range(MOST_LOSSES):
+            try:
+                return _with_crew(plan, journal, pool, watch, crew) if crew else _alone(plan, journal, pool, watch)
+            except ConnectionError as error:
+                say(f"The decision actor was lost, and starts again from the journal. {error}")
+                if crew:
+                    crew.finish()
     raise RunError(f"the decision actor died {MOST_LOSSES} times")
 
 
-def _conduct(
-    plan: StudyPlan, journal: Journal, pool: Pool, running: set[Call], time_used: Callable[[], float]
-) -> Result:
-    problem, stages = plan.problem, {stage.name: stage for stage in plan.stages}
-    simulates = not isinstance(problem, UserProblem) and problem.seconds < WORTH_A_CALL
-    timeout = (problem.timeout or math.inf) + KILL_MARGIN if isinstance(problem, UserProblem) else math.inf
-    decider = pool.resident(Decider, plan.stages, plan.config.confidence, journal.values, simulates)
-    budget, issued, shown = sum(stage.budget for stage in plan.stages), 0, 0.0
-    arrived: dict[Call, float] = {}
-    with Progress(plan.resolved["budget"], 1, "observations") as progress:
-        while True:
-            step = decider("advance", arrived, time_used() if journal.values or running else 0.0)
-            journal.add(step.observed)
-            for call in step.wanted:
-                if call not in running:
-                    running.add(call)
-                    pool.submit(call, observe, stages[call.stage], call, timeout=timeout)
-            share = min(max(step.issued / budget, time_used()), 1)
-            progress.advance(share - shown, step.issued - issued)
-            issued, shown, arrived = step.issued, share, {}
-            if step.done:
-                return decider("result", plan.review)
-            if step.waiting:
-                call, outcome = next(pool.outcomes())
-                running.remove(call)
-                if isinstance(outcome, Failure):
-                    _keep_the_rest(pool, journal, stages)
-                    raise SimulatorError(_explained(stages[call.stage], call, outcome))
-                journal.add(arrived := {call: outcome})
+def _alone(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch) -> Conclusion:
+    solo = pool.resident(Solo, plan.stages, plan.config, SLICE)
+    for batch in journal.batches():
+        solo.call(Solo.receive, [batch])
+    while True:
+        try:
+            step = solo.call(Solo.work, watch.out_of_time)
+        except RunError:
+            with contextlib.suppress(ConnectionError):
+                journal.add(solo.call(Solo.collect))
+            raise
+        journal.add(made := solo.call(Solo.collect))
+        watch.note(step, 0 if step.told else sum(map(len, made)))
+        if step.done:
+            return solo.call(Solo.conclusion, reviewable=False)
 
 
-def _explained(stage: Stage, call: Call, failure: Failure) -> str:
-    """A simulator that was killed could not say for itself which call it was making."""
-    return (
-        failure.message if not failure.killed else stage.simulator().explain(call.system, call.visit, failure.message)
-    )
-
-
-def _keep_the_rest(pool: Pool, journal: Journal, stages: dict[str, Stage]) -> None:
-    for name in stages:
-        pool.cancel(name)
-    if pool.busy:
-        say("A call of the simulator failed. Waiting for those under way, to keep their results.")
-    for call, outcome in pool.outcomes():
-        if not isinstance(outcome, Failure):
-            journal.add({call: outcome})
+def _with_crew(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch, crew: Crew) -> Conclusion:
+    decider = pool.resident(Decider, plan.stages, plan.config)
+    for batch in journal.batches():
+        decider.call(Decider.receive, [batch])
+    arrived: list[Batch] = []
+    while True:
+        if out_of_time := watch.out_of_time:
+            arrived += crew.finish()
+        step = decider.call(Decider.advance, arrived, out_of_time)
+        watch.note(step)
+        if step.done:
+            return decider.call(Decider.conclusion, reviewable=False)
+        crew.backlog.add(step.wanted)
+        method, arrived, made = plan.stages[step.stage].method, [], 0
+        # With no window a decision needs all that was wanted, so the decider hears nothing until then.
+        while step.waiting and crew.busy and not watch.out_of_time and not (arrived and method.window):
+            arrived += (batches := crew.work(method.calls_at_once(plan.config.in_flight)))
+            watch.note(step, made := made + sum(map(len, batches)))

@@ -1,163 +1,129 @@
 """The decisions of a study. They depend on the observations and on `in_flight`, never on when results arrive."""
 
 import time
-from collections import deque
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orchestrator.config.schema import Review
-from orchestrator.errors import RunError
-from orchestrator.sampling.observe import observe_one
-from orchestrator.sampling.procedure import Procedure
-from orchestrator.sampling.setting import sign_of
-from orchestrator.study.evidence import Evidence
-from orchestrator.study.journal import Call
-from orchestrator.study.plan import Stage
-from orchestrator.study.result import Result, Risk
-from orchestrator.user.alternatives import Alternatives
-from orchestrator.user.problem import UserProblem
-from policies.risk.belief import ProcessBelief
-from simulators.ambulance import AmbulanceProblem
-from simulators.streams import Draws, Stream
-from simulators.uncertain import UncertainProblem
+from orchestrator.answer.result import Result
+from orchestrator.config.schema import StudyConfig
+from orchestrator.errors import SimulatorError
+from orchestrator.questions.base import Inquiry
+from orchestrator.sampling.batch import Batch, Calls
+from orchestrator.sampling.scheduler import Request
+from orchestrator.study.ledger import Ledger
+from orchestrator.study.stage import Stage
+from policies.arrays import Ints
 
-SLICE = 0.5  # seconds of work before reporting back, so that it can be journaled
+SLICE = 0.5  # seconds of work before reporting back
 
 
-@dataclass
+@dataclass(frozen=True)
 class Step:
-    wanted: list[Call] = field(default_factory=list)  # to be run by whoever called
-    observed: dict[Call, float] = field(default_factory=dict)  # run here
-    issued: int = 0  # in all, so far
-    waiting: bool = False
-    done: bool = False
+    """Where a study stands."""
+
+    wanted: list[Calls]  # new calls, to be made by whoever asked
+    stage: int
+    told: int  # observations, in all stages so far
+    waiting: bool  # for calls that were wanted
+    done: bool
 
 
-class _StageRun:
-    def __init__(self, stage: Stage, candidate: int) -> None:
-        self.stage, self.simulator = stage, stage.simulator()
-        procedure = Procedure(
-            stage.method, stage.setting(self.simulator, candidate), Draws(stage.streams, Stream.POLICY)
-        )
-        self.evidence = Evidence(procedure, sign_of(stage.problem))
-        self.issued: list[Call] = []
-        self.planned: deque[Call] = deque()  # the rest of a decision that chose several observations
-        self.ending: str | None = None
+@dataclass(frozen=True)
+class Conclusion:
+    """How a study ended."""
+
+    result: Result  # its `selected` is the label, since the alternative may not survive the trip from an actor
+    counts: dict[str, Ints]  # of the observations used, by stage and system
+
+
+class _OutOfTime(Exception):
+    pass
 
 
 class Decider:
-    """Decision n uses exactly the observations up to n − in_flight, and allows for the later ones as pending.
+    """Takes a study through its stages. An observation follows from its call, so resuming is deciding again."""
 
-    An observation is a pure function of its `Call`. So resuming is deciding again, with the journal's values `known`.
-    """
+    def __init__(self, stages: list[Stage], config: StudyConfig) -> None:
+        self._stages, self._config = stages, config
+        self._ledgers = {stage.name: Ledger(stage.systems) for stage in stages}
+        self._inquiries: list[Inquiry] = []
+        self._result: Result | None = None
+        self._wanted: list[Calls] = []
+        self._told, self._out_of_time = 0, False
+        self._course = self._run()
 
-    def __init__(
-        self, stages: list[Stage], confidence: float | None, known: dict[Call, float], simulates: bool
-    ) -> None:
-        self._stages, self._confidence, self._known, self._simulates = stages, confidence, known, simulates
-        self._runs = [_StageRun(stages[0], 0)]
+    def receive(self, batches: list[Batch]) -> None:
+        """Take observations, new or from the journal, in any order."""
+        for batch in batches:
+            if batch.calls.stage in self._ledgers:
+                self._ledgers[batch.calls.stage].add(batch)
 
-    def advance(self, arrived: dict[Call, float], time_used: float) -> Step:
-        """Decide as far as the observations allow. `time_used` is a share of the time limit."""
-        self._known |= arrived
-        step, started = Step(), time.monotonic()
-        while not (step.waiting or step.done) and time.monotonic() - started < SLICE:
-            run = self._runs[-1]
-            if run.ending is not None:
-                step.waiting = not self._tell(run, len(run.issued))
-                step.done = not step.waiting and not self._go_on(run)
-            elif not self._issue(run, step, time_used):
-                step.waiting = True
-            if step.observed and isinstance(run.stage.problem, UserProblem):
-                break  # the user's simulator may be slow, or fail next time
-        step.issued = sum(len(run.issued) for run in self._runs)
-        return step
+    def advance(self, arrived: list[Batch], out_of_time: bool = False) -> Step:
+        """Decide as far as the observations allow. If `out_of_time`, the stage ends where they run out."""
+        self.receive(arrived)
+        self._out_of_time, deadline = out_of_time, time.monotonic() + SLICE
+        while (waiting := next(self._course, None)) is False and time.monotonic() < deadline:
+            pass
+        wanted, self._wanted = self._wanted, []
+        return Step(wanted, len(self._inquiries) - 1, self._told, waiting is True, waiting is None)
 
-    def _tell(self, run: _StageRun, count: int) -> bool:
-        """Bring the belief to the first `count` observations, if they are all in."""
-        calls = run.issued[run.evidence.count : max(count, 0)]
-        if not all(call in self._known for call in calls):
+    def conclusion(self, reviewable: bool) -> Conclusion:
+        """Once done. A `reviewable` result holds on to the belief, so it cannot leave this process."""
+        assert self._result is not None
+        counts = {stage.name: each.counts for stage, each in zip(self._stages, self._inquiries, strict=True)}
+        return Conclusion(self._result if reviewable else replace(self._result, _review=None), counts)
+
+    def _run(self) -> Iterator[bool]:
+        """The whole study. It pauses after each decision with False, and with True while it lacks results."""
+        for stage in self._stages:
+            self._inquiries.append(inquiry := stage.inquiry(self._config, self._result))
+            scheduler, ended = inquiry.scheduler, None
+            try:
+                while ended is None:
+                    yield from self._tell(stage, inquiry, scheduler.take_due())
+                    if inquiry.settled():
+                        yield from self._tell(stage, inquiry, scheduler.take_pending())
+                        ended = inquiry.settled(confirming=True)
+                    if ended is None and not self._ask(stage, inquiry) and not scheduler.has_pending:
+                        ended = "budget" if scheduler.asked[0] >= stage.budget else "rule"
+                    yield False
+            except _OutOfTime:
+                ended, self._out_of_time, self._wanted = "time", False, []
+            self._result = inquiry.answer(self._result, ended or "time")
+
+    def _ask(self, stage: Stage, inquiry: Inquiry) -> bool:
+        if (request := inquiry.scheduler.ask()) is None:
             return False
-        run.evidence.tell([call.system for call in calls], [self._known[call] for call in calls])
+        calls = _calls(stage, request)
+        if len(new := calls[self._ledgers[stage.name].lacks(calls)]):
+            self._wanted.append(new)
         return True
 
-    def _issue(self, run: _StageRun, step: Step, time_used: float) -> bool:
-        """Start the next observation, or begin to end the stage. False if results must come first."""
-        usable = len(run.issued) + 1 - run.stage.method.in_flight
-        if usable > 0 and run.issued[usable - 1] not in self._known:
-            return False
-        if not run.planned:
-            self._tell(run, usable)
-            self._decide(run)
-        if run.planned and run.planned[0] not in self._known and time_used >= run.stage.share and run.issued:
-            run.ending = "time"
-        if run.ending is None:
-            run.issued.append(call := run.planned.popleft())
-            if call not in self._known and self._simulates:
-                self._known[call] = step.observed[call] = observe_one(run.simulator, call.system, call.visit)
-            elif call not in self._known:
-                step.wanted.append(call)
-        return True
-
-    def _decide(self, run: _StageRun) -> None:
-        confidence = run.evidence.check() if run.stage.name == "select" else None
-        if confidence is not None and self._confidence is not None and confidence >= self._confidence:
-            run.ending = "confidence"
+    def _tell(self, stage: Stage, inquiry: Inquiry, due: Request | None) -> Iterator[bool]:
+        if due is None:
             return
-        pending = [call.system for call in run.issued[run.evidence.count :]]
-        request = run.evidence.procedure.ask(np.array([pending], np.int64))
-        if request is None:
-            run.ending = "budget" if len(run.issued) >= run.stage.budget else "rule"
-        else:
-            chosen = zip(request[0][0].tolist(), request[1][0].tolist(), strict=True)
-            run.planned.extend(Call(run.stage.name, system, visit) for system, visit in chosen if system >= 0)
+        ledger, calls = self._ledgers[stage.name], _calls(stage, due)
+        lacking = calls
+        while len(lacking := lacking[ledger.lacks(lacking)]):
+            if self._out_of_time:
+                self._absorb(inquiry, ledger, calls[: int(ledger.lacks(calls).argmax())])
+                raise _OutOfTime
+            yield True
+        self._absorb(inquiry, ledger, calls)
 
-    def _go_on(self, run: _StageRun) -> bool:
-        """With a stage's observations all in: whether there is more to do."""
-        if run.ending == "confidence":
-            assessment = run.evidence.assess()
-            if assessment is None or assessment.good < (self._confidence or 0):  # the last ones undid it
-                run.ending = None
-                run.evidence.check()
-                return True
-        if len(self._runs) == len(self._stages):
-            return False
-        problem = run.stage.problem
-        assert isinstance(problem, UncertainProblem)
-        candidate = run.evidence.selected() if problem.candidate is None else problem.labels.index(problem.candidate)
-        self._runs.append(_StageRun(self._stages[len(self._runs)], candidate))
-        return True
+    def _absorb(self, inquiry: Inquiry, ledger: Ledger, calls: Calls) -> None:
+        if not len(calls):
+            return
+        outputs = ledger.outputs(calls)
+        for name, values in outputs.items():
+            if np.isnan(values).any():
+                raise SimulatorError(f"some calls of the simulator gave the output '{name}', and others did not")
+        inquiry.tell(calls.systems, outputs)
+        self._told += len(calls)
 
-    def result(self, review: Review) -> Result:
-        """Its `selected` is the label, since the alternative itself may not survive the trip from an actor."""
-        first, problem = self._runs[0], self._stages[0].problem
-        ended = "time" if self._runs[-1].ending == "time" else first.ending or "open"
-        result = first.evidence.result(Alternatives(problem.labels, problem.labels), ended, self._confidence)
-        has_risk = len(self._runs) > 1 and self._runs[1].evidence.procedure.belief is not None
-        grid = problem.zones.as_grid() if isinstance(problem, AmbulanceProblem) else None
-        return replace(result, risk=self.risk(review) if has_risk else None, grid=grid)
 
-    def risk(self, review: Review) -> Risk:
-        run = self._runs[-1]
-        problem, belief = run.stage.problem, run.evidence.procedure.belief
-        if not isinstance(problem, UncertainProblem) or not isinstance(belief, ProcessBelief):
-            raise RunError("this study inferred no risk set")
-        (process,), draws = belief.processes, review.draws or problem.draws
-        now = (
-            process.marginals
-            if draws == problem.draws
-            else process.at(problem.drawn_inputs(run.stage.streams, draws)[0])
-        )
-        delta, worst = problem.delta if review.delta is None else review.delta, process.marginals.mean.min(axis=1)
-        return Risk(
-            candidate=problem.labels[now.candidate],
-            alpha=review.alpha or problem.alpha,
-            delta=delta,
-            draws=draws,
-            probabilities=dict(zip(problem.labels, now.probabilities(delta).tolist(), strict=True)),
-            robust_choice=problem.labels[int(worst.argmax())],
-            robust_value=sign_of(problem) * float(worst.max()),
-            robust_draws=problem.draws,
-            observations=run.evidence.count,
-        )
+def _calls(stage: Stage, request: Request) -> Calls:
+    chosen = request.systems >= 0
+    return Calls(stage.name, request.systems[chosen], request.visits[chosen])

@@ -3,158 +3,106 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from orchestrator import limits
 from orchestrator.config.build import Built
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.identity import Identity
 from orchestrator.config.overrides import as_entry
 from orchestrator.config.parts import check_budget, problem_variants, single_method
 from orchestrator.config.schema import Review, StudyConfig, read_config
 from orchestrator.errors import UserError
+from orchestrator.questions.base import Allowance, Question
+from orchestrator.questions.posed import questions_of
 from orchestrator.results.store import fingerprint
-from orchestrator.sampling.method import Method
-from orchestrator.sampling.setting import setting_of
+from orchestrator.study.stage import Stage
 from orchestrator.user.code import Code
-from orchestrator.user.problem import UserProblem
-from policies.risk.base import RiskSetPolicy
-from policies.risk.srsi import Srsi
-from policies.risk.worst_case import WithWorstCase
-from policies.setting import RiskQuestion, Setting
 from simulators.problem import Problem, Simulator
 from simulators.streams import Streams
-from simulators.uncertain import UncertainProblem
-
-USUAL_POLICIES = {"plain": "kg", "robust": "expected_worst_kg", "risk": "srsi_plus"}
-USUAL_IN_FLIGHT = 8  # for the user's own simulator. It must not follow the number of workers, or results would
-SMALLEST_RISK_BUDGET = 40
-# Observations do not depend on these, so a study that changes only them reuses its journal.
-QUESTION_KEYS = ("alpha", "delta", "candidate", "goal", "first_stage", "costs", "discount", "truth", "reference_runs")
-
-
-@dataclass(frozen=True)
-class Stage:
-    """A study selects, and with input data it then infers the risk set."""
-
-    name: str
-    problem: Problem
-    method: Method
-    budget: int
-    share: float  # of the time limit, counting the stages before it
-    seed: int
-
-    @property
-    def streams(self) -> Streams:
-        return Streams(self.seed, f"study/{self.name}", range(1))
-
-    def simulator(self) -> Simulator:
-        if self.name == "select" and isinstance(self.problem, UncertainProblem):
-            return self.problem.most_likely(self.streams)
-        return self.problem.simulator(self.streams)
-
-    def setting(self, simulator: Simulator, candidate: int = 0) -> Setting:
-        setting = setting_of(self.problem, simulator, 1, self.budget)
-        if not isinstance(self.problem, UncertainProblem):
-            return setting
-        if self.name == "select":
-            return replace(setting, scenarios=1)
-        return replace(setting, question=RiskQuestion(self.problem.alpha, self.problem.delta, np.array([candidate])))
 
 
 @dataclass(frozen=True)
 class StudyPlan:
-    config: StudyConfig
+    """All that is needed to run a study, checked."""
+
+    config: StudyConfig  # with the budget filled in, and without the problem and the policies, which the stages hold
     stages: list[Stage]
-    fingerprint: str  # of all that determines the observations
+    identity: Identity  # of the problem
     code: Code
-    resolved: dict[str, Any]
+    resolved: dict[str, Any]  # as config.yaml shows it
 
     @property
     def problem(self) -> Problem:
-        return self.stages[0].problem
+        return self.stages[0].question.problem
 
     @property
-    def review(self) -> Review:
-        return self.config.review
+    def fingerprint(self) -> str:
+        """Of all that determines the observations."""
+        return fingerprint({"study": self.identity.of_observations(), "seed": self.config.seed})
 
     def simulators(self) -> list[Simulator]:
         return [stage.simulator() for stage in self.stages]
 
 
-def plan_study(values: dict[str, Any], catalogue: Catalogue) -> StudyPlan:
+def plan_study(values: dict[str, Any], catalogue: Catalogue, usual_in_flight: int | None = None) -> StudyPlan:
+    """`usual_in_flight` replaces the problem's own, for where the config gives none."""
     config: StudyConfig = read_config(StudyConfig, values)
     (built, own_budget), *others = problem_variants("problem", "", as_entry("problem", config.problem), catalogue)
     if others:
         raise UserError(f"problem.{next(iter(built.axes))} is a list, but a study runs once: give one value")
     problem: Problem = built.value
-    budget = config.budget or own_budget or problem.own_budget
-    if budget is None and (config.time_limit is None or isinstance(problem, UncertainProblem)):
-        raise UserError(
-            "budget is needed: the most observations to take" + " (or give time_limit)" * (not config.time_limit)
-        )
-    in_flight = config.in_flight or (USUAL_IN_FLIGHT if isinstance(problem, UserProblem) else 1)
+    config = replace(config, budget=config.budget or own_budget or problem.own_budget)
+    if config.budget is None and config.time_limit is None:
+        raise UserError("budget is needed: the most observations to take (or give time_limit)")
+    in_flight = config.in_flight or usual_in_flight or problem.usual_in_flight
 
-    risk_budget = round((budget or 0) * config.risk_share) if isinstance(problem, UncertainProblem) else 0
-    if config.review != Review() and not risk_budget:
-        raise UserError("review is another look at a risk set, and this study has none: that needs input data")
-    robust = problem.scenario_count > 1 and not isinstance(problem, UncertainProblem)
-    methods = {
-        "policy": _method("policy", config.policy, USUAL_POLICIES["robust" if robust else "plain"], {}, catalogue)
-    }
-    if budget is None and methods["policy"].value.policy.plans_ahead:
-        raise UserError(f"{methods['policy'].value.policy.name} plans ahead, so it needs a budget")
-    parts = [("select", (budget or limits.BUDGET) - risk_budget, 1 - config.risk_share if risk_budget else 1)]
-    if risk_budget:
-        if risk_budget < SMALLEST_RISK_BUDGET:
-            raise UserError(
-                f"budget {budget} leaves {risk_budget} observations for the risk set, which needs "
-                f"{SMALLEST_RISK_BUDGET}. Raise budget, or skip the risk set with risk_share=0."
-            )
-        methods["risk_policy"] = _method(
-            "risk_policy", config.risk_policy, USUAL_POLICIES["risk"], _risk_sizes(risk_budget), catalogue
-        )
-        parts.append(("risk", risk_budget, 1))
-
-    stages, code = [], built.code
-    for (name, own, share), (key, method) in zip(parts, methods.items(), strict=True):
-        stage = Stage(name, problem, replace(method.value, in_flight=in_flight), own, share, config.seed)
-        stages.append(_checked(stage, key, f" (its share of budget {budget})" if risk_budget else ""))
+    stages, code, time_share = [], built.code, 0.0
+    resolved = {**config.keys_and_values(), "in_flight": in_flight, "problem": built.parameters}
+    parts = _shared_out(problem, config)
+    for question, allowance, budget, share in parts:
+        method = method_for(question, allowance, budget, catalogue)
+        time_share += share
+        streams = Streams(config.seed, f"study/{question.stage}", range(1))
+        stage = Stage(question, replace(method.value, in_flight=in_flight), budget, time_share, streams)
+        aside = f" (its share of budget {config.budget})" if len(parts) > 1 else ""
+        stages.append(checked_stage(stage, allowance.key, config, aside))
         code |= method.code
-    observed = {key: value for key, value in built.identity.items() if key not in QUESTION_KEYS}
-    shown = {
-        "problem": built.parameters,
-        **{key: {"name": each.value.policy.name, **each.parameters} for key, each in methods.items()},
-    }
-    resolved = {**config.keys_and_values(), "budget": budget, "in_flight": in_flight, **shown}
-    return StudyPlan(config, stages, fingerprint({"study": observed, "seed": config.seed}), code, resolved)
+        resolved[allowance.key] = {"name": method.value.policy.name, **method.parameters}
+    if config.review != Review() and len(stages) == 1:
+        raise UserError("review is another look at a risk set, and this study has none: that needs input data")
+    return StudyPlan(
+        replace(config, problem=None, policy=None, risk_policy=None), stages, built.identity, code, resolved
+    )
 
 
-def _method(key: str, given: Any, usual: str, sizes: dict[str, int], catalogue: Catalogue) -> Built:
-    if given is not None and not isinstance(given, str | dict):
-        return single_method(key, given, catalogue)
-    entry = {"use": usual, **as_entry(key, given)}
-    return single_method(key, {**sizes, **entry} if str(entry["use"]).startswith("srsi") else entry, catalogue)
+def _shared_out(problem: Problem, config: StudyConfig) -> list[tuple[Question, Allowance, int, float]]:
+    """Each question that gets some of the budget, with those observations and its share of the time."""
+    first, *later = questions_of(problem)
+    total, parts = config.budget or limits.BUDGET, []
+    for question in later:
+        allowance = question.allowance(config)
+        if budget := round(total * allowance.share):
+            parts.append((question, allowance, budget, allowance.share))
+    left, time_left = total - sum(part[2] for part in parts), 1 - sum(part[3] for part in parts)
+    return [(first, first.allowance(config), left, time_left), *parts]
 
 
-def _risk_sizes(budget: int) -> dict[str, int]:
-    """A few hundred steps whatever the budget, after a first stage of at most half of it."""
-    repeats = min(max(budget // 300, 2), 30)
-    return {"repeats": repeats, "design_size": min(budget // (2 * repeats), 100)}
+def method_for(question: Question, allowance: Allowance, budget: int, catalogue: Catalogue) -> Built:
+    """The method that the config names for a question, or its usual one."""
+    given = allowance.policy
+    if given is None or isinstance(given, str | dict):
+        given = {"use": question.usual_policy, **as_entry(allowance.key, given)}
+    return single_method(allowance.key, given, catalogue, question.suggested_parameters(budget))
 
 
-def _checked(stage: Stage, key: str, aside: str) -> Stage:
-    policy, setting = stage.method.policy, stage.setting(stage.simulator())
+def checked_stage(stage: Stage, key: str, config: StudyConfig, aside: str = "") -> Stage:
+    """The stage with the policy that will sample for it. Raises UserError if the one at `key` cannot."""
+    name, setting = stage.method.policy.name, stage.setting()
+    if config.budget is None and stage.method.policy.needs_budget:
+        raise UserError(f"{name} plans ahead, so it needs a budget")
     try:
-        if stage.name == "risk" and not isinstance(policy, Srsi):
-            raise ValueError("a study's risk set needs srsi or one of its variants")
-        if stage.name == "select" and isinstance(policy, RiskSetPolicy):
-            raise ValueError("it infers risk sets and does not select. With input data, name it as risk_policy")
+        method = replace(stage.method, policy=stage.question.study_policy(stage.method.policy))
         stage.method.check(setting)
     except ValueError as error:
-        raise UserError(f"{key} does not apply to this problem: {error}") from None
-    check_budget(policy.name, "this problem", stage.method, setting, aside)
-    return (
-        replace(stage, method=replace(stage.method, policy=WithWorstCase(policy)))
-        if isinstance(policy, Srsi)
-        else stage
-    )
+        raise UserError(f"{key} {name} does not apply to this problem: {error}") from None
+    check_budget(name, "this problem", method, setting, aside)
+    return replace(stage, method=method)

@@ -5,16 +5,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from orchestrator.answer.result import Result
 from orchestrator.cluster.pool import open_pool
 from orchestrator.console import counted, say
 from orchestrator.invocation import Invocation, Outcome
 from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed, write_json
 from orchestrator.results.store import Store, fingerprint
+from orchestrator.study import format_1
 from orchestrator.study.conduct import conduct
+from orchestrator.study.decider import Conclusion
 from orchestrator.study.journal import Journal
+from orchestrator.study.observations import write_observations
 from orchestrator.study.plan import StudyPlan
-from orchestrator.study.result import Result
 from orchestrator.tracking.tracker import Run, Tracker, description
 from orchestrator.versions import version_tags, versions
 
@@ -23,11 +26,18 @@ PLACEMENT = ("cluster", "tracking", "output", "report")  # where a study runs is
 
 
 def open_journal(plan: StudyPlan, output: Path) -> Journal:
-    return Journal(Store(output).folder / plan.fingerprint / "journal.csv")
+    """The study's journal in `output`, begun with what format 1 stored there, if anything."""
+    path = Store(output).folder / plan.fingerprint / "journal.bin"
+    journal = Journal(path)
+    if not path.exists() and (earlier := format_1.observations(plan, output)):
+        journal.begin_with(earlier)
+    return journal
 
 
-def save_result(result: Result, output: Path, invocation: Invocation) -> None:
-    write_json(output / "result.json", {**result.to_json(), **vars(invocation), "versions": versions()})
+def save(plan: StudyPlan, journal: Journal, conclusion: Conclusion, output: Path, invocation: Invocation) -> None:
+    """Write `result.json` and `observations.csv`."""
+    write_json(output / "result.json", {**conclusion.result.to_json(), **vars(invocation), "versions": versions()})
+    write_observations(output / "observations.csv", plan, journal, conclusion.counts)
 
 
 def run_study(plan: StudyPlan, invocation: Invocation) -> Outcome:
@@ -36,15 +46,16 @@ def run_study(plan: StudyPlan, invocation: Invocation) -> Outcome:
         invocation.save(output, plan.resolved)
         tracker.send(_tracked(plan, invocation, output, "RUNNING"))
         journal = open_journal(plan, output)
-        say(f"{invocation.name}: {counted(len(journal.values), 'observation')} stored")
+        say(f"{invocation.name}: {counted(sum(map(len, journal.batches())), 'observation')} stored")
         try:
             with open_pool(config.cluster, plan.code) as pool, tracker.abandoned_on_interrupt():
-                result = conduct(plan, journal, pool)
-            save_result(result, output, invocation)
+                conclusion = conduct(plan, journal, pool)
+            save(plan, journal, conclusion, output, invocation)
             report = [f"Report:  {write_report(output)}"] if config.report else []
         except Exception:
             tracker.send(_tracked(plan, invocation, output, "FAILED"))
             raise
+        result = conclusion.result
         tracker.send(_tracked(plan, invocation, output, "FINISHED", result))
     return Outcome(output, "\n".join([repr(result), "", f"Results: {output}", *report, *tracker.directions()]), {})
 

@@ -1,7 +1,7 @@
 """The file that an ask-and-tell study is saved in."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,6 +18,7 @@ class Options:
     budget: int | None
     first_stage: int
     delta: float
+    objective: str | None = None
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,12 @@ class SavedStudy:
     alternatives: list[Any] | None
     policy: Any
     options: Options
-    observations: list[tuple[int, float]]  # the alternative's place, and the value
-    pending: list[int]
+    observations: list[tuple[int, float | dict[str, float]]]  # the alternative's place, and the value or outputs
+    pending: list[int]  # asked for, and not yet told
+    planned: list[int] = field(default_factory=list)  # chosen, and not yet asked for
 
     def __post_init__(self) -> None:
-        places = [place for place, _ in self.observations] + self.pending
+        places = [place for place, _ in self.observations] + self.pending + self.planned
         if not all(0 <= place < len(self.labels) for place in places):
             raise ValueError("an observation is of an alternative that it does not have")
         if self.alternatives is not None and len(self.alternatives) != len(self.labels):

@@ -25,7 +25,8 @@ def dry_run(plan: Plan, output: Path) -> str:
     lines = [
         table(["problem", "policy", "budget", "stored", "time left on one worker"], rows[:MOST_ROWS], text_columns=2)
     ]
-    lines += [f"... and {len(rows) - MOST_ROWS} more"] * (len(rows) > MOST_ROWS)
+    if len(rows) > MOST_ROWS:
+        lines.append(f"... and {len(rows) - MOST_ROWS} more")
     time = f"About {duration(max(total / workers, longest))} on {counted(workers, 'worker')}"
     estimate = f"{time}, start-up and reference runs aside." if total else "Nothing is left to run."
     lines += ["", f"{counted(len(rows), 'cell')}, into {output}. {estimate}"]

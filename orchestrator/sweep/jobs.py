@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator.results.chunk_result import encode, pack
-from orchestrator.sampling.chunk import Experiment, run_chunk
+from orchestrator.sweep.chunk import Experiment, run_chunk
 from simulators.streams import Streams
 
 

@@ -10,16 +10,15 @@ from orchestrator import limits
 from orchestrator.config.build import Built
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import Composed
-from orchestrator.config.parts import check_budget, method_variants, problem_variants, stream_name
+from orchestrator.config.parts import check_budget, method_variants, problem_variants
 from orchestrator.config.schema import SweepConfig, read_config
 from orchestrator.errors import UserError
+from orchestrator.questions.posed import metrics_of, question_for
 from orchestrator.results.manifest import CellRecord
 from orchestrator.results.store import DECISION_VERSION, fingerprint
-from orchestrator.sampling.chunk import Experiment
-from orchestrator.sampling.metrics import metrics_of
 from orchestrator.sampling.setting import setting_of
+from orchestrator.sweep.chunk import Experiment
 from orchestrator.user.code import Code
-from policies.risk.base import RiskSetPolicy
 from policies.setting import Setting
 from simulators.problem import Simulator
 from simulators.streams import Streams
@@ -80,6 +79,7 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
         for name, label, method in methods:
             try:
                 method.value.check(setting)
+                question_for(problem.value, method.value.policy)
             except ValueError as error:
                 refusals[name] = f"{label} does not apply to {problem_label}: {error}"
                 if not config.skip_inapplicable:
@@ -107,15 +107,26 @@ def _cell(config: SweepConfig, problem_label: str, problem: Built, label: str, m
         {setting.budget, *(budget for budget in config.quartiles_at if first_stage <= budget < setting.budget)}
     )
     budgets = sorted({*curve_budgets(first_stage, setting.budget, config.points), *kept})
-    metrics = metrics_of(problem.value, method.value, config.metrics)
+    question = question_for(problem.value, method.value.policy)
+    metrics = metrics_of(question, method.value, config.metrics)
     experiment = Experiment(
-        problem.value, method.value, tuple(budgets), config.seed, stream_name(problem), tuple(metrics), tuple(kept)
+        problem.value,
+        method.value,
+        tuple(budgets),
+        config.seed,
+        problem.identity.stream_name(),
+        tuple(metrics),
+        tuple(kept),
     )
     effort = method.value.policy.effort(setting)
     seconds = setting.budget * problem.value.seconds + (setting.budget - first_stage + 1) * effort.seconds
     size = min(CHUNK_SECONDS / seconds, CHUNK_NUMBERS / (effort.numbers + 3 * first_stage), LARGEST_CHUNK)
-    description = {"problem": problem.identity, "seed": config.seed}
-    decisions = {"method": method.identity, "curves": [metrics, budgets, kept], "decisions": DECISION_VERSION}
+    description = {"problem": problem.identity.of_results(), "seed": config.seed}
+    decisions = {
+        "method": method.identity.of_results(),
+        "curves": [metrics, budgets, kept],
+        "decisions": DECISION_VERSION,
+    }
     record = CellRecord(
         problem=problem_label,
         policy=label,
@@ -123,7 +134,7 @@ def _cell(config: SweepConfig, problem_label: str, problem: Built, label: str, m
         replications=config.replications,
         chunk_size=round_down(size),
         goal=problem.value.goal,
-        labels=problem.value.labels if isinstance(method.value.policy, RiskSetPolicy) else [],
+        labels=problem.value.labels if question.names_alternatives else [],
         metrics=metrics,
         budgets=budgets,
         kept_budgets=kept,

@@ -1,19 +1,44 @@
 """What a call of the user's simulator must give, be it a function or a program."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+
+from orchestrator.errors import UserError, unknown
+from simulators.arrays import PLAIN_OUTPUT
+
+Observation = dict[str, float]  # by the output's name
+Values = TypeVar("Values")
 
 
 class CallFailed(Exception):
     """Its text continues the sentence "The simulator ..."."""
 
 
-def finite_number(value: Any) -> float:
+def as_observation(value: Any) -> Observation:
+    """From a number, or a mapping of names to numbers."""
+    if not isinstance(value, Mapping):
+        return {PLAIN_OUTPUT: _finite_number(value)}
+    if not value or not all(isinstance(name, str) for name in value):
+        raise CallFailed(f"returned {repr(value)[:200]}, where outputs with text for their names are needed")
+    return {name: _finite_number(number, f" for '{name}'") for name, number in value.items()}
+
+
+def objective_of(outputs: Mapping[str, Values], objective: str | None) -> Values:
+    """The output to judge by: the one that is named, or else the only one."""
+    if objective is None and len(outputs) > 1:
+        raise UserError(f"there are the outputs {', '.join(outputs)}: name the one to judge by as objective")
+    if objective is not None and objective not in outputs:
+        raise UserError(f"objective: {unknown('output', objective, outputs)}")
+    return next(iter(outputs.values())) if objective is None else outputs[objective]
+
+
+def _finite_number(value: Any, which: str = "") -> float:
     number: Any = value.item() if isinstance(value, np.generic | np.ndarray) and value.size == 1 else value
     is_number = isinstance(number, Real | Decimal)
     if not is_number or number != number or abs(number) > 1e150:  # beyond that, its square overflows
-        raise CallFailed(f"returned {repr(value)[:200]}, where a finite number is needed")
+        raise CallFailed(f"returned {repr(value)[:200]}{which}, where a finite number is needed")
     return float(number)

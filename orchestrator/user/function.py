@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from orchestrator.errors import UserError
-from orchestrator.user.calls import CallFailed, finite_number
-from orchestrator.user.code import user_traceback
+from orchestrator.user.calls import CallFailed, Observation, as_observation
+from orchestrator.user.tracebacks import user_traceback
 
 
 class _TimedOut(BaseException):
@@ -64,7 +64,7 @@ class Function:
             return [alternative, scenario, rng]
         return [alternative, rng, scenario][: 2 + self.takes_scenario]
 
-    def __call__(self, alternative: Any, scenario: Any, seed: int) -> float:
+    def __call__(self, alternative: Any, scenario: Any, seed: int) -> Observation:
         # Copies, or a simulator that edits its arguments would change later observations.
         alternative, scenario = (
             copy.deepcopy(each) if isinstance(each, dict | list) else each for each in (alternative, scenario)
@@ -77,7 +77,7 @@ class Function:
             raise CallFailed(f"gave no answer in {self.timeout:g} s (its timeout). It was here:\n{where}") from None
         except (Exception, SystemExit) as error:
             raise CallFailed(f"raised an error:\n{user_traceback(error)}") from error
-        return finite_number(value)
+        return as_observation(value)
 
     def shown(self, alternative: Any, scenario: Any, seed: int) -> str:
         arguments = self._ordered(repr(alternative), f"numpy.random.default_rng({seed})", "scenario")

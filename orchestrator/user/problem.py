@@ -1,5 +1,6 @@
 """A problem made from the user's own function or program."""
 
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,13 +11,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from orchestrator.user.alternatives import Alternatives
-from orchestrator.user.code import Code, code_of, gather, load
+from orchestrator.user.code import Code, code_of, gather
 from orchestrator.user.function import Function
+from orchestrator.user.loading import load
 from orchestrator.user.program import Program
-from orchestrator.user.simulator import UserSimulator
+from orchestrator.user.simulator import Model, UserSimulator
 from policies.arrays import Floats
+from simulators.checks import require, require_positive
 from simulators.inputs import Distributions, Family, Observed, Posterior, posterior
-from simulators.problem import Problem, Simulator, require, require_positive
+from simulators.problem import Problem, Simulator
+from simulators.roles import INCIDENTAL, QUESTION_IN_STREAMS
 from simulators.streams import Streams
 from simulators.uncertain import Inputs, UncertainProblem
 
@@ -57,17 +61,17 @@ class Input:
 class UserProblem(Problem):
     """A sweep scores against `truth`, or else against the mean of `reference_runs` further calls for each system."""
 
-    INCIDENTAL: ClassVar = ("timeout", "seconds_per_call")
+    usual_in_flight: ClassVar[int] = 8
 
     alternatives: Alternatives
     simulate: str | Callable[..., Any] | None = None
     program: list[str] | None = None
     files: list[str] = field(default_factory=list)  # that it reads: they are fingerprinted, and sent to the workers
     scenarios: list[Any] | None = None
-    timeout: float | None = 3600.0
-    seconds_per_call: float = 0.001
-    truth: list[float] | None = None
-    reference_runs: int = 1000
+    timeout: float | None = field(default=3600.0, metadata=INCIDENTAL)
+    seconds_per_call: float = field(default=0.001, metadata=INCIDENTAL)
+    truth: list[float] | None = field(default=None, metadata=QUESTION_IN_STREAMS)
+    reference_runs: int = field(default=1000, metadata=QUESTION_IN_STREAMS)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -127,11 +131,24 @@ class UserProblem(Problem):
     def seconds(self) -> float:
         return self.seconds_per_call
 
+    @property
+    def runs_apart(self) -> bool:
+        return True  # however quick it is said to be, it may hang or crash
+
+    @property
+    def longest_call(self) -> float:
+        return self.timeout or math.inf
+
+    @property
+    def model(self) -> Model:
+        from_config = not callable(self.simulate)
+        return Model(self.call, self.alternatives, self.objective, self.truth, self.reference_runs, from_config)
+
     def reference_systems(self) -> list[int]:
         return [] if self.truth else list(range(self.alternative_count * self.scenario_count))
 
     def simulator(self, streams: Streams) -> Simulator:
-        return UserSimulator(self, streams, self.scenarios or [None])
+        return UserSimulator(self.model, streams, self.scenarios or [None])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,7 +179,7 @@ class UserProblemWithInputs(UncertainProblem, UserProblem):
             {name: Input(each, at) for name, each in zip(self.inputs, row, strict=True)}
             for at in range(len(row[0].means))
         ]
-        return UserSimulator(self, streams, scenarios)
+        return UserSimulator(self.model, streams, scenarios)
 
     def reference_systems(self) -> list[int]:
         raise ValueError("its scenarios are drawn anew in each replication. Run it as a study, or list scenarios")

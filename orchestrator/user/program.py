@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import UserError, unknown
-from orchestrator.user.calls import CallFailed, finite_number
+from orchestrator.user.calls import CallFailed, Observation, as_observation
 
 PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^\W\d][\w ]*)\}")
 SHOWN_ERROR_LINES = 30
@@ -51,19 +51,22 @@ class Program:
 
         return [PLACEHOLDER.sub(fill, argument) for argument in self.arguments]
 
-    def __call__(self, alternative: Any, scenario: Any, seed: int) -> float:
+    def __call__(self, alternative: Any, scenario: Any, seed: int) -> Observation:
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "scenario.json")
             file.write_text(json.dumps(scenario, default=lambda each: each.as_json()))
             output = self._run(self.command(alternative, scenario, seed, str(file)))
         last = (output.strip().splitlines() or [""])[-1]
+        if last.startswith("{"):
+            with contextlib.suppress(ValueError):
+                return as_observation(json.loads(last))
         try:
             number = float(last)
         except ValueError:
             number = math.nan
         if not math.isfinite(number):
-            raise CallFailed(f"must print a finite number as its last line, but printed {last[:200]!r}")
-        return finite_number(number)
+            raise CallFailed(f"must end by printing a finite number or a JSON object, but printed {last[:200]!r}")
+        return as_observation(number)
 
     def _run(self, command: list[str]) -> str:
         with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from policies.arrays import NOTHING, Choices, Ints
+from policies.arrays import NOTHING, Choices, Floats, Ints
 from policies.beliefs.sample import SampleBelief
 from policies.policy import Effort, Policy
-from policies.setting import Draws, Setting
+from policies.setting import Draws, Observations, Setting
 
 
 @cache
@@ -23,14 +23,42 @@ def schedule(alternatives: int, budget: int) -> tuple[tuple[int, int, int], ...]
     return tuple(rounds)
 
 
+class HalvingBelief(SampleBelief):
+    """Knows who is left. A round ends when its observations have come in, never while they are pending."""
+
+    def __init__(self, setting: Setting, first_stage: Observations) -> None:
+        self._rounds = schedule(setting.alternatives, setting.budget)
+        self._round = 0
+        self.survivors = np.tile(np.arange(setting.alternatives), (setting.replications, 1))
+        super().__init__(setting, first_stage)
+
+    @property
+    def target(self) -> int:
+        """The observations that each survivor has when this round ends."""
+        return self._rounds[self._round][1]
+
+    def update(self, systems: Ints, values: Floats) -> None:
+        super().update(systems, values)
+        while self._round + 1 < len(self._rounds) and self.spent[0] >= self._rounds[self._round][2]:
+            self._round += 1
+            ranks = np.argsort(-np.take_along_axis(self.mean, self.survivors, axis=-1), axis=-1, kind="stable")
+            self.survivors = np.sort(np.take_along_axis(self.survivors, ranks[:, : self._rounds[self._round][0]], -1))
+
+
 @dataclass(frozen=True)
 class SequentialHalving(Policy):
     """Split the budget over log₂ M rounds, and drop the worse half after each (Karnin, Koren and Somekh 2013).
 
-    Means keep the observations of earlier rounds. What rounding leaves over goes to the later ones.
+    With r rounds and b observations left, each of the m survivors gets `b // (m·r)` more. Means keep the observations
+    of earlier rounds. It needs a budget, and has no parameters.
+
+    Example:
+        >>> SequentialHalving().in_rounds
+        True
     """
 
     plans_ahead: ClassVar[bool] = True
+    in_rounds: ClassVar[bool] = True
 
     def uses_prior(self, setting: Setting) -> bool:
         return False
@@ -38,25 +66,27 @@ class SequentialHalving(Policy):
     def first_stage(self, setting: Setting) -> Ints:
         return np.arange(setting.systems)
 
-    def _survivors(self, belief: SampleBelief) -> tuple[Ints, int]:
-        """Read from the counts: those sampled in this round already, then the best of those that finished the last."""
-        rounds = schedule(belief.setting.alternatives, belief.setting.budget)
-        now = min(sum(end <= belief.spent[0] for _, _, end in rounds), len(rounds) - 1)
-        standing = np.sign(belief.count - (rounds[now - 1][1] if now else 0))
-        key = np.where(standing == 0, -belief.mean, np.where(standing > 0, -np.inf, np.inf))
-        return np.sort(np.argsort(key, axis=-1, kind="stable")[:, : rounds[now][0]]), rounds[now][1]
+    def believe(self, setting: Setting, first_stage: Observations, rng: Draws) -> HalvingBelief:
+        return HalvingBelief(setting, first_stage)
 
-    def choose(self, belief: SampleBelief, rng: Draws) -> Choices:
-        survivors, target = self._survivors(belief)
-        count = np.take_along_axis(belief.count, survivors, axis=-1)
-        # About M observations a step, so that the sorting costs little for each.
-        passes = max(min(target - count[0].min(), belief.setting.alternatives // survivors.shape[1]), 1)
-        level = count.min(axis=-1)[:, None, None] + np.arange(passes)[:, None]
-        return np.where(count[:, None] <= level, survivors[:, None], NOTHING).reshape(len(count), -1)
+    def choose(self, belief: HalvingBelief, rng: Draws) -> Choices:
+        # About M observations a step, so that a sweep's curves have points within a round.
+        return _passes(belief, most=belief.setting.alternatives // belief.survivors.shape[1])
 
-    def select(self, belief: SampleBelief) -> Ints:
-        survivors, _ = self._survivors(belief)
+    def choose_round(self, belief: HalvingBelief, rng: Draws) -> Choices:
+        return _passes(belief, most=belief.target)
+
+    def select(self, belief: HalvingBelief) -> Ints:
+        survivors = belief.survivors
         return survivors[np.arange(len(survivors)), np.take_along_axis(belief.mean, survivors, axis=-1).argmax(axis=-1)]
 
     def effort(self, setting: Setting) -> Effort:
         return Effort(2e-7, 12 * setting.systems)
+
+
+def _passes(belief: HalvingBelief, most: int) -> Choices:
+    """The survivors in turn, the least sampled first: up to `most` passes, and none beyond the round but the first."""
+    count = np.take_along_axis(belief.count, belief.survivors, axis=-1)
+    passes = max(min(belief.target - count[0].min(), most), 1)
+    level = count.min(axis=-1)[:, None, None] + np.arange(passes)[:, None]
+    return np.where(count[:, None] <= level, belief.survivors[:, None], NOTHING).reshape(len(count), -1)

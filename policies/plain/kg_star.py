@@ -1,5 +1,6 @@
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,8 +17,16 @@ from policies.setting import Draws, Setting
 class KGStar(IndependentPolicy):
     """KG(*): value an alternative by its best average gain, `max over n of KG(n observations) / n` (Powell 2010).
 
-    n runs up to the remaining budget. One observation is then taken, and the question is asked again.
+    n runs up to the remaining budget. One observation is then taken, and the question is asked again. It has no
+    parameters, and with no budget n has no limit.
+
+    Example:
+        >>> KGStar().needs_budget
+        False
     """
+
+    plans_ahead: ClassVar[bool] = True
+    needs_budget: ClassVar[bool] = False
 
     def choose(self, belief: NormalBelief, rng: Draws) -> Choices:
         gap, left = belief.mean - best_of_rest(belief.mean), belief.setting.budget - belief.spent

@@ -1,8 +1,10 @@
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from policies.arrays import Choices, Floats, Ints
+from policies.policy import Effort
 from policies.risk.base import RiskSetPolicy
 from policies.risk.belief import ProcessBelief
 from policies.risk.srsi import Srsi
@@ -20,7 +22,15 @@ class WithWorstCase(RiskSetPolicy):
     (StableOpt, Bogunovic et al. 2018).
     """
 
+    plans_ahead: ClassVar[bool] = True
     srsi: Srsi
+
+    @property
+    def name(self) -> str:
+        return self.srsi.name
+
+    def effort(self, setting: Setting) -> Effort:
+        return self.srsi.effort(setting)
 
     def first_stage(self, setting: Setting) -> Ints:
         return self.srsi.first_stage(setting)

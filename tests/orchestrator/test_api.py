@@ -1,4 +1,3 @@
-import random
 import time
 
 import numpy as np
@@ -7,10 +6,7 @@ import pytest
 from scipy import stats
 
 from orchestrator import SimulatorError, Study, select_best
-from orchestrator.config.catalogue import Catalogue
 from orchestrator.sampling.method import Method
-from orchestrator.study.decider import Decider
-from orchestrator.study.plan import plan_study
 from policies.plain.kg import KnowledgeGradient
 from simulators.gaussian import Gaussian
 from tests.helpers import assert_mean, run
@@ -143,29 +139,6 @@ def test_a_failing_simulator_is_named_and_finished_work_is_kept(fault, message):
     assert "orchestrator/" not in text.replace("tests/orchestrator/", "")
     assert np.random.default_rng(int(text.split("seed ")[1].split(",")[0])).random() == draws[-1]
     assert raised.value.observations == [(10, 10), (20, 20)] * 3 + [(10, 10)]
-
-
-def test_decisions_depend_on_in_flight_and_not_on_the_order_of_arrival():
-    def calls(in_flight, shuffle_seed):
-        values = {
-            "problem": {"simulate": noisy, "alternatives": [0, 0.1, 0.2, 0.3]},
-            "budget": 90,
-            "in_flight": in_flight,
-        }
-        (stage,) = plan_study(values, Catalogue()).stages
-        decider, order, running, arrived = Decider([stage], None, {}, False), [], [], {}
-        shuffler = random.Random(shuffle_seed)
-        while not (step := decider.advance(arrived, 0)).done:
-            order += step.wanted
-            running += step.wanted
-            assert len(running) <= in_flight
-            if step.waiting:
-                call = running.pop(shuffler.randrange(len(running)))
-                arrived = {call: stage.simulator().sample(np.array([[call.system]]), np.array([[call.visit]])).item()}
-        return order
-
-    assert calls(7, 0) == calls(7, 1) != calls(1, 0)
-    assert len(set(calls(7, 2))) == 90
 
 
 def test_pending_observations_are_spread_and_cost_little():

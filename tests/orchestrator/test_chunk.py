@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from orchestrator.errors import RunError
+from orchestrator.questions.best import SelectionJudge
 from orchestrator.sampling.method import Method
-from orchestrator.sampling.metrics import SelectionJudge
 from orchestrator.user.policy import as_policy
 from policies.equal import Equal
 from policies.plain.kg import KnowledgeGradient

@@ -2,9 +2,9 @@ import openpyxl
 import pytest
 
 from orchestrator import limits
+from orchestrator.data.measurements import read_values
 from orchestrator.data.records import read_records
 from orchestrator.data.table import DataFile
-from orchestrator.data.values import read_values
 from orchestrator.data.zones import read_zones
 from orchestrator.errors import UserError
 

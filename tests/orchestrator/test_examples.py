@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from orchestrator.sampling.chunk import run_chunk
+from orchestrator.sweep.chunk import run_chunk
 from tests.helpers import ROOT, Command, assert_mean, mlflow_runs, plan, rows, sample
 
 BARE = ("tracking.enabled=false", "report=false", "cluster.workers=1")
@@ -35,7 +35,7 @@ def test_input_data_add_a_risk_set_that_can_be_reviewed_without_simulating(examp
     )
     arguments += ['problem.candidate="nurses=4, doctors=3"']
     Command(examples / "clinic", *arguments).finish()
-    result, journal = json.loads((output / "result.json").read_text()), next(output.glob("store/*/journal.csv"))
+    result, journal = json.loads((output / "result.json").read_text()), next(output.glob("store/*/journal.bin"))
     assert "nurses=2, doctors=3" in result["risk_set"]
     assert "nurses=1, doctors=2" not in result["risk_set"]
 

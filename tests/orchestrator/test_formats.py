@@ -13,7 +13,7 @@ from orchestrator.results.curves import CellResult
 from orchestrator.results.manifest import Manifest
 from orchestrator.results.store import Store
 from orchestrator.results.tables import write_tables
-from orchestrator.study.journal import Journal
+from orchestrator.study.format_1 import read_journal
 from tests.helpers import rows
 
 
@@ -32,7 +32,7 @@ def test_a_stored_sweep_gives_its_curves_and_a_report(stored):
 
 def test_a_stored_study_gives_its_journal_and_a_report(stored):
     output = stored / "study"
-    assert len(Journal(next(output.glob("store/*/journal.csv"))).values) == 100
+    assert sum(map(len, read_journal(next(output.glob("store/*/journal.csv"))))) == 100
     assert "Choose 0" in write_report(output).read_text()
     assert [row["label"] for row in rows(output / "tables/alternatives.csv")] == ["0", "2", "4"]
 
@@ -44,12 +44,8 @@ def test_a_saved_study_loads(stored):
 
 def test_a_torn_or_damaged_journal_line_is_passed_over(stored):
     path = next(stored.glob("study/store/*/journal.csv"))
-    whole = Journal(path).values
     path.write_bytes(path.read_bytes().replace(b"select,1,0,", b"select,1,0,9")[:-5])
-    journal = Journal(path)
-    assert len(journal.values) == 98
-    journal.add({call: value for call, value in whole.items() if call not in journal.values})
-    assert Journal(path).values == whole
+    assert sum(map(len, read_journal(path))) == 98
 
 
 def test_a_later_format_is_refused_by_name(stored):

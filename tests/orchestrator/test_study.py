@@ -7,6 +7,7 @@ import time
 import psutil
 import pytest
 
+from orchestrator.study.journal import Journal
 from orchestrator.user.calls import CallFailed
 from orchestrator.user.program import Program
 from tests.helpers import SHARED_DATA, Command, needs_shared_data, wait_for
@@ -39,12 +40,8 @@ def project(tmp_path):
 
 
 def journaled(project):
-    lines = [
-        line.split(",")
-        for path in project.glob("outputs/mine/store/*/journal.csv")
-        for line in path.read_text().split()
-    ]
-    return [parts[3] for parts in lines if len(parts) == 5]
+    journals = [Journal(path) for path in project.glob("outputs/mine/store/*/journal.bin")]
+    return [repr(value) for each in journals for batch in each.batches() for value in batch.outputs["value"].tolist()]
 
 
 def test_a_study_survives_a_failure_and_a_kill_and_repeats_no_finished_call(project):
@@ -96,16 +93,17 @@ orchestrator.select_best(deaf, ["stuck"], 9, workers=1, timeout=0.1)
 
 @needs_shared_data
 @pytest.mark.parametrize(
-    ("arguments", "expected"),
+    ("arguments", "expected", "hopeless"),
     [
         (
             ["+study=queue", "data.arrivals={}/grill_morning_interarrivals.csv", "data.services={}/grill_services.csv"],
-            None,
+            "1",  # at these means the M/M/1/k formula gives −75 for capacity 1, and −61 for 2
+            "50",
         ),
-        (["+study=ambulance", "data.zones={}/ems_zones.csv", "data.calls_per_hour=14.7"], "station_7"),
+        (["+study=ambulance", "data.zones={}/ems_zones.csv", "data.calls_per_hour=14.7"], "station_7", "station_1"),
     ],
 )
-def test_the_bundled_studies_on_public_data(tmp_path, arguments, expected):
+def test_the_bundled_studies_on_public_data(tmp_path, arguments, expected, hopeless):
     arguments = [argument.format(SHARED_DATA) for argument in arguments]
     text = Command(
         tmp_path, *arguments, "budget=1500", "problem.draws=31", "output=out", "tracking.enabled=false"
@@ -114,8 +112,9 @@ def test_the_bundled_studies_on_public_data(tmp_path, arguments, expected):
     assert "best worst case" in text
     assert (tmp_path / "out/figures/risk.png").exists()
     assert result["observations"] == 1500
-    assert result["selected"] not in result["risk_set"]
-    assert result["selected"] == expected or expected is None
+    assert result["selected"] == expected
+    assert hopeless not in result["risk_set"]
+    assert result["risk"]["probabilities"][hopeless] < 0.05
 
 
 def python(code, timeout=30):
@@ -124,9 +123,8 @@ def python(code, timeout=30):
 
 def test_a_programs_arguments_never_meet_a_shell(tmp_path):
     label = f"a b; touch {tmp_path}/x $(id) '{{seed}}'"
-    assert (
-        python("import sys; print('log'); print(len(sys.argv[1]) + int(sys.argv[2]))")(label, None, 7) == len(label) + 7
-    )
+    program = python("import sys; print('log'); print(len(sys.argv[1]) + int(sys.argv[2]))")
+    assert program(label, None, 7) == {"value": len(label) + 7}
     assert not (tmp_path / "x").exists()
 
 

@@ -26,7 +26,7 @@ from policies.stopping import KgBelowCost
 from simulators.gaussian import FixedGaussian, Gaussian
 from simulators.generated import Subsets
 from simulators.queue import Queue
-from simulators.streams import Draws, Stream, Streams
+from simulators.streams import StepDraws, Stream, Streams
 from tests.helpers import assert_mean, normal_belief, run
 from tests.policies import oracles
 
@@ -137,7 +137,7 @@ def test_the_gittins_approximation_has_no_large_jump(zeta):
 )
 def test_random_policies_have_their_probabilities(policy, expected):
     belief = normal_belief(np.tile([0, 1, 2], (20_000, 1)), 1, 1, budget=3)
-    counts = np.bincount(policy.choose(belief, Draws(Streams(0, "", range(20_000)), Stream.POLICY)))
+    counts = np.bincount(policy.choose(belief, StepDraws(Streams(0, "", range(20_000)), Stream.POLICY)))
     assert stats.chisquare(counts, 20_000 * np.divide(expected, np.sum(expected))).pvalue > 1e-3
 
 

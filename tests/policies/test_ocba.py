@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from orchestrator.sampling.chunk import Experiment, run_chunk
 from orchestrator.sampling.method import Method
+from orchestrator.sweep.chunk import Experiment, run_chunk
 from policies.beliefs.sample import SampleBelief
 from policies.plain.ocba import Ocba
 from policies.setting import Observations, Setting

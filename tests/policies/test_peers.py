@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from orchestrator import select_best
-from orchestrator.sampling.chunk import Experiment, run_chunk
 from orchestrator.sampling.method import Method
+from orchestrator.sweep.chunk import Experiment, run_chunk
 from policies.plain.halving import SequentialHalving
 from policies.plain.kn import KimNelson
 from policies.plain.thompson import Thompson, TopTwoThompson
@@ -14,7 +14,7 @@ from policies.plain.ucb_e import UcbE
 from policies.robust.robust_ocba import RobustOcba
 from simulators.gaussian import FixedGaussian
 from simulators.generated import MonotoneMeans, Slippage
-from simulators.streams import Draws, Stream, Streams
+from simulators.streams import StepDraws, Stream, Streams
 from tests.helpers import normal_belief, run, truth
 
 
@@ -60,7 +60,7 @@ def test_thompson_and_top_two_sample_with_their_probabilities():
     odds = best / (1 - best)
     belief = normal_belief(np.tile(mean, (20_000, 1)), 1, 1)
     for policy, expected in ((Thompson(), best), (TopTwoThompson(0.3), best * (0.3 + 0.7 * (odds.sum() - odds)))):
-        chosen = policy.choose(belief, Draws(Streams(0, "", range(20_000)), Stream.POLICY))
+        chosen = policy.choose(belief, StepDraws(Streams(0, "", range(20_000)), Stream.POLICY))
         assert stats.chisquare(np.bincount(chosen), 20_000 * expected / expected.sum()).pvalue > 1e-3
 
 

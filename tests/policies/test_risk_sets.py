@@ -8,9 +8,9 @@ from scipy import stats
 from scipy.spatial.distance import jensenshannon
 
 from benchmarks.dense_srsi import DenseSrsi
+from orchestrator.questions.risk_set import RiskSet
 from orchestrator.sampling.method import Method
-from orchestrator.sampling.metrics import RISK_METRICS
-from orchestrator.sampling.procedure import Procedure
+from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of
 from policies.maths.gaussian_process import JITTER
 from policies.risk import covariance
@@ -21,7 +21,7 @@ from policies.risk.srsi import Srsi, SrsiMarginal, SrsiVariance
 from policies.risk.srsi_plus import SrsiPlus
 from policies.setting import RiskQuestion
 from simulators.queue_from_data import QueueFromData
-from simulators.streams import Draws, Stream, Streams
+from simulators.streams import StepDraws, Stream, Streams
 from tests.helpers import assert_mean, run
 from tests.policies import oracles
 
@@ -33,11 +33,12 @@ def steps(policy, problem=SMALL, budget=10**6, output=lambda values: values, **c
     """Runs SRSI, and yields the belief and the systems chosen before each step after the first stage."""
     simulator = problem.simulator(STREAMS)
     setting = setting_of(problem, simulator, 1, budget, RiskQuestion(0.2, 1.0, np.array([7])))
-    procedure = Procedure(Method(policy), dataclasses.replace(setting, **changes), Draws(STREAMS, Stream.POLICY))
-    while (request := procedure.ask()) is not None:
-        if procedure.belief is not None:
-            yield procedure.belief, sorted(set(request[0].ravel()) - {-1})
-        procedure.tell(request[0], -output(simulator.sample(*request)))
+    scheduler = Scheduler(Method(policy), dataclasses.replace(setting, **changes), StepDraws(STREAMS, Stream.POLICY))
+    while (request := scheduler.ask()) is not None:
+        if scheduler.belief is not None:
+            yield scheduler.belief, sorted(set(request[0].ravel()) - {-1})
+        scheduler.take_due()
+        scheduler.tell(request[0], -output(simulator.sample(*request)))
 
 
 def after(count, *arguments, **options):
@@ -175,6 +176,6 @@ def test_degenerate_data_do_not_break_it(options, policy):
 @pytest.mark.parametrize("policy", [Srsi(repeats=50, design_size=20, design_repeats=5), NaiveMonteCarlo()])
 def test_the_estimate_converges_to_the_exact_set(policy):
     problem = QueueFromData(max_capacity=5, draws=7, customers=300, sample_size=10, candidate="3", delta=6, alpha=0.5)
-    wrong = run(problem, policy, [100, 12_000], 12, metrics=RISK_METRICS)["misclassified"]
+    wrong = run(problem, policy, [100, 12_000], 12, metrics=RiskSet.metrics)["misclassified"]
     assert wrong[0].sum() > 0
     assert wrong[1].sum() == 0

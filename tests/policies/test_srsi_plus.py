@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
-from orchestrator.sampling.chunk import run_chunk
+from orchestrator.sweep.chunk import run_chunk
 from policies.maths.gaussian_process import coordinate_distances
 from policies.maths.likelihood import Likelihood
 from policies.risk.noise import FREEDOMS, SharedNoise, likeliest_freedom, steadied_noise

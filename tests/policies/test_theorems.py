@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from orchestrator.sampling.chunk import Experiment, run_chunk
 from orchestrator.sampling.method import Method
+from orchestrator.sweep.chunk import Experiment, run_chunk
 from policies.plain.correlated_kg import CorrelatedKG
 from policies.plain.kg import KnowledgeGradient
 from policies.plain.rkg import RobustKG

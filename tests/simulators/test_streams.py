@@ -6,7 +6,7 @@ from numba import njit
 from scipy import stats
 
 from simulators.generator import bits, state_at
-from simulators.streams import Draws, Stream, Streams
+from simulators.streams import StepDraws, Stream, Streams
 from simulators.variates import alias_tables, category, erlang, exponential, normal
 
 ADDRESS = Streams(1, "test", range(1)).address(Stream.DATA)
@@ -65,7 +65,7 @@ def test_categories_follow_the_weights():
 
 
 def test_draws_depend_on_their_address_alone():
-    batch, alone = (Draws(Streams(0, "p", rows), Stream.POLICY) for rows in (range(5), range(3, 4)))
+    batch, alone = (StepDraws(Streams(0, "p", rows), Stream.POLICY) for rows in (range(5), range(3, 4)))
     batch.uniform(9)
     batch.move_to(7)
     alone.move_to(7)
@@ -76,7 +76,7 @@ def test_draws_depend_on_their_address_alone():
 
 def test_seeds_problems_and_streams_are_independent():
     sources = [(0, "a", Stream.POLICY), (1, "a", Stream.POLICY), (0, "b", Stream.POLICY), (0, "a", Stream.TRUTH)]
-    numbers = [Draws(Streams(seed, name, range(10_000)), stream).normal() for seed, name, stream in sources]
+    numbers = [StepDraws(Streams(seed, name, range(10_000)), stream).normal() for seed, name, stream in sources]
     assert np.abs(np.corrcoef(numbers) - np.eye(4)).max() < 4 / 100
 
 

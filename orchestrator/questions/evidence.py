@@ -4,64 +4,69 @@ import math
 
 import numpy as np
 
+from orchestrator.answer.findings import USUAL_CONFIDENCE, Estimate
+from orchestrator.answer.result import Result
+from orchestrator.questions.assessment import Assessment, Estimates
+from orchestrator.questions.base import Inquiry, Question
 from orchestrator.results.curves import student_interval
-from orchestrator.sampling.procedure import Procedure
-from orchestrator.study.assessment import Assessment, Estimates
-from orchestrator.study.result import USUAL_CONFIDENCE, Estimate, Result
-from orchestrator.user.alternatives import Alternatives
+from orchestrator.sampling.scheduler import Scheduler
+from orchestrator.sampling.setting import sign_of
+from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.sample import SampleBelief
-from policies.setting import Observations
 
 CHECK_GROWTH = 1.05  # confidence is worked out whenever the observations have grown by this factor
 
 
-class Evidence:
-    """Feeds a procedure with a batch of one, and keeps the confidence along the way."""
+class Evidence(Inquiry):
+    """Keeps each system's own sample beside the policy's belief, and the confidence along the way."""
 
-    def __init__(self, procedure: Procedure, sign: float) -> None:
-        self.procedure, self._sign = procedure, sign
+    def __init__(self, question: Question, scheduler: Scheduler, target: float | None) -> None:
+        super().__init__(question, scheduler)
+        self._sign, self._target = sign_of(question.problem), target
         self.history: list[tuple[int, float]] = []
         self.count = 0
-        self._sample = SampleBelief(procedure.setting)
+        self._sample = SampleBelief(scheduler.setting)
 
-    def _as_row(self, systems: list[int], values: list[float]) -> Observations:
-        return Observations(np.array([systems], np.int64), self._sign * np.array([values], float))
+    def absorb(self, systems: Ints, values: Floats) -> None:
+        in_first_stage = self.scheduler.belief is None
+        super().absorb(systems, values)
+        self._sample.update(systems, values)
+        self.count += systems.size
+        if in_first_stage and self.scheduler.belief is not None:
+            self._sample = SampleBelief(self.scheduler.setting, self.scheduler.first_stage)
 
-    def tell(self, systems: list[int], values: list[float]) -> None:
-        if not systems:
-            return
-        row, in_first_stage = self._as_row(systems, values), self.procedure.belief is None
-        self.procedure.tell(row.systems, row.values)
-        self._sample.update(row.systems, row.values)
-        self.count += len(systems)
-        if in_first_stage and self.procedure.belief is not None:
-            self._sample = SampleBelief(self.procedure.setting, self.procedure.first_stage)
+    def settled(self, confirming: bool = False) -> str | None:
+        confidence = self.check()
+        if confirming and confidence is None and (assessment := self.assess()):
+            confidence = assessment.good
+        return "confidence" if self._target and (confidence or 0) >= self._target else None
 
     def _basis(self) -> NormalBelief:
         """The sample, unless the problem came with a prior."""
-        belief = self.procedure.belief
+        belief = self.scheduler.belief
         return (
-            belief if belief is not None and self.procedure.method.policy.uses_prior(belief.setting) else self._sample
+            belief if belief is not None and self.scheduler.method.policy.uses_prior(belief.setting) else self._sample
         )
 
     def selected(self) -> int:
-        if self.procedure.belief is not None:
-            return int(self.procedure.method.select(self.procedure.belief)[0])
+        if self.scheduler.belief is not None:
+            return int(self.scheduler.method.select(self.scheduler.belief)[0])
         return int(self._sample.worst_case(np.where(self._sample.count > 0, self._sample.mean, -np.inf)).argmax())
 
     def assess(self) -> Assessment | None:
-        return Estimates.of(self._basis()).assess(self.selected(), self.procedure.setting.delta)
+        return Estimates.of(self._basis()).assess(self.selected(), self.scheduler.setting.delta)
 
     def check(self) -> float | None:
         """The confidence, if it is due to be worked out."""
         due = not self.history or self.count >= max(self.history[-1][0] * CHECK_GROWTH, self.history[-1][0] + 1)
-        assessment = self.assess() if due and self.procedure.belief is not None else None
+        assessment = self.assess() if due and self.scheduler.belief is not None else None
         if assessment is not None:
             self.history.append((self.count, assessment.good))
         return None if assessment is None else assessment.good
 
-    def result(self, alternatives: Alternatives, ended: str, target: float | None = None) -> Result:
+    def answer(self, earlier: Result | None, ended: str) -> Result:
+        labels = self.question.problem.labels
         basis, selected, assessment = self._basis(), self.selected(), self.assess()
         estimates, count = Estimates.of(basis), basis.by_scenario(basis.count)[0]
         scale = estimates.scale
@@ -74,12 +79,12 @@ class Evidence:
             [np.where(freedom >= 0, mean, np.nan) + 0.0, stderr, *student_interval(mean, stderr, freedom + 1)]
         )
         known = [[None if math.isnan(number) else number for number in row] for row in columns.T.tolist()]
-        rows = zip(alternatives.labels, known, count.sum(axis=1).tolist(), strict=True)
-        belief = self.procedure.belief
+        rows = zip(labels, known, count.sum(axis=1).tolist(), strict=True)
+        belief = self.scheduler.belief
         last = [(self.count, assessment.good)] if assessment else []
         return Result(
-            selected=alternatives.values[selected],
-            label=alternatives.labels[selected],
+            selected=labels[selected],
+            label=labels[selected],
             goal="max" if self._sign > 0 else "min",
             alternatives=[
                 Estimate(label, mean, stderr, low, high, taken) for label, (mean, stderr, low, high), taken in rows
@@ -87,10 +92,11 @@ class Evidence:
             probability_best=assessment.best if assessment else None,
             probability_good=assessment.good if assessment else None,
             opportunity_cost=assessment.opportunity_cost if assessment else None,
-            delta=self.procedure.setting.delta,
-            target=target or USUAL_CONFIDENCE,
+            delta=self.scheduler.setting.delta,
+            target=self._target or USUAL_CONFIDENCE,
             ended=ended,
             history=[point for point in self.history if point[0] < self.count] + last,
-            guarantee=None if belief is None else self.procedure.method.policy.guarantee(belief),
-            scenarios=self.procedure.setting.scenarios,
+            guarantee=None if belief is None else self.scheduler.method.policy.guarantee(belief),
+            grid=self.question.problem.demand_map(),
+            scenarios=self.scheduler.setting.scenarios,
         )

@@ -7,8 +7,8 @@ from typing import Any, get_args, get_origin
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic.errors import PydanticUserError
 
+from orchestrator.data.measurements import read_values
 from orchestrator.data.table import DataFile
-from orchestrator.data.values import read_values
 from orchestrator.data.zones import read_zones
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives import Alternatives

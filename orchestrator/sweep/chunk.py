@@ -1,27 +1,24 @@
 """A chunk: a range of one cell's replications, advancing in lock step. It is a pure function of its description."""
 
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from orchestrator.errors import RunError
+from orchestrator.questions.posed import question_for
 from orchestrator.results.chunk_result import ChunkResult
+from orchestrator.results.curves import USUAL_METRICS
 from orchestrator.results.sums import Sums
 from orchestrator.sampling.clock import working_seconds
 from orchestrator.sampling.method import Method
-from orchestrator.sampling.metrics import DEFAULT_METRICS, RiskSetJudge, SelectionJudge, allocation
 from orchestrator.sampling.observe import observe
-from orchestrator.sampling.procedure import Procedure
+from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of, sign_of
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
-from policies.risk.base import RiskSetPolicy
-from policies.setting import RiskQuestion
 from simulators.problem import Problem, Simulator
-from simulators.streams import Draws, Stream, Streams
-from simulators.uncertain import UncertainProblem
+from simulators.streams import StepDraws, Stream, Streams
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Experiment:
     budgets: tuple[int, ...]  # the points of its curves, rising to the budget
     seed: int = 0
     stream_name: str = ""
-    metrics: tuple[str, ...] = DEFAULT_METRICS
+    metrics: tuple[str, ...] = USUAL_METRICS
     kept_budgets: tuple[int, ...] = ()  # where each replication's values are kept too
     reference: dict[int, float] = field(default_factory=dict)  # true means that no formula gives, by system
 
@@ -69,29 +66,6 @@ class _Curves:
         return self.values
 
 
-class _Pipeline:
-    """Holds back the latest observations, as if they were still running on a pool of simulators."""
-
-    def __init__(self, depth: int, tell: Callable[[Ints, Floats], None]) -> None:
-        self._depth, self._tell = depth, tell
-        self._columns: deque[tuple[Ints, Floats]] = deque()
-
-    def pending(self) -> Ints | None:
-        return np.hstack([systems for systems, _ in self._columns]) if self._columns else None
-
-    def push(self, systems: Ints, values: Floats) -> None:
-        if not self._depth:
-            self._tell(systems, values)
-            return
-        self._columns.extend((systems[:, [at]], values[:, [at]]) for at in np.flatnonzero((systems >= 0).any(axis=0)))
-        self.drain(self._depth)
-
-    def drain(self, leaving: int) -> None:
-        while len(self._columns) > leaving:
-            systems, values = self._columns.popleft()
-            self._tell(np.ascontiguousarray(systems), np.ascontiguousarray(values))
-
-
 def _signed_truth(experiment: Experiment, simulator: Simulator, rows: int) -> Floats:
     truth, problem = np.array(simulator.truth(), float, ndmin=2), experiment.problem
     systems = problem.alternative_count * problem.scenario_count
@@ -105,44 +79,45 @@ def _signed_truth(experiment: Experiment, simulator: Simulator, rows: int) -> Fl
     return np.broadcast_to(sign_of(problem) * truth.reshape(-1, *shape[1:]), shape)
 
 
+def _allocation(truth: Floats, count: Ints) -> Floats:
+    """Observations summed over the replications: a row by alternative, and a row by true rank with the best first."""
+    by_alternative = count.reshape(truth.shape).sum(axis=-1)
+    by_rank = np.take_along_axis(by_alternative, np.argsort(-truth.min(axis=-1), axis=-1, kind="stable"), axis=-1)
+    return np.array([by_alternative.sum(axis=0), by_rank.sum(axis=0)], float)
+
+
+def _singly(systems: Ints, values: Floats) -> Iterator[tuple[Ints, Floats]]:
+    for column in range(systems.shape[1]):
+        yield systems[:, column : column + 1].copy(), values[:, column : column + 1].copy()
+
+
 def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     problem, method, rows = experiment.problem, experiment.method, len(replications)
     streams = Streams(experiment.seed, experiment.stream_name, replications)
-    simulator, sign = problem.simulator(streams), sign_of(problem)
+    simulator, question = problem.simulator(streams), question_for(problem, method.policy)
     truth = _signed_truth(experiment, simulator, rows)
-    judge: SelectionJudge | RiskSetJudge
-    if isinstance(method.policy, RiskSetPolicy) and isinstance(problem, UncertainProblem):
-        judge = RiskSetJudge(
-            method.policy, truth, RiskQuestion(problem.alpha, problem.delta, problem.candidates(streams))
-        )
-    else:
-        judge = SelectionJudge(problem, method, truth, experiment.metrics)
+    judge = question.judge(method, streams, truth, experiment.metrics)
     curves = _Curves(experiment, rows, judge.score)
-    setting = setting_of(problem, simulator, rows, experiment.budgets[-1], judge.question)
+    setting = judge.posed(setting_of(problem, simulator, rows, experiment.budgets[-1]))
 
     started, simulating = working_seconds(), 0.0
-    procedure = Procedure(method, setting, Draws(streams, Stream.POLICY))
-
-    def tell(systems: Ints, values: Floats) -> None:
-        if procedure.belief is not None:
-            delayed = method.in_flight > 1
-            curves.before(
-                procedure.belief.spent + (systems >= 0).sum(axis=1) if delayed else procedure.asked, procedure.belief
-            )
-        procedure.tell(systems, values)
-        judge.note(systems)
-
-    pipeline = _Pipeline(method.in_flight - 1, tell)
-    while (request := procedure.ask(pipeline.pending())) is not None:
+    scheduler, delayed = Scheduler(method, setting, StepDraws(streams, Stream.POLICY)), method.window > 0
+    while scheduler.ask() or scheduler.has_pending:
+        if (due := scheduler.take_due()) is None:
+            continue
         before = working_seconds()
-        values = observe(simulator, *request)
+        observed = question.values(observe(simulator, *due))
         simulating += working_seconds() - before
-        pipeline.push(request[0], sign * values)
-    pipeline.drain(0)
+        # Delayed observations come in one at a time, and the curves are scored between any two.
+        for systems, values in _singly(due.systems, observed) if delayed else [(due.systems, observed)]:
+            if (belief := scheduler.belief) is not None:
+                curves.before(belief.spent + (systems >= 0).sum(axis=1) if delayed else scheduler.asked, belief)
+            scheduler.tell(systems, values)
+            judge.note(systems)
     seconds = np.array([working_seconds() - started - simulating - curves.seconds, simulating])
 
-    belief = procedure.belief
+    belief = scheduler.belief
     assert belief is not None
-    values = curves.finish(belief)
-    kept = values[:, [experiment.budgets.index(budget) for budget in experiment.kept_budgets]]
-    return ChunkResult(Sums.of(values), kept, allocation(truth, belief.count), judge.risk_totals(belief), seconds)
+    scores = curves.finish(belief)
+    kept = scores[:, [experiment.budgets.index(budget) for budget in experiment.kept_budgets]]
+    return ChunkResult(Sums.of(scores), kept, _allocation(truth, belief.count), judge.totals(belief), seconds)

@@ -1,0 +1,1 @@
+"""What a study found: as data, as words, as HTML and as JSON."""

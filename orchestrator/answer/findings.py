@@ -1,0 +1,81 @@
+"""What a study found, as plain data."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+USUAL_CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An alternative's mean, in its worst scenario if there are several, with a 95% interval. None is unknown."""
+
+    label: str
+    mean: float | None
+    stderr: float | None
+    low: float | None
+    high: float | None
+    observations: int
+
+
+@dataclass(frozen=True)
+class Risk:
+    """What the limited input data leave open about `candidate`."""
+
+    candidate: str
+    alpha: float
+    delta: float
+    draws: int
+    probabilities: dict[str, float]  # of beating the candidate by more than delta
+    robust_choice: str
+    robust_value: float  # its mean in the worst of the drawn scenarios
+    robust_draws: int
+    observations: int
+
+    @property
+    def risk_set(self) -> list[str]:
+        """The labels whose probability is over `alpha`."""
+        return [label for label, probability in self.probabilities.items() if probability > self.alpha]
+
+
+@dataclass(frozen=True, repr=False)
+class Findings:
+    """The fields of a `Result`, which describes them."""
+
+    selected: Any
+    label: str
+    goal: str
+    alternatives: list[Estimate]
+    probability_best: float | None
+    probability_good: float | None
+    opportunity_cost: float | None
+    delta: float
+    target: float
+    ended: str
+    history: list[tuple[int, float]]
+    scenarios: int = 1
+    guarantee: str | None = None
+    risk: Risk | None = None
+    grid: list[list[float]] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def observations(self) -> int:
+        """All that were used, those for the risk set too."""
+        return sum(each.observations for each in self.alternatives) + (self.risk.observations if self.risk else 0)
+
+    @property
+    def conclusive(self) -> bool:
+        """Whether the selection is as sure as was asked."""
+        return bool(self.guarantee) or (self.probability_good or 0) >= self.target
+
+    @property
+    def risk_set(self) -> list[str] | None:
+        """The labels that might beat the candidate, given how limited the input data are. None without such data."""
+        return self.risk.risk_set if self.risk else None
+
+    def ranked(self) -> list[Estimate]:
+        """The alternatives, the best mean first."""
+        sign = 1 if self.goal == "min" else -1
+        return sorted(self.alternatives, key=lambda each: math.inf if each.mean is None else sign * each.mean)

@@ -1,0 +1,18 @@
+"""Findings as HTML, for a notebook."""
+
+import html
+
+from orchestrator.answer import prose
+from orchestrator.answer.findings import Findings
+
+
+def _tags(tag: str, texts: list[str]) -> str:
+    # The class keeps MathJax from reading dollar signs in a label as a formula.
+    return "".join(f'<{tag} class="tex2jax_ignore">{html.escape(text)}</{tag}>' for text in texts)
+
+
+def as_html(found: Findings) -> str:
+    header, rows = prose.best_rows(found)
+    lines = "".join(f"<tr>{line}</tr>" for line in [_tags("th", header), *(_tags("td", row) for row in rows)])
+    words = _tags("h4", [prose.headline(found)]) + _tags("p", prose.sentences(found))
+    return f"{words}<table>{lines}</table>{_tags('p', [prose.footnote(found)])}"

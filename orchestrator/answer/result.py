@@ -1,0 +1,98 @@
+"""The object that a study gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from orchestrator.answer import notebook, prose, stored
+from orchestrator.answer.findings import Findings, Risk
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Findings):
+    """A recommendation and its risk, from `select_best` or `Study.result`. Print it to read it.
+
+    Attributes:
+        selected: The recommended alternative, as it was given.
+        label: Its name.
+        goal: "min" or "max".
+        alternatives: For each, its `label`, `mean`, `stderr`, 95% interval `low` to `high`, and `observations`.
+        conclusive: Whether the selection is as sure as `target`.
+        target: The confidence that was asked for, or 0.95.
+        delta: The difference in means that was said not to matter.
+        probability_best: The posterior probability that the selection is the best.
+        probability_good: The same, of being within `delta` of the best.
+        opportunity_cost: How far behind the best it is expected to be.
+        guarantee: What the policy itself proves, if anything.
+        ended: Why it stopped: "budget", "time", "confidence", "rule", or "open" if it has not.
+        observations: How many were used.
+        history: Pairs of a number of observations and the confidence then.
+        scenarios: How many there are. With several, a mean is that of the worst.
+        risk_set: With input data, the labels that might beat the selection. `risk` has the details.
+        grid: Where the alternatives are the cells of a map, the demand in each.
+        notes: Further sentences of the answer.
+
+    Example:
+        >>> from orchestrator import select_best
+        >>> result = select_best(lambda x, rng: x + rng.normal(), [0, 5], budget=200)
+        >>> result.selected, result.conclusive
+        (0, True)
+    """
+
+    _review: Callable[..., Risk] | None = field(default=None, compare=False)
+
+    def review(self, alpha: float | None = None, delta: float | None = None, draws: int | None = None) -> Risk:
+        """Look at the risk set again, without simulating.
+
+        Args:
+            alpha: The probability over which a rival is in the set. By default, as in the study.
+            delta: By how much it must beat the candidate.
+            draws: Over how many draws of the inputs.
+
+        Returns:
+            An object with `risk_set`, and `probabilities` by label.
+
+        Raises:
+            ValueError: If the study had no input data, or ran on Ray.
+        """
+        if self._review is None:
+            raise ValueError("only a study with input data, run in this process, can be reviewed")
+        return self._review(alpha, delta, draws)
+
+    def headline(self) -> str:
+        """The answer in one sentence."""
+        return prose.headline(self)
+
+    def sentences(self) -> list[str]:
+        """What follows the headline: how sure it is, and what is left open."""
+        return prose.sentences(self)
+
+    def footnote(self) -> str:
+        """How many observations were used, and why it stopped."""
+        return prose.footnote(self)
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each alternative, in the order given."""
+        import pandas as pd
+
+        return pd.DataFrame([{**vars(each), "selected": each.label == self.label} for each in self.alternatives])
+
+    def to_json(self) -> dict[str, Any]:
+        """A dictionary that JSON can hold, in which `selected` is the label."""
+        return stored.as_json(self)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Result":
+        """Read a study's `result.json` from `path`. Its `selected` is the label.
+
+        Raises:
+            UserError: If the file is missing, damaged or of a later format.
+        """
+        return stored.read(cls, Path(path))
+
+    def __repr__(self) -> str:
+        return prose.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return notebook.as_html(self)

@@ -1,0 +1,145 @@
+"""What the loops of sweeps, studies and ask/tell know of a question."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from orchestrator.answer.result import Result
+from orchestrator.sampling.method import Method
+from orchestrator.sampling.scheduler import Scheduler
+from orchestrator.sampling.setting import setting_of, sign_of
+from orchestrator.user.calls import objective_of
+from policies.arrays import Floats, Ints
+from policies.beliefs.normal import NormalBelief
+from policies.policy import Policy
+from policies.setting import Setting
+from simulators.arrays import Outputs
+from simulators.problem import Problem, Simulator
+from simulators.streams import Streams
+
+if TYPE_CHECKING:  # slow to import, and a sweep's workers do not need it
+    from orchestrator.config.schema import StudyConfig
+
+
+class Judge(ABC):
+    """A question at work in a sweep: it scores a batch of replications against the truth."""
+
+    def posed(self, setting: Setting) -> Setting:
+        """`setting` with what a policy must know of the question."""
+        return setting
+
+    def note(self, systems: Ints) -> None:  # noqa: B027  (most questions earn nothing along the way)
+        """Book observations, given as (replication, column)."""
+
+    @abstractmethod
+    def score(self, belief: NormalBelief) -> dict[str, Floats]:
+        """Each metric, for each replication."""
+
+    def totals(self, belief: NormalBelief) -> Floats:
+        """Rows with a number for each alternative, summed over the replications at their end."""
+        return np.zeros((0, belief.setting.alternatives))
+
+
+class Inquiry(ABC):
+    """A question at work in a study: it is told each observation, and gives its part of the result."""
+
+    def __init__(self, question: "Question", scheduler: Scheduler) -> None:
+        self.question, self.scheduler = question, scheduler
+        self.counts = np.zeros(scheduler.setting.systems, np.int64)  # of the observations told
+
+    def tell(self, systems: Ints, outputs: Outputs) -> None:
+        """Take in observations, as flat arrays."""
+        self.absorb(systems[None], self.question.values(outputs)[None])
+        np.add.at(self.counts, systems, 1)
+
+    def absorb(self, systems: Ints, values: Floats) -> None:
+        """Pass on what the policy is to see, as a batch of one."""
+        self.scheduler.tell(systems, values)
+
+    def settled(self, confirming: bool = False) -> str | None:
+        """Why the study may stop now, if it may. It is asked again, `confirming`, once nothing is pending."""
+        return None
+
+    @abstractmethod
+    def answer(self, earlier: Result | None, ended: str) -> Result:
+        """The result so far, with this question's part added. Alternatives are given by their labels."""
+
+
+class Allowance(NamedTuple):
+    """What a question takes of a study's config."""
+
+    key: str  # under which its policy is named
+    policy: Any  # what stands there, or None
+    share: float = 0.0  # of the budget and the time. The first stage gets what the others leave
+
+
+@dataclass(frozen=True)
+class Question(ABC):
+    """Something to find out about a problem. It owns its metrics, its guarantee and its part of the result.
+
+    A study has a stage for each `stage` name among the questions that its problem poses, in their `order`. A cell of a
+    sweep has the first that `accepts` its policy. Of two with one stage name, that with the higher `precedence` counts.
+    """
+
+    stage: ClassVar[str] = "select"  # it keys the random streams and the journal, so it must never change
+    order: ClassVar[int] = 0
+    precedence: ClassVar[int] = 0
+    metrics: ClassVar[tuple[str, ...]]
+    names_alternatives: ClassVar[bool] = False  # whether its judge's totals are stored with the labels
+
+    problem: Problem
+
+    @classmethod
+    @abstractmethod
+    def is_posed_by(cls, problem: Problem) -> bool:
+        """Whether the keys of `problem` ask this question."""
+
+    @abstractmethod
+    def accepts(self, policy: Policy) -> bool:
+        """Whether `policy` samples for this question."""
+
+    def values(self, outputs: Outputs) -> Floats:
+        """What a policy sees of some observations: the objective, signed so that larger is better."""
+        return sign_of(self.problem) * objective_of(outputs, self.problem.objective)
+
+    # In a sweep
+
+    def usual_metrics(self, method: Method) -> list[str]:
+        """Those that say something about this cell."""
+        return list(self.metrics)
+
+    @abstractmethod
+    def judge(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Judge:
+        """`truth` is (replication, alternative, scenario), signed so that larger is better."""
+
+    # In a study
+
+    def allowance(self, config: "StudyConfig") -> Allowance:
+        """Raises UserError if `config` leaves this question too little."""
+        return Allowance("policy", config.policy)
+
+    @property
+    @abstractmethod
+    def usual_policy(self) -> str:
+        """The name of the policy to use if none is given."""
+
+    def suggested_parameters(self, budget: int) -> dict[str, int]:
+        """Values that suit this budget, for a policy that has these parameters."""
+        return {}
+
+    @abstractmethod
+    def study_policy(self, policy: Policy) -> Policy:
+        """What samples when `policy` is named. Raises ValueError, with the reason, if it cannot serve."""
+
+    def study_simulator(self, streams: Streams) -> Simulator:
+        return self.problem.simulator(streams)
+
+    def study_setting(self, simulator: Simulator, budget: int, earlier: Result | None) -> Setting:
+        """`earlier` is the result of the stages before, or None for the first and while the plan is checked."""
+        return setting_of(self.problem, simulator, 1, budget)
+
+    @abstractmethod
+    def inquiry(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Inquiry: ...

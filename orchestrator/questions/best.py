@@ -1,0 +1,126 @@
+"""Which alternative has the best mean or, with several scenarios, the best worst case?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from orchestrator.answer.result import Result
+from orchestrator.questions.base import Inquiry, Judge, Question
+from orchestrator.questions.evidence import Evidence
+from orchestrator.results.curves import USUAL_METRICS
+from orchestrator.sampling.method import Method
+from orchestrator.sampling.scheduler import Scheduler
+from orchestrator.sampling.setting import sign_of
+from policies.arrays import Floats, Ints
+from policies.beliefs.normal import NormalBelief
+from policies.policy import Policy
+from policies.risk.base import RiskSetPolicy
+from policies.setting import Setting
+from simulators.problem import Problem, Simulator
+from simulators.streams import Streams
+from simulators.uncertain import UncertainProblem
+
+if TYPE_CHECKING:
+    from orchestrator.config.schema import StudyConfig
+
+
+@dataclass(frozen=True)
+class Best(Question):
+    """Every problem poses it, unless another question takes its stage."""
+
+    precedence: ClassVar[int] = -2
+    metrics: ClassVar = (*USUAL_METRICS, "pgs", "reward", "observations", "cost")
+
+    @classmethod
+    def is_posed_by(cls, problem: Problem) -> bool:
+        return True
+
+    def accepts(self, policy: Policy) -> bool:
+        return not isinstance(policy, RiskSetPolicy)
+
+    def usual_metrics(self, method: Method) -> list[str]:
+        problem = self.problem
+        extra = {"pgs": problem.delta > 0, "observations": method.may_stop, "cost": problem.costs is not None}
+        return [*USUAL_METRICS, *(metric for metric, applies in extra.items() if applies)]
+
+    def judge(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Judge:
+        return SelectionJudge(self.problem, method, truth, metrics)
+
+    @property
+    def is_robust(self) -> bool:
+        """In a study."""
+        return self.problem.scenario_count > 1
+
+    @property
+    def usual_policy(self) -> str:
+        return "expected_worst_kg" if self.is_robust else "kg"
+
+    def study_policy(self, policy: Policy) -> Policy:
+        if not self.accepts(policy):
+            raise ValueError("it infers risk sets and does not select. With input data, name it as risk_policy")
+        return policy
+
+    def inquiry(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Inquiry:
+        return Evidence(self, scheduler, config.confidence)
+
+
+@dataclass(frozen=True)
+class BestUnderLikeliestInputs(Best):
+    """A study with input data selects as if the most likely inputs were true. A sweep takes the drawn scenarios."""
+
+    precedence: ClassVar[int] = -1
+    problem: UncertainProblem
+
+    @classmethod
+    def is_posed_by(cls, problem: Problem) -> bool:
+        return isinstance(problem, UncertainProblem)
+
+    @property
+    def is_robust(self) -> bool:
+        return False
+
+    def study_simulator(self, streams: Streams) -> Simulator:
+        return self.problem.most_likely(streams)
+
+    def study_setting(self, simulator: Simulator, budget: int, earlier: Result | None) -> Setting:
+        return replace(super().study_setting(simulator, budget, earlier), scenarios=1)
+
+
+class SelectionJudge(Judge):
+    """Scores recommendations. `truth` is (replication, alternative, scenario), signed so that larger is better."""
+
+    def __init__(self, problem: Problem, method: Method, truth: Floats, metrics: Sequence[str]) -> None:
+        self._problem, self._method, self._sign = problem, method, sign_of(problem)
+        self._rows, self._worst = np.arange(len(truth)), truth.min(axis=-1)
+        self._best, self._means = self._worst.max(axis=-1), truth.reshape(len(truth), -1)
+        # Equation 14 of Zhang and Ding (2016): the root mean square distance of all systems from the optimum.
+        self._scale = np.sqrt((np.ascontiguousarray(self._means - self._best[:, None]) ** 2).mean(axis=-1))
+        self._scale[self._scale == 0] = 1
+        self._costs = np.repeat(problem.costs or np.ones(problem.alternative_count), problem.scenario_count)
+        self._reward, self._cost, self._weight = np.zeros(len(truth)), np.zeros(len(truth)), np.ones(len(truth))
+        self._keeps_accounts = bool({"reward", "cost"} & set(metrics))
+
+    def note(self, systems: Ints) -> None:
+        """Book observations. The reward of observation n, counted from 0, is `γⁿ·true mean`."""
+        for column in systems.T if self._keeps_accounts else ():
+            taken = column >= 0
+            self._reward += taken * self._weight * self._sign * self._means[self._rows, column]
+            self._cost += taken * self._costs[column]
+            self._weight[taken] *= self._problem.discount
+
+    def score(self, belief: NormalBelief) -> dict[str, Floats]:
+        value = self._worst[self._rows, self._method.select(belief)]
+        loss = self._best - value
+        good = (loss == 0) | (loss < self._problem.delta * (1 - 1e-9))  # a gap of exactly delta is not good
+        return {
+            "pcs": (loss == 0).astype(float),
+            "pgs": good.astype(float),
+            "noc": loss / self._scale,
+            "oc": loss,
+            "value": self._sign * value,
+            "reward": self._reward,
+            "cost": self._cost,
+            "observations": belief.spent.astype(float),
+        }

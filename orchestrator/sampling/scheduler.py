@@ -1,0 +1,152 @@
+"""The one place that decides what is sampled when. Sweeps, studies and ask/tell all drive it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orchestrator.errors import RunError
+from orchestrator.sampling.consult import consult
+from orchestrator.sampling.method import Method
+from policies.arrays import NOTHING, Flags, Floats, Ints
+from policies.beliefs.normal import NormalBelief
+from policies.maths.visits import number_visits, split_queue
+from policies.setting import Observations, Setting
+from simulators.streams import StepDraws
+
+
+class Request(NamedTuple):
+    """Observations to make, as (replication, column). Rows are padded with system −1."""
+
+    systems: Ints
+    visits: Ints
+
+
+class Scheduler:
+    """One method at work on a batch of replications: first stage, belief, then choices, and never over the budget.
+
+    What `ask` hands out is pending, and the policy allows for it. `take_due` takes back what must be told before the
+    next decision: all but the latest `in_flight − 1`, or all if the policy works in rounds. A caller that tells just
+    those, and then asks, gets decisions that depend on neither timing nor the other replications:
+
+        while scheduler.ask() or scheduler.has_pending:
+            if due := scheduler.take_due():
+                scheduler.tell(due.systems, simulator.sample(*due))
+    """
+
+    def __init__(self, method: Method, setting: Setting, rng: StepDraws, whole_rounds: bool = False) -> None:
+        self.method, self.setting, self._rng = method, setting, rng
+        self._window = method.window
+        self._choice = "choose_round" if whole_rounds else "choose"
+        self.belief: NormalBelief | None = None  # until the first stage is in
+        self.asked = np.zeros(setting.replications, np.int64)
+        self.first_stage = Observations(*(np.zeros((setting.replications, 0), kind) for kind in (np.int64, float)))
+        self._visits = np.zeros((setting.replications, setting.systems), np.int64)
+        self._design = method.policy.first_stage(setting)
+        self._missing = np.bincount(self._design, minlength=setting.systems)  # of the first stage, by system
+        self._first_told: list[Observations] = []
+        self._pending: Request | None = None
+        self._steps = 0
+        self._stopped = np.zeros(setting.replications, bool)
+        self._idle: Flags = np.zeros(setting.replications, bool)  # chose nothing at the last step
+        if not len(self._design):
+            self._believe()
+
+    @property
+    def has_pending(self) -> bool:
+        return self._pending is not None
+
+    def ask(self, step: int | None = None) -> Request | None:
+        """The next decision, or None if no replication wants more for now.
+
+        `step` addresses the policy's random numbers. By default it counts the decisions.
+        """
+        if self.asked.min() >= self.setting.budget:
+            self._idle[:] = True
+            return None
+        self._steps = self._steps + 1 if step is None else step
+        return self.enqueue(self._first_stage_choices() if self.belief is None else self._choose(self.belief))
+
+    def enqueue(self, systems: Ints) -> Request | None:
+        """Make `systems` pending as if they had been chosen, as far as the budget goes."""
+        visits, any_left = number_visits(systems, self._visits, self.asked, self.setting.budget)
+        request = Request(systems, visits) if any_left else None
+        if self._window:
+            self._idle = systems.max(axis=1, initial=NOTHING) < 0
+        if request is not None:
+            before = self._pending
+            self._pending = request if before is None else Request(*np.concatenate([before, request], axis=-1))
+        return request
+
+    def take_due(self) -> Request | None:
+        """The pending observations that the next decision must know. They are pending no longer: tell them."""
+        if self._pending is None or not self._window:
+            return self.take_pending()
+        due, rest = split_queue(np.array(self._pending), self._window, self._idle)
+        self._pending = Request(*rest) if (rest[0] >= 0).any() else None
+        return Request(*due) if due.size else None
+
+    def take_pending(self) -> Request | None:
+        """As `take_due`, but all of them."""
+        pending, self._pending = self._pending, None
+        return pending
+
+    def take(self, system: int) -> None:
+        """For a batch of one that is told in any order: take one observation of `system`, asked for or not."""
+        if self._pending is not None and len(places := np.flatnonzero(self._pending.systems[0] == system)):
+            rest = np.delete(np.array(self._pending), places[0], axis=-1)
+            self._pending = Request(*rest) if (rest[0] >= 0).any() else None
+        else:
+            self._visits[0, system] += 1
+            self.asked += 1
+
+    def tell(self, systems: Ints, values: Floats) -> None:
+        """Take in observations that are no longer pending, signed so that larger is better."""
+        if self.belief is not None:
+            self.belief.update(systems, values)
+            return
+        self._first_told.append(Observations(systems, values))
+        np.subtract.at(self._missing, systems[0][systems[0] >= 0], 1)
+        if self._missing.max() <= 0:
+            told, self._first_told = self._first_told, []
+            self.first_stage = Observations(
+                np.hstack([each.systems for each in told]), np.hstack([each.values for each in told])
+            )
+            self._believe()
+
+    def _believe(self) -> None:
+        self._rng.move_to(0)
+        self.belief = self.method.policy.believe(self.setting, self.first_stage, self._rng)
+
+    def _first_stage_choices(self) -> Ints:
+        """What is left of the design. Past its end it repeats, so that actors need not wait for its last results."""
+        design = self._design
+        if self.asked[0]:
+            earlier = np.zeros_like(self._visits[:1])
+            visits, _ = number_visits(design[None].copy(), earlier, np.zeros(1, np.int64), len(design))
+            left = design[visits[0] >= self._visits[0, design]]
+            design = left if len(left) else design[[self.asked[0] % len(design)]]
+        return np.tile(design, (self.setting.replications, 1))
+
+    def _choose(self, belief: NormalBelief) -> Ints:
+        self._rng.move_to(self._steps)
+        supposed = belief if self._pending is None else belief.supposing(self._pending.systems)
+        choices = self._checked(np.asarray(consult(self.method.policy, self._choice, supposed, self._rng)))
+        if self.method.stopping is not None:
+            self._stopped |= consult(self.method.stopping, "stop", belief)
+            choices[self._stopped] = NOTHING
+        return choices
+
+    def _checked(self, choices: Ints) -> Ints:
+        """A copy as (replication, column). The policy may be the user's, and kernels check nothing."""
+        name, rows, systems = self.method.policy.name, self.setting.replications, self.setting.systems
+        if choices.dtype.kind not in "iu" or choices.ndim not in (1, 2) or len(choices) != rows or not choices.size:
+            raise RunError(
+                f"{name}.choose must return whole numbers, one (or one row) for each of the {rows} replications, "
+                f"but returned {choices.dtype} of shape {choices.shape}. Did it leave out axis=-1?"
+            )
+        choices = np.array(choices, np.int64, order="C").reshape(rows, -1)
+        if choices.min() < -1 or choices.max() >= systems:
+            raise RunError(
+                f"{name}.choose returned {choices.min()} to {choices.max()}, but systems are 0 to {systems - 1}"
+            )
+        return choices

@@ -1,0 +1,44 @@
+"""One question of a study, with the method and the budget that it gets."""
+
+from dataclasses import dataclass
+
+from orchestrator.answer.result import Result
+from orchestrator.config.schema import StudyConfig
+from orchestrator.questions.base import Inquiry, Question
+from orchestrator.sampling.method import Method
+from orchestrator.sampling.scheduler import Scheduler
+from policies.setting import Setting
+from simulators.problem import Simulator
+from simulators.streams import StepDraws, Stream, Streams
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A study selects, and with input data it then infers the risk set."""
+
+    question: Question
+    method: Method
+    budget: int
+    time_share: float  # of the time limit, counting the stages before it
+    streams: Streams
+
+    @property
+    def name(self) -> str:
+        return self.question.stage
+
+    @property
+    def systems(self) -> int:
+        """At most."""
+        return self.question.problem.alternative_count * self.question.problem.scenario_count
+
+    def simulator(self) -> Simulator:
+        return self.question.study_simulator(self.streams)
+
+    def setting(self, earlier: Result | None = None) -> Setting:
+        return self.question.study_setting(self.simulator(), self.budget, earlier)
+
+    def inquiry(self, config: StudyConfig, earlier: Result | None = None) -> Inquiry:
+        """Begin the stage, after those that gave the `earlier` result."""
+        rng = StepDraws(self.streams, Stream.POLICY)
+        scheduler = Scheduler(self.method, self.setting(earlier), rng, whole_rounds=True)
+        return self.question.inquiry(scheduler, self.streams, config)

@@ -1,0 +1,30 @@
+"""What a change to one of a problem's fields changes. Stored work is reused, or not, by these declarations.
+
+A field declares its role as `field(default=..., metadata=QUESTION)`. One that declares none, or that a subclass
+defines again, is taken to change everything.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+
+class Role(NamedTuple):
+    """Which keys a field is part of."""
+
+    observations: bool = True  # a study's journal
+    streams: bool = True  # a sweep's random streams
+    results: bool = True  # a sweep's stored chunks
+
+
+# It changes what is asked, and leaves observations as they are.
+QUESTION = {"role": Role(observations=False, streams=False)}
+# The same, for the fields that format 1 keys a sweep's streams with. Leaving them out would change its numbers.
+QUESTION_IN_STREAMS = {"role": Role(observations=False)}
+# It changes how the work is done, and no number.
+INCIDENTAL = {"role": Role(observations=False, streams=False, results=False)}
+
+
+def roles_of(kind: object) -> dict[str, Role]:
+    """The declared roles of a class's fields, by name."""
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    return {each.name: each.metadata["role"] for each in fields if "role" in each.metadata}

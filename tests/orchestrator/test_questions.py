@@ -1,0 +1,105 @@
+"""A new question is one class, which sweeps and studies find by themselves."""
+
+import doctest
+import importlib
+import inspect
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+
+import orchestrator
+from orchestrator.config.catalogue import Catalogue
+from orchestrator.questions.base import Judge
+from orchestrator.questions.best import Best
+from orchestrator.questions.evidence import Evidence
+from orchestrator.study.conduct import conduct_here
+from orchestrator.study.journal import Journal
+from orchestrator.study.plan import plan_study
+from simulators.gaussian import FixedGaussian
+from tests.helpers import plan, run_cell
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithThreshold(FixedGaussian):
+    threshold: float = 0.5
+
+
+class AboveJudge(Judge):
+    def __init__(self, truth, threshold):
+        self.truth, self.threshold = truth[..., 0], threshold
+
+    def score(self, belief):
+        return {"errors": ((belief.mean > self.threshold) != (self.truth > self.threshold)).sum(axis=1)}
+
+
+class AboveEvidence(Evidence):
+    def answer(self, earlier, ended):
+        result = super().answer(earlier, ended)
+        above = [each.label for each in result.alternatives if each.mean > self.question.problem.threshold]
+        return replace(result, notes=[f"Above the threshold: {', '.join(above)}."])
+
+
+class Above(Best):
+    precedence, metrics, usual_policy = 1, ("errors",), "equal"
+
+    @classmethod
+    def is_posed_by(cls, problem):
+        return isinstance(problem, WithThreshold)
+
+    def usual_metrics(self, method):
+        return ["errors"]
+
+    def judge(self, method, streams, truth, metrics):
+        return AboveJudge(truth, self.problem.threshold)
+
+    def inquiry(self, scheduler, streams, config):
+        return AboveEvidence(self, scheduler, None)
+
+
+TARGET = f"{__name__}:WithThreshold"
+
+
+def test_a_new_question_works_in_a_study_and_in_a_sweep():
+    problem = {"_target_": TARGET, "means": [0, 1, 2], "noise": 0.01}
+    result = conduct_here(plan_study({"problem": problem, "budget": 30}, Catalogue()), Journal(None)).result
+    assert "Above the threshold: 2, 3." in repr(result)
+    assert [each.observations for each in result.alternatives] == [10, 10, 10]
+
+    entry = f"problems={{mine:{{_target_:'{TARGET}',means:[0,0.5,2]}}}}"
+    (cell,) = plan("+sweep=robust", "policies=equal", "replications=400", "metrics=errors", entry).cells
+    assert np.mean(run_cell(cell)["errors"][-1]) == pytest.approx(0.5, abs=4 * 0.5 / 20)
+
+
+PUBLIC = [
+    getattr(module, name)
+    for module in map(importlib.import_module, ("orchestrator", "orchestrator.testing", "policies", "simulators"))
+    for name in module.__all__
+    if name != "Choices"
+]
+
+
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__name__)
+def test_help_names_each_argument_and_its_example_runs(public):
+    text = inspect.getdoc(public)
+    is_exception = inspect.isclass(public) and issubclass(public, Exception)
+    arguments = [] if is_exception else list(inspect.signature(public).parameters)
+    assert [
+        name
+        for name in arguments
+        if not name.startswith("_")
+        and name not in [*text.replace("`", " ").replace(":", " ").replace("*", " ").split(), "args", "kwargs"]
+    ] == []
+    (example,) = doctest.DocTestFinder(recurse=False).find(public)
+    assert example.examples
+    assert doctest.DocTestRunner().run(example).failed == 0
+    members = [
+        member for name, member in vars(public).items() if not name.startswith("_") and inspect.isfunction(member)
+    ]
+    assert all(member.__doc__ for member in members)
+
+
+def test_the_errors_and_the_result_are_exported():
+    assert isinstance(orchestrator.select_best(lambda x, rng: x, [1, 2], 10), orchestrator.Result)
+    with pytest.raises(orchestrator.UserError):
+        orchestrator.Study([])
