@@ -14,7 +14,8 @@ from simulators.compiled import inlined
 
 U64 = np.uint64
 State = tuple[U64, U64, U64, U64]
-Address = NDArray[np.uint64]  # two words of key, the stream, and the batch's first replication
+# Two words of key, the stream, the batch's first replication, and 1 if the system counts or 0 for common numbers.
+Address = NDArray[np.uint64]
 
 
 @intrinsic
@@ -32,7 +33,7 @@ def _high_product(typing_context: Any, left: Any, right: Any) -> Any:
 def state_at(address: Address, row: int, system: int, visit: int) -> State:
     """The generator of one observation. `row` counts replications from the start of the batch."""
     key0, key1 = address[0], address[1]
-    c0, c1, c2, c3 = U64(visit), U64(system), address[3] + U64(row), address[2]
+    c0, c1, c2, c3 = U64(visit), U64(system) * address[4], address[3] + U64(row), address[2]
     first, second = U64(0xD2E7470EE14C6C93), U64(0xCA5A826395121157)
     for _ in range(10):
         c0, c1, c2, c3 = (

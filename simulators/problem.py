@@ -9,7 +9,7 @@ from simulators.arrays import PLAIN_OUTPUT, Floats, Ints, Outputs
 from simulators.checks import require as require
 from simulators.checks import require_positive as require_positive
 from simulators.inputs import Distributions
-from simulators.roles import QUESTION, QUESTION_IN_STREAMS
+from simulators.roles import PAIRING, QUESTION, QUESTION_IN_STREAMS
 from simulators.streams import Streams
 
 WORTH_A_CALL = 0.005  # seconds: a quicker observation costs less than sending it to another actor
@@ -96,6 +96,11 @@ class Problem(ABC):
         discount: The factor on each later online reward.
         delta: A difference in means too small to matter.
         objective: The name of the output to judge by, if there are several.
+        common_random_numbers: Whether the n-th observation of every system gets the same random numbers. A study
+            turns it on unless told otherwise.
+        rarest: The rarest event, as a share of runs, that a conclusion must allow for.
+        bounds: `[low, high]` that no observation can pass, or that for each output by name.
+        baseline: The label of today's setup, to compare the selection with.
 
     Raises:
         ValueError: If a parameter is out of its range.
@@ -120,14 +125,29 @@ class Problem(ABC):
     discount: float = field(default=1.0, metadata=QUESTION_IN_STREAMS)
     delta: float = field(default=0.0, metadata=QUESTION_IN_STREAMS)
     objective: str | None = field(default=None, metadata=QUESTION)
+    common_random_numbers: bool = field(default=False, metadata=PAIRING)
+    rarest: float = field(default=0.05, metadata=QUESTION)
+    bounds: tuple[float, float] | dict[str, tuple[float, float]] | None = field(default=None, metadata=QUESTION)
+    baseline: str | None = field(default=None, metadata=QUESTION)
 
     def __post_init__(self) -> None:
         require(self.first_stage >= 2, "first_stage must be at least 2, to estimate a variance")
         require(self.delta >= 0, "delta must be at least 0")
         require(0 < self.discount <= 1, "discount must be above 0 and at most 1")
+        require(0 < self.rarest < 1, "rarest must lie strictly between 0 and 1, such as 0.01 for one run in a hundred")
+        for bounds in self.bounds.values() if isinstance(self.bounds, dict) else [self.bounds]:
+            require(bounds is None or bounds[0] < bounds[1], "bounds must be [low, high], with low below high")
+        if self.baseline is not None:
+            self.require_label("baseline", self.baseline)
         if self.costs is not None:
             require(len(self.costs) == self.alternative_count, f"costs needs {self.alternative_count} values")
             require(min(self.costs) > 0, "costs must be above 0")
+
+    def require_label(self, key: str, label: str) -> None:
+        """Raise ValueError unless `label`, which stands at `key`, is that of an alternative."""
+        labels = self.labels
+        shown = labels if len(labels) <= 8 else [*labels[:3], "...", labels[-1]]
+        require(label in labels, f"{key} {label} is not an alternative ({'; '.join(shown)})")
 
     @property
     @abstractmethod

@@ -20,6 +20,8 @@ class Role(NamedTuple):
 QUESTION = {"role": Role(observations=False, streams=False)}
 # The same, for the fields that format 1 keys a sweep's streams with. Leaving them out would change its numbers.
 QUESTION_IN_STREAMS = {"role": Role(observations=False)}
+# It changes observations, and leaves the streams as they are, so that cells which differ in it meet the same truths.
+PAIRING = {"role": Role(streams=False)}
 # It changes how the work is done, and no number.
 INCIDENTAL = {"role": Role(observations=False, streams=False, results=False)}
 

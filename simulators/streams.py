@@ -37,6 +37,7 @@ class Streams:
         seed: The run's seed.
         problem: Text that tells this problem's streams from those of others.
         replications: The replications of the batch.
+        common: Whether the address of an observation leaves out its system, which gives common random numbers.
 
     Example:
         >>> streams = Streams(0, "demo", range(2))
@@ -48,6 +49,7 @@ class Streams:
     seed: int
     problem: str
     replications: range
+    common: bool = False
 
     def rng(self, systems: Ints, visits: Ints) -> "ObservationDraws":
         """The random numbers of the observations that one call of `Simulator.sample` is asked for.
@@ -71,7 +73,8 @@ class Streams:
         """What a kernel needs to find the generator of any observation of `stream`."""
         digest = hashlib.sha256(f"{self.seed}/{self.problem}".encode()).digest()
         key = np.frombuffer(digest[:16], "<u8").tolist()
-        return np.array([*key, stream, self.replications.start], np.uint64)
+        by_system = not (self.common and stream == Stream.OBSERVATIONS)
+        return np.array([*key, stream, self.replications.start, by_system], np.uint64)
 
     def generator(self, stream: Stream, row: int = 0, system: int = 0) -> np.random.Generator:
         """A NumPy generator for one replication, for set-up that is not worth a kernel."""
@@ -93,12 +96,13 @@ class Streams:
         return (states[..., 0] >> np.uint64(1)).astype(np.int64)
 
     def seed_of(self, stream: Stream, row: int, system: int, visit: int) -> int:
-        """One of `seeds`."""
+        """One of `seeds`, for replication `row` of the batch."""
         return int(self._philox(stream, row, system, visit).random_raw()) >> 1
 
     def _philox(self, stream: Stream, row: int, system: int, visit: int) -> np.random.Philox:
-        counter = np.array([visit, system, self.replications[row], stream], np.uint64)
-        return np.random.Philox(key=self.address(stream)[:2], counter=counter)
+        address = self.address(stream)
+        counter = np.array([visit, system * int(address[4]), self.replications[row], stream], np.uint64)
+        return np.random.Philox(key=address[:2], counter=counter)
 
 
 class _Numbers(ABC):

@@ -31,8 +31,7 @@ class UncertainProblem(Problem):
         require(self.kappa >= 0, "kappa must be at least 0")
         require(0 < self.alpha < 1, "alpha must lie strictly between 0 and 1")
         if self.candidate is not None:
-            known = f"{', '.join(self.labels[:3])}, ..., {self.labels[-1]}"
-            require(self.candidate in self.labels, f"candidate {self.candidate} is not an alternative ({known})")
+            self.require_label("candidate", self.candidate)
 
     @abstractmethod
     def posteriors(self, streams: Streams, row: int) -> list[Posterior]:

@@ -93,7 +93,7 @@ def _singly(systems: Ints, values: Floats) -> Iterator[tuple[Ints, Floats]]:
 
 def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     problem, method, rows = experiment.problem, experiment.method, len(replications)
-    streams = Streams(experiment.seed, experiment.stream_name, replications)
+    streams = Streams(experiment.seed, experiment.stream_name, replications, problem.common_random_numbers)
     simulator, question = problem.simulator(streams), question_for(problem, method.policy)
     truth = _signed_truth(experiment, simulator, rows)
     judge = question.judge(method, streams, truth, experiment.metrics)
