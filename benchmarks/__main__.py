@@ -23,6 +23,7 @@ SLOW = {
     "srsi_long": risk_sets.long_run,
     "srsi_large": risk_sets.large,
     "calibration": risk_sets.calibration,
+    "calibration_common": risk_sets.calibration_common,
     "replications": whole_command.replications,
     "cells": whole_command.cells,
     "driver": whole_command.driver,

@@ -3,6 +3,7 @@
 import resource
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from benchmarks.measure import ratio, timed
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of
-from orchestrator.sweep.chunk import run_chunk
+from orchestrator.sweep.chunk import Experiment, run_chunk
 from orchestrator.sweep.plan import Cell
+from policies.arrays import Floats
 from policies.maths.gaussian_process import JITTER
 from policies.risk.srsi import Srsi
 from policies.setting import RiskQuestion
@@ -78,9 +80,43 @@ def calibration() -> Iterator[str]:
         yield _calibration(f"{policy}, ambulance", sites.cells)
 
 
+def calibration_common(policies: tuple[str, ...] = ("srsi_plus", "srsi"), replications: int = 12) -> Iterator[str]:
+    """`calibration` on the queue without and with common numbers. Both meet the same data, scenarios and truths."""
+    for policy in policies:
+        (cell,) = plan("+sweep=risk_set", f"policies={policy}").cells
+        assert isinstance(cell.experiment.problem, QueueFromData)
+        alpha, scores = cell.experiment.problem.alpha, []
+        for common in (False, True):
+            problem = replace(cell.experiment.problem, common_random_numbers=common)
+            risks = _risks([replace(cell.experiment, problem=problem)] * replications)
+            yield _grouped(f"{policy}, {'common' if common else 'independent'} numbers", risks)
+            estimated, exact = np.stack(risks, axis=1)
+            scores.append(
+                {
+                    "misclassified": ((estimated > alpha) != (exact > alpha)).sum(axis=1),
+                    "of which left out": ((estimated <= alpha) & (exact > alpha)).sum(axis=1),
+                    "mean error": np.abs(estimated - exact).mean(axis=1),
+                }
+            )
+        for metric in scores[0]:
+            off, on = scores[0][metric], scores[1][metric]
+            yield f"{policy}, {metric}: {_mean(off)} independent, {_mean(on)} common, difference {_mean(on - off)}"
+
+
+def _mean(values: Floats) -> str:
+    return f"{values.mean():.3g} ± {values.std(ddof=1) / np.sqrt(len(values)):.2g}"
+
+
+def _risks(experiments: list[Experiment]) -> list[Floats]:
+    """Estimated and exact probabilities from one replication of each experiment, a different one each time."""
+    return [run_chunk(experiment, range(at, at + 1)).risk[:2] for at, experiment in enumerate(experiments)]
+
+
 def _calibration(name: str, cells: list[Cell]) -> str:
-    """From one replication of each cell, a different one each time."""
-    risks = [run_chunk(cell.experiment, range(at, at + 1)).risk[:2] for at, cell in enumerate(cells)]
+    return _grouped(name, _risks([cell.experiment for cell in cells]))
+
+
+def _grouped(name: str, risks: list[Floats]) -> str:
     estimated, exact = np.hstack(risks)
     groups = [np.digitize(estimated, [0.05, 0.15, 0.25, 0.4]) == at for at in range(5)]
     pairs = (f"{estimated[own].mean():.3f} → {exact[own].mean():.3f} ({own.sum()})" for own in groups if own.any())

@@ -6,16 +6,31 @@ import numpy as np
 
 from simulators.arrays import Floats, Ints
 from simulators.checks import require, require_positive
-from simulators.compiled import kernel
-from simulators.generator import Address, state_at
+from simulators.compiled import inlined, kernel
+from simulators.generator import Address, State, source_at, state_at
 from simulators.maps import PAPER_MAP, Map
 from simulators.problem import Problem, Simulator
 from simulators.streams import Stream, Streams
-from simulators.variates import alias_tables, category, erlang, exponential
+from simulators.variates import (
+    alias_tables,
+    category,
+    erlang,
+    erlang_attempt,
+    exponential,
+    inversion_tables,
+    ordered_category,
+)
 
 # The formula is the truth while the only approximate part of it, the wait, is below this share of the response.
 NEGLIGIBLE_WAIT = 1e-3
 REFERENCE_BATCHES = 40
+# Under common numbers, gaps, zones and trips have three streams for the warm-up and three for the counted calls.
+# Each trip has one more, numbered from RETRIES, in case its first attempt is rejected.
+WARM_UP, COUNTED, RETRIES = 0, 3, 6
+
+Traffic = tuple[Floats, Ints, Ints]  # by scenario: the mean gap, the calls of the warm-up, and the calls counted
+# The tables of zones, the traffic, each trip's minutes a phase and its phases, and the number of ambulances.
+Model = tuple[tuple[Floats, Ints], Traffic, tuple[Floats, Floats], int]
 
 
 def principal_components(table: Floats) -> Floats:
@@ -122,7 +137,7 @@ class Dispatch(Simulator):
         given = problem.zones.phases
         self._phases = np.full(self._minutes.shape, float(problem.phases)) if given is None else given
         self._address = streams.address(Stream.OBSERVATIONS)
-        self._tables: tuple[Floats, Ints] | None = None
+        self._tables: dict[bool, tuple[Floats, Ints]] = {}
 
     def _over_zones(self, values: Floats) -> Floats:
         """The mean of a (site, zone) table over calls, as (replication, site, scenario)."""
@@ -142,40 +157,63 @@ class Dispatch(Simulator):
         return np.where(exact, trip + wait, np.nan).reshape(len(trip), -1)
 
     def sample(self, systems: Ints, visits: Ints) -> Floats:
-        wait, trip = self._run(self._address, systems, visits, self._problem.hours)
+        wait, trip = self._run(self._address, systems, visits, self._problem.hours, self._streams.common)
         return wait + trip
 
     def reference(self, system: int) -> tuple[float, float]:
         """Only the wait is simulated, since the mean trip is known."""
         hours = self._problem.reference_calls / REFERENCE_BATCHES / self._rates[system % len(self._rates)]
         systems, visits = np.full((1, REFERENCE_BATCHES), system), np.arange(REFERENCE_BATCHES)[None]
-        wait, _ = self._run(self._streams.address(Stream.REFERENCE), systems, visits, hours)
+        wait, _ = self._run(self._streams.address(Stream.REFERENCE), systems, visits, hours, common=False)
         trip = self._over_zones(self._minutes)[0].flat[system]
         return float(trip + wait.mean()), float(wait.std(ddof=1) / np.sqrt(REFERENCE_BATCHES))
 
-    def _run(self, address: Address, systems: Ints, visits: Ints, hours: float) -> tuple[Floats, Floats]:
-        if self._tables is None:
-            self._tables = alias_tables(self._shares.reshape(-1, self._shares.shape[-1]))
+    def _run(self, address: Address, systems: Ints, visits: Ints, hours: float, common: bool) -> tuple[Floats, Floats]:
+        if common not in self._tables:
+            tables = inversion_tables if common else alias_tables
+            self._tables[common] = tables(self._shares.reshape(-1, self._shares.shape[-1]))
         # A fixed number of calls, not of hours: the mean over a random number of calls would be biased.
         warm_up = np.rint(self._problem.warm_up_hours * self._rates).astype(np.int64)
         counted = np.maximum(np.rint(hours * self._rates), 1).astype(np.int64)
         traffic = (60 / self._rates, warm_up, counted)
         trips = (self._minutes / self._phases, self._phases)
-        return _sample(address, systems, visits, self._tables, traffic, trips, self._problem.ambulances)
+        sample = _sample_common if common else _sample_independent
+        return sample(address, systems, visits, (self._tables[common], traffic, trips, self._problem.ambulances))
 
 
 @kernel
-def _sample(
-    address: Address,
-    systems: Ints,
-    visits: Ints,
-    zone_tables: tuple[Floats, Ints],
-    traffic: tuple[Floats, Ints, Ints],
-    trips: tuple[Floats, Floats],
-    fleet: int,
-) -> tuple[Floats, Floats]:
-    """Mean wait and mean trip out of the calls after the warm-up."""
-    (keep, alias), (mean_gap, warm_up, counted), (phase_minutes, phases) = zone_tables, traffic, trips
+def _sample_independent(address: Address, systems: Ints, visits: Ints, model: Model) -> tuple[Floats, Floats]:
+    return _sample(address, systems, visits, model, False)
+
+
+@kernel
+def _sample_common(address: Address, systems: Ints, visits: Ints, model: Model) -> tuple[Floats, Floats]:
+    return _sample(address, systems, visits, model, True)
+
+
+@inlined
+def _sources(address: Address, row: int, first: int, visit: int) -> tuple[State, State, State]:
+    return (
+        source_at(address, row, first, visit),
+        source_at(address, row, first + 1, visit),
+        source_at(address, row, first + 2, visit),
+    )
+
+
+@inlined
+def _common_trip(trips: State, phases: float, address: Address, row: int, visit: int, leg: int) -> tuple[State, float]:
+    """Only the first attempt draws on `trips`, so a rejection at one site does not shift its later trips."""
+    trips, length, accepted = erlang_attempt(trips, phases)
+    if not accepted:
+        # Legs of the warm-up are negative, and take the odd streams.
+        _, length = erlang(source_at(address, row, RETRIES + 2 * abs(leg) + (leg < 0), visit), phases)
+    return trips, length
+
+
+@inlined
+def _sample(address: Address, systems: Ints, visits: Ints, model: Model, common: bool) -> tuple[Floats, Floats]:
+    """Mean wait and mean trip out of the calls after the warm-up. As a constant, `common` costs nothing to test."""
+    (shares, indices), (mean_gap, warm_up, counted), (phase_minutes, phases), fleet = model
     wait, trip = np.zeros(systems.shape), np.zeros(systems.shape)
     back_at = np.empty(fleet)  # when each ambulance is next at the station, soonest first
     for row in range(systems.shape[0]):
@@ -184,14 +222,25 @@ def _sample(
             if system < 0:
                 continue
             site, scenario = divmod(system, len(mean_gap))
-            table = (row * len(mean_gap) + scenario) % len(keep)
-            state = state_at(address, row, system, visits[row, column])
+            table, visit = (row * len(mean_gap) + scenario) % len(shares), visits[row, column]
+            if common:
+                gaps, zones, trips = _sources(address, row, WARM_UP, visit)
+            else:
+                state = state_at(address, row, system, visit)
             back_at[:] = now = waited = travelled = 0.0
             for call in range(-warm_up[scenario], counted[scenario]):
-                state, gap = exponential(state)
-                state, zone = category(state, keep, alias, table)
-                state, out = erlang(state, phases[site, zone])
-                state, back = erlang(state, phases[site, zone])
+                if common:
+                    if call == 0:  # scenarios with different rates warm up for different numbers of calls
+                        gaps, zones, trips = _sources(address, row, COUNTED, visit)
+                    gaps, gap = exponential(gaps)
+                    zones, zone = ordered_category(zones, shares, indices, table)
+                    trips, out = _common_trip(trips, phases[site, zone], address, row, visit, 2 * call)
+                    trips, back = _common_trip(trips, phases[site, zone], address, row, visit, 2 * call + 1)
+                else:
+                    state, gap = exponential(state)
+                    state, zone = category(state, shares, indices, table)
+                    state, out = erlang(state, phases[site, zone])
+                    state, back = erlang(state, phases[site, zone])
                 now += gap * mean_gap[scenario]
                 leaves = max(now, back_at[0])
                 if call >= 0:

@@ -32,8 +32,19 @@ def _high_product(typing_context: Any, left: Any, right: Any) -> Any:
 @inlined
 def state_at(address: Address, row: int, system: int, visit: int) -> State:
     """The generator of one observation. `row` counts replications from the start of the batch."""
+    return _philox(address, row, U64(system) * address[4], visit)
+
+
+@inlined
+def source_at(address: Address, row: int, source: int, visit: int) -> State:
+    """The generator of one source of randomness, under common numbers. The source takes the system's place."""
+    return _philox(address, row, U64(source), visit)
+
+
+@inlined
+def _philox(address: Address, row: int, place: U64, visit: int) -> State:
     key0, key1 = address[0], address[1]
-    c0, c1, c2, c3 = U64(visit), U64(system) * address[4], address[3] + U64(row), address[2]
+    c0, c1, c2, c3 = U64(visit), place, address[3] + U64(row), address[2]
     first, second = U64(0xD2E7470EE14C6C93), U64(0xCA5A826395121157)
     for _ in range(10):
         c0, c1, c2, c3 = (

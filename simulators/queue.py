@@ -7,10 +7,12 @@ import numpy as np
 from simulators.arrays import Floats, Ints
 from simulators.checks import require, require_positive
 from simulators.compiled import inlined, kernel
-from simulators.generator import Address, State, state_at, uniform
+from simulators.generator import Address, State, source_at, state_at, uniform
 from simulators.problem import Problem, Simulator
 from simulators.streams import Stream, Streams
 from simulators.variates import exponential
+
+START, GAPS, SERVICES = range(3)  # under common numbers, each of these sources has a stream
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +99,7 @@ class ExponentialQueue(Simulator):
 
     def __init__(self, problem: QueueProblem, streams: Streams, mean_gap: Floats, mean_service: Floats) -> None:
         self._problem, self._means = problem, (mean_gap, mean_service)
-        self._address = streams.address(Stream.OBSERVATIONS)
+        self._address, self._common = streams.address(Stream.OBSERVATIONS), streams.common
 
     def truth(self) -> Floats:
         cost = self._problem.exact_cost(*self._means)
@@ -105,13 +107,13 @@ class ExponentialQueue(Simulator):
 
     def sample(self, systems: Ints, visits: Ints) -> Floats:
         problem = self._problem
-        wait, admitted = _sample(self._address, systems, visits, *self._means, problem.customers)
+        wait, admitted = _sample(self._address, systems, visits, *self._means, problem.customers, self._common)
         return problem.waiting_cost * wait - problem.revenue * admitted
 
 
 @kernel
 def _sample(
-    address: Address, systems: Ints, visits: Ints, mean_gap: Floats, mean_service: Floats, customers: int
+    address: Address, systems: Ints, visits: Ints, mean_gap: Floats, mean_service: Floats, customers: int, common: bool
 ) -> tuple[Floats, Floats]:
     wait, admitted = np.zeros(systems.shape), np.zeros(systems.shape)
     for row in range(systems.shape[0]):
@@ -120,10 +122,12 @@ def _sample(
             system = systems[row, column]
             if system >= 0:
                 alternative, scenario = divmod(system, mean_gap.shape[1])
-                state = state_at(address, row, system, visits[row, column])
-                wait[row, column], admitted[row, column] = _run(
-                    state, alternative + 1, mean_gap[inputs, scenario], mean_service[inputs, scenario], customers
-                )
+                visit, means = visits[row, column], (mean_gap[inputs, scenario], mean_service[inputs, scenario])
+                if common:
+                    found = _run_common(address, row, visit, alternative + 1, means, customers)
+                else:
+                    found = _run_independent(state_at(address, row, system, visit), alternative + 1, means, customers)
+                wait[row, column], admitted[row, column] = found
     return wait, admitted
 
 
@@ -162,11 +166,14 @@ def arrive(
 
 
 @inlined
-def steady_start(state: State, capacity: int, mean_gap: float, mean_service: float) -> tuple[State, Floats, float]:
+def steady_start(state: State, capacity: int, means: tuple[float, float], common: bool) -> tuple[State, Floats, float]:
     """The ring of departures and the time when the server is free, as a customer who arrives at time 0 finds them."""
-    departures, free_at = np.zeros(capacity), 0.0
+    mean_gap, mean_service = means
+    departures, free_at, load = np.zeros(capacity), 0.0, mean_service / mean_gap
     state, u = uniform(state)
-    for place in range(capacity - _steady_state_length(u, capacity, mean_service / mean_gap), capacity):
+    if common and load > 1:
+        u = 1 - u  # the length is then counted from the full end, and a large u must mean a long queue at any load
+    for place in range(capacity - _steady_state_length(u, capacity, load), capacity):
         state, service = exponential(state)
         free_at += service * mean_service
         departures[place] = free_at
@@ -174,12 +181,41 @@ def steady_start(state: State, capacity: int, mean_gap: float, mean_service: flo
 
 
 @kernel
-def _run(state: State, capacity: int, mean_gap: float, mean_service: float, customers: int) -> tuple[float, float]:
-    """Mean wait of the admitted, and their share."""
-    state, departures, free_at = steady_start(state, capacity, mean_gap, mean_service)
-    oldest, now, waited, admitted = 0, 0.0, 0.0, 0
+def _run_independent(state: State, capacity: int, means: tuple[float, float], customers: int) -> tuple[float, float]:
+    state, departures, free_at = steady_start(state, capacity, means, False)
+    return _run(state, state, departures, free_at, means, customers, False)
+
+
+@kernel
+def _run_common(
+    address: Address, row: int, visit: int, capacity: int, means: tuple[float, float], customers: int
+) -> tuple[float, float]:
+    _, departures, free_at = steady_start(source_at(address, row, START, visit), capacity, means, True)
+    gaps, services = source_at(address, row, GAPS, visit), source_at(address, row, SERVICES, visit)
+    return _run(gaps, services, departures, free_at, means, customers, True)
+
+
+@inlined
+def _run(
+    state: State,
+    services: State,
+    departures: Floats,
+    free_at: float,
+    means: tuple[float, float],
+    customers: int,
+    common: bool,
+) -> tuple[float, float]:
+    """Mean wait of the admitted, and their share.
+
+    With `common`, `state` gives only the gaps. Callers pass `common` as a constant, so testing it costs nothing.
+    """
+    mean_gap, mean_service = means
+    oldest, now, waited, admitted, service, room = 0, 0.0, 0.0, 0, 0.0, True
     for _ in range(customers):
-        state, service = exponential(state)
+        if not common:
+            state, service = exponential(state)
+        elif room:  # a customer who was turned away leaves the service time to the next
+            services, service = exponential(services)
         state, gap = exponential(state)
         oldest, free_at, wait, room = arrive(departures, oldest, free_at, now, service * mean_service)
         waited += wait

@@ -7,17 +7,17 @@ import numpy as np
 
 from simulators.arrays import Floats, Ints
 from simulators.checks import require, require_positive
-from simulators.compiled import kernel
-from simulators.generator import Address, State, state_at
+from simulators.compiled import inlined, kernel
+from simulators.generator import Address, State, source_at, state_at
 from simulators.inputs import Distributions, Observed, Posterior, posterior
 from simulators.problem import Simulator
-from simulators.queue import ExponentialQueue, QueueProblem, arrive, steady_start
+from simulators.queue import GAPS, SERVICES, START, ExponentialQueue, QueueProblem, arrive, steady_start
 from simulators.roles import QUESTION_IN_STREAMS
 from simulators.streams import Stream, Streams
 from simulators.uncertain import Inputs, UncertainProblem
-from simulators.variates import alias_tables, category, exponential
+from simulators.variates import alias_tables, category, exponential, inversion_tables, ordered_category
 
-# One input for kernels: means and alias tables by replication and scenario, and the points that the tables index.
+# One input for kernels: means and alias or inversion tables by scenario, and the points that the tables index.
 Table = tuple[Floats, Floats, Ints, Floats]
 
 
@@ -72,21 +72,22 @@ class ResampledQueue(Simulator):
     def __init__(self, problem: QueueFromData, streams: Streams, inputs: Inputs) -> None:
         self._problem, self._streams, self._inputs = problem, streams, inputs
         self._address = streams.address(Stream.OBSERVATIONS)
-        self._tables: list[tuple[Table, Table]] = []
+        self._tables: dict[bool, list[tuple[Table, Table]]] = {}
 
-    def _tables_by_row(self) -> list[tuple[Table, Table]]:
-        self._tables = self._tables or [(_table(gaps), _table(services)) for gaps, services in self._inputs]
-        return self._tables
+    def _tables_by_row(self, common: bool) -> list[tuple[Table, Table]]:
+        if common not in self._tables:
+            self._tables[common] = [(_table(gaps, common), _table(services, common)) for gaps, services in self._inputs]
+        return self._tables[common]
 
     def _cost(self, wait: Floats, admitted: Floats) -> Floats:
         return self._problem.waiting_cost * wait - self._problem.revenue * admitted
 
     def sample(self, systems: Ints, visits: Ints) -> Floats:
-        customers, rows = self._problem.customers, enumerate(self._tables_by_row())
+        customers, common = self._problem.customers, self._streams.common
         return np.array(
             [
-                self._cost(*_sample(self._address, row, systems[row], visits[row], *tables, customers))
-                for row, tables in rows
+                self._cost(*_sample(self._address, row, systems[row], visits[row], *tables, customers, common))
+                for row, tables in enumerate(self._tables_by_row(common))
             ]
         )
 
@@ -95,24 +96,30 @@ class ResampledQueue(Simulator):
         problem, address = self._problem, self._streams.address(Stream.REFERENCE)
         runs = (
             _reference(address, row, *tables, problem.max_capacity, problem.reference_customers)
-            for row, tables in enumerate(self._tables_by_row())
+            for row, tables in enumerate(self._tables_by_row(common=False))
         )
         return np.array([self._cost(*run).ravel() for run in runs])
 
 
-def _table(distributions: Distributions) -> Table:
+def _table(distributions: Distributions, common: bool) -> Table:
     means = np.ascontiguousarray(distributions.means)
     if distributions.weights is None or distributions.points is None:
         return means, np.zeros((0, 0)), np.zeros((0, 0), np.int64), np.zeros(0)
-    return means, *alias_tables(distributions.weights), distributions.points[:, 0].copy()
+    # The points are sorted, so inversion gives every scenario the same quantile of its own distribution.
+    tables = inversion_tables if common else alias_tables
+    return means, *tables(distributions.weights), distributions.points[:, 0].copy()
 
 
 @kernel
-def _fill(state: State, table: Table, scenario: int, times: Floats) -> State:
-    means, keep, alias, points = table
-    if len(points):
+def _fill(state: State, table: Table, scenario: int, times: Floats, common: bool) -> State:
+    means, shares, indices, points = table
+    if len(points) and common:
         for customer in range(len(times)):
-            state, point = category(state, keep, alias, scenario)
+            state, point = ordered_category(state, shares, indices, scenario)
+            times[customer] = points[np.uint64(point)]
+    elif len(points):
+        for customer in range(len(times)):
+            state, point = category(state, shares, indices, scenario)
             times[customer] = points[point]
     else:
         for customer in range(len(times)):
@@ -121,11 +128,16 @@ def _fill(state: State, table: Table, scenario: int, times: Floats) -> State:
     return state
 
 
-@kernel
-def _serve(departures: Floats, free_at: float, gaps: Floats, services: Floats, warm_up: int) -> tuple[float, float]:
-    oldest, now, waited, admitted = 0, 0.0, 0.0, 0
+@inlined
+def _serve(
+    departures: Floats, free_at: float, gaps: Floats, services: Floats, warm_up: int, common: bool
+) -> tuple[float, float]:
+    """Under common numbers only the admitted use up `services`. Callers give `common` as a constant."""
+    oldest, now, waited, admitted, served = 0, 0.0, 0.0, 0, 0
     for customer in range(len(gaps)):
-        oldest, free_at, wait, room = arrive(departures, oldest, free_at, now, services[customer])
+        service = services[np.uint64(served if common else customer)]
+        oldest, free_at, wait, room = arrive(departures, oldest, free_at, now, service)
+        served += room
         waited += wait * (customer >= warm_up)
         admitted += room * (customer >= warm_up)
         now += gaps[customer]
@@ -134,17 +146,24 @@ def _serve(departures: Floats, free_at: float, gaps: Floats, services: Floats, w
 
 @kernel
 def _sample(
-    address: Address, row: int, systems: Ints, visits: Ints, gap: Table, service: Table, customers: int
+    address: Address, row: int, systems: Ints, visits: Ints, gap: Table, service: Table, customers: int, common: bool
 ) -> tuple[Floats, Floats]:
     wait, admitted, warm_up = np.zeros(len(systems)), np.zeros(len(systems)), customers // 10
     gaps, services = np.empty(warm_up + customers), np.empty(warm_up + customers)
     for column, system in enumerate(systems):
         if system >= 0:
             alternative, scenario = divmod(system, len(gap[0]))
-            state = state_at(address, row, system, visits[column])
-            state, departures, free_at = steady_start(state, alternative + 1, gap[0][scenario], service[0][scenario])
-            _fill(_fill(state, gap, scenario, gaps), service, scenario, services)
-            wait[column], admitted[column] = _serve(departures, free_at, gaps, services, warm_up)
+            capacity, visit, means = alternative + 1, visits[column], (gap[0][scenario], service[0][scenario])
+            if common:
+                _, departures, free_at = steady_start(source_at(address, row, START, visit), capacity, means, common)
+                _fill(source_at(address, row, GAPS, visit), gap, scenario, gaps, common)
+                _fill(source_at(address, row, SERVICES, visit), service, scenario, services, common)
+                wait[column], admitted[column] = _serve(departures, free_at, gaps, services, warm_up, True)
+            else:
+                state = state_at(address, row, system, visit)
+                state, departures, free_at = steady_start(state, capacity, means, common)
+                _fill(_fill(state, gap, scenario, gaps, common), service, scenario, services, common)
+                wait[column], admitted[column] = _serve(departures, free_at, gaps, services, warm_up, False)
     return wait, admitted
 
 
@@ -156,8 +175,9 @@ def _reference(
     warm_up = customers // 50
     gaps, services = np.empty(warm_up + customers), np.empty(warm_up + customers)
     for scenario in range(len(gap[0])):
-        _fill(_fill(state_at(address, row, scenario, 0), gap, scenario, gaps), service, scenario, services)
+        state = _fill(state_at(address, row, scenario, 0), gap, scenario, gaps, False)
+        _fill(state, service, scenario, services, False)
         for alternative in range(capacities):
-            found = _serve(np.zeros(alternative + 1), 0.0, gaps, services, warm_up)
+            found = _serve(np.zeros(alternative + 1), 0.0, gaps, services, warm_up, False)
             wait[alternative, scenario], admitted[alternative, scenario] = found
     return wait, admitted

@@ -85,16 +85,25 @@ def normal(state: State) -> tuple[State, float]:
 
 
 @inlined
-def erlang(state: State, phases: float) -> tuple[State, float]:
-    """A sum of `phases` unit exponentials, in constant time (the gamma method of Marsaglia and Tsang 2000)."""
+def erlang_attempt(state: State, phases: float) -> tuple[State, float, bool]:
+    """A proposal for `erlang`, and whether it is accepted. The numbers that it uses do not depend on `phases`."""
     shape = phases - 1 / 3
     scale = 1 / math.sqrt(9 * shape)
+    state, z = normal(state)
+    state, u = uniform(state)
+    cube = (1 + scale * z) ** 3
+    if cube > 0 and (u < 1 - 0.0331 * z**4 or math.log(u) < z * z / 2 + shape * (1 - cube + math.log(cube))):
+        return state, shape * cube, True
+    return state, 0.0, False
+
+
+@inlined
+def erlang(state: State, phases: float) -> tuple[State, float]:
+    """A sum of `phases` unit exponentials, in constant time (the gamma method of Marsaglia and Tsang 2000)."""
     while True:
-        state, z = normal(state)
-        state, u = uniform(state)
-        cube = (1 + scale * z) ** 3
-        if cube > 0 and (u < 1 - 0.0331 * z**4 or math.log(u) < z * z / 2 + shape * (1 - cube + math.log(cube))):
-            return state, shape * cube
+        state, value, accepted = erlang_attempt(state, phases)
+        if accepted:
+            return state, value
 
 
 @kernel
@@ -135,3 +144,35 @@ def category(state: State, keep: Floats, alias: Ints, row: int) -> tuple[State, 
     column = int(position)
     other = alias[row, column]
     return state, column if position - column < keep[row, column] else other
+
+
+@kernel
+def inversion_tables(weights: Floats) -> tuple[Floats, Ints]:
+    """For each row of `weights`: cumulative shares, and where to start searching them from each slice of [0, 1)."""
+    rows, size = weights.shape
+    slices = max(size, min(8 * size, 2048))  # spare slices make most searches end at once, while they fit the cache
+    cumulative, guide = np.empty((rows, size)), np.empty((rows, slices), np.int64)
+    for row in range(rows):
+        total = 0.0
+        for column in range(size):
+            total += weights[row, column]
+            cumulative[row, column] = total
+        for column in range(size):
+            cumulative[row, column] /= total  # the last is exactly 1, which ends every search
+        column = 0
+        for part in range(slices):
+            while cumulative[row, column] <= part / slices:
+                column += 1
+            guide[row, part] = column
+    return cumulative, guide
+
+
+@inlined
+def ordered_category(state: State, cumulative: Floats, guide: Ints, row: int) -> tuple[State, int]:
+    """An index drawn from one row of `inversion_tables`. Unlike `category`, like weights give like indices."""
+    state, u = uniform(state)
+    column = guide[row, U64(u * guide.shape[1])]
+    column += cumulative[row, U64(column)] <= u  # the first step without a branch to mispredict
+    while cumulative[row, U64(column)] <= u:
+        column += 1
+    return state, column
