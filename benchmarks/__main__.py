@@ -4,7 +4,7 @@ import sys
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one core, for both sides
 
 import orchestrator  # noqa: F401  (first, so that kernels are cached where the product caches them)
-from benchmarks import deciding, growth, risk_sets, simulating, whole_command
+from benchmarks import deciding, growth, guarantee, risk_sets, simulating, whole_command
 
 QUICK = {
     "ocba": deciding.ocba,
@@ -19,6 +19,10 @@ QUICK = {
 # These take minutes each, and run only when named.
 SLOW = {
     "workers_long": whole_command.workers_long,
+    "guarantee": guarantee.errors,
+    "kn": guarantee.against_kn,
+    "fixed_budget": guarantee.fixed_budget,
+    "robust": guarantee.robust,
     "growth": growth.alternatives,
     "srsi_long": risk_sets.long_run,
     "srsi_large": risk_sets.large,

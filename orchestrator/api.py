@@ -19,9 +19,11 @@ from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed
 from orchestrator.results.tables import read_curves
 from orchestrator.study.conduct import conduct, conduct_here
+from orchestrator.study.format_1 import plan_for_folder
 from orchestrator.study.journal import Journal
-from orchestrator.study.plan import StudyPlan, plan_study
-from orchestrator.study.run import open_journal, save
+from orchestrator.study.plan import StudyPlan
+from orchestrator.study.resume import open_journal
+from orchestrator.study.run import save
 from orchestrator.sweep.plan import plan_sweep
 from orchestrator.sweep.run import run_plan
 from orchestrator.user.alternatives import Alternatives
@@ -54,16 +56,17 @@ def select_best(
         budget: The most calls of `simulate`. It may be left out if there is a `time_limit`.
         goal: Whether the lowest or the highest mean is best.
         seed: Picks all random numbers. The same seed gives the same result.
-        policy: A name, a dictionary such as `{"use": "ocba", "step": 1}`, or an object with `choose`.
-        confidence: Stop once the selection is this sure, such as 0.95.
+        policy: A name, a dictionary such as `{"use": "ocba", "step": 1}`, or an object with `choose`. By default
+            `race`.
+        confidence: Stop once the selection is within `delta` of the best with this confidence, such as 0.95.
         time_limit: Seconds after which no new call starts.
         in_flight: How many calls may be under way at once. By default one, or a whole round if the policy has
             rounds.
         workers: Run on this many Ray actors. By default all runs in this process.
         output: A folder for the journal, the result and the report. A second call with it resumes.
         inputs: Measured values, or their files, by the input's name. They add a risk set.
-        **problem: The other keys of a study's problem: `delta`, `first_stage`, `objective`, `scenarios`, `timeout` and
-            more, as docs/studies.md lists them.
+        **problem: The other keys of a study's problem: `delta`, `baseline`, `rarest`, `bounds`,
+            `common_random_numbers`, `objective`, `scenarios` and more, as docs/studies.md lists them.
 
     Returns:
         A `Result`, whose `selected` is the alternative as it was given.
@@ -77,6 +80,8 @@ def select_best(
         3
     """
     given = Alternatives.of(alternatives)
+    if problem.get("baseline") is not None:
+        problem["baseline"] = given.label_of(problem["baseline"])
     if inputs is not None:
         problem["inputs"] = {name: _observed(name, values) for name, values in inputs.items()}
     values = {
@@ -89,9 +94,9 @@ def select_best(
         "in_flight": in_flight,
         "cluster": {"workers": workers},
     }
-    plan = plan_study(values, Catalogue(), usual_in_flight=1)
+    plan = plan_for_folder(values, Catalogue(), None if output is None else Path(output), usual_in_flight=1)
     method = plan.stages[0].method
-    if workers is not None and workers > (method.calls_at_once(in_flight) or workers):
+    if workers is not None and workers > method.in_flight and (in_flight or not method.policy.in_rounds):
         raise UserError(f"workers={workers} would idle with in_flight={method.in_flight}: set in_flight={workers} too")
     with contextlib.nullcontext() if output is None else claimed(Path(output), "study"):
         journal = Journal(None) if output is None else open_journal(plan, Path(output))

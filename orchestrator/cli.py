@@ -7,11 +7,13 @@ from types import FrameType
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
+from orchestrator.config.schema import StudyConfig, read_config
 from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
 from orchestrator.invocation import Invocation
 from orchestrator.report.build import write_report
-from orchestrator.study.plan import plan_study
+from orchestrator.study.format_1 import plan_for_folder
+from orchestrator.study.plan import StudyPlan
 from orchestrator.study.run import run_study
 from orchestrator.sweep.dry_run import dry_run
 from orchestrator.sweep.plan import Plan, plan_sweep
@@ -76,7 +78,11 @@ def _run(arguments: list[str]) -> int:
         return 0
     composed = compose(overrides, catalogue)
     invocation = Invocation.of(arguments, composed, catalogue)
-    plan = plan_sweep(composed, catalogue) if composed.kind == "sweep" else plan_study(composed.values, catalogue)
+    plan: Plan | StudyPlan
+    if composed.kind == "sweep":
+        plan = plan_sweep(composed, catalogue)
+    else:
+        plan = plan_for_folder(composed.values, catalogue, invocation.output(read_config(StudyConfig, composed.values)))
     if plan.config.replay is not None:
         print(f"The call returned {replay(plan.config.replay, plan.simulators())!r}")
         return 0

@@ -8,17 +8,25 @@ from numba import njit
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def _compiled(function: Function, fastmath: set[str] | bool = False, forceinline: bool = False) -> Function:
+def _compiled(
+    function: Function, fastmath: set[str] | bool = False, forceinline: bool = False, from_python: bool = True
+) -> Function:
     """Compile with every option stated.
 
     Numba takes an option that is left out from whichever caller compiles the kernel first. The kernel's rounding would
     then depend on what the machine had run before.
     """
-    return njit(cache=True, error_model="numpy", fastmath=fastmath, forceinline=forceinline)(function)
+    wrappers = {"no_cpython_wrapper": not from_python, "no_cfunc_wrapper": True}
+    return njit(cache=True, error_model="numpy", fastmath=fastmath, forceinline=forceinline, **wrappers)(function)
 
 
 def kernel(function: Function) -> Function:
     return _compiled(function)
+
+
+def inner(function: Function) -> Function:
+    """A kernel that only other kernels may call. It compiles faster, since it need not unpack Python's objects."""
+    return _compiled(function, from_python=False)
 
 
 def vector_kernel(function: Function) -> Function:

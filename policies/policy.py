@@ -39,6 +39,7 @@ class Policy(ABC):
     """
 
     stops_itself: ClassVar[bool] = False  # whether it may choose nothing while there is budget left
+    needs_runs: ClassVar[bool] = False  # whether it reads single observations, from `belief.runs`
     in_rounds: ClassVar[bool] = False  # whether each choice should wait for all earlier ones, whatever `in_flight` is
 
     @property
@@ -98,6 +99,15 @@ class Policy(ABC):
     def guarantee(self, belief: Any) -> str | None:
         """A sentence on what `belief` now proves of a study's selection, if anything."""
         return None
+
+    @property
+    def guaranteed_level(self) -> float:
+        """The confidence that `guarantee` speaks of. It makes a study conclusive only if it meets the target."""
+        return 0.0
+
+    def guaranteed_delta(self, setting: Setting) -> float:
+        """The difference in means that `guarantee` allows in `setting`."""
+        return setting.delta
 
     def effort(self, setting: Setting) -> Effort:
         """A rough cost of one replication in `setting`."""

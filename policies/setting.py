@@ -103,6 +103,12 @@ class Setting:
     delta: float = 0.0  # a difference in means too small to matter
     inputs: Sequence[Sequence[InputDraws]] | None = None  # by replication, then by input
     question: RiskQuestion | None = None
+    paired: bool = False  # whether the n-th observations of all systems share their random numbers
+    confidence: float = 0.95  # that a conclusion should reach
+    stops_when_sure: bool = False  # whether the run ends on reaching it, or spends its budget anyway
+    rarest: float = 0.05  # the rarest event that it must allow for, as a share of runs
+    reach: float | None = None  # the width of the outputs' bounds
+    baseline: int | None = None  # the alternative to compare the selection with
 
     @property
     def log_costs(self) -> Floats:

@@ -1,12 +1,13 @@
 """Stopping rules: when to end a replication before its budget is spent."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from policies.arrays import Flags
+from policies.arrays import Flags, Ints
 from policies.beliefs.correlated import CorrelatedBelief
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.sample import SampleBelief
@@ -20,6 +21,20 @@ class StoppingRule(Protocol):
 
     def stop(self, belief: NormalBelief) -> Flags:
         """Which replications should end now."""
+
+
+@runtime_checkable
+class ConclusionRule(Protocol):
+    """A stopping rule that judges the selection, at some confidence, from the single runs."""
+
+    @property
+    def confidence(self) -> float: ...
+
+    def check(self, setting: Setting) -> None:
+        """Raise ValueError, with the reason, if the rule does not apply."""
+
+    def stop_with(self, belief: NormalBelief, select: Callable[[NormalBelief], Ints], every_step: bool) -> Flags:
+        """Which replications should end now. Unless `every_step`, it may skip a look when little has changed."""
 
 
 @dataclass(frozen=True)

@@ -165,7 +165,9 @@ def _states(address: Address, systems: Ints, visits: Ints) -> NDArray[np.uint64]
     states = np.empty((*systems.shape, 4), np.uint64)
     for row in range(systems.shape[0]):
         for column in range(systems.shape[1]):
-            states[row, column] = state_at(address, row, max(systems[row, column], 0), max(visits[row, column], 0))
+            state = state_at(address, row, max(systems[row, column], 0), max(visits[row, column], 0))
+            for word in range(4):  # assigning the whole tuple takes seconds to compile
+                states[row, column, word] = state[word]
     return states
 
 
@@ -175,4 +177,5 @@ def _advance(numbers: Floats, states: NDArray[np.uint64], gaussian: bool) -> Non
         state = states[own, 0], states[own, 1], states[own, 2], states[own, 3]
         for at in range(numbers.shape[1]):
             state, numbers[own, at] = normal(state) if gaussian else uniform(state)
-        states[own] = state
+        for word in range(4):
+            states[own, word] = state[word]

@@ -29,6 +29,7 @@ policies:
   - online_kg
   - rkg
   - kn
+  - race
   - thompson
   - top_two_thompson
   - sequential_halving

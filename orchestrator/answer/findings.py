@@ -9,7 +9,10 @@ USUAL_CONFIDENCE = 0.95
 
 @dataclass(frozen=True)
 class Estimate:
-    """An alternative's mean, in its worst scenario if there are several, with a 95% interval. None is unknown."""
+    """An alternative's mean, in its worst scenario if there are several, with a 95% interval. None is unknown.
+
+    `behind` is how much worse it is than the selection, from the runs that they share, with its own 95% interval.
+    """
 
     label: str
     mean: float | None
@@ -17,6 +20,19 @@ class Estimate:
     low: float | None
     high: float | None
     observations: int
+    behind: float | None = None
+    behind_low: float | None = None
+    behind_high: float | None = None
+
+
+@dataclass(frozen=True)
+class Gain:
+    """How much better the selection is than the baseline. The interval allows for its having been selected."""
+
+    baseline: str
+    mean: float
+    low: float | None
+    high: float | None
 
 
 @dataclass(frozen=True)
@@ -58,6 +74,16 @@ class Findings:
     guarantee: str | None = None
     risk: Risk | None = None
     grid: list[list[float]] | None = None
+    conclusive: bool = False
+    confidence: float | None = None
+    gap: float | None = None
+    shortlist: list[str] = field(default_factory=list)
+    more_observations: int | None = None
+    assumptions: str | None = None
+    gain: Gain | None = None
+    pairing_gain: float | None = None
+    alike: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -66,16 +92,13 @@ class Findings:
         return sum(each.observations for each in self.alternatives) + (self.risk.observations if self.risk else 0)
 
     @property
-    def conclusive(self) -> bool:
-        """Whether the selection is as sure as was asked."""
-        return bool(self.guarantee) or (self.probability_good or 0) >= self.target
-
-    @property
     def risk_set(self) -> list[str] | None:
         """The labels that might beat the candidate, given how limited the input data are. None without such data."""
         return self.risk.risk_set if self.risk else None
 
     def ranked(self) -> list[Estimate]:
-        """The alternatives, the best mean first."""
+        """The alternatives, the best first."""
+        if all(each.behind is not None for each in self.alternatives):
+            return sorted(self.alternatives, key=lambda each: (each.behind, each.label != self.label))
         sign = 1 if self.goal == "min" else -1
         return sorted(self.alternatives, key=lambda each: math.inf if each.mean is None else sign * each.mean)

@@ -2,14 +2,18 @@
 
 import math
 
-from orchestrator.answer.findings import Estimate, Findings, Risk
+from orchestrator.answer.findings import Estimate, Findings, Gain, Risk
 from orchestrator.console import counted, table, with_interval
 
+MOST_NAMES = 6  # in a sentence
+NO_GAIN = 1.25  # from pairing: less than this is within the noise of a few dozen runs
 MOST_ROWS = 15  # in the terminal, the best ones
 ENDINGS = {
     "budget": "the budget was spent",
     "time": "the time limit was reached",
     "confidence": "the confidence target was met",
+    "alike": "the leading alternatives are alike",
+    "constant": "the outputs never varied",
     "rule": "the policy's stopping rule ended it",
     "open": "more can be added",
 }
@@ -17,7 +21,7 @@ ENDINGS = {
 
 def percent(probability: float) -> str:
     """Rounded down, and never certain."""
-    return "over 99.9%" if probability > 0.999 else f"{math.floor(probability * 1000) / 10:g}%"
+    return "over 99.9%" if probability > 0.999 else f"{math.floor(probability * 1000 + 1e-9) / 10:g}%"
 
 
 def mean_text(estimate: Estimate) -> str:
@@ -28,6 +32,12 @@ def mean_text(estimate: Estimate) -> str:
     return with_interval(estimate.mean, estimate.low, estimate.high)
 
 
+def behind_text(estimate: Estimate) -> str:
+    if estimate.behind is None or estimate.behind_low is None or estimate.behind_high is None:
+        return ""
+    return with_interval(estimate.behind, estimate.behind_low, estimate.behind_high)
+
+
 def headline(found: Findings) -> str:
     own = next(each for each in found.alternatives if each.label == found.label)
     verb = "Choose" if found.conclusive else "The best guess is"
@@ -35,33 +45,93 @@ def headline(found: Findings) -> str:
     return f"{verb} {found.label}: its {mean} is {mean_text(own) or 'not yet known'}."
 
 
+def listed(labels: list[str]) -> str:
+    """Set apart by semicolons, since a label may have commas."""
+    more = f" and {len(labels) - MOST_NAMES:,} more" if len(labels) > MOST_NAMES else ""
+    return ("; " if any("," in label for label in labels[:MOST_NAMES]) else ", ").join(labels[:MOST_NAMES]) + more
+
+
+def rounded_up(value: float, digits: int = 2) -> str:
+    """A bound must not be shown tighter than it is."""
+    if not value:
+        return "0"
+    unit = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
+    return f"{math.ceil(value / unit - 1e-9) * unit:,.12g}"
+
+
 def sentences(found: Findings) -> list[str]:
-    if found.probability_best is None or found.probability_good is None:
-        return ["Too few observations to tell: every alternative needs at least two."]
-    under = " under the most likely inputs" if found.risk else ""
-    near = f", and within {found.delta:g} of the best with probability {percent(found.probability_good)}"
-    lines = [
-        f"It is the best{under} with probability {percent(found.probability_best)}{near if found.delta else ''}. "
-        f"The expected cost of choosing it is {found.opportunity_cost:.2g}."
-    ]
-    if found.guarantee:
-        lines.append(found.guarantee)
-    if not found.conclusive:
-        causes = {"time": "The time was too short", "budget": "The budget was too small"}
+    lines = _sureness(found)
+    if found.alike:
         lines.append(
-            f"{causes.get(found.ended, 'There are too few observations')} to tell the leading alternatives apart with "
-            f"{found.target:.0%} confidence. Take more observations, or set delta to a difference too small to matter."
+            f"These are alike: {listed([found.label, *found.alike])} gave the very same output in every run that they "
+            "shared. If they differ only in rare events, lower rarest."
         )
+    if found.gain:
+        lines.append(_gain(found.gain, found))
+    lines += filter(None, [found.guarantee, found.assumptions, _pairing(found.pairing_gain)])
     return lines + found.notes + (risk_sentences(found.risk) if found.risk else [])
+
+
+def _sureness(found: Findings) -> list[str]:
+    under = " under the most likely inputs" if found.risk else ""
+    place = f"within {found.delta:g} of the best" if found.delta else "the best"
+    if found.confidence is None and found.probability_good is not None:  # stored in format 1
+        return [
+            f"It is {place}{under} with a posterior probability of {percent(found.probability_good)}. That is no "
+            "guarantee: run the study again to get one."
+        ]
+    if found.confidence is None:
+        too_few = any(each.stderr is None for each in found.alternatives)
+        return ["Too few observations to tell: every alternative needs at least two."] if too_few else []
+    if found.conclusive:
+        return [f"It is {place}{under}, with {percent(found.confidence)} confidence."]
+
+    target, lines = percent(found.target), []
+    if found.ended != "alike":
+        causes = {"time": "The time was too short", "budget": "The budget was too small"}
+        cause = causes.get(found.ended, "There are too few observations")
+        lines.append(f"{cause} to tell with {target} confidence that it is {place}{under}.")
+    if found.gap == 0:
+        lines.append("It is clearly ahead so far, but has too few runs of its own to rule out a rare bad one.")
+    elif found.gap is not None:
+        lines.append(
+            f"With {target} confidence it is at most {rounded_up(found.gap)} behind the best, "
+            f"which is one of: {listed(found.shortlist)}."
+        )
+    if found.more_observations and not found.alike:
+        hint = ", or fewer with a larger delta, the difference too small to matter" if found.gap != 0 else ""
+        lines.append(f"Roughly {rounded_up(found.more_observations)} more observations would settle it{hint}.")
+    return lines
+
+
+def _gain(gain: Gain, found: Findings) -> str:
+    if gain.baseline == found.label:
+        return "It is the baseline itself."
+    start = f"Its gain over the baseline, {gain.baseline}, is"
+    if gain.low is None or gain.high is None:
+        return f"{start} about {gain.mean:.3g}, from too few runs for an interval."
+    return f"{start} {with_interval(gain.mean, gain.low, gain.high)}, with {percent(found.target)} confidence."
+
+
+def _pairing(gain: float | None) -> str | None:
+    if gain is None:
+        return None
+    if gain < NO_GAIN:
+        return (
+            "Common random numbers gained nothing. The model may not draw from rng, or may draw in an order that "
+            "depends on the alternative: give each source of randomness its own stream with rng.spawn."
+        )
+    times = "over 1,000" if gain > 1000 else f"{gain:.0f}" if gain >= 10 else f"{gain:.1f}"
+    return f"Common random numbers cut the variance of the closest comparison {times} times."
 
 
 def risk_sentences(risk: Risk) -> list[str]:
     question = f"beat {risk.candidate} by more than {risk.delta:g} with a probability over {risk.alpha:.0%}"
     found = risk.risk_set
-    listed = ", ".join(f"{label} ({risk.probabilities[label]:.0%})" for label in found[:MOST_ROWS])
+    named = ", ".join(f"{label} ({risk.probabilities[label]:.0%})" for label in found[:MOST_ROWS])
     more = f" and {len(found) - MOST_ROWS} more" if len(found) > MOST_ROWS else ""
     return [
-        f"Given how limited the input data are, these might {question}: {listed}{more}."
+        f"Given how limited the input data are, these might {question}: {named}{more}."
         if found
         else f"Even allowing for the limited input data, no alternative would {question}.",
         "These probabilities also count the noise of the simulation, so a larger budget can change them.",
@@ -77,11 +147,14 @@ def footnote(found: Findings) -> str:
 
 def best_rows(found: Findings) -> tuple[list[str], list[list[str]]]:
     """A header, and a row for each of the best alternatives."""
-    rows = [[each.label, mean_text(each), str(each.observations)] for each in found.ranked()[:MOST_ROWS]]
+    rows = [
+        [each.label, mean_text(each), behind_text(each), str(each.observations)] for each in found.ranked()[:MOST_ROWS]
+    ]
     if hidden := len(found.alternatives) - len(rows):
-        rows.append([f"and {hidden} more", "", ""])
-    return ["alternative", "mean [95% interval]", "observations"], rows
+        rows.append([f"and {hidden} more", "", "", ""])
+    return ["alternative", "mean [95% interval]", "behind the selection", "observations"], rows
 
 
 def as_text(found: Findings) -> str:
-    return "\n".join([headline(found), *sentences(found), "", table(*best_rows(found)), "", footnote(found)])
+    warnings = [f"Warning: {warning}" for warning in found.warnings]
+    return "\n".join([headline(found), *warnings, *sentences(found), "", table(*best_rows(found)), "", footnote(found)])

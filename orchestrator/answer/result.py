@@ -18,14 +18,24 @@ class Result(Findings):
         label: Its name.
         goal: "min" or "max".
         alternatives: For each, its `label`, `mean`, `stderr`, 95% interval `low` to `high`, and `observations`.
-        conclusive: Whether the selection is as sure as `target`.
+            `behind`, from `behind_low` to `behind_high`, is how much worse it is than the selection.
+        conclusive: Whether the selection is guaranteed to be within `delta` of the best, at the `target` level.
+        confidence: The level that is now guaranteed. None if outputs never varied, or are too few.
+        gap: How far behind the best the selection can be, at the target level. None if that is not yet known.
+        shortlist: The labels that are not ruled out, the best first.
+        more_observations: Roughly how many more would make it conclusive.
+        assumptions: What all this rests on, in a sentence.
+        gain: With a baseline, the selection's gain over it: `mean`, from `low` to `high`.
+        pairing_gain: How many times common random numbers cut the variance of the closest comparison.
+        alike: The labels that gave the selection's very outputs in every shared run.
+        warnings: Reasons to doubt the model or the answer.
         target: The confidence that was asked for, or 0.95.
         delta: The difference in means that was said not to matter.
-        probability_best: The posterior probability that the selection is the best.
+        probability_best: The posterior probability that the selection is the best. It is no guarantee.
         probability_good: The same, of being within `delta` of the best.
         opportunity_cost: How far behind the best it is expected to be.
         guarantee: What the policy itself proves, if anything.
-        ended: Why it stopped: "budget", "time", "confidence", "rule", or "open" if it has not.
+        ended: Why it stopped: "budget", "time", "confidence", "alike", "constant", "rule", or "open" if it has not.
         observations: How many were used.
         history: Pairs of a number of observations and the confidence then.
         scenarios: How many there are. With several, a mean is that of the worst.

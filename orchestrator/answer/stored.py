@@ -12,8 +12,9 @@ Found = TypeVar("Found", bound=Findings)
 
 def as_json(found: Findings) -> dict[str, Any]:
     content = {each.name: getattr(found, each.name) for each in dataclasses.fields(Findings) if each.name != "label"}
-    content |= {"selected": found.label, "conclusive": found.conclusive, "observations": found.observations}
+    content |= {"selected": found.label, "observations": found.observations}
     content["alternatives"] = [vars(each) for each in found.alternatives]
+    content["gain"] = found.gain and vars(found.gain)
     if found.risk:
         content |= {"risk": vars(found.risk), "risk_set": found.risk_set}
     return content

@@ -40,13 +40,13 @@ class _ProblemOptions:
 
 
 def problem_variants(
-    key: str, name: str, entry: dict[str, Any], catalogue: Catalogue
+    key: str, name: str, entry: dict[str, Any], catalogue: Catalogue, suggested: Mapping[str, int] = {}
 ) -> list[tuple[Built, int | None]]:
     """Each variant of a problem, with its own budget if it has one."""
     entry = expanded("problem", key, name, entry, catalogue)
     budgets = grid(key, _ProblemOptions, {"budget": entry.pop("budget", None)})
     found = []
-    for built in variants("problem", key, name, entry, catalogue):
+    for built in variants("problem", key, name, entry, catalogue, suggested):
         if not type(built.value).__module__.startswith(("simulators.", "orchestrator.")):
             _try_out(key, built.value)
         check_size(key, built.value)

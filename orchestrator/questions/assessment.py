@@ -1,4 +1,4 @@
-"""How sure a recommendation is, given the observations."""
+"""Posterior probabilities for a selection. They describe the belief, and are no guarantee."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.beliefs.normal import NormalBelief
-from policies.beliefs.sample import SampleBelief
+from policies.beliefs.runs import Samples
+from policies.guarantee.pairs import leads_of
 
 MOST_DRAWS, FEWEST_DRAWS, MOST_NUMBERS = 10_000, 200, 2_000_000
 
@@ -20,19 +21,36 @@ class Assessment:
 
 @dataclass(frozen=True)
 class Estimates:
-    """Independent Student posteriors, as (alternative, scenario). Larger is better.
-
-    They come from the observations alone, so they owe nothing to a policy's model of how alternatives are related.
-    """
+    """Independent Student posteriors, as (alternative, scenario). Larger is better."""
 
     mean: Floats
     scale: Floats
     freedom: Floats
 
     @classmethod
-    def of(cls, belief: NormalBelief) -> "Estimates":
-        freedom = belief.count - 1.0 if isinstance(belief, SampleBelief) else np.full(belief.count.shape, 1e9)
+    def of_belief(cls, belief: NormalBelief) -> "Estimates":
+        """For a problem that came with a prior."""
+        freedom = np.full(belief.count.shape, 1e9)
         return cls(*(belief.by_scenario(values)[0] for values in (belief.mean, belief.sd, freedom)))
+
+    @classmethod
+    def of_samples(cls, samples: Samples, scenarios: int) -> "Estimates":
+        """Each from its system's own runs, so they owe nothing to a policy's model of how systems are related."""
+        count = samples.count[0]
+        scale = np.sqrt(samples.squares[0] / np.maximum(count * (count - 1), 1))
+        return cls(*(values.reshape(-1, scenarios) for values in (samples.mean[0], scale, count - 1.0)))
+
+    def of_leads(self, samples: Samples, anchor: int) -> "Estimates":
+        """Under common numbers: of each mean less that of system `anchor`, from the runs that they share."""
+        leads, errors = (values.reshape(self.mean.shape) for values in leads_of(samples, 0, anchor, True))
+        return Estimates(-leads, errors, np.minimum(self.freedom, self.freedom.flat[anchor]))
+
+    def never_certain(self) -> "Estimates":
+        """Runs that were all equal may have been lucky. Such a system gets the others' mean noise over its count."""
+        count = np.maximum(self.freedom + 1, 1)
+        varied = self.scale > 0
+        typical = np.mean(self.scale[varied] ** 2 * count[varied]) if varied.any() else 0.0
+        return Estimates(self.mean, np.where(varied, self.scale, np.sqrt(typical) / count), self.freedom)
 
     def assess(self, selected: int, delta: float) -> Assessment | None:
         """By simulation from a fixed seed. None while some system has no variance to go by."""
@@ -51,4 +69,6 @@ class Estimates:
             for start in range(first, last, step):
                 best = np.maximum(best, worst_cases(slice(start, min(start + step, last))).max(axis=-1))
         loss = np.maximum(best - own, 0)
-        return Assessment(float(np.mean(loss == 0)), float(np.mean(loss <= delta)), float(loss.mean()))
+        # Half a draw is counted each way, since no number of draws shows a certainty.
+        is_best, near = ((np.count_nonzero(loss <= most) + 0.5) / (draws + 1) for most in (0, delta))
+        return Assessment(float(is_best), float(near), float(loss.mean()))

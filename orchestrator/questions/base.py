@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from orchestrator.answer.result import Result
+from orchestrator.errors import UserError, unknown
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
-from orchestrator.sampling.setting import setting_of, sign_of
+from orchestrator.sampling.setting import bounds_of, setting_of, sign_of
 from orchestrator.user.calls import objective_of
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
@@ -26,6 +27,8 @@ if TYPE_CHECKING:  # slow to import, and a sweep's workers do not need it
 
 class Judge(ABC):
     """A question at work in a sweep: it scores a batch of replications against the truth."""
+
+    needs_runs = False  # whether it reads single observations, from `belief.runs`
 
     def posed(self, setting: Setting) -> Setting:
         """`setting` with what a policy must know of the question."""
@@ -48,16 +51,14 @@ class Inquiry(ABC):
 
     def __init__(self, question: "Question", scheduler: Scheduler) -> None:
         self.question, self.scheduler = question, scheduler
-        self.counts = np.zeros(scheduler.setting.systems, np.int64)  # of the observations told
+        self.told = 0
+        self.counts = np.zeros(scheduler.setting.systems, np.int64)  # of the observations told, by system
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
         """Take in observations, as flat arrays."""
-        self.absorb(systems[None], self.question.values(outputs)[None])
+        self.scheduler.tell(systems[None], self.question.values(outputs, systems)[None])
+        self.told += len(systems)
         np.add.at(self.counts, systems, 1)
-
-    def absorb(self, systems: Ints, values: Floats) -> None:
-        """Pass on what the policy is to see, as a batch of one."""
-        self.scheduler.tell(systems, values)
 
     def settled(self, confirming: bool = False) -> str | None:
         """Why the study may stop now, if it may. It is asked again, `confirming`, once nothing is pending."""
@@ -88,6 +89,7 @@ class Question(ABC):
     order: ClassVar[int] = 0
     precedence: ClassVar[int] = 0
     metrics: ClassVar[tuple[str, ...]]
+    allows_common_numbers: ClassVar[bool] = True  # in its stage of a study
     names_alternatives: ClassVar[bool] = False  # whether its judge's totals are stored with the labels
 
     problem: Problem
@@ -101,8 +103,10 @@ class Question(ABC):
     def accepts(self, policy: Policy) -> bool:
         """Whether `policy` samples for this question."""
 
-    def values(self, outputs: Outputs) -> Floats:
-        """What a policy sees of some observations: the objective, signed so that larger is better."""
+    def values(self, outputs: Outputs, systems: Ints) -> Floats:
+        """What a policy sees of some observations of `systems`: the objective, signed so that larger is better."""
+        if self.problem.bounds is not None:
+            _check_bounds(self.problem, outputs, systems)
         return sign_of(self.problem) * objective_of(outputs, self.problem.objective)
 
     # In a sweep
@@ -121,10 +125,13 @@ class Question(ABC):
         """Raises UserError if `config` leaves this question too little."""
         return Allowance("policy", config.policy)
 
-    @property
     @abstractmethod
-    def usual_policy(self) -> str:
+    def usual_policy(self, config: "StudyConfig") -> str:
         """The name of the policy to use if none is given."""
+
+    def policy_of_format_1(self) -> str | None:
+        """The usual policy when format 1 was written, if it was another."""
+        return None
 
     def suggested_parameters(self, budget: int) -> dict[str, int]:
         """Values that suit this budget, for a policy that has these parameters."""
@@ -143,3 +150,16 @@ class Question(ABC):
 
     @abstractmethod
     def inquiry(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Inquiry: ...
+
+
+def _check_bounds(problem: Problem, outputs: Outputs, systems: Ints) -> None:
+    """A guarantee that rests on bounds is void if a single observation passes them."""
+    for name in problem.bounds.keys() - outputs.keys() if isinstance(problem.bounds, dict) else ():
+        raise UserError(f"bounds: {unknown('output', name, outputs)}")
+    for name, values in outputs.items():
+        bounds = bounds_of(problem, name if len(outputs) > 1 else None)
+        if bounds and (outside := ((values < bounds[0]) | (values > bounds[1])) & (systems >= 0)).any():
+            raise UserError(
+                f"an observation's {name} is {values[outside][0]:g}, outside bounds [{bounds[0]:g}, {bounds[1]:g}]. "
+                "Widen them, or leave them out."
+            )

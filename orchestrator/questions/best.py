@@ -15,6 +15,8 @@ from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import sign_of
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
+from policies.guarantee.selection import verdicts
+from policies.guarantee.terms import Terms
 from policies.policy import Policy
 from policies.risk.base import RiskSetPolicy
 from policies.setting import Setting
@@ -31,7 +33,7 @@ class Best(Question):
     """Every problem poses it, unless another question takes its stage."""
 
     precedence: ClassVar[int] = -2
-    metrics: ClassVar = (*USUAL_METRICS, "pgs", "reward", "observations", "cost")
+    metrics: ClassVar = (*USUAL_METRICS, "pgs", "reward", "observations", "cost", "conclusive", "wrong")
 
     @classmethod
     def is_posed_by(cls, problem: Problem) -> bool:
@@ -43,6 +45,7 @@ class Best(Question):
     def usual_metrics(self, method: Method) -> list[str]:
         problem = self.problem
         extra = {"pgs": problem.delta > 0, "observations": method.may_stop, "cost": problem.costs is not None}
+        extra |= dict.fromkeys(("conclusive", "wrong"), method.conclusion_rule is not None)
         return [*USUAL_METRICS, *(metric for metric, applies in extra.items() if applies)]
 
     def judge(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Judge:
@@ -53,8 +56,20 @@ class Best(Question):
         """In a study."""
         return self.problem.scenario_count > 1
 
-    @property
-    def usual_policy(self) -> str:
+    def usual_policy(self, config: "StudyConfig") -> str:
+        """`race`, but where another does better or is the only one that can start."""
+        problem = self.problem
+        has_prior = self.study_simulator(Streams(0, "", range(1))).prior is not None
+        first_stage = problem.alternative_count * problem.scenario_count * problem.first_stage
+        if has_prior and (config.confidence is None or (config.budget or first_stage) < first_stage):
+            return self.policy_of_format_1()
+        if self.is_robust and not problem.common_random_numbers and config.confidence is None:
+            return self.policy_of_format_1()
+        # race has no parameters, so any that are given without a name are those of the earlier default.
+        named = config.policy.keys() - {"selection", "stopping", "in_flight"} if isinstance(config.policy, dict) else ()
+        return self.policy_of_format_1() if named else "race"
+
+    def policy_of_format_1(self) -> str:
         return "expected_worst_kg" if self.is_robust else "kg"
 
     def study_policy(self, policy: Policy) -> Policy:
@@ -63,7 +78,7 @@ class Best(Question):
         return policy
 
     def inquiry(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Inquiry:
-        return Evidence(self, scheduler, config.confidence)
+        return Evidence(self, scheduler)
 
 
 @dataclass(frozen=True)
@@ -101,6 +116,11 @@ class SelectionJudge(Judge):
         self._costs = np.repeat(problem.costs or np.ones(problem.alternative_count), problem.scenario_count)
         self._reward, self._cost, self._weight = np.zeros(len(truth)), np.zeros(len(truth)), np.ones(len(truth))
         self._keeps_accounts = bool({"reward", "cost"} & set(metrics))
+        self.needs_runs = bool({"conclusive", "wrong"} & set(metrics))
+
+    def posed(self, setting: Setting) -> Setting:
+        rule = self._method.conclusion_rule
+        return setting if rule is None else replace(setting, confidence=rule.confidence, stops_when_sure=True)
 
     def note(self, systems: Ints) -> None:
         """Book observations. The reward of observation n, counted from 0, is `γⁿ·true mean`."""
@@ -111,10 +131,17 @@ class SelectionJudge(Judge):
             self._weight[taken] *= self._problem.discount
 
     def score(self, belief: NormalBelief) -> dict[str, Floats]:
-        value = self._worst[self._rows, self._method.select(belief)]
+        selected = self._method.select(belief)
+        value = self._worst[self._rows, selected]
         loss = self._best - value
         good = (loss == 0) | (loss < self._problem.delta * (1 - 1e-9))  # a gap of exactly delta is not good
+        conclusive = np.zeros(len(loss), bool)
+        if self.needs_runs and belief.runs is not None:
+            verdict = verdicts(belief.runs.samples, selected, ~conclusive, Terms.of(belief.setting))
+            conclusive = verdict.confidence >= belief.setting.confidence
         return {
+            "conclusive": conclusive.astype(float),
+            "wrong": (conclusive & (loss > self._problem.delta * (1 + 1e-9))).astype(float),
             "pcs": (loss == 0).astype(float),
             "pgs": good.astype(float),
             "noc": loss / self._scale,

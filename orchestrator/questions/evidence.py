@@ -1,102 +1,186 @@
-"""The observations of a single run, and what they say."""
+"""The search for the best in a single run: when it may stop, and what its observations say."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.answer.findings import USUAL_CONFIDENCE, Estimate
+from orchestrator.answer.findings import Estimate, Gain
 from orchestrator.answer.result import Result
+from orchestrator.questions import caveats
 from orchestrator.questions.assessment import Assessment, Estimates
 from orchestrator.questions.base import Inquiry, Question
 from orchestrator.results.curves import student_interval
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import sign_of
-from policies.arrays import Floats, Ints
-from policies.beliefs.normal import NormalBelief
-from policies.beliefs.sample import SampleBelief
+from policies.arrays import Floats
+from policies.beliefs.runs import Samples
+from policies.guarantee.pairs import MOST_RUNS, leads_of, ranking_of
+from policies.guarantee.selection import Verdict, least_gain, standings, verdicts
+from policies.guarantee.stopping import CHECK_GROWTH
+from policies.guarantee.terms import Terms
 
-CHECK_GROWTH = 1.05  # confidence is worked out whenever the observations have grown by this factor
+HISTORY_GROWTH = 1.05  # of the observations, between the points of the history
+FEWEST_ALIKE = 10  # shared runs, before equal outputs are worth a mention
 
 
 class Evidence(Inquiry):
-    """Keeps each system's own sample beside the policy's belief, and the confidence along the way."""
+    """The policy selects. How sure that is comes from the runs alone, whatever the policy believes."""
 
-    def __init__(self, question: Question, scheduler: Scheduler, target: float | None) -> None:
+    def __init__(self, question: Question, scheduler: Scheduler) -> None:
         super().__init__(question, scheduler)
-        self._sign, self._target = sign_of(question.problem), target
-        self.history: list[tuple[int, float]] = []
-        self.count = 0
-        self._sample = SampleBelief(scheduler.setting)
+        self._setting, self._sign = scheduler.setting, sign_of(question.problem)
+        self._terms = Terms.of(scheduler.setting)
+        self._history: list[tuple[int, float]] = []
+        self._looked = 0  # at how many observations
 
-    def absorb(self, systems: Ints, values: Floats) -> None:
-        in_first_stage = self.scheduler.belief is None
-        super().absorb(systems, values)
-        self._sample.update(systems, values)
-        self.count += systems.size
-        if in_first_stage and self.scheduler.belief is not None:
-            self._sample = SampleBelief(self.scheduler.setting, self.scheduler.first_stage)
+    @property
+    def _samples(self) -> Samples:
+        assert self.scheduler.runs is not None
+        return self.scheduler.runs.samples
 
-    def settled(self, confirming: bool = False) -> str | None:
-        confidence = self.check()
-        if confirming and confidence is None and (assessment := self.assess()):
-            confidence = assessment.good
-        return "confidence" if self._target and (confidence or 0) >= self._target else None
-
-    def _basis(self) -> NormalBelief:
-        """The sample, unless the problem came with a prior."""
-        belief = self.scheduler.belief
-        return (
-            belief if belief is not None and self.scheduler.method.policy.uses_prior(belief.setting) else self._sample
-        )
-
-    def selected(self) -> int:
+    def _selected(self) -> int:
         if self.scheduler.belief is not None:
             return int(self.scheduler.method.select(self.scheduler.belief)[0])
-        return int(self._sample.worst_case(np.where(self._sample.count > 0, self._sample.mean, -np.inf)).argmax())
+        return ranking_of(self._samples, 0, self._terms.scenarios, self._terms.paired)[2]
 
-    def assess(self) -> Assessment | None:
-        return Estimates.of(self._basis()).assess(self.selected(), self.scheduler.setting.delta)
+    def _verdict(self, selected: int) -> Verdict:
+        return verdicts(self._samples, np.array([selected]), np.ones(1, bool), self._terms)
 
-    def check(self) -> float | None:
-        """The confidence, if it is due to be worked out."""
-        due = not self.history or self.count >= max(self.history[-1][0] * CHECK_GROWTH, self.history[-1][0] + 1)
-        assessment = self.assess() if due and self.scheduler.belief is not None else None
-        if assessment is not None:
-            self.history.append((self.count, assessment.good))
-        return None if assessment is None else assessment.good
+    def settled(self, confirming: bool = False) -> str | None:
+        stops = self._setting.stops_when_sure
+        growth = HISTORY_GROWTH if not stops else 1 if self.scheduler.method.policy.in_rounds else CHECK_GROWTH
+        if self.scheduler.belief is None or not (confirming or self.told > growth * self._looked):
+            return None
+        verdict = self._verdict(self._selected())
+        if not confirming:
+            self._looked = self.told
+            if not self._history or self.told >= HISTORY_GROWTH * self._history[-1][0]:
+                self._history.append((self.told, float(verdict.confidence[0])))
+        if not (stops and verdict.settled[0]):
+            return None
+        return "confidence" if verdict.confidence[0] >= self._setting.confidence else _why_exhausted(verdict)
 
     def answer(self, earlier: Result | None, ended: str) -> Result:
-        labels = self.question.problem.labels
-        basis, selected, assessment = self._basis(), self.selected(), self.assess()
-        estimates, count = Estimates.of(basis), basis.by_scenario(basis.count)[0]
-        scale = estimates.scale
-        if isinstance(basis, SampleBelief):  # the sample's own, which is zero for constant outputs
-            scale = np.sqrt(basis.by_scenario(basis.squares)[0] / np.maximum(count * (count - 1), 1))
-        worst = np.arange(len(count)), estimates.mean.argmin(axis=1)
-        mean, freedom = self._sign * estimates.mean[worst], estimates.freedom[worst]
-        stderr = np.where(freedom >= 1, scale[worst], np.nan)
-        columns = np.array(
-            [np.where(freedom >= 0, mean, np.nan) + 0.0, stderr, *student_interval(mean, stderr, freedom + 1)]
+        problem, setting, samples, selected = self.question.problem, self._setting, self._samples, self._selected()
+        belief, policy = self.scheduler.belief, self.scheduler.method.policy
+        has_prior = belief is not None and policy.uses_prior(setting)
+        estimates = (
+            Estimates.of_belief(belief) if belief and has_prior else Estimates.of_samples(samples, setting.scenarios)
         )
-        known = [[None if math.isnan(number) else number for number in row] for row in columns.T.tolist()]
-        rows = zip(labels, known, count.sum(axis=1).tolist(), strict=True)
-        belief = self.scheduler.belief
-        last = [(self.count, assessment.good)] if assessment else []
-        return Result(
+        worst = ranking_of(samples, 0, setting.scenarios, setting.paired)[1]
+        leads, errors = leads_of(samples, 0, worst[selected], setting.paired)
+        verdict, labels = self._verdict(selected), problem.labels
+        if ended == "rule" and policy.needs_runs and verdict.settled[0]:
+            ended = _why_exhausted(verdict)
+        result = Result(
             selected=labels[selected],
             label=labels[selected],
-            goal="max" if self._sign > 0 else "min",
-            alternatives=[
-                Estimate(label, mean, stderr, low, high, taken) for label, (mean, stderr, low, high), taken in rows
-            ],
-            probability_best=assessment.best if assessment else None,
-            probability_good=assessment.good if assessment else None,
-            opportunity_cost=assessment.opportunity_cost if assessment else None,
-            delta=self.scheduler.setting.delta,
-            target=self._target or USUAL_CONFIDENCE,
+            goal=problem.goal,
+            alternatives=self._table(estimates, selected, leads[worst], errors[worst], has_prior),
+            probability_best=None,
+            probability_good=None,
+            opportunity_cost=None,
+            delta=setting.delta,
+            target=setting.confidence,
             ended=ended,
-            history=[point for point in self.history if point[0] < self.count] + last,
-            guarantee=None if belief is None else self.scheduler.method.policy.guarantee(belief),
-            grid=self.question.problem.demand_map(),
-            scenarios=self.scheduler.setting.scenarios,
+            history=[],
+            scenarios=setting.scenarios,
+            grid=problem.demand_map(),
+            shortlist=labels,
         )
+        if estimates.freedom.min() < 1:
+            return result
+        if not verdict.varied[0] and not has_prior:
+            return replace(result, warnings=[caveats.NEVER_VARIED])
+        if not has_prior:
+            estimates = estimates.of_leads(samples, worst[selected]) if setting.paired else estimates.never_certain()
+        result = self._with_guarantee(result, selected, float(verdict.confidence[0]), leads[worst])
+        return self._with_policys_guarantee(_with_probabilities(result, estimates.assess(selected, setting.delta)))
+
+    def _table(
+        self, estimates: Estimates, selected: int, leads: Floats, errors: Floats, has_prior: bool
+    ) -> list[Estimate]:
+        worst = np.arange(len(leads)), estimates.mean.argmin(axis=1)
+        freedom = estimates.freedom[worst]
+        mean = np.where(freedom >= 0, self._sign * estimates.mean[worst], np.nan) + 0.0
+        stderr = np.where(freedom >= 1, estimates.scale[worst], np.nan)
+        leads = np.full_like(leads, np.nan) if has_prior else leads + 0.0
+        errors = np.where(np.arange(len(leads)) == selected, np.nan, errors if estimates.scale.any() else 0.0)
+        columns = np.array(
+            [
+                *(mean, stderr, *student_interval(mean, stderr, freedom + 1)),
+                *(leads, *student_interval(leads, errors, np.minimum(freedom, freedom[selected]) + 1)),
+            ]
+        )
+        known = np.where(np.isnan(columns), None, columns).T.tolist()  # type: ignore[call-overload]
+        counts = self.counts.reshape(len(leads), -1).sum(axis=1).tolist()
+        return [
+            Estimate(label, row[0], row[1], row[2], row[3], count, *row[4:])
+            for label, row, count in zip(self.question.problem.labels, known, counts, strict=True)
+        ]
+
+    def _with_guarantee(self, result: Result, selected: int, confidence: float, leads: Floats) -> Result:
+        samples, setting, labels = self._samples, self._setting, self.question.problem.labels
+        found, conclusive = standings(samples, 0, selected, self._terms), confidence >= setting.confidence
+        left = np.flatnonzero(~found.ruled_out)
+        more = float(found.more.sum())
+        return replace(
+            result,
+            conclusive=conclusive,
+            confidence=confidence,
+            gap=found.gap if math.isfinite(found.gap) else None,
+            shortlist=[labels[at] for at in left[np.argsort(leads[left], kind="stable")].tolist()],
+            more_observations=None if conclusive or not 0 < more < MOST_RUNS else int(more),
+            assumptions=caveats.assumptions(samples, selected, setting),
+            gain=self._gain(selected, leads),
+            pairing_gain=caveats.pairing_gain(samples, selected, setting) if setting.paired else None,
+            alike=[labels[at] for at in np.flatnonzero(found.alike >= FEWEST_ALIKE).tolist()],
+            history=[*(point for point in self._history if point[0] < self.told), (self.told, confidence)],
+        )
+
+    def _gain(self, selected: int, leads: Floats) -> Gain | None:
+        baseline = self._setting.baseline
+        if baseline is None:
+            return None
+        label, mean = self.question.problem.labels[baseline], float(leads[baseline])
+        if baseline == selected:
+            return Gain(label, 0.0, 0.0, 0.0)
+        low, high = (
+            least_gain(self._samples, 0, selected, baseline, self._terms),
+            -least_gain(self._samples, 0, baseline, selected, self._terms),
+        )
+        if not math.isfinite(high - low):
+            return Gain(label, 0.0 if math.isnan(mean) else mean, None, None)
+        return Gain(label, min(max(mean, low), high), low, high)
+
+    def _with_policys_guarantee(self, result: Result) -> Result:
+        """It speaks of the policy's own selection, and of outputs that are not plainly far from normal."""
+        policy, belief = self.scheduler.method.policy, self.scheduler.belief
+        sentence = None if belief is None else policy.guarantee(belief)
+        if not sentence or self.scheduler.method.selection is not None or caveats.are_lumpy(self._samples):
+            return result
+        meets = policy.guaranteed_level >= result.target - 1e-12
+        if result.conclusive or not meets or 0 < result.delta < policy.guaranteed_delta(self._setting):
+            return replace(result, guarantee=sentence)
+        return replace(
+            result,
+            guarantee=sentence,
+            conclusive=True,
+            confidence=max(policy.guaranteed_level, result.target),
+            delta=max(result.delta, policy.guaranteed_delta(self._setting)),
+            more_observations=None,
+            assumptions=None,
+        )
+
+
+def _why_exhausted(verdict: Verdict) -> str:
+    return "alike" if verdict.varied[0] else "constant"
+
+
+def _with_probabilities(result: Result, found: Assessment | None) -> Result:
+    if found is None:
+        return result
+    return replace(
+        result, probability_best=found.best, probability_good=found.good, opportunity_cost=found.opportunity_cost
+    )

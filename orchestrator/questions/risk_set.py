@@ -38,6 +38,7 @@ class RiskSet(Question):
     stage: ClassVar[str] = "risk"
     order: ClassVar[int] = 1
     metrics: ClassVar = ("misclassified", "inclusion", "identification")
+    allows_common_numbers: ClassVar[bool] = False  # its Gaussian process takes the noise of systems as independent
     names_alternatives: ClassVar[bool] = True
     problem: UncertainProblem
 
@@ -65,8 +66,7 @@ class RiskSet(Question):
             )
         return Allowance("risk_policy", config.risk_policy, config.risk_share)
 
-    @property
-    def usual_policy(self) -> str:
+    def usual_policy(self, config: "StudyConfig") -> str:
         return "srsi_plus"
 
     def suggested_parameters(self, budget: int) -> dict[str, int]:
@@ -123,7 +123,7 @@ class RiskInquiry(Inquiry):
             robust_choice=problem.labels[int(worst.argmax())],
             robust_value=sign_of(problem) * float(worst.max()),
             robust_draws=problem.draws,
-            observations=int(self.counts.sum()),
+            observations=self.told,
         )
 
 

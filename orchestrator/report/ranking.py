@@ -12,7 +12,7 @@ from orchestrator.results.store import Store
 from policies.arrays import Floats
 
 FAMILY_ERROR = 0.05
-SMALLER_IS_BETTER = {"noc", "oc", "misclassified", "observations", "cost"}
+SMALLER_IS_BETTER = {"noc", "oc", "misclassified", "observations", "cost", "wrong"}
 FOLLOW_THE_GOAL = {"value", "reward"}
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from orchestrator.answer.prose import mean_text
+from orchestrator.answer.prose import behind_text, mean_text
 from orchestrator.answer.result import Result
 from orchestrator.invocation import Invocation
 from orchestrator.report import study_figures as figures
@@ -25,7 +25,8 @@ def study_page(output: Path) -> Page:
         sections.append(Section("The alternatives", [Plot("means", figures.means_and_allocation(result), caption)]))
     if result.history:
         near = f"within {result.delta:g} of the best" if result.delta else "the best"
-        caption = f"The posterior probability that the leader at the time was {near}. The dashed line is the target."
+        kind = "posterior probability" if result.confidence is None else "guaranteed confidence"
+        caption = f"The {kind} that the leader at the time was {near}. The dashed line is the target."
         sections.append(Section("Confidence", [Plot("confidence", figures.confidence(result), caption)]))
     if risk is not None and len(ranked) > 1:
         caption = (
@@ -46,6 +47,7 @@ def study_page(output: Path) -> Page:
     header = [
         "alternative",
         "mean [95% interval]",
+        "behind the selection",
         "observations",
         *([f"chance of beating {risk.candidate}"] if risk else []),
     ]
@@ -53,6 +55,7 @@ def study_page(output: Path) -> Page:
         [
             each.label,
             mean_text(each),
+            behind_text(each),
             f"{each.observations:,}",
             *([f"{risk.probabilities[each.label]:.0%}"] if risk else []),
         ]
@@ -62,4 +65,4 @@ def study_page(output: Path) -> Page:
     table = Table("alternatives", header, rows, records, marked=[each.label == result.label for each in shown])
     sections.append(Section("All alternatives", [table]))
     answer = [result.headline(), *result.sentences()]
-    return Page(run.name, run.description, answer, sections, run.command, result.footnote())
+    return Page(run.name, run.description, answer, sections, run.command, result.footnote(), result.warnings)

@@ -13,6 +13,8 @@ from orchestrator.results.curves import NON_NEGATIVE, PROBABILITIES, CellResult,
 from orchestrator.results.store import Store
 
 NAMES = {
+    "conclusive": "share of runs that are conclusive",
+    "wrong": "share that are conclusive and wrong",
     "pcs": "probability of correct selection",
     "pgs": "probability of good selection",
     "noc": "normalised opportunity cost",

@@ -14,7 +14,7 @@ from orchestrator.results.sums import Sums
 from policies.arrays import Floats
 
 USUAL_METRICS = ("pcs", "noc", "oc", "value")
-PROBABILITIES = {"pcs", "pgs", "inclusion", "identification"}
+PROBABILITIES = {"pcs", "pgs", "conclusive", "wrong", "inclusion", "identification"}
 NON_NEGATIVE = {"noc", "oc", "misclassified"}
 CURVE_COLUMNS = ("problem", "policy", "metric", "budget", "mean", "stderr", "n", "low", "high", "variance")
 QUARTILE_COLUMNS = ("problem", "policy", "metric", "budget", "q1", "median", "q3", "max", "n")

@@ -1,12 +1,13 @@
 from dataclasses import dataclass
+from functools import cached_property
 
 from orchestrator.sampling.consult import consult
-from policies.arrays import Ints
+from policies.arrays import Flags, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.policy import Policy
 from policies.selection import SelectionRule
 from policies.setting import Setting
-from policies.stopping import StoppingRule
+from policies.stopping import ConclusionRule, StoppingRule
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Method:
 
     policy: Policy
     selection: SelectionRule | None = None  # the policy's own, if not given
-    stopping: StoppingRule | None = None
+    stopping: StoppingRule | ConclusionRule | None = None
     in_flight: int = 1  # decision n uses the observations up to n − in_flight
 
     @property
@@ -23,13 +24,20 @@ class Method:
         """How many observations may still be pending at a decision."""
         return 0 if self.policy.in_rounds else self.in_flight - 1
 
-    def calls_at_once(self, given: int | None) -> int | None:
-        """The most that a study has under way. A round has no limit, unless the user has `given` one."""
-        return given if self.policy.in_rounds else self.in_flight
-
     @property
     def may_stop(self) -> bool:
         return self.stopping is not None or self.policy.stops_itself
+
+    @cached_property
+    def conclusion_rule(self) -> ConclusionRule | None:
+        """The stopping rule, if it is of that kind."""
+        return self.stopping if isinstance(self.stopping, ConclusionRule) else None
+
+    def stop(self, belief: NormalBelief) -> Flags:
+        """Which replications the stopping rule ends now."""
+        if self.conclusion_rule is not None:
+            return self.conclusion_rule.stop_with(belief, self.select, every_step=self.policy.in_rounds)
+        return consult(self.stopping, "stop", belief)
 
     def check(self, setting: Setting) -> None:
         self.policy.check(setting)

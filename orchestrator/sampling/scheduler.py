@@ -9,6 +9,7 @@ from orchestrator.sampling.consult import consult
 from orchestrator.sampling.method import Method
 from policies.arrays import NOTHING, Flags, Floats, Ints
 from policies.beliefs.normal import NormalBelief
+from policies.beliefs.runs import Runs
 from policies.maths.visits import number_visits, split_queue
 from policies.setting import Observations, Setting
 from simulators.streams import StepDraws
@@ -33,17 +34,20 @@ class Scheduler:
                 scheduler.tell(due.systems, simulator.sample(*due))
     """
 
-    def __init__(self, method: Method, setting: Setting, rng: StepDraws, whole_rounds: bool = False) -> None:
+    def __init__(
+        self, method: Method, setting: Setting, rng: StepDraws, whole_rounds: bool = False, keep_runs: bool = False
+    ) -> None:
         self.method, self.setting, self._rng = method, setting, rng
         self._window = method.window
         self._choice = "choose_round" if whole_rounds else "choose"
         self.belief: NormalBelief | None = None  # until the first stage is in
+        keep_runs = keep_runs or method.policy.needs_runs or method.conclusion_rule is not None
+        self.runs = Runs(setting.replications, setting.systems) if keep_runs else None
         self.asked = np.zeros(setting.replications, np.int64)
-        self.first_stage = Observations(*(np.zeros((setting.replications, 0), kind) for kind in (np.int64, float)))
         self._visits = np.zeros((setting.replications, setting.systems), np.int64)
         self._design = method.policy.first_stage(setting)
         self._missing = np.bincount(self._design, minlength=setting.systems)  # of the first stage, by system
-        self._first_told: list[Observations] = []
+        self._first_told = [Observations(self._visits[:, :0], np.zeros((setting.replications, 0)))]
         self._pending: Request | None = None
         self._steps = 0
         self._stopped = np.zeros(setting.replications, bool)
@@ -101,21 +105,24 @@ class Scheduler:
 
     def tell(self, systems: Ints, values: Floats) -> None:
         """Take in observations that are no longer pending, signed so that larger is better."""
+        if self.runs is not None:
+            self.runs.add(systems, values)
         if self.belief is not None:
             self.belief.update(systems, values)
             return
         self._first_told.append(Observations(systems, values))
         np.subtract.at(self._missing, systems[0][systems[0] >= 0], 1)
         if self._missing.max() <= 0:
-            told, self._first_told = self._first_told, []
-            self.first_stage = Observations(
-                np.hstack([each.systems for each in told]), np.hstack([each.values for each in told])
-            )
             self._believe()
 
     def _believe(self) -> None:
+        told, self._first_told = self._first_told, []
+        first_stage = Observations(
+            np.hstack([each.systems for each in told]), np.hstack([each.values for each in told])
+        )
         self._rng.move_to(0)
-        self.belief = self.method.policy.believe(self.setting, self.first_stage, self._rng)
+        self.belief = self.method.policy.believe(self.setting, first_stage, self._rng)
+        self.belief.runs = self.runs
 
     def _first_stage_choices(self) -> Ints:
         """What is left of the design. Past its end it repeats, so that actors need not wait for its last results."""
@@ -132,7 +139,7 @@ class Scheduler:
         supposed = belief if self._pending is None else belief.supposing(self._pending.systems)
         choices = self._checked(np.asarray(consult(self.method.policy, self._choice, supposed, self._rng)))
         if self.method.stopping is not None:
-            self._stopped |= consult(self.method.stopping, "stop", belief)
+            self._stopped |= self.method.stop(belief)
             choices[self._stopped] = NOTHING
         return choices
 

@@ -11,6 +11,13 @@ def sign_of(problem: Problem) -> float:
     return 1.0 if problem.goal == "max" else -1.0
 
 
+def bounds_of(problem: Problem, output: str | None) -> tuple[float, float] | None:
+    """Those of an output. None names the only one."""
+    if not isinstance(problem.bounds, dict):
+        return problem.bounds if output in (None, problem.objective) else None
+    return next(iter(problem.bounds.values()), None) if output is None else problem.bounds.get(output)
+
+
 def setting_of(
     problem: Problem, simulator: Simulator, replications: int, budget: int, question: RiskQuestion | None = None
 ) -> Setting:
@@ -30,4 +37,8 @@ def setting_of(
         delta=problem.delta,
         inputs=simulator.inputs,
         question=question,
+        paired=problem.common_random_numbers,
+        rarest=problem.rarest,
+        reach=bounds[1] - bounds[0] if (bounds := bounds_of(problem, problem.objective)) else None,
+        baseline=None if problem.baseline is None else problem.labels.index(problem.baseline),
     )

@@ -55,13 +55,19 @@ class Study:
 
     Args:
         alternatives: A list, a grid such as `{"a": [1, 2], "b": [3, 4]}`, named ones, a DataFrame or a table's file.
-        policy: A name, a dictionary such as `{"use": "ocba", "step": 1}`, or an object with `choose`.
+        policy: A name, a dictionary such as `{"use": "ocba", "step": 1}`, or an object with `choose`. By default
+            `race`.
         goal: Whether the lowest or the highest mean is best.
         seed: For a policy that draws random numbers.
         budget: The most observations. Only policies that plan ahead need it.
         first_stage: How often each alternative is tried before any is favoured.
         delta: A difference in means too small to matter.
         objective: The name of the output to judge by, if observations have several.
+        confidence: The level to reach, after which `ask` gives None. Without it, results are judged at 0.95.
+        rarest: The rarest event, as a share of runs, that a conclusion must allow for.
+        bounds: `[low, high]` that no observation can pass, or that for each output by name.
+        baseline: Today's setup, or its label, to compare the selection with.
+        common_random_numbers: Whether you run the n-th observation of every alternative under the same conditions.
 
     Raises:
         UserError: If an argument is not valid, or the policy does not apply.
@@ -78,7 +84,7 @@ class Study:
     def __init__(
         self,
         alternatives: Any,
-        policy: Any = "kg",
+        policy: Any = None,
         goal: Literal["min", "max"] = "min",
         seed: int = 0,
         *,
@@ -86,15 +92,27 @@ class Study:
         first_stage: int = 5,
         delta: float = 0.0,
         objective: str | None = None,
+        confidence: float | None = None,
+        rarest: float = 0.05,
+        bounds: Any = None,
+        baseline: Any = None,
+        common_random_numbers: bool = False,
     ) -> None:
-        self._alternatives, self._policy = Alternatives.of(alternatives), policy
+        self._alternatives = Alternatives.of(alternatives)
         keys = {"goal": goal, "first_stage": first_stage, "delta": delta, "objective": objective}
+        keys |= {"rarest": rarest, "bounds": bounds, "common_random_numbers": common_random_numbers}
+        keys["baseline"] = None if baseline is None else self._alternatives.label_of(baseline)
         problem = one("", _Experiments, {"alternatives": self._alternatives, **keys})
-        config = read_config(StudyConfig, {"problem": None, "policy": policy, "seed": seed, "budget": budget})
-        self._options = Options(seed=config.seed, budget=config.budget, **{key: getattr(problem, key) for key in keys})
+        run = {"seed": seed, "budget": budget, "confidence": confidence}
+        config = read_config(StudyConfig, {"problem": None, "policy": policy, **run})
+        self._options = Options(
+            **{key: getattr(config, key) for key in run}, **{key: getattr(problem, key) for key in keys}
+        )
 
         (question,), total = questions_of(problem), config.budget or limits.BUDGET
-        method = method_for(question, question.allowance(config), total, Catalogue()).value
+        usual = question.usual_policy(config)
+        self._policy = usual if policy is None else policy
+        method = method_for(question, question.allowance(config), usual, total, Catalogue()).value
         stage = Stage(question, method, total, 1.0, Streams(config.seed, "study", range(1)))
         self._inquiry = checked_stage(stage, "policy", config).inquiry(config)
         self._scheduler = self._inquiry.scheduler
@@ -107,10 +125,11 @@ class Study:
         """Say what to try next. Ask again before telling to run several at once: those under way are allowed for.
 
         Returns:
-            An alternative as it was given, or None once the budget is spent or the policy has finished.
+            An alternative as it was given, or None once the budget is spent, the `confidence` is reached, or the
+            policy has finished.
         """
         taken = len(self._told) + len(self._under_way)
-        if taken >= self._scheduler.setting.budget:
+        if taken >= self._scheduler.setting.budget or self._settled():
             return None
         if not self._planned and (request := self._scheduler.ask(step=taken + 1)):
             self._planned += request.systems[request.systems >= 0].tolist()
@@ -118,6 +137,9 @@ class Study:
             return None
         self._under_way.append(self._planned.popleft())
         return self._alternatives.values[self._under_way[-1]]
+
+    def _settled(self) -> str | None:
+        return self._inquiry.settled(confirming=True) if self._options.confidence else None
 
     def tell(self, alternative: Any, value: float | dict[str, float]) -> None:
         """Record an observation, asked for or not.
@@ -157,7 +179,8 @@ class Study:
         """
         if not self._told:
             raise UserError("there is no result yet: tell at least one observation")
-        result = self._inquiry.answer(None, "budget" if len(self._told) >= self._scheduler.setting.budget else "open")
+        spent = len(self._told) >= self._scheduler.setting.budget
+        result = self._inquiry.answer(None, self._settled() or ("budget" if spent else "open"))
         return replace(result, selected=self._alternatives.values[self._alternatives.labels.index(result.label)])
 
     def save(self, path: str | Path) -> None:

@@ -107,5 +107,5 @@ def _with_crew(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch, cre
         method, arrived, made = plan.stages[step.stage].method, [], 0
         # With no window a decision needs all that was wanted, so the decider hears nothing until then.
         while step.waiting and crew.busy and not watch.out_of_time and not (arrived and method.window):
-            arrived += (batches := crew.work(method.calls_at_once(plan.config.in_flight)))
+            arrived += (batches := crew.work(plan.config.in_flight))
             watch.note(step, made := made + sum(map(len, batches)))

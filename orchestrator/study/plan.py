@@ -43,10 +43,15 @@ class StudyPlan:
         return [stage.simulator() for stage in self.stages]
 
 
-def plan_study(values: dict[str, Any], catalogue: Catalogue, usual_in_flight: int | None = None) -> StudyPlan:
-    """`usual_in_flight` replaces the problem's own, for where the config gives none."""
+def plan_study(
+    values: dict[str, Any], catalogue: Catalogue, usual_in_flight: int | None = None, as_format_1: bool = False
+) -> StudyPlan:
+    """`usual_in_flight` replaces the problem's own. `as_format_1` takes the defaults of the time of that format."""
     config: StudyConfig = read_config(StudyConfig, values)
-    (built, own_budget), *others = problem_variants("problem", "", as_entry("problem", config.problem), catalogue)
+    usual = {"common_random_numbers": not as_format_1}
+    (built, own_budget), *others = problem_variants(
+        "problem", "", as_entry("problem", config.problem), catalogue, usual
+    )
     if others:
         raise UserError(f"problem.{next(iter(built.axes))} is a list, but a study runs once: give one value")
     problem: Problem = built.value
@@ -59,9 +64,11 @@ def plan_study(values: dict[str, Any], catalogue: Catalogue, usual_in_flight: in
     resolved = {**config.keys_and_values(), "in_flight": in_flight, "problem": built.parameters}
     parts = _shared_out(problem, config)
     for question, allowance, budget, share in parts:
-        method = method_for(question, allowance, budget, catalogue)
+        usual_policy = (as_format_1 and question.policy_of_format_1()) or question.usual_policy(config)
+        method = method_for(question, allowance, usual_policy, budget, catalogue)
         time_share += share
-        streams = Streams(config.seed, f"study/{question.stage}", range(1))
+        common = problem.common_random_numbers and question.allows_common_numbers
+        streams = Streams(config.seed, f"study/{question.stage}", range(1), common)
         stage = Stage(question, replace(method.value, in_flight=in_flight), budget, time_share, streams)
         aside = f" (its share of budget {config.budget})" if len(parts) > 1 else ""
         stages.append(checked_stage(stage, allowance.key, config, aside))
@@ -86,11 +93,11 @@ def _shared_out(problem: Problem, config: StudyConfig) -> list[tuple[Question, A
     return [(first, first.allowance(config), left, time_left), *parts]
 
 
-def method_for(question: Question, allowance: Allowance, budget: int, catalogue: Catalogue) -> Built:
-    """The method that the config names for a question, or its usual one."""
+def method_for(question: Question, allowance: Allowance, usual: str, budget: int, catalogue: Catalogue) -> Built:
+    """The method that the config names for a question, or the `usual` one."""
     given = allowance.policy
     if given is None or isinstance(given, str | dict):
-        given = {"use": question.usual_policy, **as_entry(allowance.key, given)}
+        given = {"use": usual, **as_entry(allowance.key, given)}
     return single_method(allowance.key, given, catalogue, question.suggested_parameters(budget))
 
 

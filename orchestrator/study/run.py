@@ -11,27 +11,18 @@ from orchestrator.console import counted, say
 from orchestrator.invocation import Invocation, Outcome
 from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed, write_json
-from orchestrator.results.store import Store, fingerprint
-from orchestrator.study import format_1
+from orchestrator.results.store import fingerprint
 from orchestrator.study.conduct import conduct
 from orchestrator.study.decider import Conclusion
 from orchestrator.study.journal import Journal
 from orchestrator.study.observations import write_observations
 from orchestrator.study.plan import StudyPlan
+from orchestrator.study.resume import open_journal
 from orchestrator.tracking.tracker import Run, Tracker, description
 from orchestrator.versions import version_tags, versions
 
 ARTIFACTS = ("report.html", "result.json", "config.yaml", "figures", "tables")
 PLACEMENT = ("cluster", "tracking", "output", "report")  # where a study runs is no part of what it is
-
-
-def open_journal(plan: StudyPlan, output: Path) -> Journal:
-    """The study's journal in `output`, begun with what format 1 stored there, if anything."""
-    path = Store(output).folder / plan.fingerprint / "journal.bin"
-    journal = Journal(path)
-    if not path.exists() and (earlier := format_1.observations(plan, output)):
-        journal.begin_with(earlier)
-    return journal
 
 
 def save(plan: StudyPlan, journal: Journal, conclusion: Conclusion, output: Path, invocation: Invocation) -> None:
@@ -82,10 +73,11 @@ def _tracked(plan: StudyPlan, invocation: Invocation, output: Path, status: str,
     if result is None:
         return Run(key, invocation.name, status, params, tags)
 
-    tags["selected"] = result.label
+    tags |= {"selected": result.label, "conclusive": str(result.conclusive).lower()}
     if result.risk:
         tags |= {"risk_set": ", ".join(result.risk.risk_set), "robust_choice": result.risk.robust_choice}
     final = {
+        "gap": result.gap,
         "probability_best": result.probability_best,
         "opportunity_cost": result.opportunity_cost,
         "observations": result.observations,

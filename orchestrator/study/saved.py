@@ -19,6 +19,11 @@ class Options:
     first_stage: int
     delta: float
     objective: str | None = None
+    confidence: float | None = None
+    rarest: float = 0.05
+    bounds: tuple[float, float] | dict[str, tuple[float, float]] | None = None
+    baseline: str | None = None
+    common_random_numbers: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """One question of a study, with the method and the budget that it gets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orchestrator.answer.result import Result
 from orchestrator.config.schema import StudyConfig
@@ -40,5 +40,8 @@ class Stage:
     def inquiry(self, config: StudyConfig, earlier: Result | None = None) -> Inquiry:
         """Begin the stage, after those that gave the `earlier` result."""
         rng = StepDraws(self.streams, Stream.POLICY)
-        scheduler = Scheduler(self.method, self.setting(earlier), rng, whole_rounds=True)
+        setting = self.setting(earlier)
+        if config.confidence is not None:
+            setting = replace(setting, confidence=config.confidence, stops_when_sure=True)
+        scheduler = Scheduler(self.method, setting, rng, whole_rounds=True, keep_runs=True)
         return self.question.inquiry(scheduler, self.streams, config)

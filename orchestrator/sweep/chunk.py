@@ -101,12 +101,13 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     setting = judge.posed(setting_of(problem, simulator, rows, experiment.budgets[-1]))
 
     started, simulating = working_seconds(), 0.0
-    scheduler, delayed = Scheduler(method, setting, StepDraws(streams, Stream.POLICY)), method.window > 0
+    scheduler = Scheduler(method, setting, StepDraws(streams, Stream.POLICY), keep_runs=judge.needs_runs)
+    delayed = method.window > 0
     while scheduler.ask() or scheduler.has_pending:
         if (due := scheduler.take_due()) is None:
             continue
         before = working_seconds()
-        observed = question.values(observe(simulator, *due))
+        observed = question.values(observe(simulator, *due), due.systems)
         simulating += working_seconds() - before
         # Delayed observations come in one at a time, and the curves are scored between any two.
         for systems, values in _singly(due.systems, observed) if delayed else [(due.systems, observed)]:

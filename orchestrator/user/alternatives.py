@@ -66,6 +66,9 @@ class Alternatives:
             raise unknown("alternative", alternative, self.labels)
         return self.labels.index(_label(alternative))
 
+    def label_of(self, alternative: Any) -> str:
+        return self.labels[self.index(alternative)]
+
     @property
     def coordinates(self) -> Floats | None:
         """The numeric parameters, if they alone tell the alternatives apart."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.arrays import Floats, Ints
+from policies.beliefs.runs import Runs
 from policies.compiled import kernel
 from policies.maths.gain import best_of_rest, log_gains, step_spreads
 from policies.setting import NormalPrior, Setting
@@ -59,6 +60,7 @@ class NormalBelief:
         self.count = np.zeros(shape, np.int64)
         self.spent = np.zeros(shape[0], np.int64)
         self.updates, self.latest = 0, self.count[:, :0]
+        self.runs: Runs | None = None  # every observation, for a policy or a rule that sets `needs_runs`
         self._memos: dict[object, Any] = {}
 
     @property

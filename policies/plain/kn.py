@@ -133,5 +133,12 @@ class KimNelson(Policy):
             f"if outputs are normal and the best leads by {self.delta or belief.setting.delta:g} or more."
         )
 
+    @property
+    def guaranteed_level(self) -> float:
+        return 1 - self.alpha
+
+    def guaranteed_delta(self, setting: Setting) -> float:
+        return self.delta or setting.delta
+
     def effort(self, setting: Setting) -> Effort:
         return Effort(1.5e-8 * setting.systems, setting.systems * (10 + 2 * setting.systems))

@@ -32,7 +32,7 @@ def test_alternatives_come_back_as_they_were_given(alternatives, mean, best):
     assert select_best(lambda each, rng: mean(each) + rng.normal(0, 0.3), alternatives, budget=60).selected == best
 
 
-@pytest.mark.parametrize("policy", ["kg", "ocba", "lls", "correlated_kg"])
+@pytest.mark.parametrize("policy", ["race", "kg", "ocba", "lls", "correlated_kg"])
 @pytest.mark.parametrize(("offset", "spread"), [(0, 0), (-50, 0.5), (1e9, 0.001)])
 @pytest.mark.parametrize("goal", ["min", "max"])
 def test_constant_negative_and_huge_outputs(policy, offset, spread, goal):
@@ -41,7 +41,7 @@ def test_constant_negative_and_huge_outputs(policy, offset, spread, goal):
         lambda each, rng: offset + each * step + spread * rng.normal(), [1, 0, 2], 150, goal, policy=policy
     )
     assert result.selected == (0 if goal == "min" else 2)
-    assert result.probability_best > 0.99
+    assert result.probability_best > 0.99 if spread else result.probability_best is None
     own = next(each for each in result.alternatives if each.label == result.label)
     assert own.stderr == pytest.approx(spread / np.sqrt(own.observations), rel=0.6)
     assert abs(own.mean - offset - result.selected * step) <= 4 * own.stderr
@@ -71,11 +71,12 @@ def test_it_says_when_the_budget_was_too_small():
 
 
 @pytest.mark.parametrize("in_flight", [1, 6])
-def test_it_stops_on_confidence(in_flight):
-    result = select_best(noisy, [0, 0.5, 1], budget=5000, confidence=0.99, in_flight=in_flight)
+@pytest.mark.parametrize("policy", ["race", "kg"])
+def test_it_stops_on_confidence(in_flight, policy):
+    result = select_best(noisy, [0, 0.5, 1], budget=5000, confidence=0.99, in_flight=in_flight, policy=policy)
     assert (result.ended, result.selected) == ("confidence", 0)
     assert result.observations < 1000
-    assert result.probability_best >= 0.99
+    assert result.confidence >= 0.99
 
 
 def test_it_stops_on_time_even_in_the_first_stage():
@@ -142,7 +143,7 @@ def test_a_failing_simulator_is_named_and_finished_work_is_kept(fault, message):
 
 
 def test_pending_observations_are_spread_and_cost_little():
-    study = Study([0, 1, 2, 3])
+    study = Study([0, 1, 2, 3], "kg")
     for value in (0, 1, 2, 1, 0):
         for alternative in range(4):
             study.tell(alternative, value + alternative / 100)
@@ -152,7 +153,7 @@ def test_pending_observations_are_spread_and_cost_little():
     assert_mean(one - eight, 0, stderr=0.005)
 
 
-@pytest.mark.parametrize("policy", ["kg", "explore", {"use": "ocba", "step": 1}])
+@pytest.mark.parametrize("policy", ["race", "kg", "explore", {"use": "ocba", "step": 1}])
 def test_a_loaded_study_goes_on_as_the_saved_one_would(tmp_path, policy):
     def go(study, steps):
         for step in steps:

@@ -41,11 +41,14 @@ class AboveEvidence(Evidence):
 
 
 class Above(Best):
-    precedence, metrics, usual_policy = 1, ("errors",), "equal"
+    precedence, metrics = 1, ("errors",)
 
     @classmethod
     def is_posed_by(cls, problem):
         return isinstance(problem, WithThreshold)
+
+    def usual_policy(self, config):
+        return "equal"
 
     def usual_metrics(self, method):
         return ["errors"]
@@ -54,7 +57,7 @@ class Above(Best):
         return AboveJudge(truth, self.problem.threshold)
 
     def inquiry(self, scheduler, streams, config):
-        return AboveEvidence(self, scheduler, None)
+        return AboveEvidence(self, scheduler)
 
 
 TARGET = f"{__name__}:WithThreshold"

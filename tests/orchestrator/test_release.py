@@ -12,8 +12,8 @@ from orchestrator import Study
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.results.store import DECISION_VERSION, SIMULATION_VERSION
-from orchestrator.study.plan import plan_study
-from orchestrator.study.run import open_journal
+from orchestrator.study.format_1 import plan_for_folder
+from orchestrator.study.resume import open_journal
 from orchestrator.sweep.chunk import run_chunk
 from orchestrator.sweep.plan import plan_sweep
 from tests.helpers import Command, rows
@@ -31,6 +31,13 @@ def calls(folder):
     return (folder / "calls.log").read_text().split() if (folder / "calls.log").exists() else []
 
 
+def table(result):
+    return [
+        [each[key] for key in ("label", "mean", "stderr", "low", "high", "observations")]
+        for each in result["alternatives"]
+    ]
+
+
 @pytest.mark.parametrize("state", ["finished", "interrupted"])
 @pytest.mark.parametrize("way", ["command", "python"])
 def test_a_study_resumes_to_the_same_answer_and_repeats_no_call(project, way, state):
@@ -38,12 +45,13 @@ def test_a_study_resumes_to_the_same_answer_and_repeats_no_call(project, way, st
     released = json.loads((project / f"{way}_finished/result.json").read_text())
     for _ in range(2):
         if way == "command":
-            Command(project, "+study=mine", f"output={output}").finish()
+            text = Command(project, "+study=mine", f"output={output}").finish()
         else:
-            Command(project, output, program=["choose.py"]).finish()
+            text = Command(project, output, program=["choose.py"]).finish()
+        assert "keeps that version's defaults: it runs KnowledgeGradient on independent" in text
         assert sorted(calls(output) + calls(project)) == sorted(calls(project / f"{way}_finished"))
     result = json.loads((output / "result.json").read_text())
-    assert (result["selected"], result["alternatives"]) == (released["selected"], released["alternatives"])
+    assert (result["selected"], table(result)) == (released["selected"], table(released))
 
 
 def test_a_study_with_input_data_resumes(project):
@@ -51,7 +59,7 @@ def test_a_study_with_input_data_resumes(project):
     Command(project, "+study=with_data", "output=data_finished").finish()
     assert not set(calls(project)) & set(calls(project / "data_finished"))
     result = json.loads((project / "data_finished/result.json").read_text())
-    assert (result["alternatives"], result["risk_set"]) == (released["alternatives"], released["risk_set"])
+    assert (table(result), result["risk_set"]) == (table(released), released["risk_set"])
 
 
 @pytest.mark.parametrize(
@@ -59,7 +67,8 @@ def test_a_study_with_input_data_resumes(project):
 )
 def test_observations_of_another_slippage_are_never_reused(project, capsys, keys, kept):
     def planned(**own):
-        return plan_study({"problem": {"use": "slippage", "alternatives": 3, **own}, "budget": 90}, Catalogue())
+        values = {"problem": {"use": "slippage", "alternatives": 3, **own}, "budget": 90}
+        return plan_for_folder(values, Catalogue(), project / "slippage_finished")
 
     assert sum(map(len, open_journal(planned(**keys), project / "slippage_finished").batches())) == kept
     assert ("They are not used" in capsys.readouterr().err) == (not kept)

@@ -3,5 +3,5 @@ problem:
   program: ["{python}", inventory.py, --reorder-at, "{reorder_at}", --fill-to, "{fill_to}", --seed, "{seed}"]
   alternatives: rules.csv
   timeout: 60
-budget: 100
-confidence: 0.99
+budget: 400
+confidence: 0.95

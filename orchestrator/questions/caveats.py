@@ -1,0 +1,62 @@
+"""What a study's guarantee rests on, and what its runs say of the model."""
+
+import math
+
+import numpy as np
+
+from policies.beliefs.runs import Samples
+from policies.setting import Setting
+
+NEVER_VARIED = (
+    "No alternative's output ever varied, so no probability can be given. The model may ignore rng, or fix a seed of "
+    "its own. If it has no randomness, the means are exact. If it varies only rarely, lower rarest."
+)
+FEWEST_PAIRED = 10  # shared runs, for an estimate of what the pairing gained
+LARGEST_GAIN = 1e6
+
+
+def assumptions(samples: Samples, selected: int, setting: Setting) -> str:
+    """In one sentence."""
+    start = "This assumes that repeated runs are independent"
+    if setting.reach:
+        return f"{start}, and that no output can pass the bounds."
+    if samples.binary[0]:
+        return f"{start}, and that every output is 0 or 1."
+
+    def one_in(runs: int) -> int:
+        """The rarest event that so many runs would have shown."""
+        seen = -math.expm1(math.log1p(-setting.confidence) / max(runs, 1))
+        return max(round(1 / max(seen, setting.rarest)), 2)
+
+    count = samples.count[0].reshape(setting.alternatives, -1)
+    own, fewest = one_in(int(count[selected].min())), int(count.max(axis=1).min())
+    rivals = f" (1 in {one_in(fewest)} for a rival that had only {fewest} runs)" if one_in(fewest) < own else ""
+    return (
+        f"{start}, that their averages are roughly normal, and that nothing rarer than 1 run in {own:,} "
+        f"decides the answer{rivals}."
+    )
+
+
+def are_lumpy(samples: Samples) -> bool:
+    """Whether some system gives one value in most of its runs, but not in all."""
+    count, repeats = samples.count[0], samples.repeats[0]
+    return bool(samples.binary[0] or np.any((4 * repeats >= count) & (samples.squares[0] > 0)))
+
+
+def pairing_gain(samples: Samples, selected: int, setting: Setting) -> float | None:
+    """The variance that a difference would have with independent numbers, over that which it has.
+
+    It is taken between the selection and the rival with the most runs, which is the comparison that costs most.
+    """
+    count, scenarios = samples.count[0].copy(), setting.scenarios
+    own = selected * scenarios + int(count[selected * scenarios : (selected + 1) * scenarios].argmax())
+    count[selected * scenarios : (selected + 1) * scenarios] = 0
+    rival = int(np.where(count == count.max(), samples.mean[0], -np.inf).argmax())
+    shared = min(samples.count[0, own], count[rival])
+    if shared < FEWEST_PAIRED:
+        return None
+    first, second = (samples.pool[samples.start[0, x] :][:shared] for x in (own, rival))
+    if not first.var() or not second.var():
+        return None
+    apart = float(first.var() + second.var())
+    return apart / max(float((first - second).var()), apart / LARGEST_GAIN)

@@ -1,0 +1,96 @@
+"""Every observation of every system, in the order of its visits, so that two systems can be compared run by run."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.arrays import Flags, Floats, Ints
+from policies.compiled import inner, kernel
+from policies.maths.ragged import Ragged
+
+
+class Samples(NamedTuple):
+    """What kernels read. Arrays are (replication, system), but for the last two."""
+
+    count: Ints  # type: ignore[assignment]
+    mean: Floats
+    squares: Floats  # summed squared deviations from the mean
+    low: Floats
+    high: Floats
+    last: Floats
+    repeats: Ints  # how often an observation equalled the one before it
+    start: Ints  # where its observations begin in `pool`
+    pool: Floats
+    binary: Flags  # by replication: whether every observation has been 0 or 1
+
+
+class Runs:
+    """Larger is better. Observations are filed when they are next read, so that taking one in costs next to nothing."""
+
+    def __init__(self, replications: int, systems: int) -> None:
+        shape = replications, systems
+        self._ragged = Ragged(replications * systems)
+        self._unfiled: list[tuple[Ints, Floats]] = []
+        self._samples = Samples(
+            count=np.zeros(shape, np.int64),
+            mean=np.zeros(shape),
+            squares=np.zeros(shape),
+            low=np.full(shape, math.inf),
+            high=np.full(shape, -math.inf),
+            last=np.full(shape, math.nan),
+            repeats=np.zeros(shape, np.int64),
+            start=self._ragged.start.reshape(shape),
+            pool=self._ragged.pool,
+            binary=np.ones(replications, bool),
+        )
+
+    def add(self, systems: Ints, values: Floats) -> None:
+        """Take in observations, given as (replication, column)."""
+        self._unfiled.append((systems, values))
+
+    @property
+    def samples(self) -> Samples:
+        if self._unfiled:
+            systems, values = (np.hstack(part) for part in zip(*self._unfiled, strict=True))
+            self._unfiled = []
+            self._ragged.put(*_summarise(self._samples, systems, values), values.ravel())
+            self._samples = self._samples._replace(pool=self._ragged.pool)
+        return self._samples
+
+    def __deepcopy__(self, _: object) -> "Runs":
+        return self  # a belief that allows for pending observations has the same runs
+
+
+@kernel
+def _summarise(samples: Samples, systems: Ints, values: Floats) -> tuple[Ints, Ints]:
+    """Update the summaries. Returns the list and the place at which each value belongs."""
+    count, mean, squares, low, high, last, repeats, _, _, binary = samples
+    lists, places = np.full(systems.shape, -1), np.zeros(systems.shape, np.int64)
+    for row in range(systems.shape[0]):
+        for column in range(systems.shape[1]):
+            x, value = systems[row, column], values[row, column]
+            if x < 0:
+                continue
+            lists[row, column], places[row, column] = row * count.shape[1] + x, count[row, x]
+            count[row, x] += 1
+            surprise = value - mean[row, x]
+            mean[row, x] += surprise / count[row, x]
+            squares[row, x] += surprise * (value - mean[row, x])
+            low[row, x], high[row, x] = min(low[row, x], value), max(high[row, x], value)
+            repeats[row, x] += value == last[row, x]
+            last[row, x] = value
+            binary[row] &= value == 0 or abs(value) == 1
+    return lists.ravel(), places.ravel()
+
+
+@inner
+def runs_of(samples: Samples, row: int, system: int, count: int) -> Floats:
+    """The first `count` observations of a system."""
+    return samples.pool[samples.start[row, system] : samples.start[row, system] + count]
+
+
+@inner
+def variance_of(samples: Samples, row: int, system: int) -> float:
+    """The sample variance of one observation, or 0 while there are fewer than two."""
+    return samples.squares[row, system] / max(samples.count[row, system] - 1, 1)

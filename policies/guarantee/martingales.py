@@ -1,0 +1,61 @@
+"""Evidence that some differences have a positive mean.
+
+Each function gives the logarithm of an e-value. If the true mean is not positive, the chance that it ever reaches 1/α
+is at most α, however long the differences go on (Ville's inequality).
+"""
+
+import math
+
+from policies.arrays import Floats
+from policies.compiled import inlined, kernel
+from policies.maths.gain import log_add
+
+# The prior on θ = mean / sd. Most of its mass is on θ² times a normal, which peaks at 0.4 and wastes none near 0: that
+# suits the rivals that cost the most runs. Of the plain normals, the wide ones let a hopeless rival go after a handful
+# of runs, and the narrow one serves the very close. Each is (precision, weight).
+HUMP = (12.0, 0.8)
+NORMALS = ((0.02, 0.04), (0.7, 0.05), (150.0, 0.11))
+BOLDEST_BET, BETS = 0.9, 10  # each further bet is half the one before
+
+
+@inlined
+def _log_normal(count: float, noise: float, share: float) -> float:
+    """The two-sided martingale of a normal prior, which holds `share` of the posterior's precision."""
+    return (math.log(share) + count * math.log1p((1 - share) / (noise + share))) / 2
+
+
+@kernel
+def log_student(count: float, mean: float, squares: float) -> float:
+    """For normal differences of unknown variance (Lai 1976; Wang and Ramdas 2024).
+
+    `squares` is the sum of their squared deviations from `mean`. A larger value only lowers the evidence.
+    """
+    if count < 2 or mean <= 0:
+        return -math.inf
+    noise = squares / mean / mean / count
+    share = HUMP[0] / (count + HUMP[0])
+    mixture = math.log(HUMP[1] * share * (1 + count * (1 - share) / (noise + share))) + _log_normal(count, noise, share)
+    for precision, weight in NORMALS:
+        mixture = log_add(mixture, math.log(weight) + _log_normal(count, noise, precision / (count + precision)))
+    # The two-sided mixture M is the mean of the two one-sided ones, and the wrong side's is at most 1.
+    return mixture + math.log(2 - math.exp(-mixture)) if mixture > -math.log(2) else -math.inf
+
+
+@kernel
+def log_betting(first: Floats, second: Floats, slack: float, reach: float) -> float:
+    """For `first − second + slack`, whatever its distribution, if `second` never leads by more than `reach`.
+
+    It is the mean wealth of gamblers who each stake a fixed share of what they have (Waudby-Smith and Ramdas 2024).
+    """
+    if slack >= reach:
+        return math.inf
+    wealth, bet = -math.inf, BOLDEST_BET / (reach - slack)
+    for _ in range(BETS):
+        logarithm, product = 0.0, 1.0
+        for run in range(len(first)):
+            product *= 1 + bet * (first[run] - second[run] + slack)
+            if not 1e-100 < product < 1e100:
+                logarithm, product = logarithm + math.log(product), 1.0
+        wealth = log_add(wealth, logarithm + math.log(product))
+        bet /= 2
+    return wealth - math.log(BETS)
