@@ -1,6 +1,5 @@
 """The functions of the Python API."""
 
-import contextlib
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -10,20 +9,16 @@ from typing import Any, Literal
 import numpy as np
 
 from orchestrator.answer.result import Result
-from orchestrator.cluster.pool import open_pool
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
+from orchestrator.console import say
 from orchestrator.errors import RunError, SimulatorError, UserError
 from orchestrator.invocation import Invocation
-from orchestrator.report.build import write_report
-from orchestrator.results.folder import claimed
 from orchestrator.results.tables import read_curves
-from orchestrator.study.conduct import conduct, conduct_here
 from orchestrator.study.format_1 import plan_for_folder
 from orchestrator.study.journal import Journal
 from orchestrator.study.plan import StudyPlan
-from orchestrator.study.resume import open_journal
-from orchestrator.study.run import save
+from orchestrator.study.run import StudyRun
 from orchestrator.sweep.plan import plan_sweep
 from orchestrator.sweep.run import run_plan
 from orchestrator.user.alternatives import Alternatives
@@ -45,6 +40,8 @@ def select_best(
     workers: int | None = None,
     output: str | Path | None = None,
     inputs: Mapping[str, Any] | None = None,
+    tracking: bool | str | Mapping[str, Any] = False,
+    progress: bool = True,
     **problem: Any,
 ) -> Result:
     """Find the alternative with the best mean of `simulate(alternative, rng)`.
@@ -65,6 +62,8 @@ def select_best(
         workers: Run on this many Ray actors. By default all runs in this process.
         output: A folder for the journal, the result and the report. A second call with it resumes.
         inputs: Measured values, or their files, by the input's name. They add a risk set.
+        tracking: Log to MLflow: True for the usual store, a URI, or `{"uri": ..., "experiment": ...}`.
+        progress: Whether a run that takes over a second shows how far it is.
         **problem: The other keys of a study's problem: `delta`, `baseline`, `rarest`, `bounds`,
             `common_random_numbers`, `objective`, `scenarios` and more, as docs/studies.md lists them.
 
@@ -73,7 +72,8 @@ def select_best(
 
     Raises:
         UserError: If an argument is not valid. Nothing has run then.
-        SimulatorError: If a call failed. Its `observations` holds those that did not.
+        SimulatorError: If a call failed. Its `observations` and `result` hold what did not.
+        KeyboardInterrupt: On Ctrl-C. Its `result` is the result so far.
 
     Example:
         >>> select_best(lambda x, rng: (x - 3) ** 2 + rng.normal(), range(6), budget=200).selected
@@ -84,6 +84,7 @@ def select_best(
         problem["baseline"] = given.label_of(problem["baseline"])
     if inputs is not None:
         problem["inputs"] = {name: _observed(name, values) for name, values in inputs.items()}
+    folder = None if output is None else Path(output).expanduser()
     values = {
         "problem": {"simulate": simulate, "alternatives": given, "goal": goal, **problem},
         "budget": budget,
@@ -93,26 +94,31 @@ def select_best(
         "time_limit": time_limit,
         "in_flight": in_flight,
         "cluster": {"workers": workers},
+        "tracking": _tracking(tracking),
     }
-    plan = plan_for_folder(values, Catalogue(), None if output is None else Path(output), usual_in_flight=1)
+    plan = plan_for_folder(values, Catalogue(), folder, usual_in_flight=1)
     method = plan.stages[0].method
     if workers is not None and workers > method.in_flight and (in_flight or not method.policy.in_rounds):
         raise UserError(f"workers={workers} would idle with in_flight={method.in_flight}: set in_flight={workers} too")
-    with contextlib.nullcontext() if output is None else claimed(Path(output), "study"):
-        journal = Journal(None) if output is None else open_journal(plan, Path(output))
-        try:
-            if workers is None:
-                conclusion = conduct_here(plan, journal)
-            else:
-                with open_pool(plan.config.cluster, plan.code) as pool:
-                    conclusion = conduct(plan, journal, pool)
-        except SimulatorError as error:
-            error.observations = _finished(plan, journal, given)
-            raise
-        if output is not None:
-            save(plan, journal, conclusion, Path(output), Invocation(Path(output).name, "", ""))
-            write_report(Path(output))
-    return replace(conclusion.result, selected=given.values[given.labels.index(conclusion.result.label)])
+    invocation = Invocation(getattr(simulate, "__name__", "study") if folder is None else folder.name, "", "")
+    study = StudyRun(plan, invocation, folder, on_ray=workers is not None, shows_progress=progress)
+
+    def as_given(result: Result) -> Result:
+        return replace(result, selected=given.values[given.labels.index(result.label)])
+
+    try:
+        return as_given(study.run())
+    except SimulatorError as error:
+        error.observations, error.result = (
+            _finished(plan, study.journal, given),
+            study.result and as_given(study.result),
+        )
+        raise
+    except KeyboardInterrupt as interrupt:
+        interrupt.result = study.result and as_given(study.result)  # type: ignore[attr-defined]
+        if study.result is not None:
+            say(f"{study.result!r}\nThis is the interrupt's `result`. At a prompt, that is `sys.last_value.result`.")
+        raise
 
 
 def _finished(plan: StudyPlan, journal: Journal, given: Alternatives) -> list[tuple[Any, Any]]:
@@ -120,7 +126,9 @@ def _finished(plan: StudyPlan, journal: Journal, given: Alternatives) -> list[tu
     stage, finished = plan.stages[0], []
     scenarios = stage.setting().scenarios
     for batch in journal.batches():
-        for at, system in enumerate(batch.calls.systems.tolist() if batch.calls.stage == stage.name else ()):
+        for at, system in enumerate(
+            batch.calls.systems.tolist() if batch.calls.stage == stage.name and batch.outputs else ()
+        ):
             outputs = {name: float(values[at]) for name, values in batch.outputs.items()}
             finished.append(
                 (
@@ -129,6 +137,12 @@ def _finished(plan: StudyPlan, journal: Journal, given: Alternatives) -> list[tu
                 )
             )
     return finished
+
+
+def _tracking(given: bool | str | Mapping[str, Any]) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        return dict(given)
+    return {"uri": given} if isinstance(given, str) else {"enabled": given}
 
 
 def _observed(name: str, values: Any) -> Any:

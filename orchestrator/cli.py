@@ -14,7 +14,7 @@ from orchestrator.invocation import Invocation
 from orchestrator.report.build import write_report
 from orchestrator.study.format_1 import plan_for_folder
 from orchestrator.study.plan import StudyPlan
-from orchestrator.study.run import run_study
+from orchestrator.study.run import StudyRun
 from orchestrator.sweep.dry_run import dry_run
 from orchestrator.sweep.plan import Plan, plan_sweep
 from orchestrator.sweep.run import run_plan
@@ -89,7 +89,15 @@ def _run(arguments: list[str]) -> int:
     if isinstance(plan, Plan) and plan.config.dry_run:
         print(dry_run(plan, invocation.output(plan.config)))
         return 0
-    outcome = run_plan(plan, invocation) if isinstance(plan, Plan) else run_study(plan, invocation)
+    if isinstance(plan, StudyPlan):
+        study = StudyRun(plan, invocation, invocation.output(plan.config))
+        try:
+            study.run()
+        finally:
+            if study.result is not None:
+                print("\n".join([repr(study.result), "", *study.directions]), flush=True)
+        return 0
+    outcome = run_plan(plan, invocation)
     print(outcome.text)
     if outcome.failures:
         raise RunError(f"these cells failed: {', '.join(outcome.failures)}. Their errors are above, and in sweep.json.")

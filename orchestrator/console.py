@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from orchestrator.redaction import redact
 
+BAR_DELAY = 1.0  # seconds, so that a short run shows none
 LOG_INTERVAL = 15.0  # seconds between lines in a batch log
 
 
@@ -49,15 +50,24 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: in
 
 
 class Progress:
-    """A bar with the time left on a terminal, and a plain line now and then anywhere else."""
+    """A bar with the time left on a terminal or in a notebook, and a plain line now and then anywhere else."""
 
-    def __init__(self, steps: int | None, work: float, unit: str) -> None:
+    def __init__(self, steps: int | None, work: float, unit: str, shown: bool = True) -> None:
         self._steps, self._work, self._unit = steps, work, unit
         self._steps_done, self._work_done = 0, 0.0
         self._started = self._logged = time.monotonic()
         layout = "{percentage:3.0f}% |{bar}| {desc}, {remaining} left"
-        self._bar = tqdm(total=work, bar_format=layout, smoothing=0.1, leave=False, disable=not sys.stderr.isatty())
-        self._bar.set_description_str(self._count())
+        watched = shown and (sys.stderr.isatty() or "ipykernel" in type(sys.stderr).__module__)
+        self._shown = shown
+        self._bar = tqdm(
+            total=work,
+            desc=self._count(),
+            bar_format=layout,
+            smoothing=0.1,
+            leave=False,
+            delay=BAR_DELAY,
+            disable=not watched,
+        )
 
     def _count(self) -> str:
         return f"{self._steps_done}{f'/{self._steps}' if self._steps else ''} {self._unit}"
@@ -65,6 +75,8 @@ class Progress:
     def advance(self, work: float, steps: int = 1) -> None:
         self._steps_done += steps
         self._work_done += work
+        if not self._shown:
+            return
         count, now = self._count(), time.monotonic()
         if not self._bar.disable:
             self._bar.set_description_str(count, refresh=False)

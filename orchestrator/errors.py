@@ -29,6 +29,7 @@ class SimulatorError(RunError):
 
     Attributes:
         observations: From `select_best`, a pair of alternative and value for each call that had finished.
+        result: From `select_best`, the `Result` of those calls, or None if there were none.
 
     Example:
         >>> from orchestrator import select_best
@@ -40,6 +41,7 @@ class SimulatorError(RunError):
     """
 
     observations: Sequence[tuple[Any, Any]] = ()
+    result: Any = None
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> UserError:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from orchestrator.config.catalogue import Catalogue
@@ -12,6 +13,17 @@ from orchestrator.config.compose import Composed
 from orchestrator.config.schema import RunConfig
 from orchestrator.redaction import redact
 from orchestrator.results.folder import write
+
+
+def _plain(value: Any) -> Any:
+    """What was given in Python, such as a function, is shown by its name."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if type(value) in (int, float, str, bool, type(None)):
+        return value
+    return value.item() if isinstance(value, np.generic) else f"<{getattr(value, '__name__', type(value).__name__)}>"
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,6 @@ class Invocation:
         uri = resolved.get("tracking", {}).get("uri")
         shown = {**resolved, "tracking": {**resolved.get("tracking", {}), "uri": uri and redact(uri)}}
         text = yaml.dump(
-            shown, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper), sort_keys=False, allow_unicode=True
+            _plain(shown), Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper), sort_keys=False, allow_unicode=True
         )
         write(output / "config.yaml", f"# {' '.join(self.command.splitlines())}\n{text}")

@@ -174,6 +174,20 @@ class Problem(ABC):
         return math.inf
 
     @property
+    def drops_failures(self) -> bool:
+        """Whether a study goes on without an alternative whose observation fails. It then needs `keeping`."""
+        return False
+
+    @property
+    def retries_failures(self) -> bool:
+        """Whether an observation that fails is made again with fresh random numbers."""
+        return False
+
+    def keeping(self, alternatives: Ints) -> "Problem":
+        """The same problem with only these of its alternatives."""
+        raise NotImplementedError
+
+    @property
     def alternative_count(self) -> int:
         """The number of labels. Replace it if listing them is slow."""
         return len(self.labels)

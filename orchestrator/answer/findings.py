@@ -83,6 +83,8 @@ class Findings:
     gain: Gain | None = None
     pairing_gain: float | None = None
     alike: list[str] = field(default_factory=list)
+    failures: dict[str, int] = field(default_factory=dict)
+    dropped: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -98,7 +100,9 @@ class Findings:
 
     def ranked(self) -> list[Estimate]:
         """The alternatives, the best first."""
-        if all(each.behind is not None for each in self.alternatives):
-            return sorted(self.alternatives, key=lambda each: (each.behind, each.label != self.label))
+        if all(each.behind is not None or each.label in self.dropped for each in self.alternatives):
+            return sorted(
+                self.alternatives, key=lambda each: (each.behind is None, each.behind, each.label != self.label)
+            )
         sign = 1 if self.goal == "min" else -1
         return sorted(self.alternatives, key=lambda each: math.inf if each.mean is None else sign * each.mean)

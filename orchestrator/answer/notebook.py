@@ -14,5 +14,5 @@ def _tags(tag: str, texts: list[str]) -> str:
 def as_html(found: Findings) -> str:
     header, rows = prose.best_rows(found)
     lines = "".join(f"<tr>{line}</tr>" for line in [_tags("th", header), *(_tags("td", row) for row in rows)])
-    words = _tags("h4", [prose.headline(found)]) + _tags("p", [*found.warnings, *prose.sentences(found)])
+    words = _tags("h4", [prose.headline(found)]) + _tags("p", [*prose.warnings(found), *prose.sentences(found)])
     return f"{words}<table>{lines}</table>{_tags('p', [prose.footnote(found)])}"

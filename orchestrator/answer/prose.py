@@ -14,6 +14,8 @@ ENDINGS = {
     "confidence": "the confidence target was met",
     "alike": "the leading alternatives are alike",
     "constant": "the outputs never varied",
+    "failure": "a call of the simulator failed",
+    "interrupted": "it was interrupted",
     "rule": "the policy's stopping rule ended it",
     "open": "more can be added",
 }
@@ -59,6 +61,24 @@ def rounded_up(value: float, digits: int = 2) -> str:
     return f"{math.ceil(value / unit - 1e-9) * unit:,.12g}"
 
 
+def warnings(found: Findings) -> list[str]:
+    lines = list(found.warnings)
+    if retried := {label: count for label, count in found.failures.items() if label not in found.dropped}:
+        most = max(retried, key=lambda label: retried[label])
+        lines.append(
+            f"{counted(sum(retried.values()), 'call')} failed, and had to be retried with fresh numbers "
+            f"({retried[most]:,} for {most}). The means are of the runs that succeed, so they are biased if those that "
+            "fail are unusual."
+        )
+    if found.dropped:
+        label, fault = next(iter(found.dropped.items()))
+        lines.append(
+            f"These failed and were dropped, so the answer is among the rest: {listed(list(found.dropped))}. "
+            f"On {label}, the simulator {fault}."
+        )
+    return lines
+
+
 def sentences(found: Findings) -> list[str]:
     lines = _sureness(found)
     if found.alike:
@@ -81,7 +101,7 @@ def _sureness(found: Findings) -> list[str]:
             "guarantee: run the study again to get one."
         ]
     if found.confidence is None:
-        too_few = any(each.stderr is None for each in found.alternatives)
+        too_few = any(each.stderr is None and each.label not in found.dropped for each in found.alternatives)
         return ["Too few observations to tell: every alternative needs at least two."] if too_few else []
     if found.conclusive:
         return [f"It is {place}{under}, with {percent(found.confidence)} confidence."]
@@ -156,5 +176,5 @@ def best_rows(found: Findings) -> tuple[list[str], list[list[str]]]:
 
 
 def as_text(found: Findings) -> str:
-    warnings = [f"Warning: {warning}" for warning in found.warnings]
-    return "\n".join([headline(found), *warnings, *sentences(found), "", table(*best_rows(found)), "", footnote(found)])
+    cautions = [f"Warning: {warning}" for warning in warnings(found)]
+    return "\n".join([headline(found), *cautions, *sentences(found), "", table(*best_rows(found)), "", footnote(found)])

@@ -28,6 +28,8 @@ class Result(Findings):
         gain: With a baseline, the selection's gain over it: `mean`, from `low` to `high`.
         pairing_gain: How many times common random numbers cut the variance of the closest comparison.
         alike: The labels that gave the selection's very outputs in every shared run.
+        failures: By label, how many calls failed and were retried or given up.
+        dropped: By label, the fault for which an alternative was dropped.
         warnings: Reasons to doubt the model or the answer.
         target: The confidence that was asked for, or 0.95.
         delta: The difference in means that was said not to matter.
@@ -35,7 +37,8 @@ class Result(Findings):
         probability_good: The same, of being within `delta` of the best.
         opportunity_cost: How far behind the best it is expected to be.
         guarantee: What the policy itself proves, if anything.
-        ended: Why it stopped: "budget", "time", "confidence", "alike", "constant", "rule", or "open" if it has not.
+        ended: Why it stopped: "budget", "time", "confidence", "alike", "constant", "rule", "failure",
+            "interrupted", or "open" if it has not.
         observations: How many were used.
         history: Pairs of a number of observations and the confidence then.
         scenarios: How many there are. With several, a mean is that of the worst.

@@ -19,6 +19,7 @@ from orchestrator.cluster.worker import Failure, Worker
 from orchestrator.config.schema import ClusterConfig
 from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
+from orchestrator.user import watchdog
 from orchestrator.user.code import Code
 from orchestrator.versions import version
 
@@ -39,7 +40,8 @@ class _Job:
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     timeout: float = math.inf
-    deadline: float = math.inf
+    longest_call: float = math.inf
+    started: float = math.inf
     losses: int = 0
 
 
@@ -71,9 +73,19 @@ class Pool:
         """Have each actor keep `make(*arguments)`, and pass it to every job first. Call it before any job."""
         self._context = self._ray.put(_pickled(make, arguments))
 
-    def submit(self, key: Key, function: Callable[..., Any], *arguments: Any, timeout: float = math.inf) -> None:
-        """Jobs start in the order of submission. One that outlasts `timeout` has its actor killed, and fails."""
-        self._backlog.append(_Job(key, function, arguments, timeout))
+    def submit(
+        self,
+        key: Key,
+        function: Callable[..., Any],
+        *arguments: Any,
+        timeout: float = math.inf,
+        longest_call: float = math.inf,
+    ) -> None:
+        """Jobs start in the order of submission. One that outlasts `timeout` has its actor killed, and fails.
+
+        A job of many calls cannot be timed from here. Its actor ends itself if one outlasts `longest_call`.
+        """
+        self._backlog.append(_Job(key, function, arguments, timeout, longest_call))
 
     def hurry(self) -> None:
         """Move the job submitted last to the front."""
@@ -123,7 +135,7 @@ class Pool:
     def _dispatch(self) -> None:
         while self._idle and self._backlog:
             actor, job = self._idle.pop(), self._backlog.popleft()
-            job.deadline = time.monotonic() + job.timeout
+            job.started = time.monotonic()
             self._watch(actor.run.remote(_pickled(job.function, job.arguments)), actor, job)
         while len(self._calls) + len(self._idle) < self.size and self._starting < len(self._backlog):
             config = self._config
@@ -158,6 +170,9 @@ class Pool:
             if self._failed_starts >= MOST_LOSSES + self._capacity:
                 raise RunError(f"workers fail as they start: {str(error).strip()}")
             return None
+        if time.monotonic() - job.started > job.longest_call + watchdog.MARGIN and "node" not in _first_line(error):
+            stuck = f"a call gave no answer in {job.longest_call:g} s (its timeout), or crashed, and its worker ended"
+            return job.key, Failure(stuck, killed=True)
         job.losses += 1
         if job.losses >= MOST_LOSSES:
             return job.key, Failure(
@@ -169,7 +184,7 @@ class Pool:
 
     def _overdue(self) -> Iterator[tuple[Key, Failure]]:
         for answer, (actor, job) in list(self._calls.items()):
-            if job is not None and time.monotonic() > job.deadline and not answer.done():
+            if job is not None and time.monotonic() > job.started + job.timeout and not answer.done():
                 self._ray.kill(actor)  # a running call cannot be cancelled
                 del self._calls[answer]
                 yield (

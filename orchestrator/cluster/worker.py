@@ -16,6 +16,7 @@ from numba.core.registry import cpu_target
 from orchestrator.bootstrap import cache_folder
 from orchestrator.errors import RunError, UserError
 from orchestrator.sampling import clock  # noqa: F401  (its listener must come first, to see the wait for the lock)
+from orchestrator.user import watchdog
 from orchestrator.user.code import Code
 from orchestrator.user.shipping import install
 from orchestrator.versions import NUMERICAL, version
@@ -49,6 +50,7 @@ class Worker:
         gc.set_threshold(100_000)  # loading the compiler makes many objects and frees few
         cpu_target.target_context.refresh()  # slow and needs no lock, so all workers do it at once
         event.register("numba:compiler_lock", OneCompilerAtATime())
+        watchdog.arm()
         self._context: Any = None
 
     def introduce(self, code: Code, context: bytes | None) -> tuple[str, dict[str, str], Failure | None]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from orchestrator.answer.prose import behind_text, mean_text
+from orchestrator.answer.prose import behind_text, mean_text, warnings
 from orchestrator.answer.result import Result
 from orchestrator.invocation import Invocation
 from orchestrator.report import study_figures as figures
@@ -57,12 +57,14 @@ def study_page(output: Path) -> Page:
             mean_text(each),
             behind_text(each),
             f"{each.observations:,}",
-            *([f"{risk.probabilities[each.label]:.0%}"] if risk else []),
+            *([f"{chance:.0%}" if (chance := risk.probabilities.get(each.label)) is not None else ""] if risk else []),
         ]
         for each in shown
     ]
-    records = [vars(each) | ({"risk_probability": risk.probabilities[each.label]} if risk else {}) for each in ranked]
+    records = [
+        vars(each) | ({"risk_probability": risk.probabilities.get(each.label)} if risk else {}) for each in ranked
+    ]
     table = Table("alternatives", header, rows, records, marked=[each.label == result.label for each in shown])
     sections.append(Section("All alternatives", [table]))
     answer = [result.headline(), *result.sentences()]
-    return Page(run.name, run.description, answer, sections, run.command, result.footnote(), result.warnings)
+    return Page(run.name, run.description, answer, sections, run.command, result.footnote(), warnings(result))

@@ -27,23 +27,34 @@ class Calls:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Finished calls, with an array for each of their outputs."""
+    """Finished calls, with an array for each of their outputs. Calls that were given up have a `fault` and none."""
 
     calls: Calls
     outputs: Outputs
+    retries: Ints | None = None  # how often each had failed before, if any had
+    fault: str | None = None
 
     def __len__(self) -> int:
         return len(self.calls)
 
     def __getitem__(self, which: slice | Flags | Ints) -> "Batch":
-        return Batch(self.calls[which], {name: values[which] for name, values in self.outputs.items()})
+        outputs = {name: values[which] for name, values in self.outputs.items()}
+        return Batch(self.calls[which], outputs, None if self.retries is None else self.retries[which], self.fault)
 
 
 def joined(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """The same observations, with neighbours of one stage and the same outputs as one batch."""
-    for (stage, names), group in groupby(batches, lambda batch: (batch.calls.stage, tuple(batch.outputs))):
+    """The same observations, with neighbours of one kind as one batch."""
+
+    def kind(batch: Batch) -> tuple[str, tuple[str, ...], bool, str | None]:
+        return batch.calls.stage, tuple(batch.outputs), batch.retries is None, batch.fault
+
+    for (stage, names, _, fault), group in groupby(batches, kind):
         parts = list(group)
+        if len(parts) == 1:
+            yield parts[0]
+            continue
         systems = np.concatenate([part.calls.systems for part in parts])
         visits = np.concatenate([part.calls.visits for part in parts])
         outputs = {name: np.concatenate([part.outputs[name] for part in parts]) for name in names}
-        yield Batch(Calls(stage, systems, visits), outputs)
+        retries = [part.retries for part in parts if part.retries is not None]
+        yield Batch(Calls(stage, systems, visits), outputs, np.concatenate(retries) if retries else None, fault)

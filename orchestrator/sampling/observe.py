@@ -1,13 +1,16 @@
 """The one place where a simulator is called. It may be the user's, and kernels check nothing of what they get."""
 
+import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
 from orchestrator.errors import RunError, SimulatorError
 from orchestrator.sampling.batch import Batch, Calls
-from orchestrator.user.simulator import UserSimulator
+from orchestrator.user.simulator import Attempted, UserSimulator
 from orchestrator.user.tracebacks import user_traceback
 from policies.arrays import Floats, Ints
 from simulators.arrays import Outputs
@@ -34,22 +37,33 @@ def _checked(name: str, values: Floats, systems: Ints) -> Floats:
     return np.ascontiguousarray(values)
 
 
-def observe_some(simulator: Simulator, calls: Calls, seconds: float, keep: Callable[[Batch], None]) -> None:
-    """Make the first of a study's `calls`, and more for about `seconds`. `keep` gets them even if a later one fails."""
+def observe_some(
+    simulator: Simulator, calls: Calls, seconds: float, keep: Callable[[Batch], None], retries: int = 0
+) -> None:
+    """Make the first of a study's `calls`, and more for about `seconds`. `keep` gets them even if a later one fails.
+
+    `retries` counts the attempts at them that have failed already.
+    """
     if not isinstance(simulator, UserSimulator):
         outputs = observe(simulator, calls.systems[None], calls.visits[None])
         keep(Batch(calls, {name: values[0] for name, values in outputs.items()}))
         return
     deadline, finished = time.monotonic() + seconds, []
     try:
-        for observation in simulator.one_by_one(calls.systems[None], calls.visits[None]):
-            finished.append(observation)
-            if time.monotonic() > deadline:
-                break
+        with contextlib.closing(simulator.one_by_one(calls.systems[None], calls.visits[None], retries=retries)) as made:
+            for attempted in made:
+                finished.append(attempted)
+                if time.monotonic() > deadline:
+                    break
     finally:
-        if finished:
-            keep(
-                Batch(
-                    calls[: len(finished)], {name: np.array([each[name] for each in finished]) for name in finished[0]}
-                )
-            )
+        for batch in _as_batches(calls, finished):
+            keep(batch)
+
+
+def _as_batches(calls: Calls, finished: list[Attempted]) -> Iterator[Batch]:
+    start = 0
+    for fault, group in groupby(finished, attrgetter("fault")):
+        observations, retries, _ = zip(*group, strict=True)
+        outputs = {name: np.array([each[name] for each in observations]) for name in observations[0]}
+        yield Batch(calls[start : start + len(retries)], outputs, np.array(retries) if any(retries) else None, fault)
+        start += len(retries)

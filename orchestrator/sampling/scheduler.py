@@ -103,6 +103,12 @@ class Scheduler:
             self._visits[0, system] += 1
             self.asked += 1
 
+    def cancel(self, system: int) -> None:
+        """For a batch of one: a pending observation of `system` will never come, and does not count."""
+        self.take(system)
+        self._visits[0, system] -= 1
+        self.asked -= 1
+
     def tell(self, systems: Ints, values: Floats) -> None:
         """Take in observations that are no longer pending, signed so that larger is better."""
         if self.runs is not None:

@@ -157,6 +157,21 @@ class Study:
         except CallFailed:
             raise UserError(f"an observation must be a finite number, or several by name, not {value!r}") from None
 
+    def cancel(self, alternative: Any) -> None:
+        """Withdraw an ask that never came off. It then counts neither against the budget nor as under way.
+
+        Args:
+            alternative: What `ask` gave, or its label. The policy may well ask for it again.
+
+        Raises:
+            UserError: If it is not under way.
+        """
+        system = self._alternatives.index(alternative)
+        if system not in self._under_way:
+            raise UserError(f"'{self._alternatives.labels[system]}' is not under way, so there is nothing to cancel")
+        self._under_way.remove(system)
+        self._scheduler.cancel(system)
+
     def _record(self, system: int, observation: Observation) -> None:
         if self._told and observation.keys() != (earlier := self._told[0][1]).keys():
             raise UserError(f"earlier observations have the outputs {', '.join(earlier)}, not {', '.join(observation)}")

@@ -3,10 +3,11 @@
 import contextlib
 import math
 import time
+from dataclasses import replace
 
 from orchestrator.cluster.pool import MOST_LOSSES, Pool
 from orchestrator.console import Progress, say
-from orchestrator.errors import RunError
+from orchestrator.errors import RunError, UserError
 from orchestrator.sampling.batch import Batch
 from orchestrator.study.crew import Crew
 from orchestrator.study.decider import SLICE, Conclusion, Decider, Step
@@ -14,13 +15,14 @@ from orchestrator.study.journal import Journal
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.solo import Solo
 
+LONGEST_RECAP = 20.0  # seconds for the result so far, after a failure or an interrupt
 SLICE_HERE = 0.02  # seconds. In this process a slice costs only a write, so little is at stake in a kill
 
 
 class _Watch:
     """The time limit and the progress of a study."""
 
-    def __init__(self, plan: StudyPlan, progress: Progress | None = None) -> None:
+    def __init__(self, plan: StudyPlan, progress: Progress) -> None:
         self._plan, self._progress = plan, progress
         self._started, self._limit = time.monotonic(), plan.config.time_limit or math.inf
         self._step: Step | None = None
@@ -37,40 +39,38 @@ class _Watch:
         """`made` counts the observations that have arrived since `step`."""
         self._step, told = step, max(step.told + made, self._told)
         self.has_result |= told > 0
-        if self._progress is not None:
-            budget = sum(stage.budget for stage in self._plan.stages)
-            share = min(max(told / budget, (time.monotonic() - self._started) / self._limit), 1)
-            self._progress.advance(share - self._share, told - self._told)
-            self._told, self._share = told, share
+        budget = sum(stage.budget for stage in self._plan.stages)
+        share = min(max(told / budget, (time.monotonic() - self._started) / self._limit), 1)
+        self._progress.advance(share - self._share, told - self._told)
+        self._told, self._share = told, share
 
 
-def conduct_here(plan: StudyPlan, journal: Journal) -> Conclusion:
+def conduct_here(plan: StudyPlan, journal: Journal, progress: Progress) -> Conclusion:
     """In this process, with the same decisions as on any cluster."""
-    solo, watch = Solo(plan.stages, plan.config, SLICE_HERE), _Watch(plan)
+    solo, watch = Solo(plan.stages, plan.config, SLICE_HERE), _Watch(plan, progress)
     for batch in journal.batches():
         solo.receive([batch])
     while True:
         try:
             step = solo.work(watch.out_of_time)
         finally:
-            journal.add(made := solo.collect())
-        watch.note(step, sum(map(len, made)))
+            journal.add(solo.collect())
+        watch.note(step)
         if step.done:
             return solo.conclusion(reviewable=True)
 
 
-def conduct(plan: StudyPlan, journal: Journal, pool: Pool) -> Conclusion:
+def conduct(plan: StudyPlan, journal: Journal, pool: Pool, progress: Progress) -> Conclusion:
     """On a decision actor, which a pool of simulator actors serves if the simulator is the user's or is slow."""
     crew = Crew(plan.stages, pool, journal) if plan.problem.runs_apart else None
-    with Progress(plan.config.budget, 1, "observations") as progress:
-        watch = _Watch(plan, progress)
-        for _ in range(MOST_LOSSES):
-            try:
-                return _with_crew(plan, journal, pool, watch, crew) if crew else _alone(plan, journal, pool, watch)
-            except ConnectionError as error:
-                say(f"The decision actor was lost, and starts again from the journal. {error}")
-                if crew:
-                    crew.finish()
+    watch = _Watch(plan, progress)
+    for _ in range(MOST_LOSSES):
+        try:
+            return _with_crew(plan, journal, pool, watch, crew) if crew else _alone(plan, journal, pool, watch)
+        except ConnectionError as error:
+            say(f"The decision actor was lost, and starts again from the journal. {error}")
+            if crew:
+                crew.finish()
     raise RunError(f"the decision actor died {MOST_LOSSES} times")
 
 
@@ -85,8 +85,8 @@ def _alone(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch) -> Conc
             with contextlib.suppress(ConnectionError):
                 journal.add(solo.call(Solo.collect))
             raise
-        journal.add(made := solo.call(Solo.collect))
-        watch.note(step, 0 if step.told else sum(map(len, made)))
+        journal.add(solo.call(Solo.collect))
+        watch.note(step)
         if step.done:
             return solo.call(Solo.conclusion, reviewable=False)
 
@@ -109,3 +109,17 @@ def _with_crew(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch, cre
         while step.waiting and crew.busy and not watch.out_of_time and not (arrived and method.window):
             arrived += (batches := crew.work(plan.config.in_flight))
             watch.note(step, made := made + sum(map(len, batches)))
+
+
+def conclusion_so_far(plan: StudyPlan, journal: Journal, ended: str) -> Conclusion | None:
+    """What the journal alone says, or None if that is nothing or would take too long."""
+    decider, deadline = Decider(plan.stages, plan.config), time.monotonic() + LONGEST_RECAP
+    for batch in journal.batches():
+        decider.receive([batch])
+    with contextlib.suppress(RunError, UserError):
+        while time.monotonic() < deadline:
+            if decider.advance([], out_of_time=True).done:
+                found = decider.conclusion(reviewable=True)
+                result = replace(found.result, ended=ended) if found.result.ended == "time" else found.result
+                return replace(found, result=result) if result.observations else None
+    return None

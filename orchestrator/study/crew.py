@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NoReturn
 
 from orchestrator.cluster.pool import Pool
 from orchestrator.cluster.worker import Failure
@@ -13,10 +14,11 @@ from orchestrator.sampling.observe import observe_some
 from orchestrator.study.backlog import Backlog
 from orchestrator.study.journal import Journal
 from orchestrator.study.stage import Stage
+from orchestrator.user import watchdog
+from orchestrator.user.simulator import MOST_ATTEMPTS, retry_visits
 from simulators.problem import Simulator
 
 BATCH_SECONDS = 0.25
-KILL_MARGIN = 5.0  # seconds past its timeout, for a simulator that cannot be interrupted
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,11 @@ def simulators_of(stages: list[Stage]) -> dict[str, Simulator]:
     return {stage.name: stage.simulator() for stage in stages}
 
 
-def run_batch(simulators: dict[str, Simulator], calls: Calls) -> Report:
+def run_batch(simulators: dict[str, Simulator], calls: Calls, retries: int) -> Report:
     started = time.monotonic()
     made: list[Batch] = []
     try:
-        observe_some(simulators[calls.stage], calls, 2 * BATCH_SECONDS, made.append)
+        observe_some(simulators[calls.stage], calls, 2 * BATCH_SECONDS, made.append, retries)
     except SimulatorError as error:
         return Report(made, time.monotonic() - started, str(error))
     return Report(made, time.monotonic() - started)
@@ -48,7 +50,7 @@ class Crew:
 
     def __init__(self, stages: list[Stage], pool: Pool, journal: Journal) -> None:
         self._stages, self._pool, self._journal = {stage.name: stage for stage in stages}, pool, journal
-        self._timeout = stages[0].question.problem.longest_call + KILL_MARGIN
+        self._problem = stages[0].question.problem
         self.backlog = Backlog(BATCH_SECONDS)
         self._running = 0
         pool.equip(simulators_of, stages)
@@ -62,14 +64,11 @@ class Crew:
         workers = min(self._pool.size, most_at_once or self._pool.size)
         while self.backlog and self._running < workers:
             self._submit(self.backlog.take(workers))
-        for calls, outcome in self._outcomes(seconds=1):
-            if isinstance(outcome, Failure) and outcome.killed and len(calls) > 1:
-                for at in range(len(calls)):  # alone, to find which call it was
-                    self._submit(calls[at : at + 1])
-                return []
+        for calls, retries, outcome in self._outcomes(seconds=1):
+            if isinstance(outcome, Failure) and outcome.killed:
+                return self._after_kill(calls, retries, outcome.message)
             if isinstance(outcome, Failure) or outcome.failure:
-                self._fail(calls, outcome)
-            assert isinstance(outcome, Report)
+                self._fail(outcome.message if isinstance(outcome, Failure) else outcome.failure)
             count = sum(map(len, outcome.made))
             self.backlog.measure(count, outcome.seconds)
             self.backlog.put_back(calls[count:])
@@ -81,29 +80,39 @@ class Crew:
         self.backlog.clear()
         for stage in self._stages:
             self._pool.cancel(stage)
-        made = [batch for _, outcome in self._outcomes() if isinstance(outcome, Report) for batch in outcome.made]
+        made = [batch for *_, outcome in self._outcomes() if isinstance(outcome, Report) for batch in outcome.made]
         self._running = 0
         return made
 
-    def _submit(self, calls: Calls) -> None:
-        self._pool.submit((calls.stage, calls), run_batch, calls, timeout=self._timeout)
+    def _submit(self, calls: Calls, retries: int = 0) -> None:
+        timeout = self._problem.longest_call + watchdog.MARGIN
+        self._pool.submit((calls.stage, calls, retries), run_batch, calls, retries, timeout=timeout)
         self._running += 1
 
-    def _outcomes(self, seconds: float = float("inf")) -> Iterator[tuple[Calls, Report | Failure]]:
-        for (_, calls), outcome in self._pool.outcomes(seconds):
+    def _outcomes(self, seconds: float = float("inf")) -> Iterator[tuple[Calls, int, Report | Failure]]:
+        for (_, calls, retries), outcome in self._pool.outcomes(seconds):
             self._running -= 1
             if isinstance(outcome, Report):
                 self._journal.add(outcome.made)
-            yield calls, outcome
+            yield calls, retries, outcome
 
-    def _fail(self, calls: Calls, outcome: Report | Failure) -> None:
+    def _after_kill(self, calls: Calls, retries: int, cause: str) -> list[Batch]:
+        """A simulator that was killed could neither say which call it was making, nor deal with the failure."""
+        if len(calls) > 1:
+            for at in range(len(calls)):
+                self._submit(calls[at : at + 1])
+        elif self._problem.drops_failures:
+            self._journal.add(given_up := [Batch(calls, {}, fault=f"failed: {cause}")])
+            return given_up
+        elif self._problem.retries_failures and retries + 1 < MOST_ATTEMPTS:
+            self._submit(calls, retries + 1)
+        else:
+            visit = retry_visits(calls.visits, retries).item()
+            self._fail(self._stages[calls.stage].simulator().explain(calls.systems.item(), visit, cause))
+        return []
+
+    def _fail(self, message: str | None) -> NoReturn:
         if self._running:
             say("A call of the simulator failed. Waiting for those under way, to keep their results.")
         self.finish()
-        if isinstance(outcome, Report):
-            raise SimulatorError(outcome.failure)
-        if not outcome.killed:
-            raise SimulatorError(outcome.message)
-        # A simulator that was killed could not say for itself which call it was making.
-        simulator = self._stages[calls.stage].simulator()
-        raise SimulatorError(simulator.explain(int(calls.systems[0]), int(calls.visits[0]), outcome.message))
+        raise SimulatorError(message)

@@ -65,17 +65,23 @@ class Journal:
                 yield _decoded(header, records)
 
 
-def _record(outputs: int) -> np.dtype[np.void]:
-    return np.dtype([("system", "<u4"), ("visit", "<u4"), ("outputs", "<f8", (outputs,))])
+def _record(outputs: int, with_retries: bool) -> np.dtype[np.void]:
+    words = ("system", "visit", "retries") if with_retries else ("system", "visit")
+    return np.dtype([*((word, "<u4") for word in words), ("outputs", "<f8", (outputs,))])
 
 
 def _encoded(batches: Iterable[Batch]) -> bytes:
     blocks = []
     for batch in joined(batches):
-        header = json.dumps({"stage": batch.calls.stage, "outputs": list(batch.outputs)}).encode()
-        records = np.empty(len(batch), _record(len(batch.outputs)))
+        unusual = {"retries": batch.retries is not None, "fault": batch.fault}
+        unusual = {key: value for key, value in unusual.items() if value}
+        header = json.dumps({"stage": batch.calls.stage, **unusual, "outputs": list(batch.outputs)}).encode()
+        records = np.empty(len(batch), _record(len(batch.outputs), batch.retries is not None))
         records["system"], records["visit"] = batch.calls.systems, batch.calls.visits
-        records["outputs"] = np.column_stack(list(batch.outputs.values()))
+        if batch.retries is not None:
+            records["retries"] = batch.retries
+        for at, values in enumerate(batch.outputs.values()):
+            records["outputs"][:, at] = values
         for start in range(0, len(records), LARGEST_BLOCK):
             body = header + records[start : start + LARGEST_BLOCK].tobytes()
             blocks += [FRAME.pack(MARK, len(header), len(body) - len(header), zlib.crc32(body)), body]
@@ -97,6 +103,9 @@ def _blocks(content: mmap.mmap) -> Iterator[tuple[bytes, bytes]]:
 
 def _decoded(header: bytes, content: bytearray) -> Batch:
     described = json.loads(header)
-    records = np.frombuffer(content, _record(len(described["outputs"])))
+    records = np.frombuffer(content, _record(len(described["outputs"]), "retries" in described))
     calls = Calls(described["stage"], records["system"].astype(np.int64), records["visit"].astype(np.int64))
-    return Batch(calls, {name: records["outputs"][:, at].copy() for at, name in enumerate(described["outputs"])})
+    outputs = {name: records["outputs"][:, at].copy() for at, name in enumerate(described["outputs"])}
+    return Batch(
+        calls, outputs, records["retries"].astype(np.int64) if "retries" in described else None, described.get("fault")
+    )

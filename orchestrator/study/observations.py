@@ -11,6 +11,7 @@ from orchestrator.study.journal import Journal
 from orchestrator.study.ledger import Ledger
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.stage import Stage
+from orchestrator.user.simulator import retry_visits
 from policies.arrays import Ints
 
 ROWS_AT_ONCE = 100_000
@@ -27,18 +28,19 @@ def used(stage: Stage, journal: Journal, counts: Ints) -> Iterator[Batch]:
         rows = np.arange(start, min(start + ROWS_AT_ONCE, ends[-1]))
         systems = np.searchsorted(ends, rows, side="right")
         calls = Calls(stage.name, systems, rows - (ends - counts)[systems])
-        yield Batch(calls, ledger.outputs(calls))
+        yield Batch(calls, ledger.outputs(calls), ledger.retries(calls))
 
 
 def write_observations(path: Path, plan: StudyPlan, journal: Journal, counts: dict[str, Ints]) -> None:
-    names, labels = list(next(journal.batches()).outputs), plan.problem.labels
+    names, labels = next((list(batch.outputs) for batch in journal.batches() if batch.outputs), []), plan.problem.labels
 
     def rows() -> Iterator[tuple[object, ...]]:
         for stage in plan.stages:
             simulator, scenarios = stage.simulator(), len(counts[stage.name]) // len(labels)
             for batch in used(stage, journal, counts[stage.name]):
                 systems, visits = batch.calls.systems, batch.calls.visits
-                seeds = simulator.seeds_given(systems[None], visits[None])
+                attempts = visits if batch.retries is None else retry_visits(visits, batch.retries)
+                seeds = simulator.seeds_given(systems[None], attempts[None])
                 yield from zip(
                     [labels[alternative] for alternative in (systems // scenarios).tolist()],
                     [stage.name] * len(batch),

@@ -1,90 +1,87 @@
 """A study from its plan to its files."""
 
-import json
-from collections.abc import Iterator
+import contextlib
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from orchestrator.answer.result import Result
 from orchestrator.cluster.pool import open_pool
-from orchestrator.console import counted, say
-from orchestrator.invocation import Invocation, Outcome
+from orchestrator.console import Progress, counted, say
+from orchestrator.errors import SimulatorError
+from orchestrator.invocation import Invocation
 from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed, write_json
-from orchestrator.results.store import fingerprint
-from orchestrator.study.conduct import conduct
+from orchestrator.study.conduct import conclusion_so_far, conduct, conduct_here
 from orchestrator.study.decider import Conclusion
 from orchestrator.study.journal import Journal
 from orchestrator.study.observations import write_observations
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.resume import open_journal
-from orchestrator.tracking.tracker import Run, Tracker, description
-from orchestrator.versions import version_tags, versions
-
-ARTIFACTS = ("report.html", "result.json", "config.yaml", "figures", "tables")
-PLACEMENT = ("cluster", "tracking", "output", "report")  # where a study runs is no part of what it is
+from orchestrator.study.tracked import tracked_run
+from orchestrator.tracking.tracker import Tracker
+from orchestrator.versions import versions
 
 
-def save(plan: StudyPlan, journal: Journal, conclusion: Conclusion, output: Path, invocation: Invocation) -> None:
-    """Write `result.json` and `observations.csv`."""
-    write_json(output / "result.json", {**conclusion.result.to_json(), **vars(invocation), "versions": versions()})
-    write_observations(output / "observations.csv", plan, journal, conclusion.counts)
+@dataclass
+class StudyRun:
+    """A study under way. After `run`, however that ended, `result` holds what is known."""
 
+    plan: StudyPlan
+    invocation: Invocation
+    output: Path | None  # without one, nothing is stored
+    on_ray: bool = True
+    shows_progress: bool = True
+    journal: Journal = field(default_factory=lambda: Journal(None))
+    result: Result | None = None
+    directions: list[str] = field(default_factory=list)  # to what it has written
 
-def run_study(plan: StudyPlan, invocation: Invocation) -> Outcome:
-    config, output = plan.config, invocation.output(plan.config)
-    with claimed(output, "study"), Tracker(config.tracking, invocation.name) as tracker:
-        invocation.save(output, plan.resolved)
-        tracker.send(_tracked(plan, invocation, output, "RUNNING"))
-        journal = open_journal(plan, output)
-        say(f"{invocation.name}: {counted(sum(map(len, journal.batches())), 'observation')} stored")
-        try:
-            with open_pool(config.cluster, plan.code) as pool, tracker.abandoned_on_interrupt():
-                conclusion = conduct(plan, journal, pool)
-            save(plan, journal, conclusion, output, invocation)
-            report = [f"Report:  {write_report(output)}"] if config.report else []
-        except Exception:
-            tracker.send(_tracked(plan, invocation, output, "FAILED"))
-            raise
-        result = conclusion.result
-        tracker.send(_tracked(plan, invocation, output, "FINISHED", result))
-    return Outcome(output, "\n".join([repr(result), "", f"Results: {output}", *report, *tracker.directions()]), {})
+    def run(self) -> Result:
+        plan, output = self.plan, self.output
+        with contextlib.ExitStack() as stack:
+            if output is not None:
+                stack.enter_context(claimed(output, "study"))
+            tracker = stack.enter_context(Tracker(plan.config.tracking, self.invocation.name))
+            if output is not None:
+                self.journal = open_journal(plan, output)
+                self.invocation.save(output, plan.resolved)
+            self._track(tracker, "RUNNING")
+            try:
+                self._keep(self._conduct(tracker))
+            except (SimulatorError, KeyboardInterrupt) as stop:
+                failed = isinstance(stop, SimulatorError)
+                if so_far := conclusion_so_far(plan, self.journal, "failure" if failed else "interrupted"):
+                    self._keep(so_far)
+                if failed:
+                    self._track(tracker, "FAILED")
+                raise
+            except Exception:
+                self._track(tracker, "FAILED")
+                raise
+            self._track(tracker, "FINISHED")
+        self.directions += tracker.directions()
+        assert self.result is not None
+        return self.result
 
+    def _conduct(self, tracker: Tracker) -> Conclusion:
+        plan = self.plan
+        if self.invocation.command:
+            say(f"{self.invocation.name}: {counted(sum(map(len, self.journal.batches())), 'observation')} stored")
+        with Progress(plan.config.budget, 1, "observations", self.shows_progress) as progress:
+            if not self.on_ray:
+                return conduct_here(plan, self.journal, progress)
+            with open_pool(plan.config.cluster, plan.code) as pool, tracker.abandoned_on_interrupt():
+                return conduct(plan, self.journal, pool, progress)
 
-def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        if isinstance(value, dict) and not prefix:
-            yield from _flat(value, f"{key}.")
-        else:
-            yield prefix + key, value
+    def _keep(self, conclusion: Conclusion) -> None:
+        self.result = conclusion.result
+        if (output := self.output) is None:
+            return
+        write_json(output / "result.json", {**self.result.to_json(), **vars(self.invocation), "versions": versions()})
+        write_observations(output / "observations.csv", self.plan, self.journal, conclusion.counts)
+        self.directions = [f"Results: {output}"]
+        if self.plan.config.report:
+            self.directions.append(f"Report:  {write_report(output)}")
 
-
-def _tracked(plan: StudyPlan, invocation: Invocation, output: Path, status: str, result: Result | None = None) -> Run:
-    params = dict(_flat({key: value for key, value in plan.resolved.items() if key not in PLACEMENT}))
-    key = fingerprint(
-        {
-            "output": str(output.resolve()),
-            "study": plan.fingerprint,
-            "code": plan.code.digest,
-            "params": json.dumps(params, default=str),
-        }
-    )
-    tags = {**description(invocation.description, invocation.command), **version_tags(versions())}
-    if result is None:
-        return Run(key, invocation.name, status, params, tags)
-
-    tags |= {"selected": result.label, "conclusive": str(result.conclusive).lower()}
-    if result.risk:
-        tags |= {"risk_set": ", ".join(result.risk.risk_set), "robust_choice": result.risk.robust_choice}
-    final = {
-        "gap": result.gap,
-        "probability_best": result.probability_best,
-        "opportunity_cost": result.opportunity_cost,
-        "observations": result.observations,
-    }
-    metrics = [("confidence", count, confidence) for count, confidence in result.history]
-    metrics += [(name, result.observations, value) for name, value in final.items() if value is not None]
-    for number, each in enumerate(result.alternatives[:1000], 1):  # the step is the alternative's number
-        own = {"mean": each.mean, "low": each.low, "high": each.high, "observations": each.observations}
-        metrics += [(f"alternative_{name}", number, value) for name, value in own.items() if value is not None]
-    return Run(key, invocation.name, status, params, tags, metrics, [output / name for name in ARTIFACTS])
+    def _track(self, tracker: Tracker, status: str) -> None:
+        if tracker.working:
+            tracker.send(tracked_run(self.plan, self.invocation, self.output, status, self.result))

@@ -1,6 +1,7 @@
 """A study that makes its own calls, in the caller's process or on one actor."""
 
 import time
+from dataclasses import replace
 
 from orchestrator.config.schema import StudyConfig
 from orchestrator.sampling.batch import Batch, joined
@@ -37,11 +38,12 @@ class Solo(Decider):
 
     def _simulate(self) -> None:
         backlog, started = self._backlog, time.monotonic()
-        calls = backlog.take()
+        calls, before = backlog.take(), len(self._observed)
         observe_some(self._simulators[calls.stage], calls, backlog.seconds, self._observed.append)
-        self.receive([made := self._observed[-1]])
-        backlog.measure(len(made), time.monotonic() - started)
-        backlog.put_back(calls[len(made) :])
+        self.receive(made := self._observed[before:])
+        backlog.measure(count := sum(map(len, made)), time.monotonic() - started)
+        backlog.put_back(calls[count:])
+        self._step = replace(self._step, told=self._step.told + count)
 
     def collect(self) -> list[Batch]:
         """The observations made since the last time."""

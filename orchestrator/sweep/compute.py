@@ -62,7 +62,14 @@ class Work:
         }
 
         def submit(key: str, covered: range) -> None:
-            pool.submit((key, covered), chunk_job, chunk_name(key, covered), experiments[key], covered)
+            pool.submit(
+                (key, covered),
+                chunk_job,
+                chunk_name(key, covered),
+                experiments[key],
+                covered,
+                longest_call=experiments[key].problem.longest_call,
+            )
 
         # The longest first, so that no worker is left with one at the end.
         for key in sorted(left, key=lambda key: -self.cells[key].seconds * max(map(len, self.missing[key]))):
@@ -90,8 +97,9 @@ class Work:
         count = len(self._missing_references)
         say(f"No formula gives the true means of {count} systems, so reference runs come first.")
         for key, system in self._missing_references:
+            experiment, name = self.references[key][0].experiment, reference_name(key, system)
             pool.submit(
-                (key, system), reference_job, reference_name(key, system), self.references[key][0].experiment, system
+                (key, system), reference_job, name, experiment, system, longest_call=experiment.problem.longest_call
             )
         with Progress(count, count, "reference runs") as progress:
             for (key, system), outcome in pool.outcomes():

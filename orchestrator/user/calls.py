@@ -10,6 +10,7 @@ import numpy as np
 from orchestrator.errors import UserError, unknown
 from simulators.arrays import PLAIN_OUTPUT
 
+LARGEST = 1e150  # beyond that, its square overflows
 Observation = dict[str, float]  # by the output's name
 Values = TypeVar("Values")
 
@@ -37,8 +38,14 @@ def objective_of(outputs: Mapping[str, Values], objective: str | None) -> Values
 
 
 def _finite_number(value: Any, which: str = "") -> float:
-    number: Any = value.item() if isinstance(value, np.generic | np.ndarray) and value.size == 1 else value
-    is_number = isinstance(number, Real | Decimal)
-    if not is_number or number != number or abs(number) > 1e150:  # beyond that, its square overflows
+    if type(value) is float and abs(value) <= LARGEST:
+        return value
+    number: Any = value
+    # A masked value and a span of time would both turn into a plain number without a word.
+    if isinstance(value, np.generic | np.ndarray) and value.size == 1 and value.dtype.kind in "biufO":
+        number = None if np.ma.is_masked(value) else value.item()
+    is_number = isinstance(number, Real) and not isinstance(number, np.timedelta64)
+    is_number |= isinstance(number, Decimal) and number.is_finite()
+    if not is_number or number != number or abs(number) > LARGEST:
         raise CallFailed(f"returned {repr(value)[:200]}{which}, where a finite number is needed")
     return float(number)

@@ -1,12 +1,13 @@
 """A problem made from the user's own function or program."""
 
+import copy
 import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -16,11 +17,11 @@ from orchestrator.user.function import Function
 from orchestrator.user.loading import load
 from orchestrator.user.program import Program
 from orchestrator.user.simulator import Model, UserSimulator
-from policies.arrays import Floats
+from policies.arrays import Floats, Ints
 from simulators.checks import require, require_positive
 from simulators.inputs import Distributions, Family, Observed, Posterior, posterior
 from simulators.problem import Problem, Simulator
-from simulators.roles import INCIDENTAL, QUESTION_IN_STREAMS
+from simulators.roles import INCIDENTAL, QUESTION, QUESTION_IN_STREAMS
 from simulators.streams import Streams
 from simulators.uncertain import Inputs, UncertainProblem
 
@@ -69,6 +70,7 @@ class UserProblem(Problem):
     files: list[str] = field(default_factory=list)  # that it reads: they are fingerprinted, and sent to the workers
     scenarios: list[Any] | None = None
     timeout: float | None = field(default=3600.0, metadata=INCIDENTAL)
+    on_failure: Literal["stop", "retry", "drop"] = field(default="stop", metadata=QUESTION)
     seconds_per_call: float = field(default=0.001, metadata=INCIDENTAL)
     truth: list[float] | None = field(default=None, metadata=QUESTION_IN_STREAMS)
     reference_runs: int = field(default=1000, metadata=QUESTION_IN_STREAMS)
@@ -140,11 +142,32 @@ class UserProblem(Problem):
         return self.timeout or math.inf
 
     @property
+    def drops_failures(self) -> bool:
+        return self.on_failure == "drop"
+
+    @property
+    def retries_failures(self) -> bool:
+        return self.on_failure == "retry"
+
+    def keeping(self, alternatives: Ints) -> Problem:
+        places, given = alternatives.tolist(), self.alternatives
+        kept = Alternatives([given.labels[at] for at in places], [given.values[at] for at in places])
+        smaller = copy.copy(self)  # not `replace`, which would load and check the model again
+        vars(smaller).update(alternatives=kept, costs=self.costs and [self.costs[at] for at in places])
+        for key in ("baseline", "candidate"):
+            if getattr(self, key, None) not in (None, *kept.labels):
+                vars(smaller)[key] = None
+        return smaller
+
+    @property
     def model(self) -> Model:
         from_config = not callable(self.simulate)
-        return Model(self.call, self.alternatives, self.objective, self.truth, self.reference_runs, from_config)
+        return Model(
+            self.call, self.alternatives, self.objective, self.truth, self.reference_runs, from_config, self.on_failure
+        )
 
     def reference_systems(self) -> list[int]:
+        require(not self.drops_failures, "on_failure: drop leaves its alternatives in doubt. Use retry, or run a study")
         return [] if self.truth else list(range(self.alternative_count * self.scenario_count))
 
     def simulator(self, streams: Streams) -> Simulator:

@@ -1,13 +1,14 @@
 """Observations from the user's function or program, each with the seed of its address."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orchestrator.errors import SimulatorError, UserError
+from orchestrator.user import watchdog
 from orchestrator.user.alternatives import Alternatives
 from orchestrator.user.calls import CallFailed, Observation, objective_of
 from orchestrator.user.function import Function
@@ -16,6 +17,8 @@ from policies.arrays import Floats, Ints
 from simulators.arrays import Outputs
 from simulators.problem import Simulator
 from simulators.streams import Stream, Streams
+
+MOST_ATTEMPTS = 25  # at one observation: a model that fails half the time gets there once in 30 million
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,20 @@ class Model:
     truth: list[float] | None
     reference_runs: int
     from_config: bool  # so that a command can replay a call
+    on_failure: str
+
+
+class Attempted(NamedTuple):
+    """How a call came out."""
+
+    observation: Observation  # empty if it was given up
+    retries: int = 0
+    fault: str | None = None  # it continues the sentence "The simulator ..."
+
+
+def retry_visits(visits: Ints, retries: Ints | int) -> Ints:
+    """The address of a later attempt. It too is the same for every system under common numbers, so pairs stay pairs."""
+    return visits + (np.asarray(retries, np.int64) << 40)
 
 
 class UserSimulator(Simulator):
@@ -41,19 +58,40 @@ class UserSimulator(Simulator):
         return objective_of(self.sample_outputs(systems, visits), self._model.objective)
 
     def sample_outputs(self, systems: Ints, visits: Ints, stream: Stream = Stream.OBSERVATIONS) -> Outputs:
-        observations = list(self.one_by_one(systems, visits, stream))
+        observations = [each.observation for each in self.one_by_one(systems, visits, stream)]
         outputs = {name: np.zeros(systems.shape) for name in observations[0]}
         for name, values in outputs.items():
             values[systems >= 0] = [each[name] for each in observations]
         return outputs
 
-    def one_by_one(self, systems: Ints, visits: Ints, stream: Stream = Stream.OBSERVATIONS) -> Iterator[Observation]:
-        """The observations row by row, without those of system −1. Each is made when it is asked for."""
-        wanted = systems >= 0
-        for system, seed in zip(
-            systems[wanted].tolist(), self.seeds_given(systems, visits, stream)[wanted].tolist(), strict=True
-        ):
-            yield self.observe(system, seed)
+    def one_by_one(
+        self, systems: Ints, visits: Ints, stream: Stream = Stream.OBSERVATIONS, retries: int = 0
+    ) -> Generator[Attempted, None, None]:
+        """The observations row by row, without those of system −1. Each is made when it is asked for.
+
+        `retries` counts the attempts at each that have failed already.
+        """
+        places = np.flatnonzero(systems >= 0)
+        seeds = self.seeds_given(systems, retry_visits(visits, retries) if retries else visits, stream).ravel()
+        with watchdog.watching(self._model.call.timeout) as call_starts:
+            for place, system, seed in zip(
+                places.tolist(), systems.ravel()[places].tolist(), seeds[places].tolist(), strict=True
+            ):
+                for attempt in range(retries, MOST_ATTEMPTS):
+                    call_starts()
+                    try:
+                        outcome = Attempted(self._call(system, seed), attempt)
+                        break
+                    except CallFailed as failure:
+                        if self._model.on_failure == "drop":
+                            outcome = Attempted({}, fault=_in_short(str(failure)))
+                            break
+                        if self._model.on_failure == "stop" or attempt + 1 == MOST_ATTEMPTS:
+                            raise SimulatorError(
+                                self._message(system, seed, str(failure), attempt)
+                            ) from failure.__cause__
+                        seed = int(self.seeds_given(systems, retry_visits(visits, attempt + 1), stream).flat[place])
+                yield outcome
 
     def truth(self) -> Floats:
         systems = len(self._model.alternatives.labels) * len(self._scenarios)
@@ -79,32 +117,50 @@ class UserSimulator(Simulator):
         alternative, scenario = divmod(system, len(self._scenarios))
         return self._model.alternatives.values[alternative], self._scenarios[scenario]
 
-    def observe(self, system: int, seed: int, replaying: bool = False) -> Observation:
-        try:
-            observation = self._model.call(*self._arguments(system), seed)
-            self._names = self._names or list(observation)
-            if observation.keys() != set(self._names):
-                raise CallFailed(f"gave the outputs {', '.join(observation)}, and earlier {', '.join(self._names)}")
-        except CallFailed as failure:
-            raise SimulatorError(self._message(system, seed, str(failure), replaying)) from failure.__cause__
+    def _call(self, system: int, seed: int) -> Observation:
+        observation = self._model.call(*self._arguments(system), seed)
+        self._names = self._names or list(observation)
+        if observation.keys() != set(self._names):
+            raise CallFailed(f"gave the outputs {', '.join(observation)}, and earlier {', '.join(self._names)}")
         return observation
 
-    def explain(self, system: int, visit: int, fault: str) -> str:
-        return self._message(
-            system, self.seeds_given(np.array([[system]]), np.array([[visit]])).item(), f"failed: {fault}"
-        )
+    def replay(self, system: int, seed: int) -> Observation:
+        try:
+            return self._call(system, seed)
+        except CallFailed as failure:
+            raise SimulatorError(self._described(system, seed, str(failure))) from failure.__cause__
 
-    def _message(self, system: int, seed: int, fault: str, replaying: bool = False) -> str:
+    def explain(self, system: int, visit: int, fault: str) -> str:
+        seed = self.seeds_given(np.array([[system]]), np.array([[visit]])).item()
+        return self._message(system, seed, f"failed: {fault}", retries=visit >> 40)
+
+    def _described(self, system: int, seed: int, fault: str) -> str:
         alternative, scenario = divmod(system, len(self._scenarios))
         under = f" under scenario {scenario + 1}" if len(self._scenarios) > 1 else ""
-        label = self._model.alternatives.labels[alternative]
-        lines = [
-            f"on alternative '{label}'{under} with seed {seed}, the simulator {fault}",
-            f"The call was: {self._model.call.shown(*self._arguments(system), seed)}",
-        ]
-        if self._model.from_config and not replaying:
+        return (
+            f"on alternative '{self._model.alternatives.labels[alternative]}'{under} with seed {seed}, "
+            f"the simulator {fault}\nThe call was: {self._model.call.shown(*self._arguments(system), seed)}"
+        )
+
+    def _message(self, system: int, seed: int, fault: str, retries: int) -> str:
+        lines = [self._described(system, seed, fault)]
+        if self._model.from_config:
             lines.append(f"To replay it alone, add replay=call-{self.tag}-{system}-{seed} to the command.")
+        if retries:
+            lines.append(
+                f"It has failed with {retries + 1} seeds in a row. To go on without it, set on_failure to drop."
+            )
+        else:
+            lines.append(
+                "To go on, set the problem's on_failure to retry (with fresh numbers) or drop (the alternative)."
+            )
         return "\n".join(lines)
+
+
+def _in_short(fault: str) -> str:
+    """The first line of a fault, and the last of its traceback."""
+    first, *rest = fault.splitlines()
+    return (f"{first} {rest[-1]}" if rest and first.endswith("error:") else first)[:300]
 
 
 def replay(key: str, simulators: list[Simulator]) -> float | Observation:
@@ -114,7 +170,7 @@ def replay(key: str, simulators: list[Simulator]) -> float | Observation:
         if isinstance(simulator, UserSimulator) and parts[:2] == ["call", simulator.tag]:
             try:
                 system, seed = map(int, parts[2:])
-                observation = simulator.observe(system, seed, replaying=True)
+                observation = simulator.replay(system, seed)
             except (ValueError, IndexError):
                 break
             return observation if len(observation) > 1 else objective_of(observation, None)

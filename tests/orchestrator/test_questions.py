@@ -10,12 +10,12 @@ import pytest
 
 import orchestrator
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.invocation import Invocation
 from orchestrator.questions.base import Judge
 from orchestrator.questions.best import Best
 from orchestrator.questions.evidence import Evidence
-from orchestrator.study.conduct import conduct_here
-from orchestrator.study.journal import Journal
 from orchestrator.study.plan import plan_study
+from orchestrator.study.run import StudyRun
 from simulators.gaussian import FixedGaussian
 from tests.helpers import plan, run_cell
 
@@ -65,7 +65,12 @@ TARGET = f"{__name__}:WithThreshold"
 
 def test_a_new_question_works_in_a_study_and_in_a_sweep():
     problem = {"_target_": TARGET, "means": [0, 1, 2], "noise": 0.01}
-    result = conduct_here(plan_study({"problem": problem, "budget": 30}, Catalogue()), Journal(None)).result
+    result = StudyRun(
+        plan_study({"problem": problem, "budget": 30, "tracking": {"enabled": False}}, Catalogue()),
+        Invocation("above", "", ""),
+        None,
+        on_ray=False,
+    ).run()
     assert "Above the threshold: 2, 3." in repr(result)
     assert [each.observations for each in result.alternatives] == [10, 10, 10]
 
