@@ -33,6 +33,8 @@ def with_interval(mean: float, low: float, high: float) -> str:
     """To the second digit of the interval's width."""
     if not high > low:
         return f"{mean:.12g}" if high == low else f"{mean:.4g}"
+    if high - low > 1e12:
+        return f"{mean:.3g} [{low:.3g}, {high:.3g}]"
     digits = max(0, 1 - math.floor(math.log10((high - low) / 2)))
     return f"{mean:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
 

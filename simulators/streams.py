@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -69,12 +70,15 @@ class Streams:
             raise ValueError("pass systems and visits as sample got them, with a row for each replication")
         return ObservationDraws(_states(self.address(Stream.OBSERVATIONS), systems, visits))
 
+    @cached_property
+    def _key(self) -> list[int]:
+        digest = hashlib.sha256(f"{self.seed}/{self.problem}".encode()).digest()
+        return np.frombuffer(digest[:16], "<u8").tolist()
+
     def address(self, stream: Stream) -> Address:
         """What a kernel needs to find the generator of any observation of `stream`."""
-        digest = hashlib.sha256(f"{self.seed}/{self.problem}".encode()).digest()
-        key = np.frombuffer(digest[:16], "<u8").tolist()
         by_system = not (self.common and stream == Stream.OBSERVATIONS)
-        return np.array([*key, stream, self.replications.start, by_system], np.uint64)
+        return np.array([*self._key, stream, self.replications.start, by_system], np.uint64)
 
     def generator(self, stream: Stream, row: int = 0, system: int = 0) -> np.random.Generator:
         """A NumPy generator for one replication, for set-up that is not worth a kernel."""

@@ -132,7 +132,7 @@ class Evidence(Inquiry):
             gap=found.gap if math.isfinite(found.gap) else None,
             shortlist=[labels[at] for at in left[np.argsort(leads[left], kind="stable")].tolist()],
             more_observations=None if conclusive or not 0 < more < MOST_RUNS else int(more),
-            assumptions=caveats.assumptions(samples, selected, setting),
+            assumptions=caveats.assumptions(samples, selected, setting) if len(labels) > 1 else None,
             gain=self._gain(selected, leads),
             pairing_gain=caveats.pairing_gain(samples, selected, setting) if setting.paired else None,
             alike=[labels[at] for at in np.flatnonzero(found.alike >= FEWEST_ALIKE).tolist()],

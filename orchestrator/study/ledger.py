@@ -1,5 +1,8 @@
 """The observations that a study has at hand, by their call."""
 
+import functools
+import operator
+
 import numpy as np
 
 from orchestrator.sampling.batch import Batch, Calls
@@ -51,7 +54,5 @@ class Ledger:
 
     def lacks(self, calls: Calls) -> Flags:
         """Which of the calls have given nothing."""
-        lacking = np.ones(len(calls), bool)
-        for values in self.outputs(calls).values():
-            lacking &= np.isnan(values)
-        return lacking
+        lacking = [stored.lacks(calls.systems, calls.visits) for stored in self._outputs.values()]
+        return functools.reduce(operator.and_, lacking) if lacking else np.ones(len(calls), bool)

@@ -52,13 +52,12 @@ class StageRun:
             ended, self.wanted = "time", []
         return self._with_failures(self._inquiry.answer(self._earlier, ended or "time"))
 
-    def _calls(self, *requests: Request | None) -> Calls:
-        systems, visits = np.concatenate([each for each in requests if each is not None], axis=-1)[:, 0]
-        chosen = systems >= 0
-        systems = systems[chosen]
+    def _calls(self, request: Request) -> Calls:
+        chosen = request.systems >= 0
+        systems, visits = request.systems[chosen], request.visits[chosen]
         if self._dropped:
             systems = self._kept[systems // self._scenarios] * self._scenarios + systems % self._scenarios
-        return Calls(self._stage.name, systems, visits[chosen])
+        return Calls(self._stage.name, systems, visits)
 
     def _unfinished(self, calls: Calls) -> Calls:
         lacking = self._ledger.lacks(calls)
@@ -88,7 +87,8 @@ class StageRun:
         if not self._ledger.faults(calls):
             self._absorb(calls)
             return
-        yield from self._wait_for(calls := self._calls(due, self._inquiry.scheduler.take_pending()))
+        if pending := self._inquiry.scheduler.take_pending():
+            yield from self._wait_for(calls := self._calls(Request(*np.concatenate([due, pending], axis=-1))))
         faults, alternatives = self._ledger.faults(calls), calls.systems // self._scenarios
         np.add.at(self._failures, alternatives[list(faults)], 1)
         usable = calls[~np.isin(alternatives, alternatives[list(faults)])]

@@ -37,7 +37,7 @@ def scale_of(samples: Samples, row: int, declared_reach: float) -> Scale:
     for x in range(samples.count.shape[1]):
         low, high = samples.low[row, x], samples.high[row, x]
         lowest, highest = min(lowest, low), max(highest, high)
-        if high > low:
+        if samples.squares[row, x] > 0:
             smallest = min(smallest, high - low)
     if samples.binary[row] and declared_reach == 0:
         return Scale(max(highest - lowest, 1.0), smallest)

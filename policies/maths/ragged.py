@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from policies.arrays import Floats, Ints
+from policies.arrays import Flags, Floats, Ints
 from policies.compiled import kernel
 
 SMALLEST_ROOM = 8
@@ -32,6 +32,10 @@ class Ragged:
     def get(self, lists: Ints, places: Ints) -> Floats:
         """The value at each place of each list."""
         return _get(self.start, self.room, self.pool, lists, places)
+
+    def lacks(self, lists: Ints, places: Ints) -> Flags:
+        """Whether each place was never written."""
+        return np.isnan(self.get(lists, places))
 
 
 @kernel
