@@ -12,7 +12,7 @@ from typing import Any
 from orchestrator import limits
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.checking import axis, checked
-from orchestrator.config.identity import Identity, describe
+from orchestrator.config.identity import Identity, Parameters
 from orchestrator.errors import UserError, unknown
 from orchestrator.user.code import Code
 from orchestrator.user.loading import load
@@ -122,12 +122,8 @@ def _combinations(
             raise UserError(f"{key}: {error}" if key else str(error)) from None
         except Exception as error:
             raise UserError(f"{key}: cannot make {make.__name__}:\n{user_traceback(error)}") from None
-        described = {name: describe(argument) for name, argument in arguments.items()}
-        changed = {
-            name: own for name, own in described.items() if name not in defaults or own != describe(defaults[name])
-        }
         plain = {name: default for name, default in defaults.items() if isinstance(default, int | float | str | None)}
-        identity = Identity(make.__name__, changed, roles_of(make))
+        identity = Identity(make.__name__, Parameters(arguments, defaults), roles_of(make))
         yield Built(value, {**plain, **written}, {name: written[name] for name in axes}, identity)
 
 

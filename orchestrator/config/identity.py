@@ -1,11 +1,13 @@
 """What determines an object's behaviour, equal however it was written or labelled, and the keys made from that."""
 
 import dataclasses
+import functools
 import hashlib
 import json
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -18,6 +20,34 @@ Json = None | int | float | str | list["Json"] | dict[str, "Json"]
 FORMAT_1_QUESTION_KEYS = frozenset(
     {"alpha", "delta", "candidate", "goal", "first_stage", "costs", "discount", "truth", "reference_runs"}
 )
+
+
+class Parameters(Mapping[str, Json]):
+    """Those that differ from their defaults. They are described only when asked for, since that can be slow."""
+
+    def __init__(self, arguments: dict[str, Any], defaults: dict[str, Any]) -> None:
+        self.given = {
+            name: value
+            for name, value in arguments.items()
+            if name not in defaults or not _is_default(value, defaults[name])
+        }
+
+    @functools.cached_property
+    def _described(self) -> dict[str, Json]:
+        return {name: describe(value) for name, value in self.given.items()}
+
+    def __getitem__(self, name: str) -> Json:
+        return self._described[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.given)
+
+    def __len__(self) -> int:
+        return len(self.given)
+
+
+def _is_default(value: object, default: object) -> bool:
+    return value is None if default is None else describe(value) == describe(default)
 
 
 @dataclass(frozen=True)
@@ -34,12 +64,12 @@ class Identity:
         return self.roles.get(name, Role())
 
     def of_results(self) -> dict[str, Json]:
-        """What keys a sweep's chunks."""
+        """What keys a sweep's chunks. On the user's function or program, it did so only in format 1."""
         return self._spelled(lambda name: self.role(name).results)
 
-    def of_observations(self) -> dict[str, Json]:
-        """What keys a study's journal."""
-        return self._spelled(lambda name: self.role(name).observations)
+    def given(self) -> Mapping[str, Any]:
+        """The parameters themselves."""
+        return self.parameters.given if isinstance(self.parameters, Parameters) else self.parameters
 
     def of_observations_in_format_1(self) -> dict[str, Json]:
         """What keyed a study's journal in format 1."""

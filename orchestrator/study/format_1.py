@@ -1,6 +1,8 @@
 """Taking over the journal of a study that was stored in format 1. The old file is left as it is."""
 
 import dataclasses
+import sys
+import types
 import zlib
 from collections import defaultdict
 from pathlib import Path
@@ -11,19 +13,46 @@ import numpy as np
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.identity import FORMAT_1_QUESTION_KEYS
 from orchestrator.console import counted, say
+from orchestrator.results.keys import Shelf
 from orchestrator.results.store import Store, fingerprint
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.sampling.observe import observe
 from orchestrator.study.plan import StudyPlan, plan_study
+from orchestrator.user.problem import UserProblem
 from simulators.arrays import PLAIN_OUTPUT
 
 REPLAYS = 16
 
 
-def journal_path(plan: StudyPlan, output: Path) -> Path:
-    """Where format 1 kept the observations of this study."""
+def journals(output: Path) -> list[Path]:
+    return list(Store(output).folder.glob("*/journal.csv"))
+
+
+def stored_journal(plan: StudyPlan, output: Path) -> Path | None:
+    """Where format 1 kept the observations of this study, if it did."""
+    if not (stored := journals(output)):
+        return None
     key = fingerprint({"study": plan.identity.of_observations_in_format_1(), "seed": plan.config.seed})
-    return Store(output).folder / key / "journal.csv"
+    return next((path for path in stored if path.parent.name == key), None)
+
+
+def key_was_unreliable(plan: StudyPlan) -> bool:
+    """Format 1 saw only the file of a plain function and what that imports, and not the order of inputs."""
+    problem = plan.problem
+    if not isinstance(problem, UserProblem):
+        return False
+    if len(getattr(problem, "inputs", ())) > 1:
+        return True
+    if not callable(problem.simulate):
+        return False
+    module = sys.modules.get(getattr(problem.simulate, "__module__", None) or "")
+    return not isinstance(problem.simulate, types.FunctionType) or not hasattr(module, "__file__")
+
+
+def seconds_per_call(path: Path, batches: list[Batch]) -> float:
+    """Format 1 kept no times. But its folder dates from the first call, and its journal from the last."""
+    span = path.stat().st_mtime - path.parent.stat().st_mtime
+    return max(span, 0) / max(sum(map(len, batches)) - 1, 1)
 
 
 def plan_for_folder(
@@ -31,9 +60,12 @@ def plan_for_folder(
 ) -> StudyPlan:
     """As `plan_study`. A study that was begun in format 1 keeps the defaults that it had, so that no call is wasted."""
     plan = plan_study(values, catalogue, usual_in_flight)
-    if output is None or not journal_path(plan, output).exists():
+    if output is None or not journals(output):
         return plan
     kept = plan_study(values, catalogue, usual_in_flight, as_format_1=True)
+    taken_over = [each.key.settings for each in Shelf(Store(output).folder).described.values() if each.format_1]
+    if stored_journal(plan, output) is None and kept.key.settings not in taken_over:
+        return plan
     if (kept.fingerprint, kept.resolved["policy"]) != (plan.fingerprint, plan.resolved["policy"]):
         numbers = "common" if kept.problem.common_random_numbers else "independent"
         say(
@@ -59,10 +91,9 @@ def read_journal(path: Path) -> list[Batch]:
     ]
 
 
-def observations(plan: StudyPlan, output: Path) -> list[Batch]:
+def observations(plan: StudyPlan, path: Path) -> list[Batch]:
     """Those that format 1 stored for this study, if they are of this very problem."""
-    path = journal_path(plan, output)
-    batches = read_journal(path) if path.exists() and not plan.problem.common_random_numbers else []
+    batches = read_journal(path) if not plan.problem.common_random_numbers else []
     names = {each.name for each in dataclasses.fields(plan.problem)} & FORMAT_1_QUESTION_KEYS
     unkeyed = sorted(name for name in names if plan.identity.role(name).observations)
     if unkeyed and not all(_repeats(plan, batch) for batch in batches):

@@ -1,21 +1,24 @@
 """From a study's config to its stages, with every mistake found before anything starts."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from orchestrator import limits
 from orchestrator.config.build import Built
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.identity import Identity
+from orchestrator.config.keys import key_of
 from orchestrator.config.overrides import as_entry
 from orchestrator.config.parts import check_budget, problem_variants, single_method
 from orchestrator.config.schema import Review, StudyConfig, read_config
 from orchestrator.errors import UserError
 from orchestrator.questions.base import Allowance, Question
 from orchestrator.questions.posed import questions_of
-from orchestrator.results.store import fingerprint
+from orchestrator.results.keys import Key
 from orchestrator.study.stage import Stage
 from orchestrator.user.code import Code
+from orchestrator.user.live import as_running
 from simulators.problem import Problem, Simulator
 from simulators.streams import Streams
 
@@ -27,17 +30,27 @@ class StudyPlan:
     config: StudyConfig  # with the budget filled in, and without the problem and the policies, which the stages hold
     stages: list[Stage]
     identity: Identity  # of the problem
-    code: Code
+    sources: Code
     resolved: dict[str, Any]  # as config.yaml shows it
 
     @property
     def problem(self) -> Problem:
         return self.stages[0].question.problem
 
+    @cached_property
+    def key(self) -> Key:
+        """Of all that determines the observations."""
+        return key_of(self.problem, self.identity, lambda role: role.observations, seed=self.config.seed)
+
     @property
     def fingerprint(self) -> str:
-        """Of all that determines the observations."""
-        return fingerprint({"study": self.identity.of_observations(), "seed": self.config.seed})
+        return self.key.fingerprint
+
+    @cached_property
+    def code(self) -> Code:
+        """What the workers need."""
+        methods = [stage.method for stage in self.stages]
+        return as_running(self.sources, [*getattr(self.problem, "reached", ()), *methods])
 
     def simulators(self) -> list[Simulator]:
         return [stage.simulator() for stage in self.stages]

@@ -7,6 +7,7 @@ from orchestrator.console import counted, duration, table
 from orchestrator.results.curves import CellResult
 from orchestrator.results.store import Store
 from orchestrator.sweep.plan import Plan
+from orchestrator.sweep.resume import located
 
 MOST_ROWS = 200
 
@@ -14,7 +15,7 @@ MOST_ROWS = 200
 def dry_run(plan: Plan, output: Path) -> str:
     """A cell's time is what its stored replications took or, if it has none, a guess from its size."""
     rows, total, longest = [], 0.0, 0.0
-    for cell in plan.cells:
+    for cell in located(plan, output)[0].cells:
         record, stored = cell.record, CellResult.load(Store(output), cell.record)
         done, each = (stored.count, float(stored.seconds.sum()) / stored.count) if stored else (0, cell.seconds)
         left = record.replications - done

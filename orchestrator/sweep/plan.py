@@ -3,22 +3,26 @@
 import functools
 import math
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from orchestrator import limits
 from orchestrator.config.build import Built
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import Composed
+from orchestrator.config.keys import key_of
 from orchestrator.config.parts import check_budget, method_variants, problem_variants
 from orchestrator.config.schema import SweepConfig, read_config
 from orchestrator.errors import UserError
 from orchestrator.questions.posed import metrics_of, question_for
+from orchestrator.results.keys import Key
 from orchestrator.results.manifest import CellRecord
 from orchestrator.results.store import DECISION_VERSION, fingerprint
 from orchestrator.sampling.setting import setting_of
 from orchestrator.sweep.chunk import Experiment
 from orchestrator.user.code import Code
+from orchestrator.user.live import as_running
+from orchestrator.user.problem import UserProblem
 from policies.setting import Setting
 from simulators.problem import Simulator
 from simulators.streams import Streams
@@ -29,11 +33,22 @@ LARGEST_CHUNK = 2000
 
 
 @dataclass(frozen=True)
+class CellKeys:
+    """Of a cell on the user's function or program. `sweep/resume.py` finds its folders by them."""
+
+    chunks: Key
+    references: Key
+    chunks_in_format_1: str
+    references_in_format_1: str
+
+
+@dataclass(frozen=True)
 class Cell:
     record: CellRecord
     experiment: Experiment
     reference_fingerprint: str
     seconds: float  # a rough time for one replication
+    keys: CellKeys | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +91,7 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
         except ValueError as error:
             raise UserError(f"{problem_label} has no true means to score a sweep by: {error}") from None
         setting = setting_of(problem.value, simulator, 1, budget)
+        key = _key(config, problem)
         for name, label, method in methods:
             try:
                 method.value.check(setting)
@@ -86,7 +102,7 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
                     raise UserError(f"{refusals[name]}. Remove one, or set skip_inapplicable=true.") from None
             else:
                 used.add(name)
-                cells.append(_cell(config, problem_label, problem, label, method, setting))
+                cells.append(_cell(config, problem_label, problem, label, method, setting, key))
     # Skipping serves a grid of mixed kinds. It must not hide that a policy asked for by name will never run.
     if not cells or any(override.key == "policies" for override in composed.overrides):
         for name in refusals.keys() - used:
@@ -98,10 +114,27 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
         "policies": {label: built.parameters for _, label, built in methods},
     }
     parts = [*(built for _, built, _ in problems), *(built for _, _, built in methods)]
-    return Plan(config, cells, resolved, functools.reduce(operator.or_, (built.code for built in parts)))
+    code = functools.reduce(operator.or_, (built.code for built in parts))
+    reached = [built.value.reached for _, built, _ in problems if isinstance(built.value, UserProblem)]
+    return Plan(config, cells, resolved, as_running(code, reached))
 
 
-def _cell(config: SweepConfig, problem_label: str, problem: Built, label: str, method: Built, setting: Setting) -> Cell:
+def _key(config: SweepConfig, problem: Built) -> Key | None:
+    if not isinstance(problem.value, UserProblem):
+        return None
+    streams = problem.identity.stream_name()
+    return key_of(problem.value, problem.identity, lambda role: role.results, seed=config.seed, streams=streams)
+
+
+def _cell(
+    config: SweepConfig,
+    problem_label: str,
+    problem: Built,
+    label: str,
+    method: Built,
+    setting: Setting,
+    key: Key | None,
+) -> Cell:
     first_stage = check_budget(label, problem_label, method.value, setting)
     kept = sorted(
         {setting.budget, *(budget for budget in config.quartiles_at if first_stage <= budget < setting.budget)}
@@ -143,7 +176,11 @@ def _cell(config: SweepConfig, problem_label: str, problem: Built, label: str, m
             **{f"problem.{name}": value for name, value in problem.parameters.items()},
         },
     )
-    return Cell(record, experiment, fingerprint(description), seconds)
+    if key is None:
+        return Cell(record, experiment, fingerprint(description), seconds)
+    own = replace(key, settings=key.settings | {"the policy or its curves": fingerprint(decisions)})
+    keys = CellKeys(own, key, record.fingerprint, fingerprint(description))
+    return Cell(replace(record, fingerprint=own.fingerprint), experiment, key.fingerprint, seconds, keys)
 
 
 def _round_numbers(near: float) -> list[int]:

@@ -16,6 +16,7 @@ from orchestrator.results.summary import summary
 from orchestrator.results.tables import write_or_remove, write_tables
 from orchestrator.sweep.compute import Work
 from orchestrator.sweep.plan import Plan
+from orchestrator.sweep.resume import describe_folders, located
 from orchestrator.sweep.tracked import cell_run, parent_run
 from orchestrator.tracking.tracker import Tracker
 from orchestrator.versions import versions
@@ -23,6 +24,7 @@ from orchestrator.versions import versions
 
 def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
     config, output = plan.config, invocation.output(plan.config)
+    plan, descriptions = located(plan, output)
     records = [cell.record for cell in plan.cells]
     manifest = Manifest(
         invocation.name, invocation.description, invocation.command, config.seed, versions(), records, config.target_pcs
@@ -35,6 +37,7 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
     with claimed(output, "sweep"), Tracker(config.tracking, invocation.name) as tracker:
         invocation.save(output, plan.resolved)
         store.clear_partial_files()
+        describe_folders(output, descriptions)
         manifest.save(output)
         tracker.send(parent_run(manifest, output, "RUNNING"))
         work = Work(plan, store)

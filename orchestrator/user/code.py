@@ -13,20 +13,32 @@ from orchestrator.data.text import read_bytes
 
 
 @dataclass(frozen=True)
+class Member:
+    """A global of a module, or a member of one of its classes, as the driver's process has it."""
+
+    module: str
+    name: str
+    digest: str
+    pickled: bytes | None
+
+
+@dataclass(frozen=True)
 class Code:
     """All paths are absolute, as the driver sees them."""
 
     files: dict[Path, bytes] = field(default_factory=dict)
-    modules: dict[str, Path] = field(default_factory=dict)  # those loaded by file, under names of our making
+    modules: dict[str, Path] = field(default_factory=dict)  # those loaded by file, by their names
     search: tuple[Path, ...] = ()  # where their imports are found
     installed: tuple[str, ...] = ()  # digests of code that is not sent, since workers have their own copy
     folder: Path = field(default_factory=Path.cwd)
+    members: tuple[Member, ...] = ()
 
     def __or__(self, other: "Code") -> "Code":
         search, installed = (
             tuple(dict.fromkeys(getattr(self, name) + getattr(other, name))) for name in ("search", "installed")
         )
-        return Code(self.files | other.files, self.modules | other.modules, search, installed, self.folder)
+        members = self.members + other.members
+        return Code(self.files | other.files, self.modules | other.modules, search, installed, self.folder, members)
 
     @property
     def digest(self) -> str:
@@ -56,6 +68,10 @@ def is_ours(path: Path) -> bool:
     return any(path.resolve().is_relative_to(package) for package in PACKAGES.values())
 
 
+def is_installed(path: Path) -> bool:
+    return bool({"site-packages", "dist-packages"} & set(path.parts)) or path.is_relative_to(Path(os.__file__).parent)
+
+
 def _imported_files(path: Path, source: bytes, folders: tuple[Path, ...]) -> Iterator[Path]:
     try:
         nodes = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Import | ast.ImportFrom)]
@@ -77,7 +93,7 @@ def code_of(module: types.ModuleType | None) -> Code:
     if module is None or file is None or not Path(file).is_file() or is_ours(Path(file)):
         return Code()
     path = Path(file).absolute()
-    if {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(Path(os.__file__).parent):
+    if is_installed(path):
         return Code(installed=(hashlib.sha256(path.read_bytes()).hexdigest(),))
     depth = module.__name__.count(".") + (path.stem == "__init__")
     packages = [folder / "__init__.py" for folder in list(path.parents)[:depth]]

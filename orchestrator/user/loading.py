@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import importlib.util
 import os
 import sys
 import types
@@ -23,10 +24,9 @@ def load(reference: str) -> tuple[Any, Code]:
     try:
         if where.endswith(".py") or ("." not in where and path.is_file()):
             code, path = gather([path]), Path(os.path.abspath(path))  # noqa: PTH100
-            # Not under its own name, which might be that of ours or of a standard module.
-            alias = f"{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}".replace(".", "_")
             extend_search_path(code.search)
-            module, code = execute(alias, path, code.files[path]), code | Code(modules={alias: path})
+            own_name = _module_name(path)
+            module, code = execute(own_name, path, code.files[path]), code | Code(modules={own_name: path})
         else:
             if where not in sys.modules:
                 extend_search_path([Path.cwd()])
@@ -42,6 +42,18 @@ def load(reference: str) -> tuple[Any, Code]:
     return getattr(module, name), code
 
 
+def _module_name(path: Path) -> str:
+    """Its own, by which child processes and Numba's cache import it, unless that is the name of another module."""
+    if path.stem in sys.modules:
+        found = getattr(sys.modules[path.stem], "__file__", None)
+    else:
+        spec = None if "." in path.stem else importlib.util.find_spec(path.stem)
+        found = spec.origin if spec else None
+    if found and Path(found).resolve() == path.resolve():
+        return path.stem
+    return f"{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}".replace(".", "_")
+
+
 def extend_search_path(folders: Iterable[Path]) -> None:
     sys.path += [str(folder) for folder in folders if str(folder) not in sys.path]
     importlib.invalidate_caches()
@@ -52,6 +64,11 @@ def execute(name: str, path: Path, source: bytes) -> types.ModuleType:
     if getattr(sys.modules.get(name), "__source__", None) != source:
         module = sys.modules[name] = types.ModuleType(name)
         module.__file__ = str(path)
-        exec(compile(source, path, "exec"), vars(module))
+        module.__spec__ = importlib.util.spec_from_file_location(name, path)
+        try:
+            exec(compile(source, path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]  # or a later import would find half a module
+            raise
         vars(module)["__source__"] = source
     return sys.modules[name]

@@ -67,6 +67,7 @@ class UserProblem(Problem):
     simulate: str | Callable[..., Any] | None = None
     program: list[str] | None = None
     files: list[str] = field(default_factory=list)  # that it reads: they are fingerprinted, and sent to the workers
+    version: str | None = field(default=None, metadata=INCIDENTAL)  # stands for the code in the key
     scenarios: list[Any] | None = None
     timeout: float | None = field(default=3600.0, metadata=INCIDENTAL)
     seconds_per_call: float = field(default=0.001, metadata=INCIDENTAL)
@@ -110,6 +111,11 @@ class UserProblem(Problem):
     @property
     def code(self) -> Code:
         return self._loaded[1]
+
+    @property
+    def reached(self) -> list[object]:
+        """All that a call starts from."""
+        return [self.call, self.alternatives.values, self.scenarios]
 
     def __getstate__(self) -> dict[str, Any]:
         """The code goes to each worker once, not with every job."""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from orchestrator.bootstrap import SIBLINGS, cache_folder
 from orchestrator.user.code import Code
+from orchestrator.user.live import restore
 from orchestrator.user.loading import execute, extend_search_path
 
 
@@ -34,6 +35,7 @@ def install(code: Code) -> None:
             sys.path[:0] = [str(here(folder)) for folder in code.search]
     for name, path in code.modules.items():
         execute(name, here(path), code.files[path])
+    restore(code.members)
 
 
 def _unpack(code: Code) -> Path:
