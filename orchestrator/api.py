@@ -27,6 +27,7 @@ from orchestrator.study.run import save
 from orchestrator.sweep.plan import plan_sweep
 from orchestrator.sweep.run import run_plan
 from orchestrator.user.alternatives import Alternatives
+from orchestrator.user.model_log import model_log
 from simulators.arrays import PLAIN_OUTPUT
 from simulators.inputs import Observed
 
@@ -98,7 +99,7 @@ def select_best(
     method = plan.stages[0].method
     if workers is not None and workers > method.in_flight and (in_flight or not method.policy.in_rounds):
         raise UserError(f"workers={workers} would idle with in_flight={method.in_flight}: set in_flight={workers} too")
-    with contextlib.nullcontext() if output is None else claimed(Path(output), "study"):
+    with contextlib.nullcontext() if output is None else claimed(Path(output), "study"), model_log(output):
         journal = Journal(None) if output is None else open_journal(plan, Path(output))
         try:
             if workers is None:

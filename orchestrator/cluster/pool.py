@@ -20,6 +20,7 @@ from orchestrator.config.schema import ClusterConfig
 from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
 from orchestrator.user.code import Code
+from orchestrator.user.model_log import without_printing
 from orchestrator.versions import version
 
 SURVEY_INTERVAL = 1.0  # seconds between looks at the cluster's nodes
@@ -141,7 +142,7 @@ class Pool:
         actor, job = self._calls.pop(answer)
         self._starting -= job is None
         try:
-            result = answer.result()
+            result = without_printing(answer.result())
         except self._ray.exceptions.RayError as error:
             self._ray.kill(actor)
             return self._lose(job, error)
@@ -239,7 +240,7 @@ def _awaited(reference: Any) -> Any:
     from ray.exceptions import RayError
 
     try:
-        return reference.future().result()  # unlike ray.get, a signal interrupts it
+        return without_printing(reference.future().result())  # unlike ray.get, a signal interrupts it
     except RayError as error:
         raise ConnectionError(_first_line(error)) from None
 

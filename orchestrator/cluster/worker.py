@@ -17,6 +17,7 @@ from orchestrator.bootstrap import cache_folder
 from orchestrator.errors import RunError, UserError
 from orchestrator.sampling import clock  # noqa: F401  (its listener must come first, to see the wait for the lock)
 from orchestrator.user.code import Code
+from orchestrator.user.model_log import with_printing
 from orchestrator.user.shipping import install
 from orchestrator.versions import NUMERICAL, version
 
@@ -65,7 +66,8 @@ class Worker:
 
     def run(self, job: bytes) -> Any:
         """`job` is a pickled function and its arguments. With a context, that is passed first."""
-        return _guarded(lambda: _call(job) if self._context is None else _call(job, self._context))
+        first = () if self._context is None else (self._context,)
+        return with_printing(lambda: _guarded(lambda: _call(job, *first)))
 
 
 def _call(job: bytes, *first: Any) -> Any:

@@ -1,5 +1,6 @@
 """The YAML files that can be named: those in the user's `conf` folder, then the bundled ones."""
 
+import os
 import re
 import tomllib
 from functools import cached_property
@@ -11,6 +12,8 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from orchestrator.bootstrap import PACKAGES
+from orchestrator.config.beside import located
+from orchestrator.config.words import with_names_quoted
 from orchestrator.data.text import decode, read_bytes
 from orchestrator.errors import UserError, unknown
 from orchestrator.versions import DISTRIBUTION
@@ -33,6 +36,7 @@ class Catalogue:
     def __init__(self, user_folder: Path = Path("conf")) -> None:
         # At the root of a checkout, the two are one folder.
         self._folders = (BUNDLED,) if user_folder.resolve() == BUNDLED else (BUNDLED, user_folder)
+        self.project = Path(os.path.relpath(user_folder.absolute() / os.pardir))  # where relative paths may also start
         self._loaded: dict[Path, dict[str, Any]] = {}
 
     @cached_property
@@ -73,7 +77,7 @@ class Catalogue:
             entry = {**self.load(path), **entry}
             base = entry.pop("use", None)
             if base is None:
-                return entry
+                return located(entry, self.project)
             path = self.path(group, str(base), bundled=base == path.stem)
         raise UserError(f"{path}: its `use` leads back to itself")
 
@@ -86,6 +90,7 @@ def _parse(path: Path) -> dict[str, Any]:
             raise UserError(f"{path} must hold `key: value` lines")
         if top is not None:
             _refuse_octal(top, path, set())
+            text = with_names_quoted(text, top, path)
         content = OmegaConf.to_container(OmegaConf.create(text)) if top else {}
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""

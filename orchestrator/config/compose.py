@@ -12,6 +12,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from orchestrator import limits
+from orchestrator.config.beside import located
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.overrides import Override, apply, entries, parse
 from orchestrator.errors import UserError, unknown
@@ -55,7 +56,7 @@ def compose(arguments: list[str], catalogue: Catalogue) -> Composed:
             values[key] = entries(key, values[key])
     for each in overrides:
         apply(each, values)
-    return Composed(kind, chosen[kind], _resolve(values), overrides)
+    return Composed(kind, chosen[kind], located(_resolve(values), catalogue.project), overrides)
 
 
 def _compose_files(chosen: dict[str, str], catalogue: Catalogue) -> dict[str, Any]:

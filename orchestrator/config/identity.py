@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import cloudpickle
 import numpy as np
 
+from orchestrator.user.alternatives import Alternatives
 from simulators.roles import Role
 
 Json = None | int | float | str | list["Json"] | dict[str, "Json"]
@@ -62,6 +63,8 @@ class Identity:
 
 def describe(value: object) -> Json:
     """A value as JSON that depends on its contents alone. A data file is known by the numbers read from it."""
+    if isinstance(value, Alternatives):
+        return describe(value.contents())
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return {each.name: describe(getattr(value, each.name)) for each in dataclasses.fields(value)}
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":

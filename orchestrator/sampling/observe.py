@@ -7,6 +7,7 @@ import numpy as np
 
 from orchestrator.errors import RunError, SimulatorError
 from orchestrator.sampling.batch import Batch, Calls
+from orchestrator.user import printing
 from orchestrator.user.simulator import UserSimulator
 from orchestrator.user.tracebacks import user_traceback
 from policies.arrays import Floats, Ints
@@ -17,13 +18,30 @@ from simulators.problem import Simulator
 def observe(simulator: Simulator, systems: Ints, visits: Ints) -> Outputs:
     """Each output of these observations, as (replication, column)."""
     try:
-        outputs = simulator.sample_outputs(systems.copy(), visits)
+        outputs = _sampled(simulator, systems.copy(), visits)
         outputs = {name: np.asarray(values, float) for name, values in outputs.items()}
     except RunError:
         raise
     except Exception as error:
-        raise SimulatorError(f"{type(simulator).__name__}.sample raised an error:\n{user_traceback(error)}") from error
+        printed = printing.tail(_logged(simulator))
+        raise SimulatorError(
+            f"{type(simulator).__name__}.sample raised an error:\n{user_traceback(error)}{printed}"
+        ) from error
     return {name: _checked(type(simulator).__name__, values, systems) for name, values in outputs.items()}
+
+
+def _sampled(simulator: Simulator, systems: Ints, visits: Ints) -> Outputs:
+    if type(simulator).__module__.startswith(("simulators.", "orchestrator.")):
+        return simulator.sample_outputs(systems, visits)
+    with printing.capture:  # a class of the user's
+        outputs = simulator.sample_outputs(systems, visits)
+    _logged(simulator)
+    return outputs
+
+
+def _logged(simulator: Simulator) -> bytes:
+    printing.log(f"{type(simulator).__name__}.sample", printed := printing.capture.take())
+    return printed
 
 
 def _checked(name: str, values: Floats, systems: Ints) -> Floats:

@@ -189,7 +189,7 @@ class Study:
         Args:
             path: The file, which is replaced whole or not at all.
         """
-        labels, values = self._alternatives.labels, self._alternatives.values
+        labels, values = self._alternatives.labels, list(self._alternatives.values)
         told: list[tuple[int, float | Observation]] = list(self._told)
         SavedStudy(labels, values, self._policy, self._options, told, self._under_way, list(self._planned)).save(
             Path(path)

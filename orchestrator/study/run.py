@@ -19,6 +19,7 @@ from orchestrator.study.observations import write_observations
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.resume import open_journal
 from orchestrator.tracking.tracker import Run, Tracker, description
+from orchestrator.user.model_log import model_log
 from orchestrator.versions import version_tags, versions
 
 ARTIFACTS = ("report.html", "result.json", "config.yaml", "figures", "tables")
@@ -33,7 +34,7 @@ def save(plan: StudyPlan, journal: Journal, conclusion: Conclusion, output: Path
 
 def run_study(plan: StudyPlan, invocation: Invocation) -> Outcome:
     config, output = plan.config, invocation.output(plan.config)
-    with claimed(output, "study"), Tracker(config.tracking, invocation.name) as tracker:
+    with claimed(output, "study"), model_log(output), Tracker(config.tracking, invocation.name) as tracker:
         invocation.save(output, plan.resolved)
         tracker.send(_tracked(plan, invocation, output, "RUNNING"))
         journal = open_journal(plan, output)

@@ -18,6 +18,7 @@ from orchestrator.sweep.compute import Work
 from orchestrator.sweep.plan import Plan
 from orchestrator.sweep.tracked import cell_run, parent_run
 from orchestrator.tracking.tracker import Tracker
+from orchestrator.user.model_log import model_log
 from orchestrator.versions import versions
 
 
@@ -32,7 +33,7 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
         sharing[record.fingerprint].append(record)
     results: dict[str, CellResult] = {}
 
-    with claimed(output, "sweep"), Tracker(config.tracking, invocation.name) as tracker:
+    with claimed(output, "sweep"), model_log(output), Tracker(config.tracking, invocation.name) as tracker:
         invocation.save(output, plan.resolved)
         store.clear_partial_files()
         manifest.save(output)

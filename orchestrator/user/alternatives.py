@@ -1,10 +1,11 @@
 """Alternatives as people give them: a list, a grid of parameters, named ones, or a table's rows."""
 
+import hashlib
 import itertools
-import math
+import zlib
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sized
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, MappingView, Sequence, Sized
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,25 +13,32 @@ from typing import Any
 import numpy as np
 
 from orchestrator import limits
+from orchestrator.console import say
 from orchestrator.data.records import read_records
 from orchestrator.data.table import DataFile
 from orchestrator.errors import UserError, unknown
+from orchestrator.user.grid import Grid
+from orchestrator.user.labels import label_for
+from orchestrator.user.matching import exact_place, near_place, plain
 from policies.arrays import Floats
 
-LABEL_COLUMNS = ("label", "name")
+FILTER = "where"
+MOST_SPELLED_OUT = 100_000  # a larger grid is known by its axes in the keys of stored results
 
 
-@dataclass(frozen=True)
 class Alternatives:
-    labels: list[str]
-    values: list[Any]  # what the simulator is given
-
-    def __post_init__(self) -> None:
-        if not self.labels:
+    def __init__(self, labels: list[str] | None, values: Sequence[Any]) -> None:
+        """Without `labels`, they are made from the values when they are first needed."""
+        self.values = values  # what the simulator is given
+        self.grid = values if isinstance(values, Grid) else None
+        if labels is not None:
+            self.labels = labels
+        if not (values if labels is None else labels):
             raise UserError("there are no alternatives")
-        label, count = Counter(self.labels).most_common(1)[0]
-        if count > 1:
-            raise UserError(f"the alternative '{label}' is given {count} times")
+        if self.grid is None or not self.grid.surely_distinct:
+            label, count = Counter(self.labels).most_common(1)[0]
+            if count > 1:
+                raise UserError(f"the alternative '{label}' is given {count} times")
 
     @classmethod
     def of(cls, given: Any) -> "Alternatives":
@@ -41,37 +49,62 @@ class Alternatives:
         elif hasattr(given, "columns"):
             given = given.to_dict("records")
         elif isinstance(given, Mapping):
-            if not given or not all(isinstance(each, list | tuple | range | np.ndarray) for each in given.values()):
-                if not all(isinstance(each, Mapping) for each in given.values()) and any(
-                    isinstance(each, list) for each in given.values()
-                ):
-                    raise UserError("in a grid of alternatives every parameter needs a list, even of one value")
-                return cls([str(name) for name in given], list(given.values()))
-            limits.enforce("alternatives", math.prod(map(len, given.values())), limits.ALTERNATIVES)
-            given = [
-                dict(zip(given, values, strict=True)) for values in itertools.product(*map(_listed, given.values()))
-            ]
+            grid = _as_grid(given)
+            return cls([str(name) for name in given], list(given.values())) if grid is None else cls(None, grid)
         if not isinstance(given, Iterable):
             raise UserError(f"alternatives must be a list, a grid of parameters or a table, not {given!r}")
-        values = _listed(given)
-        return cls([_label(value) for value in values], values)
+        return cls(None, _listed(given))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return self.grid.labels() if self.grid else list(map(label_for, self.values))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "labels" or not self.grid}
+
+    def contents(self) -> dict[str, Any]:
+        """What stands for them in the keys of stored results."""
+        if self.grid is None or len(self) <= MOST_SPELLED_OUT:
+            return {"labels": self.labels, "values": list(self.values)}
+        packed = self.grid.packed_filter
+        passed = packed and hashlib.sha256(zlib.decompress(packed)).hexdigest()
+        return {"axes": list(self.grid.axes.items()), "passed": passed}
+
+    @property
+    def keys(self) -> dict[str, bool]:
+        """The names of their parameters, each with whether all of them have it."""
+        rows = self.values[:1] if self.grid else self.values
+        if not all(isinstance(row, Mapping) for row in rows):
+            return {}
+        counts = Counter(itertools.chain.from_iterable(rows))
+        return {key: count == len(rows) for key, count in counts.items() if isinstance(key, str)}
 
     def index(self, alternative: Any) -> int:
-        """By value or, failing that, by label."""
-        for matches in (lambda value: value is alternative, lambda value: _equal(value, alternative)):
-            for place, value in enumerate(self.values):
-                if matches(value):
-                    return place
-        if _label(alternative) not in self.labels:
-            raise unknown("alternative", alternative, self.labels)
-        return self.labels.index(_label(alternative))
+        """By value, by label, or failing those by a value that differs only in rounding or in its container."""
+        place = self.grid.place_of(alternative) if self.grid else exact_place(self.values, alternative)
+        if place is not None:
+            return place
+        for form in (alternative, plain(alternative)):
+            if (label := label_for(form)) in self.labels:
+                return self.labels.index(label)
+        if self.grid or (place := near_place(self.values, alternative)) is None:
+            raise unknown("alternative", alternative, self.labels[:1000])
+        return place
 
     def label_of(self, alternative: Any) -> str:
-        return self.labels[self.index(alternative)]
+        return self.label_at(self.index(alternative))
+
+    def label_at(self, place: int) -> str:
+        return label_for(self.grid[place]) if self.grid else self.labels[place]
 
     @property
     def coordinates(self) -> Floats | None:
         """The numeric parameters, if they alone tell the alternatives apart."""
+        if self.grid:
+            return self.grid.coordinates
         rows = [
             dict(value)
             if isinstance(value, Mapping)
@@ -86,6 +119,34 @@ class Alternatives:
         return places if distinct else None
 
 
+def _is_array(value: Any) -> bool:
+    """NumPy's, or a column of pandas."""
+    return hasattr(value, "tolist") and getattr(value, "ndim", 0) > 0
+
+
+def _is_axis(value: Any) -> bool:
+    return isinstance(value, list | tuple | range | set | frozenset | Iterator | MappingView) or _is_array(value)
+
+
+def _as_grid(given: Mapping[Any, Any]) -> Grid | None:
+    """None if the keys name alternatives and not parameters."""
+    axes = dict(given)
+    where = axes.pop(FILTER) if isinstance(axes.get(FILTER), str) or callable(axes.get(FILTER)) else None
+    values = list(axes.values())
+    if not any(map(_is_axis, values)):
+        return None
+    # A tuple, a set or an array can also be one alternative, as in {"none": None, "two shifts": (8, 16)}.
+    if not (
+        where is not None
+        or any(isinstance(each, list | range | Iterator | MappingView) for each in values)
+        or all(isinstance(each, tuple) or _is_array(each) for each in values)
+        or (any(map(_is_array, values)) and all(_is_axis(each) or np.isscalar(each) for each in values))
+    ):
+        say(f"The alternatives are taken to be named {', '.join(map(str, given))[:200]}. For a grid, give lists.")
+        return None
+    return Grid({name: _listed(each) if _is_axis(each) else [each] for name, each in axes.items()}, where)
+
+
 def _listed(values: Iterable[Any]) -> list[Any]:
     if isinstance(values, Sized):
         limits.enforce("alternatives", len(values), limits.ALTERNATIVES)
@@ -96,18 +157,3 @@ def _listed(values: Iterable[Any]) -> list[Any]:
     )
     limits.enforce("alternatives", len(listed), limits.ALTERNATIVES)
     return listed
-
-
-def _equal(first: Any, second: Any) -> bool:
-    return (
-        np.array_equal(first, second)
-        if isinstance(first, np.ndarray) or isinstance(second, np.ndarray)
-        else first == second
-    )
-
-
-def _label(value: Any) -> str:
-    if not isinstance(value, Mapping):
-        return getattr(value, "__name__", None) or str(value)
-    named = [item for key, item in value.items() if str(key).casefold() in LABEL_COLUMNS]
-    return str(named[0]) if named else ", ".join(f"{key}={item}" for key, item in value.items())

@@ -1,18 +1,20 @@
 """One call of the user's Python function."""
 
 import contextlib
-import copy
-import inspect
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-import numpy as np
+from numpy.random import PCG64, Generator
 
-from orchestrator.errors import UserError
+from orchestrator.user import printing
 from orchestrator.user.calls import CallFailed, Observation, as_observation
+from orchestrator.user.copies import Copies
+from orchestrator.user.global_random import borrowed_globals, seed_globals
+from orchestrator.user.signature import Binding, binding_of
 from orchestrator.user.tracebacks import user_traceback
 
 
@@ -20,22 +22,33 @@ class _TimedOut(BaseException):
     """Not an Exception, so that a broad `except` in the simulator does not swallow it."""
 
 
-@contextlib.contextmanager
-def _time_limit(seconds: float | None) -> Iterator[None]:
-    if seconds is None or not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def ring(*_: object) -> None:
+def _ring(*_: object) -> None:
+    if not printing.debugging():
         raise _TimedOut
 
-    before = signal.signal(signal.SIGALRM, ring)
-    running = signal.setitimer(signal.ITIMER_REAL, seconds)
+
+@contextlib.contextmanager
+def _alarm(seconds: float | None) -> Iterator[float | None]:
+    """Gives the seconds to set the timer to, or None where there can be no timer."""
+    if seconds is None or not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
+        yield None
+        return
+    running = signal.setitimer(signal.ITIMER_REAL, 0)
+    before = signal.signal(signal.SIGALRM, _ring)
     try:
-        yield
+        yield seconds
     finally:
-        signal.setitimer(signal.ITIMER_REAL, *running)
         signal.signal(signal.SIGALRM, before)
+        signal.setitimer(signal.ITIMER_REAL, *running)
+
+
+class _Ready(threading.local):
+    """The batch that this thread is in."""
+
+    batch: "tuple[Function | None, float | None]" = None, None  # the function, and the seconds for its timer
+
+
+_ready = _Ready()
 
 
 @dataclass(frozen=True)
@@ -43,42 +56,69 @@ class Function:
     function: Callable[..., Any]
     timeout: float | None
     takes_scenario: bool
+    keys: dict[str, bool] = field(default_factory=dict)  # as `Alternatives.keys`
 
     def __post_init__(self) -> None:
-        try:
-            signature = inspect.signature(self.function)
-        except ValueError:  # compiled functions do not always say
-            return
-        except TypeError:
-            raise UserError(f"simulate must be a function, not {self.function!r}") from None
-        try:
-            signature.bind(*[None] * (2 + self.takes_scenario))
-        except TypeError:
-            wanted = "(alternative, rng, scenario)" if self.takes_scenario else "(alternative, rng)"
-            raise UserError(f"simulate must take {wanted}, but takes {signature}") from None
-        # Both orders are natural, so the names decide.
-        object.__setattr__(self, "_rng_last", self.takes_scenario and list(signature.parameters)[2:3] == ["rng"])
+        self._binding  # noqa: B018  (a signature that does not fit is refused at once)
 
-    def _ordered(self, alternative: Any, rng: Any, scenario: Any) -> list[Any]:
-        if getattr(self, "_rng_last", False):
-            return [alternative, scenario, rng]
-        return [alternative, rng, scenario][: 2 + self.takes_scenario]
+    @cached_property
+    def _binding(self) -> Binding:
+        return binding_of(self.function, self.takes_scenario, self.keys)
+
+    @cached_property
+    def _copies(self) -> Copies:
+        return Copies()
+
+    @contextlib.contextmanager
+    def batch(self) -> Iterator[None]:
+        """Set up once for the calls made inside. All that is printed there counts as the model's."""
+        outer = _ready.batch
+        with borrowed_globals(), printing.capture, _alarm(self.timeout) as seconds:
+            _ready.batch = self, seconds
+            try:
+                yield
+            finally:
+                _ready.batch = outer
 
     def __call__(self, alternative: Any, scenario: Any, seed: int) -> Observation:
-        # Copies, or a simulator that edits its arguments would change later observations.
-        alternative, scenario = (
-            copy.deepcopy(each) if isinstance(each, dict | list) else each for each in (alternative, scenario)
-        )
+        function, seconds = _ready.batch
+        if function is not self:
+            with self.batch():
+                return self(alternative, scenario, seed)
         try:
-            with _time_limit(self.timeout):
-                value = self.function(*self._ordered(alternative, np.random.default_rng(seed), scenario))
+            observation = as_observation(self._value(alternative, scenario, seed, seconds))
+        except CallFailed as failure:
+            failure.args = (f"{failure}{printing.tail(self._logged(alternative, scenario, seed))}",)
+            raise
+        self._logged(alternative, scenario, seed)
+        return observation
+
+    def _value(self, alternative: Any, scenario: Any, seed: int, seconds: float | None) -> Any:
+        own, rng = self._copies.of, Generator(PCG64(seed))  # what default_rng makes, without its checks
+        positional, named = self._binding.arguments(own(alternative), rng, own(scenario))
+        seed_globals(seed)
+        try:
+            try:
+                if seconds:
+                    signal.setitimer(signal.ITIMER_REAL, seconds)
+                return self.function(*positional, **named)
+            finally:
+                if seconds:
+                    signal.setitimer(signal.ITIMER_REAL, 0)
         except _TimedOut as error:
             where = user_traceback(error).rpartition("\n")[0]
             raise CallFailed(f"gave no answer in {self.timeout:g} s (its timeout). It was here:\n{where}") from None
         except (Exception, SystemExit) as error:
-            raise CallFailed(f"raised an error:\n{user_traceback(error)}") from error
-        return as_observation(value)
+            hint = f"\n{self._binding.hint}" if self._binding.hint and "dict" in str(error) else ""
+            raise CallFailed(f"raised an error:\n{user_traceback(error)}{hint}") from error
+
+    def _logged(self, alternative: Any, scenario: Any, seed: int) -> bytes:
+        if printed := printing.capture.take():
+            printing.log(self.shown(alternative, scenario, seed), printed)
+        return printed
 
     def shown(self, alternative: Any, scenario: Any, seed: int) -> str:
-        arguments = self._ordered(repr(alternative), f"numpy.random.default_rng({seed})", "scenario")
+        written = {key: repr(item) for key, item in alternative.items()} if self._binding.spread else repr(alternative)
+        positional, named = self._binding.arguments(written, f"numpy.random.default_rng({seed})", "scenario")
+        arguments = [*positional, *(f"{name}={text}" for name, text in named.items())]
         return f"{getattr(self.function, '__name__', 'simulate')}({', '.join(arguments)})"

@@ -12,6 +12,7 @@ import numpy as np
 
 from orchestrator.user.alternatives import Alternatives
 from orchestrator.user.code import Code, code_of, gather
+from orchestrator.user.copies import warn_of_sharing
 from orchestrator.user.function import Function
 from orchestrator.user.loading import load
 from orchestrator.user.program import Program
@@ -87,6 +88,8 @@ class UserProblem(Problem):
         if isinstance(self.call, Program):
             for alternative in self.alternatives.values[:100]:
                 self.call.check(alternative, self._example_scenario())
+        else:
+            warn_of_sharing([*self.alternatives.values[:100], *(self.scenarios or [])[:100]])
 
     def _example_scenario(self) -> Any:
         return self.scenarios[0] if self.scenarios else None
@@ -101,7 +104,8 @@ class UserProblem(Problem):
             function, code = load(self.simulate)
         else:
             function, code = self.simulate, code_of(sys.modules.get(getattr(self.simulate, "__module__", None) or ""))
-        return Function(function, self.timeout, self._example_scenario() is not None), code | gather(files)
+        call = Function(function, self.timeout, self._example_scenario() is not None, self.alternatives.keys)
+        return call, code | gather(files)
 
     @property
     def call(self) -> Function | Program:
@@ -118,6 +122,10 @@ class UserProblem(Problem):
     @property
     def labels(self) -> list[str]:
         return self.alternatives.labels
+
+    @property
+    def alternative_count(self) -> int:
+        return len(self.alternatives)
 
     @property
     def coordinates(self) -> Floats | None:

@@ -11,6 +11,7 @@ from orchestrator.errors import SimulatorError, UserError
 from orchestrator.user.alternatives import Alternatives
 from orchestrator.user.calls import CallFailed, Observation, objective_of
 from orchestrator.user.function import Function
+from orchestrator.user.printing import foreground
 from orchestrator.user.program import Program
 from policies.arrays import Floats, Ints
 from simulators.arrays import Outputs
@@ -50,13 +51,14 @@ class UserSimulator(Simulator):
     def one_by_one(self, systems: Ints, visits: Ints, stream: Stream = Stream.OBSERVATIONS) -> Iterator[Observation]:
         """The observations row by row, without those of system −1. Each is made when it is asked for."""
         wanted = systems >= 0
-        for system, seed in zip(
-            systems[wanted].tolist(), self.seeds_given(systems, visits, stream)[wanted].tolist(), strict=True
-        ):
-            yield self.observe(system, seed)
+        with self._model.call.batch():
+            for system, seed in zip(
+                systems[wanted].tolist(), self.seeds_given(systems, visits, stream)[wanted].tolist(), strict=True
+            ):
+                yield self.observe(system, seed)
 
     def truth(self) -> Floats:
-        systems = len(self._model.alternatives.labels) * len(self._scenarios)
+        systems = len(self._model.alternatives) * len(self._scenarios)
         return np.array([self._model.truth or [np.nan] * systems], float)
 
     def reference(self, system: int) -> tuple[float, float]:
@@ -97,7 +99,7 @@ class UserSimulator(Simulator):
     def _message(self, system: int, seed: int, fault: str, replaying: bool = False) -> str:
         alternative, scenario = divmod(system, len(self._scenarios))
         under = f" under scenario {scenario + 1}" if len(self._scenarios) > 1 else ""
-        label = self._model.alternatives.labels[alternative]
+        label = self._model.alternatives.label_at(alternative)
         lines = [
             f"on alternative '{label}'{under} with seed {seed}, the simulator {fault}",
             f"The call was: {self._model.call.shown(*self._arguments(system), seed)}",
@@ -114,7 +116,8 @@ def replay(key: str, simulators: list[Simulator]) -> float | Observation:
         if isinstance(simulator, UserSimulator) and parts[:2] == ["call", simulator.tag]:
             try:
                 system, seed = map(int, parts[2:])
-                observation = simulator.observe(system, seed, replaying=True)
+                with foreground():
+                    observation = simulator.observe(system, seed, replaying=True)
             except (ValueError, IndexError):
                 break
             return observation if len(observation) > 1 else objective_of(observation, None)
