@@ -19,6 +19,7 @@ from orchestrator.study.plan import StudyPlan
 from orchestrator.study.resume import open_journal
 from orchestrator.study.tracked import tracked_run
 from orchestrator.tracking.tracker import Tracker
+from orchestrator.user.model_log import model_log
 from orchestrator.versions import versions
 
 
@@ -40,6 +41,7 @@ class StudyRun:
         with contextlib.ExitStack() as stack:
             if output is not None:
                 stack.enter_context(claimed(output, "study"))
+            stack.enter_context(model_log(output))
             tracker = stack.enter_context(Tracker(plan.config.tracking, self.invocation.name))
             if output is not None:
                 self.journal = open_journal(plan, output)

@@ -19,6 +19,7 @@ from orchestrator.sweep.plan import Plan
 from orchestrator.sweep.resume import describe_folders, located
 from orchestrator.sweep.tracked import cell_run, parent_run
 from orchestrator.tracking.tracker import Tracker
+from orchestrator.user.model_log import model_log
 from orchestrator.versions import versions
 
 
@@ -34,7 +35,7 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
         sharing[record.fingerprint].append(record)
     results: dict[str, CellResult] = {}
 
-    with claimed(output, "sweep"), Tracker(config.tracking, invocation.name) as tracker:
+    with claimed(output, "sweep"), model_log(output), Tracker(config.tracking, invocation.name) as tracker:
         invocation.save(output, plan.resolved)
         store.clear_partial_files()
         describe_folders(output, descriptions)

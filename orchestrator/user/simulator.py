@@ -12,6 +12,7 @@ from orchestrator.user import watchdog
 from orchestrator.user.alternatives import Alternatives
 from orchestrator.user.calls import CallFailed, Observation, objective_of
 from orchestrator.user.function import Function
+from orchestrator.user.printing import foreground
 from orchestrator.user.program import Program
 from policies.arrays import Floats, Ints
 from simulators.arrays import Outputs
@@ -73,7 +74,7 @@ class UserSimulator(Simulator):
         """
         places = np.flatnonzero(systems >= 0)
         seeds = self.seeds_given(systems, retry_visits(visits, retries) if retries else visits, stream).ravel()
-        with watchdog.watching(self._model.call.timeout) as call_starts:
+        with watchdog.watching(self._model.call.timeout) as call_starts, self._model.call.batch():
             for place, system, seed in zip(
                 places.tolist(), systems.ravel()[places].tolist(), seeds[places].tolist(), strict=True
             ):
@@ -94,7 +95,7 @@ class UserSimulator(Simulator):
                 yield outcome
 
     def truth(self) -> Floats:
-        systems = len(self._model.alternatives.labels) * len(self._scenarios)
+        systems = len(self._model.alternatives) * len(self._scenarios)
         return np.array([self._model.truth or [np.nan] * systems], float)
 
     def reference(self, system: int) -> tuple[float, float]:
@@ -138,7 +139,7 @@ class UserSimulator(Simulator):
         alternative, scenario = divmod(system, len(self._scenarios))
         under = f" under scenario {scenario + 1}" if len(self._scenarios) > 1 else ""
         return (
-            f"on alternative '{self._model.alternatives.labels[alternative]}'{under} with seed {seed}, "
+            f"on alternative '{self._model.alternatives.label_at(alternative)}'{under} with seed {seed}, "
             f"the simulator {fault}\nThe call was: {self._model.call.shown(*self._arguments(system), seed)}"
         )
 
@@ -170,7 +171,8 @@ def replay(key: str, simulators: list[Simulator]) -> float | Observation:
         if isinstance(simulator, UserSimulator) and parts[:2] == ["call", simulator.tag]:
             try:
                 system, seed = map(int, parts[2:])
-                observation = simulator.replay(system, seed)
+                with foreground():
+                    observation = simulator.replay(system, seed)
             except (ValueError, IndexError):
                 break
             return observation if len(observation) > 1 else objective_of(observation, None)
