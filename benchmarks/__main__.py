@@ -4,7 +4,7 @@ import sys
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one core, for both sides
 
 import orchestrator  # noqa: F401  (first, so that kernels are cached where the product caches them)
-from benchmarks import deciding, growth, guarantee, risk_sets, simulating, whole_command
+from benchmarks import deciding, growth, guarantee, reading, risk_sets, simulating, whole_command
 
 QUICK = {
     "ocba": deciding.ocba,
@@ -13,6 +13,7 @@ QUICK = {
     "kg": deciding.kg,
     "mkg": deciding.mkg,
     "srsi": risk_sets.against_dense,
+    "reading": reading.against_pandas,
     "workers": whole_command.workers,
     "tiny": whole_command.tiny,
 }

@@ -12,6 +12,7 @@ from orchestrator.answer.result import Result
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.console import say
+from orchestrator.data.readings import collected, record_values
 from orchestrator.errors import RunError, SimulatorError, UserError
 from orchestrator.invocation import Invocation
 from orchestrator.results.tables import read_curves
@@ -79,11 +80,12 @@ def select_best(
         >>> select_best(lambda x, rng: (x - 3) ** 2 + rng.normal(), range(6), budget=200).selected
         3
     """
-    given = Alternatives.of(alternatives)
+    with collected() as readings:
+        given = Alternatives.of(alternatives)
+        if inputs is not None:
+            problem["inputs"] = {name: _observed(name, values) for name, values in inputs.items()}
     if problem.get("baseline") is not None:
         problem["baseline"] = given.label_of(problem["baseline"])
-    if inputs is not None:
-        problem["inputs"] = {name: _observed(name, values) for name, values in inputs.items()}
     folder = None if output is None else Path(output).expanduser()
     values = {
         "problem": {"simulate": simulate, "alternatives": given, "goal": goal, **problem},
@@ -97,6 +99,7 @@ def select_best(
         "tracking": _tracking(tracking),
     }
     plan = plan_for_folder(values, Catalogue(), folder, usual_in_flight=1)
+    plan = replace(plan, readings=readings + plan.readings)
     method = plan.stages[0].method
     if workers is not None and workers > method.in_flight and (in_flight or not method.policy.in_rounds):
         raise UserError(f"workers={workers} would idle with in_flight={method.in_flight}: set in_flight={workers} too")
@@ -146,11 +149,16 @@ def _tracking(given: bool | str | Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _observed(name: str, values: Any) -> Any:
-    if isinstance(values, str | Path | Mapping):
-        return str(values) if isinstance(values, Path) else values
+    if isinstance(values, Mapping):
+        return {key: str(value) if isinstance(value, Path) else value for key, value in values.items()}
+    if isinstance(values, str | Path):
+        return str(values)
+    if np.asarray(values).dtype.kind in "mM":
+        raise UserError(f"inputs['{name}'] holds dates or spans of time: give numbers, in the unit that the model uses")
     numbers = np.asarray(values, float)
     if numbers.ndim != 1 or not np.isfinite(numbers).all():
         raise UserError(f"inputs['{name}'] must be a flat list of finite numbers")
+    record_values(name, None, "as given", numbers)
     return Observed(numbers)
 
 

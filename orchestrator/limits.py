@@ -3,7 +3,13 @@
 from orchestrator.errors import UserError
 
 FILE_BYTES = 50_000_000
+UNPACKED_BYTES = 500_000_000  # of a workbook or a Parquet file
 TABLE_CELLS = 5_000_000
+BLANKS = 15_000_000  # cells of a text file, counting the empty ones
+TABLE_COLUMNS = 20_000
+CONFIG_VALUES = 200_000
+CONFIG_COPIES = 20_000  # values that aliases or interpolations add
+CONFIG_DEPTH = 40
 ALTERNATIVES = 1_000_000
 SCENARIOS = 10_000
 SYSTEMS = 5_000_000

@@ -31,7 +31,7 @@ def at_home(page, monkeypatch):
     "page", [page for page in PAGES if "-m orchestrator +" in "".join(blocks(page, "sh"))], ids=lambda page: page.name
 )
 def test_commands_plan(page, at_home):
-    for line in re.findall(r"python -m orchestrator (\+.*)", "".join(blocks(page, "sh"))):
+    for line in re.findall(r"python -m orchestrator (\+.*)", "".join(blocks(page, "sh")).replace("\\\n", "")):
         composed = compose(shlex.split(line), catalogue := Catalogue())
         assert (
             plan_sweep(composed, catalogue).cells

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from orchestrator.data.readings import Reading
+
 USUAL_CONFIDENCE = 0.95
 
 
@@ -87,6 +89,7 @@ class Findings:
     dropped: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
 
     @property
     def observations(self) -> int:

@@ -62,7 +62,7 @@ def rounded_up(value: float, digits: int = 2) -> str:
 
 
 def warnings(found: Findings) -> list[str]:
-    lines = list(found.warnings)
+    lines = [*(caution for reading in found.readings for caution in reading.cautions()), *found.warnings]
     if retried := {label: count for label, count in found.failures.items() if label not in found.dropped}:
         most = max(retried, key=lambda label: retried[label])
         lines.append(

@@ -45,6 +45,7 @@ class Result(Findings):
         risk_set: With input data, the labels that might beat the selection. `risk` has the details.
         grid: Where the alternatives are the cells of a map, the demand in each.
         notes: Further sentences of the answer.
+        readings: For each data file, `what` was read from it, with its `count`, `mean`, `unit` and `warnings`.
 
     Example:
         >>> from orchestrator import select_best

@@ -14,6 +14,7 @@ def as_json(found: Findings) -> dict[str, Any]:
     content = {each.name: getattr(found, each.name) for each in dataclasses.fields(Findings) if each.name != "label"}
     content |= {"selected": found.label, "observations": found.observations}
     content["alternatives"] = [vars(each) for each in found.alternatives]
+    content["readings"] = [vars(each) for each in found.readings]
     content["gain"] = found.gain and vars(found.gain)
     if found.risk:
         content |= {"risk": vars(found.risk), "risk_set": found.risk_set}

@@ -13,6 +13,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from orchestrator.bootstrap import PACKAGES
 from orchestrator.config.beside import located
+from orchestrator.config.bulk import refuse_bulky_yaml
 from orchestrator.config.words import with_names_quoted
 from orchestrator.data.text import decode, read_bytes
 from orchestrator.errors import UserError, unknown
@@ -85,6 +86,7 @@ class Catalogue:
 def _parse(path: Path) -> dict[str, Any]:
     text = decode(read_bytes(path), path)
     try:
+        refuse_bulky_yaml(text, path)
         top = yaml.compose(text, yaml.SafeLoader)
         if top is not None and not isinstance(top, yaml.MappingNode):
             raise UserError(f"{path} must hold `key: value` lines")
@@ -94,8 +96,10 @@ def _parse(path: Path) -> dict[str, Any]:
         content = OmegaConf.to_container(OmegaConf.create(text)) if top else {}
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        hint = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
+        hint = " Indent with spaces, not tabs." if re.search(r"(?m)^ *\t", text) else ""
         raise UserError(f"{path}{line}: {error.problem}.{hint}") from None
+    except RecursionError:
+        raise UserError(f"{path}: a value nests too deeply") from None
     except (yaml.YAMLError, OmegaConfBaseException) as error:
         raise UserError(f"{path}: {str(error).splitlines()[0]}") from None
     assert isinstance(content, dict)

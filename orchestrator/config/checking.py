@@ -1,22 +1,15 @@
 """Checking one config value against a type hint."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any, get_args, get_origin
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic.errors import PydanticUserError
 
-from orchestrator.data.measurements import read_values
-from orchestrator.data.table import DataFile
-from orchestrator.data.zones import read_zones
+from orchestrator.config.files import FILE_KINDS, file_options, read_file
+from orchestrator.data.source import DataFile
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives import Alternatives
-from simulators.inputs import Observed
-from simulators.maps import Map
-
-# Parameters of these types are given as files.
-READERS: dict[type, Callable[[DataFile], Any]] = {Map: read_zones, Observed: read_values, Alternatives: Alternatives.of}
 
 _RULES = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, arbitrary_types_allowed=True)
 
@@ -30,22 +23,19 @@ def _adapter(hint: Any) -> TypeAdapter[Any]:
 
 
 def _read(key: str, kind: type, value: Any) -> Any:
-    """A file is named alone, or with options as `{file: ..., column: ...}`."""
-    while isinstance(value, dict) and isinstance(value.get("file"), dict):  # options given at two levels
-        value = {**value, "file": None, **value["file"]}
-    is_file = isinstance(value, str) or (isinstance(value, dict) and isinstance(value.get("file"), str | int))
-    if not is_file and kind is not Alternatives:
+    options = file_options(value)
+    if options is None and kind is not Alternatives:
         raise UserError(f"{key} must name a file, not {repr(value)[:60]}")
-    source = checked(key, DataFile, {"file": value} if isinstance(value, str) else value) if is_file else value
+    source = options and checked(key, DataFile, options)
     try:
-        return READERS[kind](source)
+        return read_file(kind, source, key.rpartition(".")[2]) if source else Alternatives.of(value)
     except ValueError as error:
         raise UserError(f"{key}: {error}") from None
 
 
 def checked(key: str, hint: Any, value: Any) -> Any:
     """`value` as the type `hint`, or a message that names `key`."""
-    for kind in READERS.keys() & {hint, *get_args(hint)}:
+    for kind in FILE_KINDS & {hint, *get_args(hint)}:
         if get_origin(hint) is dict:
             return {
                 name: checked(f"{key}.{name}", kind, item) for name, item in checked(key, dict[str, Any], value).items()

@@ -13,6 +13,7 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from orchestrator import limits
 from orchestrator.config.beside import located
+from orchestrator.config.bulk import refuse_bulky_references
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.overrides import Override, apply, entries, parse
 from orchestrator.errors import UserError, unknown
@@ -91,11 +92,14 @@ def _compose_files(chosen: dict[str, str], catalogue: Catalogue) -> dict[str, An
 
 
 def _resolve(values: dict[str, Any]) -> dict[str, Any]:
+    refuse_bulky_references(values)
     try:
         config = OmegaConf.create(values)
         if "data" in config:
             OmegaConf.to_container(OmegaConf.masked_copy(config, ["data"]), throw_on_missing=True)
         resolved = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except RecursionError:
+        raise UserError("the config nests too deeply") from None
     except MissingMandatoryValue as error:
         raise UserError(f"{error.full_key} is needed: add {error.full_key}=... to the command") from None
     except OmegaConfBaseException as error:

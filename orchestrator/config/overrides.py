@@ -1,16 +1,18 @@
 """`key=value` arguments, in Hydra's grammar."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 from orchestrator import limits
+from orchestrator.data.source import DataFile
 from orchestrator.errors import UserError, unknown
 
 GRIDS = ("policies", "problems")
+FILE_OPTIONS = [each.name for each in fields(DataFile)]
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ def parse(argument: str) -> Override:
     if equals:
         try:
             parsed = OverridesParser.create().parse_override(f"key={text}")
-        except HydraException:
+        except (HydraException, RecursionError):
             if text.startswith(("[", "{", "range(")):
                 raise UserError(f"cannot read the value of {key}: check its brackets, and quote odd text") from None
             value = text  # a path or an address with signs that the grammar reserves
@@ -66,8 +68,23 @@ def entries(key: str, value: Any) -> dict[str, dict[str, Any]]:
     return found
 
 
+def _spelled_out(key: str, values: dict[str, Any]) -> list[str]:
+    """`data.arrivals_unit` is short for `data.arrivals.unit`."""
+    parts, data = key.split("."), values.get("data", {})
+    if len(parts) == 2 and parts[0] == "data" and parts[1] not in data:
+        for name in FILE_OPTIONS:
+            if parts[1].endswith(f"_{name}") and (file := parts[1].removesuffix(f"_{name}")) in data:
+                return ["data", file, name]
+    return parts
+
+
+def _lacks_only_a_file(value: Any) -> bool:
+    """A file's options may be given before its name."""
+    return isinstance(value, dict) and bool(value) and value.keys() <= set(FILE_OPTIONS) - {"file"}
+
+
 def apply(override: Override, values: dict[str, Any]) -> None:
-    *path, last = parts = override.key.split(".")
+    *path, last = parts = _spelled_out(override.key, values)
     section = values.get(parts[0], {})
     if parts[0] in (*GRIDS, "data") and path and not override.adds and parts[1] not in section:
         raise UserError(f"{override.key}: {unknown('name', parts[1], section)}")
@@ -91,6 +108,8 @@ def apply(override: Override, values: dict[str, Any]) -> None:
         values[last] = {**before, **named} if override.adds else named
     elif len(parts) == 2 and parts[0] in GRIDS:
         node[last] = as_entry(override.key, override.value)
+    elif isinstance(override.value, str) and _lacks_only_a_file(node.get(last)):
+        node[last]["file"] = override.value
     else:
         node[last] = override.value
         if override.key == "budget":

@@ -10,9 +10,11 @@ from typing import Any
 from orchestrator import limits
 from orchestrator.config.build import Built, expanded, grid, variants
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.files import check_units, with_shared_unit
 from orchestrator.config.identity import Identity
 from orchestrator.config.overrides import as_entry
 from orchestrator.config.schema import at_least
+from orchestrator.data.readings import collected
 from orchestrator.errors import UserError
 from orchestrator.sampling.method import Method
 from orchestrator.user.code import code_of
@@ -46,7 +48,10 @@ def problem_variants(
     entry = expanded("problem", key, name, entry, catalogue)
     budgets = grid(key, _ProblemOptions, {"budget": entry.pop("budget", None)})
     found = []
-    for built in variants("problem", key, name, entry, catalogue, suggested):
+    with collected() as readings:
+        problems = variants("problem", key, name, with_shared_unit(entry), catalogue, suggested)
+    check_units(readings)
+    for built in problems:
         if not type(built.value).__module__.startswith(("simulators.", "orchestrator.")):
             _try_out(key, built.value)
         check_size(key, built.value)

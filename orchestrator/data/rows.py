@@ -1,92 +1,131 @@
-"""A CSV, TSV or xlsx file as rows of text cells."""
+"""Delimited text as a sheet of cells."""
 
 import csv
 import io
+import itertools
 import re
-import zipfile
 from collections import Counter
-from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
 
 from orchestrator import limits
-from orchestrator.data.text import decode, read_bytes
+from orchestrator.data.cells import is_number, is_value, unit_named
+from orchestrator.data.sheet import Sheet, Texts, content_of, lengths, matching, trimmed
+from orchestrator.data.source import DataFile, option
+from orchestrator.data.text import decode, is_plain
 from orchestrator.errors import UserError
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
-SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{3,}")
+SAMPLE_LINES = 2000
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d. \u00a0\u202f]*(,\d+)*(\.\d+)?([eE][-+]?\d+)?")
+_SPACED_CELL = r'"[^"\n]*"|\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\S+|\d+ days? \d+:\S+|[^ \n]+'
+_BETWEEN_SPACED = "\x1f"
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+def text_sheet(content: bytes, source: DataFile) -> Sheet:
+    if not is_plain(content, source.encoding):
+        content = decode(content, source.path, source.encoding).encode()
+    line_ends = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
+    limits.enforce(f"{source.path}: lines", line_ends, limits.TABLE_CELLS)
+    sample = content[: 200 * SAMPLE_LINES].decode(errors="ignore").split("\n", SAMPLE_LINES)[:SAMPLE_LINES]
+    if declared := re.fullmatch(r'"?sep=(.)"?', sample[0].strip(" "), re.IGNORECASE):
+        return _of_any_shape(content.decode()[len(sample[0]) :], declared[1], source)
+    separator, lines = _separator(sample, source), line_ends + (not content.endswith(b"\n"))
+    is_long = separator != " " and lines > SAMPLE_LINES
+    quickly = _of_rectangle(content, sample[0], lines, separator, source) if is_long else None
+    return quickly or _of_any_shape(content.decode(), separator, source)
 
 
-def read_rows(path: Path, encoding: str | None, sheet: str | None, decimal: str | None) -> tuple[list[Row], bool]:
-    """The rows that hold something, all of one length, and whether their numbers are known to have decimal points."""
-    content = read_bytes(path)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise UserError(f"{path} is an old-style or encrypted Excel file. Save it as .xlsx or CSV.")
-    workbook = content.startswith(b"PK\x03\x04")
-    rows = _sheet_rows(content, path, sheet) if workbook else _text_rows(decode(content, path, encoding), path, decimal)
-    rows = [Row(line, [cell.translate(_INVISIBLE).strip() for cell in cells]) for line, cells in rows]
-    rows = [row for row in rows if any(row.cells) and not _is_comment(row)]
-    if not rows:
-        raise UserError(f"{path} is empty")
-    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
-    limits.enforce(f"{path}: cells", len(rows) * len(used), limits.TABLE_CELLS)
-    return [Row(line, [cells[at] if at < len(cells) else "" for at in used]) for line, cells in rows], workbook
-
-
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and not any(row.cells[1:]) and not SPREADSHEET_ERROR.fullmatch(row.cells[0])
-
-
-def _sheet_rows(content: bytes, path: Path, name: str | None) -> list[Row]:
-    import openpyxl  # slow to import, and seldom needed
-
+def _of_rectangle(content: bytes, first: str, lines: int, separator: str, source: DataFile) -> Sheet | None:
+    """The quick way, for a file whose every line is a whole row."""
+    width = re.sub(r'"[^"]*"', "", first).count(separator) + 1
+    if width > limits.TABLE_COLUMNS or lines * width > limits.TABLE_CELLS:
+        return None
+    names = list(map(str, range(width)))
     try:
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        limits.enforce(f"{path}: unpacked size in bytes", unpacked, 10 * limits.FILE_BYTES)
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError):
-        raise UserError(f"{path} is a damaged workbook, or another kind of archive. Save it as .xlsx or CSV.") from None
-    sheets, cells = {}, 0
-    for sheet in book.worksheets:
-        if sheet.title.casefold() == name.casefold() if name else sheet.sheet_state == "visible":
-            sheet.reset_dimensions()  # some programs record a wrong size
-            rows = []
-            for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                cells += len(values)
-                limits.enforce(f"{path}: cells", cells, limits.TABLE_CELLS)
-                rows.append(Row(line, ["" if value is None else str(value) for value in values]))
-            if any(any(row.cells) for row in rows):
-                sheets[sheet.title] = rows
-    if len(sheets) > 1 or (name and not sheets):
-        raise UserError(f"{path} has the sheets {', '.join(book.sheetnames)}: name one with {{file: ..., sheet: ...}}")
-    return next(iter(sheets.values()), [])
+        table = arrow_csv.read_csv(
+            pa.BufferReader(content),
+            arrow_csv.ReadOptions(column_names=names, block_size=len(content) + 1, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=separator),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = [trimmed(texts.chunk(0)) for texts in table.columns]
+    filled = np.array([lengths(texts) > 0 for texts in columns]).T
+    has_stray_quotes = b'"' in content and any(pc.any(pc.starts_with(texts, '"')).as_py() for texts in columns)
+    if table.num_rows != lines or has_stray_quotes or not (filled.any(axis=0).all() and filled.any(axis=1).all()):
+        return None
+    return Sheet(columns, filled, np.arange(1, lines + 1), separator)
 
 
-def _text_rows(text: str, path: Path, decimal: str | None) -> list[Row]:
-    # Between blank rows, a pair of quotes is how a missing value in a lone column is written.
-    lines = ["NA" if line == '""' else line for line in text.split("\n")]
-    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)
-    if declared:
-        lines[0] = ""
-    separator = declared[1] if declared else _separator(lines, path, decimal)
+def _of_any_shape(text: str, separator: str, source: DataFile) -> Sheet:
+    lines, splitter = pc.split_pattern(pa.array([text]), "\n").flatten(), separator
     if separator == " ":
-        return [Row(number, line.split()) for number, line in enumerate(lines, 1)]
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=separator != "\t")
+        is_gap = np.frombuffer(text.encode(), np.uint8) <= ord(" ")
+        limits.enforce(f"{source.path}: cells", int(np.count_nonzero(is_gap[:-1] > is_gap[1:])), limits.TABLE_CELLS)
+        marked = pc.replace_substring_regex(pc.utf8_trim(lines, " "), f"({_SPACED_CELL}) *", r"\1" + _BETWEEN_SPACED)
+        lines, splitter = pc.utf8_rtrim(marked, _BETWEEN_SPACED), _BETWEEN_SPACED
+    else:
+        limits.enforce(f"{source.path}: cells", text.count(separator) + len(lines), limits.BLANKS)
+    if '"' in text:
+        # Between blank rows, a pair of quotes is how a missing value in a lone column is written.
+        lines = pc.if_else(pc.equal(lines, '""'), "NA", lines)
+    lines = _with_row_names(lines, splitter)
+    rows = pc.split_pattern(lines, splitter)
+    texts, widths = rows.flatten(), rows.value_lengths().to_numpy()
+    if '"' in text and (texts := _unquoted(texts)) is None:
+        return _parsed(lines, splitter, source)
+    return Sheet.of(source.path, texts, widths, np.arange(1, len(lines) + 1), separator)
+
+
+def _unquoted(texts: Texts) -> Texts | None:
+    """None if a quoted cell holds a separator, a quote or a line end."""
+    whole = pc.and_(pc.starts_with(texts, '"'), pc.ends_with(texts, '"')).to_numpy(zero_copy_only=False)
+    quotes = np.count_nonzero(content_of(texts)[0] == ord('"'))
+    if quotes == 2 * np.count_nonzero(whole & (lengths(texts) > 1)):
+        return pc.ascii_trim(texts, '"')
+    return None
+
+
+def _parsed(lines: Texts, separator: str, source: DataFile) -> Sheet:
+    """The slow way, which follows quotes."""
+    text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_py()
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
+    parts, numbers = [], []
     try:
-        return [Row(reader.line_num, cells) for cells in reader]
+        while some := [(reader.line_num, cells) for cells in itertools.islice(reader, 20_000)]:
+            parts.append(pa.array([cells for _, cells in some], pa.list_(pa.string())))
+            numbers.append(np.array([line for line, _ in some]))
+            limits.enforce(f"{source.path}: cells", sum(len(part.values) for part in parts), limits.TABLE_CELLS)
     except csv.Error as error:
-        raise UserError(f"{path}, line {reader.line_num}: {error}") from None
+        raise UserError(f"{source.path}, line {reader.line_num}: {error}") from None
+    rows = pa.concat_arrays(parts)
+    return Sheet.of(source.path, rows.flatten(), rows.value_lengths().to_numpy(), np.concatenate(numbers), separator)
 
 
-def _separator(lines: list[str], path: Path, decimal: str | None) -> str:
-    """The first of tab, semicolon, bar and comma that most lines have."""
+def _with_row_names(lines: Texts, separator: str) -> Texts:
+    """R's `write.table` gives the column of row names no place in the header."""
+    header, *body = lines[:50].to_pylist()
+    body = [line for line in body if line]
+    widths = {re.sub(r'"[^"]*"', "q", line).count(separator) - header.count(separator) for line in body}
+    numbered = separator != "," and [line.split(separator)[0] for line in body] == list(
+        map(str, range(1, len(body) + 1))
+    )
+    quoted = all(line.startswith('"') for line in [header, *body])
+    if widths != {1} or not (quoted or numbered) or not header or header.startswith("#") or is_value(header):
+        return lines
+    if matching(lines[1:50], f"(?:.*{re.escape(separator)})?").all() or not (quoted or " " not in header):
+        return lines  # every line ends with a separator, or the first is a title
+    return pa.concat_arrays([pa.array([separator + header]), lines[1:]])
+
+
+def _separator(lines: list[str], source: DataFile) -> str:
+    """The first of tab, semicolon, bar, comma and space that most lines have."""
     filled = [line.strip(" ") for line in lines if line.strip() and not line.startswith("#")]
-    unquoted = [re.sub(r'"[^"]*"', "q", line) for line in filled[:2000]]
+    unquoted = [re.sub(r'"[^"]*"', "q", line) for line in filled]
     body = unquoted[min(len(unquoted) // 2, 20) :]  # clear of the titles
     for separator in "\t;|":
         if sum(separator in line for line in body) * 2 > len(body):
@@ -96,14 +135,41 @@ def _separator(lines: list[str], path: Path, decimal: str | None) -> str:
     if len(numeric) * 2 > len(body) and commas[1] and max(commas) == 1:
         # Lines such as 12,5 are one number or two. The header, or a line without a comma, tells which.
         before = unquoted[: unquoted.index(numeric[0])]
-        if decimal == "," or commas[0] or (before and "," not in before[-1]):
-            return ";"
-        if not before and not decimal and not any("." in line for line in numeric):
+        if source.decimal == "," or commas[0] or (before and "," not in before[-1]):
+            return " " if _is_spaced(filled, source) else ";"
+        if not before and not source.decimal and not any("." in line for line in numeric):
             raise UserError(
-                f"{path}, line {lines.index(next(filter(str.strip, lines))) + 1}: '{numeric[0]}' may be one number or "
-                "two. Add a header, or say which with {file: ..., decimal: ','} or decimal: '.'"
+                f"{source.path}, line {lines.index(next(filter(str.strip, lines))) + 1}: '{numeric[0]}' may be one "
+                "number or two. Add a header, or say which with " + option("decimal: ','", "decimal: '.'")
             )
+    if body and "," not in unquoted[0] and all("," in line and is_value(line) for line in body[:50]):
+        return ";"  # as in "1 day, 0:01:40"
     if sum("," in line for line in body) * 2 > len(body):
         return ","
-    spaced = sum(bool(re.fullmatch(r"\S+( +[-+\d.]+){2,}", line)) for line in unquoted) * 2 > len(unquoted)
-    return " " if spaced else ","
+    return " " if _is_spaced(filled, source) else ","
+
+
+def _is_spaced(lines: list[str], source: DataFile) -> bool:
+    """Spaces also stand in names, in timestamps and between thousands."""
+    rows = [re.findall(_SPACED_CELL, line[:100_000]) for line in lines[:60]]
+    first = next((at for at, cells in enumerate(rows) if any(is_value(cell.strip('"')) for cell in cells)), len(rows))
+    first = max(first, len(rows) // 2) if any(len(cells) != len(rows[-1]) for cells in rows[first:]) else first
+    body, texts = rows[first:], lines[first : len(rows)]
+    width, count = Counter(map(len, body)).most_common(1)[0] if body else (1, 0)
+    if width < 2 or count * 2 <= len(body):
+        return False
+    if any(unit_named(cell) for cells in body for cell in cells[1:]) or (
+        all(map(is_value, texts)) and not all(map(is_number, texts))
+    ):
+        return False
+    header = rows[first - 1] if first else None
+    numbered = [cells[0].strip('"') for cells in body] == [str(number + 1) for number in range(len(body))]
+    if all(map(is_number, texts)):  # 15 143 is two numbers, or one
+        if header is not None:
+            return len(header) == width or (numbered and len(body) > 2)
+        return count == len(body) and (source.column is not None or not source.decimal)
+    if width == 2 and not is_value(body[0][0]) and len({cells[0] for cells in body}) == 1 < len(body):
+        return False  # plan 1, plan 2
+    has_row_names = numbered or all(cells[0].startswith('"') for cells in body)
+    all_values = all(is_value(cell) for cell in body[-1][1:])
+    return header is None or len(header) == width or has_row_names or (width > 2 and all_values)

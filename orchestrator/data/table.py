@@ -1,157 +1,212 @@
-"""Finding the header and the numbers among a file's rows."""
+"""A file as a header and columns, and the numbers in those."""
 
 import math
 import re
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal
+from collections import Counter
+from functools import cached_property
 
-from orchestrator.data.rows import SPREADSHEET_ERROR, Row, read_rows
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from orchestrator.data import names
+from orchestrator.data.cells import MISSING, WRITTEN, is_number, is_spoilt_value, kind_of, plain, unit_named
+from orchestrator.data.formats import read_sheet
+from orchestrator.data.heading import heading_of, unreadable, without_comments
+from orchestrator.data.sheet import Texts, matching
+from orchestrator.data.source import DataFile, option
 from orchestrator.errors import UserError, unknown
 
-_MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
-_SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
-_LOOKALIKES = {0x2212: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}  # minus, and wide digits
-_EXPONENT = r"(?:[eE][-+]?\d+)?"
-# A number as it is written with each decimal mark, with or without the other mark between thousands.
-_WRITTEN = {
-    ".": re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}"),
-    ",": re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}"),
-}
-
-
-@dataclass(frozen=True)
-class DataFile:
-    """A file, with whatever about it cannot be told by looking."""
-
-    file: str
-    column: str | None = None
-    sheet: str | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    layout: Literal["table", "grid"] | None = None
-
-
-def _plain(cell: str) -> str:
-    return _SPACES.sub("", cell).translate(_LOOKALIKES)
-
-
-def is_number(cell: str) -> bool:
-    return any(form.fullmatch(_plain(cell)) for form in _WRITTEN.values())
-
-
-def _is_spoilt_number(cell: str) -> bool:
-    """Text that stands where a value was meant, and must not be taken for a column's name."""
-    special = cell.casefold().lstrip("+-") in {*_MISSING, "inf", "infinity", "∞"} or SPREADSHEET_ERROR.fullmatch(cell)
-    return bool(special or re.fullmatch(r"([a-z]{1,7}\.? |[~<>≈] ?)?[-+]?\d[\d.,:]* ?\w{0,3}", cell))
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[\s_-]+", " ", name).casefold()
+SAMPLE_ROWS = 60  # by which a column's kind is told
+_THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+"
+_EITHER_MARK = option("decimal: ','", "decimal: '.'")
 
 
 class Table:
     """`header` is empty if the file has none. Titles above the header are dropped."""
 
     def __init__(self, source: DataFile, always_header: bool = False) -> None:
-        self.path = Path(source.file).expanduser()
-        rows, self._from_workbook = read_rows(self.path, source.encoding, source.sheet, source.decimal)
-        self.header, self.rows = self._split(rows, always_header)
-        # A title can reach into columns that the table does not use.
-        width = max(
-            at + 1 for cells in [self.header, *(row.cells for row in self.rows)] for at, c in enumerate(cells) if c
-        )
-        self.header, self.rows = self.header[:width], [Row(line, cells[:width]) for line, cells in self.rows]
-        if not self.rows:
+        self.source, self.path = source, source.path
+        self.warnings: list[str] = []
+        self.notes: list[str] = []  # on what was done to the values
+        sheet = without_comments(read_sheet(source), self.path, always_header, self.warnings)
+        header, units, above = heading_of(sheet, source, always_header)
+        if above == len(sheet):
             raise UserError(f"{self.path} has no data below its header")
-        self.width, self._decimal = width, source.decimal
+        # A title can reach into columns that the table does not use.
+        used = sheet.filled[above:].any(axis=0) | np.array([bool(name) for name in header] or False)
+        self.body = sheet[above:] if used.all() else sheet[above:].narrowed(used)
+        self.header = [re.sub(r"^Unnamed: \d+$", "", name) for name, kept in zip(header, used, strict=False) if kept]
+        self._units = [unit for unit, kept in zip(units, used, strict=False) if kept]
+        self.width = int(used.sum())
 
-    def _split(self, rows: list[Row], always_header: bool) -> tuple[list[str], list[Row]]:
-        filled = sorted(sum(map(bool, row.cells)) for row in rows)
-        usual = filled[len(filled) // 2]
-        if usual == 1 and not always_header:
-            start = next((at for at, row in enumerate(rows) if any(map(is_number, row.cells))), len(rows))
-            for line, cells in rows[:start]:
-                if cells[0] and _is_spoilt_number(cells[0]):
-                    raise UserError(f"{self.path}, line {line}: '{cells[0]}' is not a number")
-            return (rows[start - 1].cells if start else []), rows[start:]
-        start = next(
-            at
-            for at, row in enumerate(rows)
-            if sum(map(bool, row.cells)) >= min(usual, max(2, usual - 1)) or sum(map(is_number, row.cells)) > 1
-        )
-        first, below = rows[start].cells, rows[start + 1 : start + 50]
-        # A header has a word above a column of numbers.
-        is_header = (
-            always_header
-            or not any(map(is_number, first))
-            or any(
-                not is_number(cell)
-                and not _is_spoilt_number(cell)
-                and below
-                and sum(is_number(row.cells[at]) for row in below) * 2 > len(below)
-                for at, cell in enumerate(first)
-            )
-        )
-        return (first, rows[start + 1 :]) if is_header else ([], rows[start:])
+    def __len__(self) -> int:
+        return len(self.body)
 
-    def find(self, *names: str) -> int | None:
+    def texts(self, column: int) -> Texts:
+        return self.body.columns[column]
+
+    def name(self, column: int) -> str:
+        return self.header[column] if self.header else ""
+
+    def title(self, column: int) -> str:
+        """For messages."""
+        return f"'{self.name(column)}'" if self.name(column) else str(column + 1)
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.path}, line {self.body.lines[row]}, column {self.title(column)}"
+
+    def description(self, column: int) -> str:
+        """Its name, with what a row of units says."""
+        return f"{self.name(column)} {self._units[column] if self._units else ''}".strip()
+
+    def unit(self, column: int) -> str | None:
+        return (unit_named(self._units[column]) if self._units else None) or names.unit_in(self.name(column))
+
+    @cached_property
+    def _sampled_rows(self) -> np.ndarray:
+        return np.unique(np.linspace(0, len(self) - 1, SAMPLE_ROWS).astype(int))
+
+    def sample(self, column: int) -> list[str]:
+        return self.texts(column).take(self._sampled_rows).to_pylist()
+
+    def kind(self, column: int) -> str | None:
+        """The commonest kind of value in it. It is "spoilt" if most cells were meant as values and none is one."""
+        cells = self.sample(column)
+        kinds = Counter(filter(None, map(kind_of, cells)))
+        if kinds.keys() >= {"date", "timestamp"}:  # midnight is often written as the date alone
+            return "timestamp"
+        if kinds:
+            return kinds.most_common(1)[0][0]
+        spoilt = [cell for cell in cells if cell.casefold() not in MISSING and is_spoilt_value(cell)]
+        return "spoilt" if len(spoilt) * 2 > len(cells) else None
+
+    def find(self, *wanted: str) -> int | None:
         """The column with one of these names, in any letter case."""
-        found = [at for at, name in enumerate(self.header) if _key(name) in map(_key, names)]
+        found = [at for at, name in enumerate(self.header) if names.key(name) in map(names.key, wanted)]
         if len(found) > 1:
             raise UserError(f"{self.path} has {len(found)} columns named '{self.header[found[0]]}'")
         return found[0] if found else None
 
     def column(self, name: str) -> int:
         found = self.find(name)
-        if found is None and name.isdigit() and 1 <= int(name) <= self.width:
+        if found is None and name.isdecimal() and 1 <= int(name) <= self.width:
             return int(name) - 1
         if found is None:
-            raise UserError(f"{self.path}: {unknown('column', name, filter(None, self.header))}")
+            choices = filter(None, self.header) if self.header else map(str, range(1, self.width + 1))
+            raise UserError(f"{self.path}: {unknown('column', name, choices)}")
         return found
 
-    def refuse_totals(self) -> None:
-        for line, cells in self.rows:
-            if {cell.casefold().rstrip(":") for cell in cells} & {
-                "total",
-                "totals",
-                "sum",
-                "grand total",
-                "mean",
-                "average",
-            }:
-                raise UserError(f"{self.path}, line {line}: a row of totals is not data. Remove it.")
+    def counts_rows(self, column: int) -> bool:
+        """Whether it numbers or identifies the rows."""
+        name = self.name(column)
+        if names.is_identifier(name) or (column == 0 and self.header and not name and self.width > 1):
+            return True
+        if names.is_length(name) or self.unit(column) or len(self) < 2 + (self.width == 1):
+            return False
+        if not all(cell.isascii() and cell.isdigit() for cell in self.sample(column)[:-1]):
+            return False
+        texts = self.texts(column)
+        try:
+            numbers = np.sort(pc.filter(texts, pc.ascii_is_decimal(texts)).cast(pa.int64()).to_numpy(), kind="stable")
+        except pa.ArrowInvalid:  # too long for numbers
+            return True
+        in_order = np.all(np.diff([int(cell) for cell in self.sample(column)[:-1]]) > 0)
+        is_likely = column == 0 or names.is_counted(name)
+        enough = len(numbers) >= max(len(self) - 1, 2) and (len(numbers) > 4 or (in_order and is_likely))
+        return bool(enough and np.all(np.diff(numbers) == 1) and (len(numbers) > 2 or numbers[0] <= 1))
 
-    def numbers(self, columns: list[int], lowest: float = 0.0) -> list[list[float]]:
-        """The given columns of every row. A value that is missing, malformed or too low is refused by its line."""
-        mark = self._decimal or self._decimal_mark(columns)
-        return [[self._number(row, column, mark, lowest) for column in columns] for row in self.rows]
+    def numbers(self, columns: list[int], lowest: float = 0.0) -> np.ndarray:
+        """As (row, column). A value that is missing, malformed or too low is refused by its line."""
+        texts = self.texts(columns[0])
+        if len(columns) > 1:
+            by_row = np.arange(len(columns) * len(self)).reshape(len(columns), -1).T.ravel()
+            texts = pa.concat_arrays([self.texts(column) for column in columns]).take(by_row)
+        values = self._plainly(texts)
+        if values is None:
+            values = self._carefully(texts, columns)
+        if (wrong := ~((lowest <= values) & (np.abs(values) < math.inf))).any():
+            at = int(wrong.argmax())
+            fault = "negative" if values[at] < 0 <= lowest else "too large"
+            raise UserError(f"{self._place_of(at, columns)}: {texts[at]} is {fault}")
+        return values.reshape(len(self), len(columns))
 
-    def _decimal_mark(self, columns: list[int]) -> str:
-        cells = [(row.line, _plain(row.cells[column])) for row in self.rows for column in columns]
-        commas = [(line, cell) for line, cell in cells if "," in cell]
-        if any(_WRITTEN[","].fullmatch(cell) and not _WRITTEN["."].fullmatch(cell) for _, cell in commas):
+    def _place_of(self, at: int, columns: list[int]) -> str:
+        return self.place(at // len(columns), columns[at % len(columns)])
+
+    def _plainly(self, texts: Texts) -> np.ndarray | None:
+        """If they are all bare numbers, whose points can only mark decimals."""
+        start = texts[:SAMPLE_ROWS]
+        if self.source.decimal == "," or not all(map(is_number, start.to_pylist())):
+            return None
+        in_doubt = not self.source.decimal and self.body.separator and matching(start, rf"{_THOUSANDS}|\d{{1,3}}").all()
+        if in_doubt and pc.any(pc.match_substring(texts, ".")).as_py():
+            return None
+        try:
+            values = texts.cast(pa.float64()).to_numpy()
+        except pa.ArrowInvalid:
+            return None
+        return values.copy() if np.isfinite(values).all() else None
+
+    def _carefully(self, written: Texts, columns: list[int]) -> np.ndarray:
+        texts = written
+        if (odd := ~matching(texts, r"[-+\d.,e]*")).any():
+            rows = np.flatnonzero(odd)
+            for at in rows[:SAMPLE_ROWS]:  # spares the work on a column that is not of numbers at all
+                if not is_number(texts[at].as_py()):
+                    rows, odd = rows[rows <= at], odd & (np.arange(len(odd)) <= at)
+                    break
+            mended = [_in_ascii(plain(cell)) for cell in texts.take(rows).to_pylist()]
+            texts = pc.replace_with_mask(texts, pa.array(odd), pa.array(mended, pa.string()))
+        fits = {mark: matching(texts, pattern) for mark, pattern in WRITTEN.items()}
+        mark = self.source.decimal or self._decimal_mark(texts, fits, columns)
+        has_point = np.full(len(texts), mark == ".")
+        if self.body.separator is None:  # a numeric cell has a point, whatever the text cells around it use
+            has_point |= ~matching(texts, ".*,.*")
+        if (wrong := ~np.where(has_point, fits["."], fits[","])).any():
+            at = int(wrong.argmax())
+            place, cell = self._place_of(at, columns), written[at].as_py()
+            if cell.casefold() in MISSING:
+                raise UserError(f"{place}: the value is missing. Fill it in or remove the line.")
+            other_mark = f"'{cell}' does not use '{mark}' for decimals, as other lines do"
+            raise UserError(f"{place}: {other_mark if is_number(cell) else unreadable(cell)}")
+        with_comma = pc.replace_substring(pc.replace_substring(texts, ".", ""), ",", ".")
+        bare = pc.if_else(pa.array(has_point), pc.replace_substring(texts, ",", ""), with_comma)
+        return pc.utf8_ltrim(bare, "+").cast(pa.float64()).to_numpy().copy()
+
+    def _decimal_mark(self, texts: Texts, fits: dict[str, np.ndarray], columns: list[int]) -> str:
+        if (fits[","] & ~fits["."]).any() and self.body.separator is not None:
             return ","
-        if commas and not any("." in cell for _, cell in cells) and is_number(commas[0][1]):
-            line, cell = commas[0]
-            raise UserError(
-                f"{self.path}, line {line}: in '{cell}' the comma may mark decimals or thousands. "
-                "Say which with {file: ..., decimal: ','} or decimal: '.'"
-            )
-        return "."
+        commas, points = matching(texts, ".*,.*"), matching(texts, r".*\..*")
+        if (commas & fits[","] & ~fits["."]).any():
+            return ","
+        if commas.any() and not points.any() and fits["."][at := int(commas.argmax())]:
+            doubt = "comma"
+        elif points.any() and self.body.separator and not (fits["."] & ~fits[","]).any():
+            if (mark := self._mark_elsewhere()) or not self._may_be_thousands(texts, points):
+                return mark or "."
+            at, doubt = int(points.argmax()), "point"
+        else:
+            return "."
+        raise UserError(
+            f"{self.path}, line {self.body.lines[at // len(columns)]}: in '{texts[at]}' the {doubt} may mark decimals "
+            f"or thousands. Say which with {_EITHER_MARK}"
+        )
 
-    def _number(self, row: Row, column: int, mark: str, lowest: float) -> float:
-        cell = _plain(row.cells[column])
-        if self._from_workbook and "," not in cell:
-            mark = "."  # a numeric cell, whatever the text cells around it use
-        name = f"'{self.header[column]}'" if self.header and self.header[column] else column + 1
-        place = f"{self.path}, line {row.line}, column {name}"
-        if cell.casefold() in _MISSING:
-            raise UserError(f"{place}: the value is missing. Fill it in or remove the line.")
-        if not _WRITTEN[mark].fullmatch(cell):
-            reason = f"does not use '{mark}' for decimals, as other lines do" if is_number(cell) else "is not a number"
-            raise UserError(f"{place}: '{cell}' {reason}")
-        value = float(cell.replace("," if mark == "." else ".", "").replace(",", "."))
-        if not lowest <= value < math.inf:
-            raise UserError(f"{place}: {cell} is {'negative' if value < 0 else 'too large'}")
-        return value
+    def _mark_elsewhere(self) -> str | None:
+        cells = [cell for column in range(min(self.width, SAMPLE_ROWS)) for cell in self.sample(column)]
+        marks = [[mark for mark, pattern in WRITTEN.items() if re.fullmatch(pattern, cell)] for cell in cells]
+        sure = {own[0] for own in marks if len(own) == 1}
+        return sure.pop() if len(sure) == 1 else None
+
+    def _may_be_thousands(self, texts: Texts, points: np.ndarray) -> bool:
+        """Each point has three digits after it. Decimals are written so throughout, or else without final zeros."""
+        if matching(texts, r"[-+]?\d{4,}").any():
+            return False
+        has_final_zero = (points & matching(texts, ".*0")).any()
+        has_hundreds = matching(texts, r"[-+]?\d{3}").any()
+        return bool(self.body.separator == ";" or (not points.all() and (has_final_zero or has_hundreds)))
+
+
+def _in_ascii(cell: str) -> str:
+    return "".join(str(int(character)) if character.isdecimal() else character for character in cell)

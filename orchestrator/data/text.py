@@ -51,4 +51,11 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise UserError(f"{path} is not text: it holds a zero byte")
+    if "\r" not in text:
+        return text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_plain(content: bytes, encoding: str | None) -> bool:
+    """Whether `decode` would change nothing."""
+    return encoding is None and content.isascii() and not any(sign in content for sign in b"\r\x00\x1a")

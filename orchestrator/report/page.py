@@ -4,12 +4,15 @@ import base64
 import io
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import jinja2
+import matplotlib
 from matplotlib.figure import Figure
 
+from orchestrator.console import say
+from orchestrator.report.fonts import fit_fonts
 from orchestrator.results.folder import write, write_csv, writing
 
 _LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
@@ -86,12 +89,16 @@ def _rendered(figure: Figure, kind: str) -> bytes:
 
 
 def publish(page: Page, output: Path) -> Path:
-    images, made = {}, []
+    images, made, undrawn = {}, [], set[str]()
     for part in (part for section in page.sections for part in section.parts):
         if isinstance(part, Plot):
             made += [f"figures/{part.name}.png", f"figures/{part.name}.pdf"]
+            has_fallback, lacking = fit_fonts(part.figure)
+            undrawn |= lacking
             write(output / made[-2], picture := _rendered(part.figure, "png"))
-            write(output / made[-1], _rendered(part.figure, "pdf"))
+            # Only TrueType fonts can be embedded whole, and a fallback may be of another kind.
+            with matplotlib.rc_context({"pdf.fonttype": 3} if has_fallback else {}):
+                write(output / made[-1], _rendered(part.figure, "pdf"))
             images[part.name] = base64.b64encode(picture).decode()
         else:
             made += [f"tables/{part.name}.csv", f"tables/{part.name}.tex"]
@@ -106,6 +113,13 @@ def publish(page: Page, output: Path) -> Path:
             if (name := path.relative_to(output).as_posix()) in before and name not in made:
                 path.unlink(missing_ok=True)
     write(output / INDEX, "\n".join(made))
+    if undrawn:
+        warning = (
+            f"No installed font has letters such as {' '.join(sorted(undrawn)[:5])}, so the figures show boxes. "
+            "Install one, such as Noto Sans, and rebuild the report."
+        )
+        say(f"Warning: {warning}")
+        page = replace(page, warnings=[*page.warnings, warning])
 
     template = jinja2.Template(
         Path(__file__).with_name("page.html").read_text("utf-8"), autoescape=True, trim_blocks=True

@@ -7,6 +7,7 @@ from orchestrator.answer.result import Result
 from orchestrator.invocation import Invocation
 from orchestrator.report import study_figures as figures
 from orchestrator.report.page import Page, Plot, Section, Table
+from orchestrator.report.readings import readings_section
 from orchestrator.results.folder import as_stored, read_json
 
 MOST_ROWS = 500  # on the page: the CSV file has all
@@ -66,5 +67,6 @@ def study_page(output: Path) -> Page:
     ]
     table = Table("alternatives", header, rows, records, marked=[each.label == result.label for each in shown])
     sections.append(Section("All alternatives", [table]))
+    sections.append(readings_section(result.readings))
     answer = [result.headline(), *result.sentences()]
     return Page(run.name, run.description, answer, sections, run.command, result.footnote(), warnings(result))

@@ -8,6 +8,7 @@ from orchestrator.console import counted, with_interval
 from orchestrator.report import sweep_figures as figures
 from orchestrator.report.page import Page, Plot, Section, Table
 from orchestrator.report.ranking import Contest, Standing, budget_to_reach, contests
+from orchestrator.report.readings import readings_section
 from orchestrator.report.style import Looks, looks
 from orchestrator.report.sweep_figures import NAMES
 from orchestrator.results.curves import NON_NEGATIVE, CellResult
@@ -24,9 +25,12 @@ def sweep_page(output: Path, manifest: Manifest, results: list[CellResult] | Non
     if results is None:
         results = [result for cell in manifest.cells if (result := CellResult.load(store, cell))]
     done, planned = sum(result.count for result in results), sum(cell.replications for cell in manifest.cells)
-    warnings = [
-        f"Partial results: {done:,} of {planned:,} replications are in. The rest are running, failed or were cut short."
-    ]
+    warnings = [caution for reading in manifest.readings for caution in reading.cautions()]
+    if done < planned:
+        warnings.append(
+            f"Partial results: {done:,} of {planned:,} replications are in. "
+            "The rest are running, failed or were cut short."
+        )
     pooled = len({cell.problem for cell in manifest.cells}) > MOST_PROBLEMS
     found = contests(store, results, pooled)
     styles = looks(cell.policy for cell in manifest.cells)
@@ -40,6 +44,7 @@ def sweep_page(output: Path, manifest: Manifest, results: list[CellResult] | Non
         drawn = {each.policy for contest in found for each in contest.standings[:MOST_POLICIES]}
         sections += _by_problem(store, [result for result in results if result.cell.policy in drawn], styles)
     sections.append(Section("Effort", [_effort(found, manifest.target_pcs)] if found else []))
+    sections.append(readings_section(manifest.readings))
     versions = ", ".join(f"{package} {version}" for package, version in manifest.versions.items())
     size = counted(manifest.cells[0].replications, "replication")
     facts = f"{size} a cell, from seed {manifest.seed}. Made with {versions}."
@@ -50,7 +55,7 @@ def sweep_page(output: Path, manifest: Manifest, results: list[CellResult] | Non
         sections,
         manifest.command,
         facts,
-        warnings * (done < planned),
+        warnings,
         manifest.failures,
     )
 

@@ -61,11 +61,11 @@ def _damaged(path: Path, *detail: str) -> UserError:
 
 def read_json(path: Path, damaged_ok: bool = False) -> dict[str, Any]:
     try:
-        content = json.loads(path.read_text("utf-8"))
+        content = json.loads(path.read_bytes())  # which allows for a byte-order mark, and UTF-16
         version = int(content.pop("format"))
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         if damaged_ok:
             return {}
         raise _damaged(path) from None

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from orchestrator.data.readings import Reading
 from orchestrator.results.folder import as_stored, read_json, write_json
 
 
@@ -36,9 +37,11 @@ class Manifest:
     cells: list[CellRecord]
     target_pcs: list[float]
     failures: dict[str, str] = field(default_factory=dict)  # the error of each failed cell, by its name
+    readings: list[Reading] = field(default_factory=list)
 
     def save(self, output: Path) -> None:
-        write_json(output / "sweep.json", {**vars(self), "cells": [vars(cell) for cell in self.cells]})
+        listed = {"cells": [vars(cell) for cell in self.cells], "readings": [vars(each) for each in self.readings]}
+        write_json(output / "sweep.json", {**vars(self), **listed})
 
     @classmethod
     def load(cls, output: Path) -> "Manifest":

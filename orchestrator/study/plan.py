@@ -12,6 +12,7 @@ from orchestrator.config.keys import key_of
 from orchestrator.config.overrides import as_entry
 from orchestrator.config.parts import check_budget, problem_variants, single_method
 from orchestrator.config.schema import Review, StudyConfig, read_config
+from orchestrator.data.readings import Reading, collected
 from orchestrator.errors import UserError
 from orchestrator.questions.base import Allowance, Question
 from orchestrator.questions.posed import questions_of
@@ -32,6 +33,7 @@ class StudyPlan:
     identity: Identity  # of the problem
     sources: Code
     resolved: dict[str, Any]  # as config.yaml shows it
+    readings: list[Reading]
 
     @property
     def problem(self) -> Problem:
@@ -62,9 +64,10 @@ def plan_study(
     """`usual_in_flight` replaces the problem's own. `as_format_1` takes the defaults of the time of that format."""
     config: StudyConfig = read_config(StudyConfig, values)
     usual = {"common_random_numbers": not as_format_1}
-    (built, own_budget), *others = problem_variants(
-        "problem", "", as_entry("problem", config.problem), catalogue, usual
-    )
+    with collected() as readings:
+        (built, own_budget), *others = problem_variants(
+            "problem", "", as_entry("problem", config.problem), catalogue, usual
+        )
     if others:
         raise UserError(f"problem.{next(iter(built.axes))} is a list, but a study runs once: give one value")
     problem: Problem = built.value
@@ -90,7 +93,7 @@ def plan_study(
     if config.review != Review() and len(stages) == 1:
         raise UserError("review is another look at a risk set, and this study has none: that needs input data")
     return StudyPlan(
-        replace(config, problem=None, policy=None, risk_policy=None), stages, built.identity, code, resolved
+        replace(config, problem=None, policy=None, risk_policy=None), stages, built.identity, code, resolved, readings
     )
 
 

@@ -1,7 +1,7 @@
 """A study from its plan to its files."""
 
 import contextlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from orchestrator.answer.result import Result
@@ -75,7 +75,7 @@ class StudyRun:
                 return conduct(plan, self.journal, pool, progress)
 
     def _keep(self, conclusion: Conclusion) -> None:
-        self.result = conclusion.result
+        self.result = replace(conclusion.result, readings=self.plan.readings)
         if (output := self.output) is None:
             return
         write_json(output / "result.json", {**self.result.to_json(), **vars(self.invocation), "versions": versions()})

@@ -13,6 +13,7 @@ from orchestrator.config.compose import Composed
 from orchestrator.config.keys import key_of
 from orchestrator.config.parts import check_budget, method_variants, problem_variants
 from orchestrator.config.schema import SweepConfig, read_config
+from orchestrator.data.readings import Reading, collected
 from orchestrator.errors import UserError
 from orchestrator.questions.posed import metrics_of, question_for
 from orchestrator.results.keys import Key
@@ -57,6 +58,7 @@ class Plan:
     cells: list[Cell]
     resolved: dict[str, Any]
     code: Code
+    readings: list[Reading]
 
     def simulators(self) -> list[Simulator]:
         experiments = {cell.record.problem: cell.experiment for cell in self.cells}.values()
@@ -65,11 +67,12 @@ class Plan:
 
 def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
     config: SweepConfig = read_config(SweepConfig, composed.values)
-    problems = [
-        (built.label(name), built, budget)
-        for name, entry in config.problems.items()
-        for built, budget in problem_variants(f"problems.{name}", name, entry, catalogue)
-    ]
+    with collected() as readings:
+        problems = [
+            (built.label(name), built, budget)
+            for name, entry in config.problems.items()
+            for built, budget in problem_variants(f"problems.{name}", name, entry, catalogue)
+        ]
     methods = [
         (name, built.label(name), built)
         for name, entry in config.policies.items()
@@ -116,7 +119,7 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
     parts = [*(built for _, built, _ in problems), *(built for _, _, built in methods)]
     code = functools.reduce(operator.or_, (built.code for built in parts))
     reached = [built.value.reached for _, built, _ in problems if isinstance(built.value, UserProblem)]
-    return Plan(config, cells, resolved, as_running(code, reached))
+    return Plan(config, cells, resolved, as_running(code, reached), readings)
 
 
 def _key(config: SweepConfig, problem: Built) -> Key | None:

@@ -28,7 +28,14 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
     plan, descriptions = located(plan, output)
     records = [cell.record for cell in plan.cells]
     manifest = Manifest(
-        invocation.name, invocation.description, invocation.command, config.seed, versions(), records, config.target_pcs
+        invocation.name,
+        invocation.description,
+        invocation.command,
+        config.seed,
+        versions(),
+        records,
+        config.target_pcs,
+        readings=plan.readings,
     )
     store, sharing = Store(output), defaultdict[str, list[CellRecord]](list)
     for record in records:

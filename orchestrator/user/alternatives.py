@@ -5,6 +5,7 @@ import itertools
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, MappingView, Sequence, Sized
+from dataclasses import fields
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -14,8 +15,7 @@ import numpy as np
 
 from orchestrator import limits
 from orchestrator.console import say
-from orchestrator.data.records import read_records
-from orchestrator.data.table import DataFile
+from orchestrator.data.source import DataFile
 from orchestrator.errors import UserError, unknown
 from orchestrator.user.grid import Grid
 from orchestrator.user.labels import label_for
@@ -23,6 +23,7 @@ from orchestrator.user.matching import exact_place, near_place, plain
 from policies.arrays import Floats
 
 FILTER = "where"
+_FILE_OPTIONS = {each.name for each in fields(DataFile)}
 MOST_SPELLED_OUT = 100_000  # a larger grid is known by its axes in the keys of stored results
 
 
@@ -44,7 +45,11 @@ class Alternatives:
     def of(cls, given: Any) -> "Alternatives":
         if isinstance(given, cls):
             return given
+        if isinstance(given, Mapping) and isinstance(given.get("file"), str | Path) and given.keys() <= _FILE_OPTIONS:
+            given = DataFile(**{**given, "file": str(given["file"])})
         if isinstance(given, str | Path | DataFile):
+            from orchestrator.data.records import read_records  # Arrow is slow to import
+
             given = read_records(given if isinstance(given, DataFile) else DataFile(str(given)))
         elif hasattr(given, "columns"):
             given = given.to_dict("records")

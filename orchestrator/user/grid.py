@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from orchestrator import limits
+from orchestrator.data.names import LABEL_COLUMNS
 from orchestrator.errors import UserError
 from orchestrator.user.condition import holds
-from orchestrator.user.labels import LABEL_COLUMNS
 from orchestrator.user.matching import exact_place, near_place, plain
 from orchestrator.user.tracebacks import user_traceback
 from policies.arrays import Floats, Ints

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-LABEL_COLUMNS = ("label", "name")
+from orchestrator.data.names import LABEL_COLUMNS
 
 
 def label_for(value: Any) -> str:

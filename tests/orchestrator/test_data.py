@@ -4,7 +4,7 @@ import pytest
 from orchestrator import limits
 from orchestrator.data.measurements import read_values
 from orchestrator.data.records import read_records
-from orchestrator.data.table import DataFile
+from orchestrator.data.source import DataFile
 from orchestrator.data.zones import read_zones
 from orchestrator.errors import UserError
 

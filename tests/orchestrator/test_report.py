@@ -1,13 +1,19 @@
 import re
 import shutil
+import warnings
 
 import numpy as np
 import pytest
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
 from scipy import stats
 
+import orchestrator
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.report.build import write_report
+from orchestrator.report.fonts import fit_fonts
 from orchestrator.report.ranking import budget_to_reach, shortfall
 from orchestrator.report.style import USUAL_LOOKS, looks
 from orchestrator.results.curves import CellResult
@@ -138,3 +144,18 @@ def test_the_report_and_the_mlflow_table_in_a_browser(tmp_path, browser):
         assert {"policy", "problem", "pcs", "noc"} <= set(browser.inner_text(".ag-header").split())
     finally:
         server.stop()
+
+
+@pytest.mark.parametrize("label", ["方案甲", "ひらがな", "योजना", "\U00013000\U0001e800"])
+def test_labels_get_a_font_or_a_warning(tmp_path, label):
+    fonts = [FT2Font(path) for path in font_manager.findSystemFonts() if not path.endswith("Emoji.ttf")]
+    installed = all(any(font.get_char_index(ord(letter)) for font in fonts) for letter in label)
+    orchestrator.select_best(lambda x, rng: rng.normal(), [label, "b"], 20, output=tmp_path)
+    assert ("No installed font" in (tmp_path / "report.html").read_text()) != installed
+    figure = Figure()
+    figure.text(0.1, 0.5, label)
+    fit_fonts(figure)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(tmp_path / "label.png")
+    assert any("missing from font" in str(each.message) for each in caught) != installed

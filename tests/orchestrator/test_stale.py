@@ -112,7 +112,7 @@ def test_a_script_with_classes_and_sets_resumes_with_a_new_budget(project):
 
 @pytest.fixture
 def study(project, monkeypatch):
-    monkeypatch.setattr("orchestrator.api.write_report", lambda _: None)
+    monkeypatch.setattr("orchestrator.study.run.write_report", lambda _: None)
 
     def run(value, **keys):
         model = cell(f"L = []\ndef f(x, rng):\n L.append(x)\n return {value}")

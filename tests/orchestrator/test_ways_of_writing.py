@@ -138,4 +138,4 @@ def test_paths_are_found_beside_the_config_folder(example, study, tmp_path, monk
     monkeypatch.chdir(tmp_path)
     catalogue = Catalogue(Path(ROOT, "examples", example, "conf"))
     plan = plan_study(compose([f"+study={study}"], catalogue).values, catalogue)
-    assert plan.simulators()[0].observe(0, 1)
+    assert plan.simulators()[0].replay(0, 1)
