@@ -4,7 +4,7 @@ import sys
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one core, for both sides
 
 import orchestrator  # noqa: F401  (first, so that kernels are cached where the product caches them)
-from benchmarks import deciding, growth, guarantee, reading, risk_sets, simulating, whole_command
+from benchmarks import deciding, growth, guarantee, many_alternatives, reading, risk_sets, simulating, whole_command
 
 QUICK = {
     "ocba": deciding.ocba,
@@ -24,6 +24,10 @@ SLOW = {
     "kn": guarantee.against_kn,
     "fixed_budget": guarantee.fixed_budget,
     "robust": guarantee.robust,
+    "pyprs": many_alternatives.against_pyprs,
+    "sizes": many_alternatives.sizes,
+    "flow_line": many_alternatives.correctness,
+    "overhead": many_alternatives.overhead,
     "growth": growth.alternatives,
     "srsi_long": risk_sets.long_run,
     "srsi_large": risk_sets.large,

@@ -9,14 +9,18 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def _compiled(
-    function: Function, fastmath: set[str] | bool = False, forceinline: bool = False, from_python: bool = True
+    function: Function,
+    fastmath: set[str] | bool = False,
+    forceinline: bool = False,
+    from_python: bool = True,
+    counts: bool = True,
 ) -> Function:
     """Compile with every option stated.
 
     Numba takes an option that is left out from whichever caller compiles the kernel first. The kernel's rounding would
     then depend on what the machine had run before.
     """
-    wrappers = {"no_cpython_wrapper": not from_python, "no_cfunc_wrapper": True}
+    wrappers = {"no_cpython_wrapper": not from_python, "no_cfunc_wrapper": True, "_nrt": counts}
     return njit(cache=True, error_model="numpy", fastmath=fastmath, forceinline=forceinline, **wrappers)(function)
 
 
@@ -27,6 +31,11 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """A kernel that only other kernels may call. It compiles faster, since it need not unpack Python's objects."""
     return _compiled(function, from_python=False)
+
+
+def reader(function: Function) -> Function:
+    """An inner kernel that makes no array, and so need not count references, which is slow for a tuple of many."""
+    return _compiled(function, from_python=False, counts=False)
 
 
 def vector_kernel(function: Function) -> Function:

@@ -10,7 +10,9 @@ from policies.beliefs.sample import SampleBelief
 from policies.compiled import inlined, inner, kernel
 from policies.guarantee.martingales import log_student
 from policies.guarantee.pairs import (
+    SCREENED_RUNS,
     are_alike,
+    difficulty,
     fewest_runs,
     log_evidence,
     noises_of,
@@ -27,6 +29,7 @@ ROUND_GROWTH, ROUND_GROWTH_UNTIL_SURE = 1 / 30, 1 / 12
 PAIR_GROWTH = 0.5  # the most that a round adds to a pair's shared runs
 CLEARING_SHARE = 0.7  # of an equal share of the budget, for passing a rival that is not among the closest
 SMALLEST_ROUND = 4
+MANY = 1000  # systems
 WIDE_ROUND = 256  # with many alternatives the last rounds stay wide, up to this, so that workers have enough to do
 
 
@@ -61,7 +64,11 @@ class Race(Policy):
         setting = belief.setting
         baseline = NOTHING if setting.baseline is None else setting.baseline
         samples, terms = belief.runs.samples, Terms.of(setting)
-        contests = _contests(samples, terms, setting.budget, balanced=not setting.stops_when_sure)
+        balanced = not setting.stops_when_sure
+        screened = not balanced and setting.systems >= MANY
+        contests = _contests(samples, terms, setting.budget, balanced, screened)
+        if screened and contests.passed.all(axis=1).any():
+            contests = _contests(samples, terms, setting.budget, balanced, False)
         growth = ROUND_GROWTH_UNTIL_SURE if setting.stops_when_sure else ROUND_GROWTH
         wanted = belief.count.copy()  # which counts pending observations too
         _plan_rounds(wanted, contests, terms, growth, setting.budget, baseline)
@@ -101,8 +108,11 @@ def _leaders(samples: Samples, scenarios: int, paired: bool) -> Ints:
 
 
 @kernel
-def _contests(samples: Samples, terms: Terms, budget: int, balanced: bool) -> _Contests:
-    """Runs that only the leader has sharpen the selection and not the guarantee, so they are for when `balanced`."""
+def _contests(samples: Samples, terms: Terms, budget: int, balanced: bool, screened: bool) -> _Contests:
+    """Runs that only the leader has sharpen the selection and not the guarantee, so they are for when `balanced`.
+
+    If `screened`, rivals that are passed get no distance. None is needed while any other is left.
+    """
     (rows, systems), scenarios = samples.count.shape, terms.scenarios
     leaders, worsts = np.empty(rows, np.int64), np.empty((rows, systems // scenarios), np.int64)
     distance, most = np.empty((rows, systems)), np.zeros((rows, systems), np.int64)
@@ -117,6 +127,7 @@ def _contests(samples: Samples, terms: Terms, budget: int, balanced: bool) -> _C
         levels, worst, leader = ranking_of(samples, row, scenarios, terms.paired)
         scale, count, nearest = scale_of(samples, row, terms.reach), samples.count[row], 1e6
         leaders[row], exhausted[row] = leader, scale.smallest_range == math.inf
+        passable = np.full(SCREENED_RUNS * screened, -1.0)  # the greatest difficulty that has passed, by shared runs
         for rival in range(len(worst)):
             system = worsts[row, rival] = worst[rival]
             is_twin = rival != leader and are_alike(samples, row, leader, rival, scenarios) >= terms.alike_after
@@ -127,8 +138,14 @@ def _contests(samples: Samples, terms: Terms, budget: int, balanced: bool) -> _C
                 if rival == leader or is_twin:
                     continue
                 pair = pair_of(samples, row, own, system)
+                hard = difficulty(samples, pair, terms.delta, scale) if pair.shared < len(passable) else math.inf
+                if hard < math.inf and hard <= passable[pair.shared]:
+                    continue
                 evidence = log_evidence(samples, pair, terms.delta, scale)
                 passed[row, contest] = evidence >= terms.threshold
+                if passed[row, contest] and hard < math.inf:
+                    passable[pair.shared] = hard
+                    continue
                 growth = PAIR_GROWTH
                 if evidence < terms.threshold:  # a quarter of what seems to be needed, so as to take little beyond it
                     growth = min(growth, (terms.threshold - max(evidence, 0)) / (max(evidence, 0) + 1) / 4)

@@ -1,30 +1,17 @@
 """What a study found, as plain data."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
+import numpy as np
+
+from orchestrator.answer.estimates import Estimate, EstimateColumns
 from orchestrator.data.readings import Reading
 
 USUAL_CONFIDENCE = 0.95
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """An alternative's mean, in its worst scenario if there are several, with a 95% interval. None is unknown.
-
-    `behind` is how much worse it is than the selection, from the runs that they share, with its own 95% interval.
-    """
-
-    label: str
-    mean: float | None
-    stderr: float | None
-    low: float | None
-    high: float | None
-    observations: int
-    behind: float | None = None
-    behind_low: float | None = None
-    behind_high: float | None = None
+KEPT_IN_BRIEF = 10_000
 
 
 @dataclass(frozen=True)
@@ -57,6 +44,15 @@ class Risk:
         return [label for label, probability in self.probabilities.items() if probability > self.alpha]
 
 
+@dataclass(frozen=True)
+class Omitted:
+    """What a result in brief leaves out."""
+
+    alternatives: int = 0
+    observations: int = 0
+    shortlist: int = 0
+
+
 @dataclass(frozen=True, repr=False)
 class Findings:
     """The fields of a `Result`, which describes them."""
@@ -64,7 +60,7 @@ class Findings:
     selected: Any
     label: str
     goal: str
-    alternatives: list[Estimate]
+    alternatives: Sequence[Estimate]
     probability_best: float | None
     probability_good: float | None
     opportunity_cost: float | None
@@ -90,11 +86,30 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
+    omitted: Omitted = Omitted()
 
     @property
     def observations(self) -> int:
         """All that were used, those for the risk set too."""
-        return sum(each.observations for each in self.alternatives) + (self.risk.observations if self.risk else 0)
+        if isinstance(self.alternatives, EstimateColumns):
+            listed = int(self.alternatives.columns["observations"].sum())
+        else:
+            listed = sum(each.observations for each in self.alternatives)
+        return listed + self.omitted.observations + (self.risk.observations if self.risk else 0)
+
+    def in_brief(self) -> Self:
+        """With only the best alternatives, if there are too many for a list."""
+        if not isinstance(table := self.alternatives, EstimateColumns):
+            return self
+        behind, mean = table.columns["behind"], table.columns["mean"]
+        order = behind.copy() if not np.isnan(behind).all() else mean * (1 if self.goal == "min" else -1)
+        order[table.labels.index(self.label)] = -np.inf
+        kept = np.sort(np.argsort(order, kind="stable")[:KEPT_IN_BRIEF])
+        observations, shortlist = np.delete(table.columns["observations"], kept), self.shortlist[:KEPT_IN_BRIEF]
+        omitted = Omitted(len(observations), int(observations.sum()), len(self.shortlist) - len(shortlist))
+        return replace(
+            self, alternatives=table.at(kept), shortlist=shortlist, alike=self.alike[:KEPT_IN_BRIEF], omitted=omitted
+        )
 
     @property
     def risk_set(self) -> list[str] | None:

@@ -2,7 +2,8 @@
 
 import math
 
-from orchestrator.answer.findings import Estimate, Findings, Gain, Risk
+from orchestrator.answer.estimates import Estimate
+from orchestrator.answer.findings import Findings, Gain, Risk
 from orchestrator.console import counted, table, with_interval
 
 MOST_NAMES = 6  # in a sentence
@@ -47,9 +48,9 @@ def headline(found: Findings) -> str:
     return f"{verb} {found.label}: its {mean} is {mean_text(own) or 'not yet known'}."
 
 
-def listed(labels: list[str]) -> str:
+def listed(labels: list[str], omitted: int = 0) -> str:
     """Set apart by semicolons, since a label may have commas."""
-    more = f" and {len(labels) - MOST_NAMES:,} more" if len(labels) > MOST_NAMES else ""
+    more = f" and {len(labels) + omitted - MOST_NAMES:,} more" if len(labels) > MOST_NAMES else ""
     return ("; " if any("," in label for label in labels[:MOST_NAMES]) else ", ").join(labels[:MOST_NAMES]) + more
 
 
@@ -116,7 +117,7 @@ def _sureness(found: Findings) -> list[str]:
     elif found.gap is not None:
         lines.append(
             f"With {target} confidence it is at most {rounded_up(found.gap)} behind the best, "
-            f"which is one of: {listed(found.shortlist)}."
+            f"which is one of: {listed(found.shortlist, found.omitted.shortlist)}."
         )
     if found.more_observations and not found.alike:
         hint = ", or fewer with a larger delta, the difference too small to matter" if found.gap != 0 else ""
@@ -170,8 +171,8 @@ def best_rows(found: Findings) -> tuple[list[str], list[list[str]]]:
     rows = [
         [each.label, mean_text(each), behind_text(each), str(each.observations)] for each in found.ranked()[:MOST_ROWS]
     ]
-    if hidden := len(found.alternatives) - len(rows):
-        rows.append([f"and {hidden} more", "", "", ""])
+    if hidden := len(found.alternatives) + found.omitted.alternatives - len(rows):
+        rows.append([f"and {hidden:,} more", "", "", ""])
     return ["alternative", "mean [95% interval]", "behind the selection", "observations"], rows
 
 

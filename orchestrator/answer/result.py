@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.answer import notebook, prose, stored
+from orchestrator.answer.estimates import EstimateColumns
 from orchestrator.answer.findings import Findings, Risk
 
 
@@ -45,6 +46,7 @@ class Result(Findings):
         risk_set: With input data, the labels that might beat the selection. `risk` has the details.
         grid: Where the alternatives are the cells of a map, the demand in each.
         notes: Further sentences of the answer.
+        omitted: In the `result.json` of over 100,000 alternatives, how many it leaves out, and their observations.
         readings: For each data file, `what` was read from it, with its `count`, `mean`, `unit` and `warnings`.
 
     Example:
@@ -76,11 +78,11 @@ class Result(Findings):
 
     def headline(self) -> str:
         """The answer in one sentence."""
-        return prose.headline(self)
+        return prose.headline(self.in_brief())
 
     def sentences(self) -> list[str]:
         """What follows the headline: how sure it is, and what is left open."""
-        return prose.sentences(self)
+        return prose.sentences(self.in_brief())
 
     def footnote(self) -> str:
         """How many observations were used, and why it stopped."""
@@ -90,11 +92,15 @@ class Result(Findings):
         """A pandas DataFrame with a row for each alternative, in the order given."""
         import pandas as pd
 
-        return pd.DataFrame([{**vars(each), "selected": each.label == self.label} for each in self.alternatives])
+        if isinstance(self.alternatives, EstimateColumns):
+            frame = pd.DataFrame({"label": self.alternatives.labels, **self.alternatives.columns})
+        else:
+            frame = pd.DataFrame(map(vars, self.alternatives))
+        return frame.assign(selected=frame["label"] == self.label)
 
     def to_json(self) -> dict[str, Any]:
-        """A dictionary that JSON can hold, in which `selected` is the label."""
-        return stored.as_json(self)
+        """A dictionary that JSON can hold, in which `selected` is the label. It has at most 100,000 alternatives."""
+        return stored.as_json(self.in_brief())
 
     @classmethod
     def load(cls, path: str | Path) -> "Result":
@@ -106,7 +112,7 @@ class Result(Findings):
         return stored.read(cls, Path(path))
 
     def __repr__(self) -> str:
-        return prose.as_text(self)
+        return prose.as_text(self.in_brief())
 
     def _repr_html_(self) -> str:
-        return notebook.as_html(self)
+        return notebook.as_html(self.in_brief())

@@ -15,6 +15,7 @@ def as_json(found: Findings) -> dict[str, Any]:
     content |= {"selected": found.label, "observations": found.observations}
     content["alternatives"] = [vars(each) for each in found.alternatives]
     content["readings"] = [vars(each) for each in found.readings]
+    content["omitted"] = vars(found.omitted)
     content["gain"] = found.gain and vars(found.gain)
     if found.risk:
         content |= {"risk": vars(found.risk), "risk_set": found.risk_set}

@@ -105,6 +105,11 @@ class Pool:
         """How many actors it would have with work for all. One that waits is what an autoscaler looks for."""
         return self._config.workers or max(self._capacity, 1)
 
+    @property
+    def is_single(self) -> bool:
+        """Whether it will never have more than one actor."""
+        return self._config.workers == 1
+
     def outcomes(self, seconds: float = math.inf) -> Iterator[tuple[Any, Any]]:
         """Each job's key with its result or `Failure`, as they finish. More may be submitted meanwhile.
 

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtr, stdtrit
 
-from policies.arrays import Floats
+from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.runs import Samples
 from policies.guarantee.pairs import leads_of
 
 MOST_DRAWS, FEWEST_DRAWS, MOST_NUMBERS = 10_000, 200, 2_000_000
+MOST_DRAWN = 5_000  # rivals, the closest, that are drawn in full
 
 
 @dataclass(frozen=True)
@@ -59,16 +61,35 @@ class Estimates:
         draws = int(np.clip(MOST_NUMBERS / self.mean.size, FEWEST_DRAWS, MOST_DRAWS))
         rng, centre = np.random.default_rng(0), self.mean[selected].min()
 
-        def worst_cases(rows: slice) -> Floats:
+        def worst_cases(rows: Ints) -> Floats:
             errors = rng.standard_t(self.freedom[rows], (draws, *self.freedom[rows].shape))
             return (self.mean[rows] - centre + self.scale[rows] * errors).min(axis=-1)
 
-        own, best = worst_cases(slice(selected, selected + 1))[:, 0], np.full(draws, -np.inf)
-        step = max(MOST_NUMBERS // (draws * self.mean.shape[1]), 1)
-        for first, last in ((0, selected), (selected + 1, len(self.mean))):
-            for start in range(first, last, step):
-                best = np.maximum(best, worst_cases(slice(start, min(start + step, last))).max(axis=-1))
+        own, best = worst_cases(np.array([selected]))[:, 0], np.full(draws, -np.inf)
+        rivals = np.delete(np.arange(len(self.mean)), selected)
+        if len(rivals) > MOST_DRAWN:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                distance = ((centre - self.mean) / self.scale).max(axis=1)
+            rivals = rivals[np.argsort(distance[rivals], kind="stable")]
+        drawn, step = rivals[:MOST_DRAWN], max(MOST_NUMBERS // (draws * self.mean.shape[1]), 1)
+        for start in range(0, len(drawn), step):
+            best = np.maximum(best, worst_cases(drawn[start : start + step]).max(axis=-1))
+        if len(rivals) > MOST_DRAWN:
+            floor = centre + np.maximum(best, own).min()
+            best = np.maximum(best, self._highest_above(floor, rivals[MOST_DRAWN:], draws, rng) - centre)
         loss = np.maximum(best - own, 0)
         # Half a draw is counted each way, since no number of draws shows a certainty.
         is_best, near = ((np.count_nonzero(loss <= most) + 0.5) / (draws + 1) for most in (0, delta))
         return Assessment(float(is_best), float(near), float(loss.mean()))
+
+    def _highest_above(self, floor: float, rivals: Ints, draws: int, rng: np.random.Generator) -> Floats:
+        """For each draw, the highest of many far rivals. Only their rare values above `floor` are drawn."""
+        own = rivals, self.mean[rivals].argmin(axis=1)
+        mean, scale, freedom = self.mean[own], self.scale[own], self.freedom[own]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            chance = np.nan_to_num(stdtr(freedom, (mean - floor) / scale))
+        which = np.repeat(np.arange(len(rivals)), rng.binomial(draws, chance))
+        values = mean[which] - scale[which] * stdtrit(freedom[which], chance[which] * (1 - rng.random(len(which))))
+        highest = np.full(draws, -np.inf)
+        np.maximum.at(highest, rng.integers(draws, size=len(which)), values)
+        return highest

@@ -1,11 +1,13 @@
 """The search for the best in a single run: when it may stop, and what its observations say."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.answer.findings import Estimate, Gain
+from orchestrator.answer.estimates import Estimate, EstimateColumns
+from orchestrator.answer.findings import Gain
 from orchestrator.answer.result import Result
 from orchestrator.questions import caveats
 from orchestrator.questions.assessment import Assessment, Estimates
@@ -100,25 +102,19 @@ class Evidence(Inquiry):
 
     def _table(
         self, estimates: Estimates, selected: int, leads: Floats, errors: Floats, has_prior: bool
-    ) -> list[Estimate]:
+    ) -> Sequence[Estimate]:
         worst = np.arange(len(leads)), estimates.mean.argmin(axis=1)
         freedom = estimates.freedom[worst]
         mean = np.where(freedom >= 0, self._sign * estimates.mean[worst], np.nan) + 0.0
         stderr = np.where(freedom >= 1, estimates.scale[worst], np.nan)
         leads = np.full_like(leads, np.nan) if has_prior else leads + 0.0
         errors = np.where(np.arange(len(leads)) == selected, np.nan, errors if estimates.scale.any() else 0.0)
-        columns = np.array(
-            [
-                *(mean, stderr, *student_interval(mean, stderr, freedom + 1)),
-                *(leads, *student_interval(leads, errors, np.minimum(freedom, freedom[selected]) + 1)),
-            ]
-        )
-        known = np.where(np.isnan(columns), None, columns).T.tolist()  # type: ignore[call-overload]
-        counts = self.counts.reshape(len(leads), -1).sum(axis=1).tolist()
-        return [
-            Estimate(label, row[0], row[1], row[2], row[3], count, *row[4:])
-            for label, row, count in zip(self.question.problem.labels, known, counts, strict=True)
-        ]
+        low, high = student_interval(mean, stderr, freedom + 1)
+        behind_low, behind_high = student_interval(leads, errors, np.minimum(freedom, freedom[selected]) + 1)
+        counts = self.counts.reshape(len(leads), -1).sum(axis=1)
+        columns = {"mean": mean, "stderr": stderr, "low": low, "high": high, "observations": counts}
+        columns |= {"behind": leads, "behind_low": behind_low, "behind_high": behind_high}
+        return EstimateColumns(self.question.problem.labels, columns).compact()
 
     def _with_guarantee(self, result: Result, selected: int, confidence: float, leads: Floats) -> Result:
         samples, setting, labels = self._samples, self._setting, self.question.problem.labels

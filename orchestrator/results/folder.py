@@ -14,6 +14,7 @@ import filelock
 from orchestrator.errors import RunError, UserError
 
 FORMAT = 2  # of everything in an output folder: see docs/results.md
+LONGEST_INDENTED = 1000
 PARTIAL = ".partial"
 RECORDS = {"sweep": "sweep.json", "study": "result.json"}  # the file that tells what a folder holds
 
@@ -52,7 +53,13 @@ def write(path: Path, content: bytes | str) -> None:
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
-    write(path, json.dumps({"format": FORMAT, **content}, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+    """A long list goes on one line, which is many times quicker to write."""
+    entries = []
+    for key, value in {"format": FORMAT, **content}.items():
+        is_long = isinstance(value, list) and len(value) > LONGEST_INDENTED
+        text = json.dumps(value, indent=None if is_long else 1, ensure_ascii=False, allow_nan=False)
+        entries.append(f" {json.dumps(key)}: " + text.replace("\n", "\n "))
+    write(path, "{\n" + ",\n".join(entries) + "\n}\n")
 
 
 def _damaged(path: Path, *detail: str) -> UserError:
@@ -86,15 +93,20 @@ def as_stored(kind: type[Stored], content: dict[str, Any], path: Path) -> Stored
         raise _damaged(path, *detail) from None
 
 
+def inert(text: str) -> str:
+    """With a leading apostrophe if a spreadsheet would run it as a formula."""
+    if not text.lstrip().startswith(("=", "+", "-", "@")):
+        return text
+    with contextlib.suppress(ValueError):
+        float(text)
+        return text
+    return "'" + text
+
+
 def _cell(value: object) -> object:
     if isinstance(value, float):
         return "" if value != value else f"{value + 0.0:.12g}"
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        with contextlib.suppress(ValueError):
-            float(value)
-            return value
-        return "'" + value  # or a spreadsheet would run the label as a formula
-    return value
+    return inert(value) if isinstance(value, str) else value
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -29,6 +29,12 @@ class Method:
         return self.stopping is not None or self.policy.stops_itself
 
     @cached_property
+    def is_bundled(self) -> bool:
+        """Whether no part of it is the user's."""
+        parts = filter(None, (self.policy, self.selection, self.stopping))
+        return all(type(part).__module__.startswith("policies.") for part in parts)
+
+    @cached_property
     def conclusion_rule(self) -> ConclusionRule | None:
         """The stopping rule, if it is of that kind."""
         return self.stopping if isinstance(self.stopping, ConclusionRule) else None

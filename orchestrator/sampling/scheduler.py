@@ -1,25 +1,18 @@
 """The one place that decides what is sampled when. Sweeps, studies and ask/tell all drive it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from orchestrator.errors import RunError
 from orchestrator.sampling.consult import consult
 from orchestrator.sampling.method import Method
+from orchestrator.sampling.pending import Pending, Request
 from policies.arrays import NOTHING, Flags, Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.runs import Runs
+from policies.beliefs.shadow import Shadow
 from policies.maths.visits import number_visits, split_queue
 from policies.setting import Observations, Setting
 from simulators.streams import StepDraws
-
-
-class Request(NamedTuple):
-    """Observations to make, as (replication, column). Rows are padded with system −1."""
-
-    systems: Ints
-    visits: Ints
 
 
 class Scheduler:
@@ -47,8 +40,10 @@ class Scheduler:
         self._visits = np.zeros((setting.replications, setting.systems), np.int64)
         self._design = method.policy.first_stage(setting)
         self._missing = np.bincount(self._design, minlength=setting.systems)  # of the first stage, by system
+        self._missing_in_all = len(self._design)
         self._first_told = [Observations(self._visits[:, :0], np.zeros((setting.replications, 0)))]
-        self._pending: Request | None = None
+        self._queue = Pending()
+        self._shadow: Shadow | None = None
         self._steps = 0
         self._stopped = np.zeros(setting.replications, bool)
         self._idle: Flags = np.zeros(setting.replications, bool)  # chose nothing at the last step
@@ -57,7 +52,7 @@ class Scheduler:
 
     @property
     def has_pending(self) -> bool:
-        return self._pending is not None
+        return self._queue.request is not None
 
     def ask(self, step: int | None = None) -> Request | None:
         """The next decision, or None if no replication wants more for now.
@@ -77,29 +72,25 @@ class Scheduler:
         if self._window:
             self._idle = systems.max(axis=1, initial=NOTHING) < 0
         if request is not None:
-            before = self._pending
-            self._pending = request if before is None else Request(*np.concatenate([before, request], axis=-1))
+            self._queue.add(request)
         return request
 
     def take_due(self) -> Request | None:
         """The pending observations that the next decision must know. They are pending no longer: tell them."""
-        if self._pending is None or not self._window:
+        if not self._window or (pending := self._queue.take()) is None:
             return self.take_pending()
-        due, rest = split_queue(np.array(self._pending), self._window, self._idle)
-        self._pending = Request(*rest) if (rest[0] >= 0).any() else None
+        due, rest = split_queue(np.array(pending), self._window, self._idle)
+        if (rest[0] >= 0).any():
+            self._queue.add(Request(*rest))
         return Request(*due) if due.size else None
 
     def take_pending(self) -> Request | None:
         """As `take_due`, but all of them."""
-        pending, self._pending = self._pending, None
-        return pending
+        return self._queue.take()
 
     def take(self, system: int) -> None:
         """For a batch of one that is told in any order: take one observation of `system`, asked for or not."""
-        if self._pending is not None and len(places := np.flatnonzero(self._pending.systems[0] == system)):
-            rest = np.delete(np.array(self._pending), places[0], axis=-1)
-            self._pending = Request(*rest) if (rest[0] >= 0).any() else None
-        else:
+        if not self._queue.withdraw(system):
             self._visits[0, system] += 1
             self.asked += 1
 
@@ -115,10 +106,14 @@ class Scheduler:
             self.runs.add(systems, values)
         if self.belief is not None:
             self.belief.update(systems, values)
+            if self._shadow is not None:
+                self._shadow.note(systems)
             return
         self._first_told.append(Observations(systems, values))
-        np.subtract.at(self._missing, systems[0][systems[0] >= 0], 1)
-        if self._missing.max() <= 0:
+        told, counts = np.unique(systems[0][systems[0] >= 0], return_counts=True)
+        self._missing_in_all -= int(np.minimum(counts, self._missing[told]).sum())
+        self._missing[told] = np.maximum(self._missing[told] - counts, 0)
+        if not self._missing_in_all:
             self._believe()
 
     def _believe(self) -> None:
@@ -142,12 +137,19 @@ class Scheduler:
 
     def _choose(self, belief: NormalBelief) -> Ints:
         self._rng.move_to(self._steps)
-        supposed = belief if self._pending is None else belief.supposing(self._pending.systems)
+        pending = self._queue.request
+        supposed = belief if pending is None else self._supposing(belief, pending.systems)
         choices = self._checked(np.asarray(consult(self.method.policy, self._choice, supposed, self._rng)))
         if self.method.stopping is not None:
             self._stopped |= self.method.stop(belief)
             choices[self._stopped] = NOTHING
         return choices
+
+    def _supposing(self, belief: NormalBelief, pending: Ints) -> NormalBelief:
+        if not (self.method.policy.follows_updates and Shadow.suits(belief)):
+            return belief.supposing(pending)
+        self._shadow = self._shadow or Shadow(belief)
+        return self._shadow.supposing(pending)
 
     def _checked(self, choices: Ints) -> Ints:
         """A copy as (replication, column). The policy may be the user's, and kernels check nothing."""

@@ -23,6 +23,8 @@ from policies.arrays import Floats, Ints
 from simulators.problem import Problem, Simulator
 from simulators.streams import Streams
 
+HUGE_ROUND = 1000
+
 
 class _Experimenter(Simulator):
     """Stands for the person who runs the experiments. A stage reads only its prior, and it has none."""
@@ -118,7 +120,7 @@ class Study:
         self._scheduler = self._inquiry.scheduler
         self._told: list[tuple[int, Observation]] = []
         # The scheduler counts both as pending.
-        self._under_way: list[int] = []
+        self._under_way: deque[int] = deque()
         self._planned: deque[int] = deque()  # the rest of a decision that chose several
 
     def ask(self) -> Any:
@@ -129,7 +131,8 @@ class Study:
             policy has finished.
         """
         taken = len(self._told) + len(self._under_way)
-        if taken >= self._scheduler.setting.budget or self._settled():
+        # A look at the evidence reads every run, which is too slow for each ask of a huge round.
+        if taken >= self._scheduler.setting.budget or (len(self._planned) < HUGE_ROUND and self._settled()):
             return None
         if not self._planned and (request := self._scheduler.ask(step=taken + 1)):
             self._planned += request.systems[request.systems >= 0].tolist()
@@ -178,10 +181,10 @@ class Study:
         self._inquiry.tell(np.array([system]), {name: np.array([value]) for name, value in observation.items()})
         self._scheduler.take(system)
         self._told.append((system, observation))
-        if system in self._under_way:
-            self._under_way.remove(system)
-        elif system in self._planned:
-            self._planned.remove(system)
+        for waiting in (self._under_way, self._planned):
+            if system in waiting:
+                waiting.remove(system)
+                break
 
     def result(self) -> Result:
         """The recommendation so far.
@@ -206,7 +209,7 @@ class Study:
         """
         labels, values = self._alternatives.labels, list(self._alternatives.values)
         told: list[tuple[int, float | Observation]] = list(self._told)
-        SavedStudy(labels, values, self._policy, self._options, told, self._under_way, list(self._planned)).save(
+        SavedStudy(labels, values, self._policy, self._options, told, list(self._under_way), list(self._planned)).save(
             Path(path)
         )
 
@@ -236,7 +239,7 @@ class Study:
             raise UserError(f"{path} was saved with other alternatives: {', '.join(saved.labels[:10])}")
         for system, value in saved.observations:
             study._record(system, as_observation(value))
-        study._under_way, study._planned = saved.pending, deque(saved.planned)
+        study._under_way, study._planned = deque(saved.pending), deque(saved.planned)
         study._scheduler.enqueue(np.array([saved.pending + saved.planned], np.int64))
         return study
 

@@ -3,12 +3,14 @@
 import contextlib
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
-from orchestrator.cluster.pool import MOST_LOSSES, Pool
+from orchestrator.cluster.pool import MOST_LOSSES, Pool, Resident
 from orchestrator.console import Progress, say
 from orchestrator.errors import RunError, UserError
-from orchestrator.sampling.batch import Batch
+from orchestrator.sampling.batch import Batch, joined
 from orchestrator.study.crew import Crew
 from orchestrator.study.decider import SLICE, Conclusion, Decider, Step
 from orchestrator.study.journal import Journal
@@ -16,6 +18,7 @@ from orchestrator.study.plan import StudyPlan
 from orchestrator.study.solo import Solo
 
 LONGEST_RECAP = 20.0  # seconds for the result so far, after a failure or an interrupt
+ACTOR_START = 2.0  # seconds, roughly. Less work than that is done before more actors could be
 SLICE_HERE = 0.02  # seconds. In this process a slice costs only a write, so little is at stake in a kill
 
 
@@ -52,7 +55,7 @@ def conduct_here(plan: StudyPlan, journal: Journal, progress: Progress) -> Concl
         solo.receive([batch])
     while True:
         try:
-            step = solo.work(watch.out_of_time)
+            step = solo.work([], watch.out_of_time)
         finally:
             journal.add(solo.collect())
         watch.note(step)
@@ -61,45 +64,26 @@ def conduct_here(plan: StudyPlan, journal: Journal, progress: Progress) -> Concl
 
 
 def conduct(plan: StudyPlan, journal: Journal, pool: Pool, progress: Progress) -> Conclusion:
-    """On a decision actor, which a pool of simulator actors serves if the simulator is the user's or is slow."""
-    crew = Crew(plan.stages, pool, journal) if plan.problem.runs_apart else None
-    watch = _Watch(plan, progress)
+    """On a decision actor. A pool of simulator actors makes the calls that are the user's, or are worth sharing out."""
+    crew, watch = Crew(plan.stages, pool, journal), _Watch(plan, progress)
     for _ in range(MOST_LOSSES):
         try:
-            return _with_crew(plan, journal, pool, watch, crew) if crew else _alone(plan, journal, pool, watch)
+            return _on_actors(plan, journal, pool, watch, crew)
         except ConnectionError as error:
             say(f"The decision actor was lost, and starts again from the journal. {error}")
-            if crew:
-                crew.finish()
+            crew.finish()
     raise RunError(f"the decision actor died {MOST_LOSSES} times")
 
 
-def _alone(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch) -> Conclusion:
-    solo = pool.resident(Solo, plan.stages, plan.config, SLICE)
-    for batch in journal.batches():
-        solo.call(Solo.receive, [batch])
-    while True:
-        try:
-            step = solo.call(Solo.work, watch.out_of_time)
-        except RunError:
-            with contextlib.suppress(ConnectionError):
-                journal.add(solo.call(Solo.collect))
-            raise
-        journal.add(solo.call(Solo.collect))
-        watch.note(step)
-        if step.done:
-            return solo.call(Solo.conclusion, reviewable=False)
-
-
-def _with_crew(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch, crew: Crew) -> Conclusion:
-    decider = pool.resident(Decider, plan.stages, plan.config)
+def _on_actors(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch, crew: Crew) -> Conclusion:
+    decider, advance = _decision_actor(plan, journal, pool)
     for batch in journal.batches():
         decider.call(Decider.receive, [batch])
     arrived: list[Batch] = []
     while True:
         if out_of_time := watch.out_of_time:
             arrived += crew.finish()
-        step = decider.call(Decider.advance, arrived, out_of_time)
+        step = advance(list(joined(arrived)), out_of_time)
         watch.note(step)
         if step.done:
             return decider.call(Decider.conclusion, reviewable=False)
@@ -109,6 +93,28 @@ def _with_crew(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch, cre
         while step.waiting and crew.busy and not watch.out_of_time and not (arrived and method.window):
             arrived += (batches := crew.work(plan.config.in_flight))
             watch.note(step, made := made + sum(map(len, batches)))
+
+
+def _decision_actor(
+    plan: StudyPlan, journal: Journal, pool: Pool
+) -> tuple[Resident[Any], Callable[[list[Batch], bool], Step]]:
+    """The actor, and a function that gives it what has arrived and lets it go on."""
+    if plan.problem.runs_apart:
+        decider = pool.resident(Decider, plan.stages, plan.config)
+        return decider, lambda arrived, out_of_time: decider.call(Decider.advance, arrived, out_of_time)
+    solo = pool.resident(Solo, plan.stages, plan.config, SLICE, math.inf if pool.is_single else ACTOR_START)
+
+    def advance(arrived: list[Batch], out_of_time: bool) -> Step:
+        try:
+            step = solo.call(Solo.work, arrived, out_of_time)
+        except RunError:
+            with contextlib.suppress(ConnectionError):
+                journal.add(solo.call(Solo.collect))
+            raise
+        journal.add(solo.call(Solo.collect))
+        return step
+
+    return solo, advance
 
 
 def conclusion_so_far(plan: StudyPlan, journal: Journal, ended: str) -> Conclusion | None:

@@ -1,6 +1,5 @@
 """A study's calls on a pool of simulator actors."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NoReturn
@@ -10,15 +9,18 @@ from orchestrator.cluster.worker import Failure
 from orchestrator.console import say
 from orchestrator.errors import SimulatorError
 from orchestrator.sampling.batch import Batch, Calls
+from orchestrator.sampling.clock import working_seconds
 from orchestrator.sampling.observe import observe_some
 from orchestrator.study.backlog import Backlog
 from orchestrator.study.journal import Journal
 from orchestrator.study.stage import Stage
 from orchestrator.user import watchdog
+from orchestrator.user.problem import UserProblem
 from orchestrator.user.simulator import MOST_ATTEMPTS, retry_visits
 from simulators.problem import Simulator
 
 BATCH_SECONDS = 0.25
+MOST_BATCHES = 1000  # a second, for the driver. With very many workers, batches grow longer
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,14 @@ def simulators_of(stages: list[Stage]) -> dict[str, Simulator]:
     return {stage.name: stage.simulator() for stage in stages}
 
 
-def run_batch(simulators: dict[str, Simulator], calls: Calls, retries: int) -> Report:
-    started = time.monotonic()
+def run_batch(simulators: dict[str, Simulator], calls: Calls, retries: int, seconds: float) -> Report:
+    started = working_seconds()
     made: list[Batch] = []
     try:
-        observe_some(simulators[calls.stage], calls, 2 * BATCH_SECONDS, made.append, retries)
+        observe_some(simulators[calls.stage], calls, 2 * seconds, made.append, retries)
     except SimulatorError as error:
-        return Report(made, time.monotonic() - started, str(error))
-    return Report(made, time.monotonic() - started)
+        return Report(made, working_seconds() - started, str(error))
+    return Report(made, working_seconds() - started)
 
 
 class Crew:
@@ -51,7 +53,7 @@ class Crew:
     def __init__(self, stages: list[Stage], pool: Pool, journal: Journal) -> None:
         self._stages, self._pool, self._journal = {stage.name: stage for stage in stages}, pool, journal
         self._problem = stages[0].question.problem
-        self.backlog = Backlog(BATCH_SECONDS)
+        self.backlog = Backlog(BATCH_SECONDS, vectorised=not isinstance(self._problem, UserProblem))
         self._running = 0
         pool.equip(simulators_of, stages)
 
@@ -62,6 +64,7 @@ class Crew:
     def work(self, most_at_once: int | None) -> list[Batch]:
         """Start batches, and wait for the next to end, or about a second. Raises SimulatorError if a call failed."""
         workers = min(self._pool.size, most_at_once or self._pool.size)
+        self.backlog.seconds = max(BATCH_SECONDS, workers / MOST_BATCHES)
         while self.backlog and self._running < workers:
             self._submit(self.backlog.take(workers))
         for calls, retries, outcome in self._outcomes(seconds=1):
@@ -85,8 +88,10 @@ class Crew:
         return made
 
     def _submit(self, calls: Calls, retries: int = 0) -> None:
-        timeout = self._problem.longest_call + watchdog.MARGIN
-        self._pool.submit((calls.stage, calls, retries), run_batch, calls, retries, timeout=timeout)
+        timeout = self._problem.longest_call + watchdog.MARGIN + 2 * self.backlog.seconds
+        self._pool.submit(
+            (calls.stage, calls, retries), run_batch, calls, retries, self.backlog.seconds, timeout=timeout
+        )
         self._running += 1
 
     def _outcomes(self, seconds: float = float("inf")) -> Iterator[tuple[Calls, int, Report | Failure]]:

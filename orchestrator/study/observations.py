@@ -1,11 +1,14 @@
-"""`observations.csv`: every run that a study used, with its alternative, seed and outputs."""
+"""A study's long tables: every run that it used, and every alternative where those are very many."""
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from orchestrator.results.folder import write_csv
+from orchestrator.answer.estimates import EstimateColumns
+from orchestrator.answer.result import Result
+from orchestrator.results.columns import cells_of, write_columns
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.study.journal import Journal
 from orchestrator.study.ledger import Ledger
@@ -33,23 +36,31 @@ def used(stage: Stage, journal: Journal, counts: Ints) -> Iterator[Batch]:
 
 def write_observations(path: Path, plan: StudyPlan, journal: Journal, counts: dict[str, Ints]) -> None:
     names, labels = next((list(batch.outputs) for batch in journal.batches() if batch.outputs), []), plan.problem.labels
+    label_cells = cells_of(labels)
 
-    def rows() -> Iterator[tuple[object, ...]]:
+    def parts() -> Iterator[list[Any]]:
         for stage in plan.stages:
             simulator, scenarios = stage.simulator(), len(counts[stage.name]) // len(labels)
             for batch in used(stage, journal, counts[stage.name]):
                 systems, visits = batch.calls.systems, batch.calls.visits
                 attempts = visits if batch.retries is None else retry_visits(visits, batch.retries)
                 seeds = simulator.seeds_given(systems[None], attempts[None])
-                yield from zip(
-                    [labels[alternative] for alternative in (systems // scenarios).tolist()],
-                    [stage.name] * len(batch),
-                    (systems % scenarios + 1).tolist(),
-                    (visits + 1).tolist(),
-                    [plan.config.seed] * len(batch) if seeds is None else seeds[0].tolist(),
-                    *(map(repr, batch.outputs[name].tolist()) for name in names),
-                    strict=True,
-                )
+                yield [
+                    label_cells.take(systems // scenarios),
+                    stage.name,
+                    systems % scenarios + 1 if scenarios > 1 else "1",
+                    visits + 1,
+                    str(plan.config.seed) if seeds is None else seeds[0],
+                    *(batch.outputs[name] for name in names),
+                ]
 
     own = ["alternative", "stage", "scenario", "replication", "seed"]
-    write_csv(path, [*own, *(f"output_{name}" if name in own else name for name in names)], rows())
+    write_columns(path, [*own, *(f"output_{name}" if name in own else name for name in names)], parts())
+
+
+def write_alternatives(path: Path, result: Result) -> None:
+    """All of them, if `result.json` has only the best."""
+    if not isinstance(table := result.alternatives, EstimateColumns):
+        path.unlink(missing_ok=True)
+        return
+    write_columns(path, ["label", *table.columns], [[cells_of(table.labels), *table.columns.values()]])

@@ -14,7 +14,7 @@ from orchestrator.results.folder import claimed, write_json
 from orchestrator.study.conduct import conclusion_so_far, conduct, conduct_here
 from orchestrator.study.decider import Conclusion
 from orchestrator.study.journal import Journal
-from orchestrator.study.observations import write_observations
+from orchestrator.study.observations import write_alternatives, write_observations
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.resume import open_journal
 from orchestrator.study.tracked import tracked_run
@@ -79,6 +79,7 @@ class StudyRun:
         if (output := self.output) is None:
             return
         write_json(output / "result.json", {**self.result.to_json(), **vars(self.invocation), "versions": versions()})
+        write_alternatives(output / "all_estimates.csv", self.result)
         write_observations(output / "observations.csv", self.plan, self.journal, conclusion.counts)
         self.directions = [f"Results: {output}"]
         if self.plan.config.report:

@@ -1,18 +1,21 @@
 """One stage of a study at work: asking, waiting for results, and going on without alternatives that fail."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.answer.findings import Estimate
+from orchestrator.answer.estimates import Estimate, EstimateColumns
 from orchestrator.answer.result import Result
 from orchestrator.config.schema import StudyConfig
 from orchestrator.errors import SimulatorError
 from orchestrator.sampling.batch import Calls
-from orchestrator.sampling.scheduler import Request
+from orchestrator.sampling.pending import Request
 from orchestrator.study.ledger import Ledger
 from orchestrator.study.stage import Stage
+from policies.arrays import Ints
+
+LARGE_ROUND = 256
 
 
 class _OutOfTime(Exception):
@@ -69,16 +72,23 @@ class StageRun:
         if (request := self._inquiry.scheduler.ask()) is None:
             return False
         if len(new := self._unfinished(self._calls(request))):
-            self.wanted.append(new)
+            # Calls of one visit share their random numbers, which a simulator may then draw just once.
+            self.wanted.append(new[np.argsort(new.visits, kind="stable")] if len(new) > LARGE_ROUND else new)
         return True
 
     def _wait_for(self, calls: Calls) -> Iterator[bool]:
         unfinished = calls
         while len(unfinished := self._unfinished(unfinished)):
             if self.out_of_time:
-                self._absorb(calls[: int(self._ledger.lacks(calls).argmax())])
+                self._absorb(self._unbroken(calls))
                 raise _OutOfTime
             yield True
+
+    def _unbroken(self, calls: Calls) -> Calls:
+        """Those that have finished, up to each system's first that has not."""
+        lacking, first_gap = calls[self._ledger.lacks(calls)], np.full(len(self.counts), np.iinfo(np.int64).max)
+        np.minimum.at(first_gap, lacking.systems, lacking.visits)
+        return calls[calls.visits < first_gap[calls.systems]]
 
     def _tell(self, due: Request | None) -> Iterator[bool]:
         if due is None:
@@ -146,10 +156,17 @@ class StageRun:
         labels, failures = self._problem.labels, dict(result.failures)
         for alternative in np.flatnonzero(self._failures).tolist():
             failures[labels[alternative]] = failures.get(labels[alternative], 0) + int(self._failures[alternative])
-        known = {each.label: each for each in result.alternatives}
-        counts = self.counts.reshape(len(labels), -1).sum(axis=1).tolist()
-        table = [
-            known.get(label) or Estimate(label, None, None, None, None, count)
-            for label, count in zip(labels, counts, strict=True)
-        ]
+        table = result.alternatives
+        if self._dropped and len(table) < len(labels):
+            table = self._with_dropped(table, self.counts.reshape(len(labels), -1).sum(axis=1))
         return replace(result, alternatives=table, failures=failures, dropped=self._dropped)
+
+    def _with_dropped(self, table: Sequence[Estimate], counts: Ints) -> Sequence[Estimate]:
+        labels = self._problem.labels
+        if isinstance(table, EstimateColumns):
+            return table.spread(labels, self._kept, counts)
+        known = {each.label: each for each in table}
+        return [
+            known.get(label) or Estimate(label, None, None, None, None, count)
+            for label, count in zip(labels, counts.tolist(), strict=True)
+        ]

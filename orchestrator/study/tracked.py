@@ -13,6 +13,7 @@ from orchestrator.tracking.tracker import Run, description
 from orchestrator.versions import version_tags, versions
 
 ARTIFACTS = ("report.html", "result.json", "config.yaml", "figures", "tables")
+MOST_SHOWN = 1000  # alternatives
 PLACEMENT = ("cluster", "tracking", "output", "report")  # where a study runs is no part of what it is
 
 
@@ -51,7 +52,8 @@ def tracked_run(
     }
     metrics = [("confidence", count, confidence) for count, confidence in result.history]
     metrics += [(name, result.observations, value) for name, value in final.items() if value is not None]
-    for number, each in enumerate(result.alternatives[:1000], 1):  # the step is the alternative's number
+    shown = result.alternatives if len(result.alternatives) <= MOST_SHOWN else result.in_brief().ranked()[:MOST_SHOWN]
+    for number, each in enumerate(shown, 1):  # the step is the alternative's number, or among very many its rank
         own = {"mean": each.mean, "low": each.low, "high": each.high, "observations": each.observations}
         metrics += [(f"alternative_{name}", number, value) for name, value in own.items() if value is not None]
     return Run(

@@ -19,11 +19,12 @@ from orchestrator.data.source import DataFile
 from orchestrator.errors import UserError, unknown
 from orchestrator.user.grid import Grid
 from orchestrator.user.labels import label_for
-from orchestrator.user.matching import exact_place, near_place, plain
+from orchestrator.user.matching import equal, exact_place, near_place, plain
 from policies.arrays import Floats
 
 FILTER = "where"
 _FILE_OPTIONS = {each.name for each in fields(DataFile)}
+MOST_SEARCHED = 1000
 MOST_SPELLED_OUT = 100_000  # a larger grid is known by its axes in the keys of stored results
 
 
@@ -68,7 +69,8 @@ class Alternatives:
         return len(self.values)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "labels" or not self.grid}
+        kept = ("values", "grid") if self.grid else ("values", "grid", "labels")
+        return {name: value for name, value in vars(self).items() if name in kept}
 
     def contents(self) -> dict[str, Any]:
         """What stands for them in the keys of stored results."""
@@ -89,15 +91,30 @@ class Alternatives:
 
     def index(self, alternative: Any) -> int:
         """By value, by label, or failing those by a value that differs only in rounding or in its container."""
-        place = self.grid.place_of(alternative) if self.grid else exact_place(self.values, alternative)
+        place = self.grid.place_of(alternative) if self.grid else self._exact_place(alternative)
         if place is not None:
             return place
         for form in (alternative, plain(alternative)):
-            if (label := label_for(form)) in self.labels:
-                return self.labels.index(label)
+            if (place := self._places.get(label_for(form))) is not None:
+                return place
         if self.grid or (place := near_place(self.values, alternative)) is None:
             raise unknown("alternative", alternative, self.labels[:1000])
         return place
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {label: place for place, label in enumerate(self.labels)}
+
+    def _exact_place(self, alternative: Any) -> int | None:
+        """Its label usually leads straight to it, which spares a search of all."""
+        place = self._places.get(label_for(alternative))
+        if (
+            place is not None
+            and len(self) > MOST_SEARCHED
+            and (isinstance(alternative, str) or equal(self.values[place], alternative))
+        ):
+            return place
+        return exact_place(self.values, alternative)
 
     def label_of(self, alternative: Any) -> str:
         return self.label_at(self.index(alternative))
@@ -105,7 +122,7 @@ class Alternatives:
     def label_at(self, place: int) -> str:
         return label_for(self.grid[place]) if self.grid else self.labels[place]
 
-    @property
+    @cached_property
     def coordinates(self) -> Floats | None:
         """The numeric parameters, if they alone tell the alternatives apart."""
         if self.grid:

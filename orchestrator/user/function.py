@@ -8,11 +8,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from numpy.random import PCG64, Generator
-
 from orchestrator.user import printing
 from orchestrator.user.calls import CallFailed, Observation, as_observation
 from orchestrator.user.copies import Copies
+from orchestrator.user.generators import Generators
 from orchestrator.user.global_random import borrowed_globals, seed_globals
 from orchestrator.user.signature import Binding, binding_of
 from orchestrator.user.tracebacks import user_traceback
@@ -69,10 +68,17 @@ class Function:
     def _copies(self) -> Copies:
         return Copies()
 
+    @cached_property
+    def _generators(self) -> Generators:
+        return Generators()
+
     @contextlib.contextmanager
     def batch(self) -> Iterator[None]:
         """Set up once for the calls made inside. All that is printed there counts as the model's."""
         outer = _ready.batch
+        if outer[0] is self:
+            yield
+            return
         with borrowed_globals(), printing.capture, _alarm(self.timeout) as seconds:
             _ready.batch = self, seconds
             try:
@@ -94,7 +100,7 @@ class Function:
         return observation
 
     def _value(self, alternative: Any, scenario: Any, seed: int, seconds: float | None) -> Any:
-        own, rng = self._copies.of, Generator(PCG64(seed))  # what default_rng makes, without its checks
+        own, rng = self._copies.of, self._generators.of(seed)
         positional, named = self._binding.arguments(own(alternative), rng, own(scenario))
         seed_globals(seed)
         try:

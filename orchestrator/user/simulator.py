@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Generator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -65,6 +66,10 @@ class UserSimulator(Simulator):
             values[systems >= 0] = [each[name] for each in observations]
         return outputs
 
+    def batch(self) -> AbstractContextManager[None]:
+        """Calls made inside share their set-up."""
+        return self._model.call.batch()
+
     def one_by_one(
         self, systems: Ints, visits: Ints, stream: Stream = Stream.OBSERVATIONS, retries: int = 0
     ) -> Generator[Attempted, None, None]:
@@ -74,7 +79,7 @@ class UserSimulator(Simulator):
         """
         places = np.flatnonzero(systems >= 0)
         seeds = self.seeds_given(systems, retry_visits(visits, retries) if retries else visits, stream).ravel()
-        with watchdog.watching(self._model.call.timeout) as call_starts, self._model.call.batch():
+        with watchdog.watching(self._model.call.timeout) as call_starts, self.batch():
             for place, system, seed in zip(
                 places.tolist(), systems.ravel()[places].tolist(), seeds[places].tolist(), strict=True
             ):

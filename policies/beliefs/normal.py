@@ -146,9 +146,17 @@ class NormalBelief:
             A copy with the same means, in which the variances and counts include those observations.
         """
         supposed = self._copy()
-        supposed._suppose(pending)
-        supposed._note(pending)
+        supposed.suppose(pending)
         return supposed
+
+    def suppose(self, pending: Ints) -> None:
+        """As `supposing`, but changing this belief in place.
+
+        Args:
+            pending: The systems of the observations still running, as (replication, column).
+        """
+        self._suppose(pending)
+        self._note(pending)
 
     def _note(self, systems: Ints) -> None:
         _spend(self.spent, systems)

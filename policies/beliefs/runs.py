@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.arrays import Flags, Floats, Ints
-from policies.compiled import inner, kernel
+from policies.compiled import kernel, reader
 from policies.maths.ragged import Ragged
 
 
@@ -84,13 +84,7 @@ def _summarise(samples: Samples, systems: Ints, values: Floats) -> tuple[Ints, I
     return lists.ravel(), places.ravel()
 
 
-@inner
-def runs_of(samples: Samples, row: int, system: int, count: int) -> Floats:
-    """The first `count` observations of a system."""
-    return samples.pool[samples.start[row, system] : samples.start[row, system] + count]
-
-
-@inner
+@reader
 def variance_of(samples: Samples, row: int, system: int) -> float:
     """The sample variance of one observation, or 0 while there are fewer than two."""
     return samples.squares[row, system] / max(samples.count[row, system] - 1, 1)

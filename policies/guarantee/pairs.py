@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.arrays import Floats, Ints
-from policies.beliefs.runs import Samples, runs_of, variance_of
-from policies.compiled import inner, kernel
+from policies.beliefs.runs import Samples, variance_of
+from policies.compiled import inner, kernel, reader
 from policies.guarantee.martingales import log_betting, log_student
 
 MOST_RUNS = 1e12  # beyond which "never" is the better answer
+SCREENED_RUNS = 128  # pairs with fewer are many, and are told apart by their difficulty
 
 
 class Pair(NamedTuple):
@@ -31,7 +32,7 @@ class Scale(NamedTuple):
     smallest_range: float  # of a system that has varied, or infinity if none has
 
 
-@inner
+@reader
 def scale_of(samples: Samples, row: int, declared_reach: float) -> Scale:
     smallest, lowest, highest = math.inf, 0.0, 0.0
     for x in range(samples.count.shape[1]):
@@ -44,10 +45,10 @@ def scale_of(samples: Samples, row: int, declared_reach: float) -> Scale:
     return Scale(declared_reach, smallest)
 
 
-@inner
+@reader
 def pair_of(samples: Samples, row: int, first: int, second: int) -> Pair:
     shared = min(samples.count[row, first], samples.count[row, second])
-    own, other = runs_of(samples, row, first, shared), runs_of(samples, row, second, shared)
+    own, other = samples.pool[samples.start[row, first] :][:shared], samples.pool[samples.start[row, second] :][:shared]
     lead = squares = 0.0
     for run in range(shared):
         lead += own[run] - other[run]
@@ -60,17 +61,17 @@ def pair_of(samples: Samples, row: int, first: int, second: int) -> Pair:
     return Pair(row, first, second, shared, lead, squares + guard)
 
 
-@inner
+@reader
 def _is_lumpy(samples: Samples, row: int, system: int) -> bool:
     """Whether about half its runs, or more, give one value."""
     return 4 * samples.repeats[row, system] >= max(samples.count[row, system] - 1, 1)
 
 
-@inner
+@reader
 def log_evidence(samples: Samples, pair: Pair, slack: float, scale: Scale) -> float:
     """That the first system's mean is above the second's less `slack`. It rises with `slack`."""
     row, first, second, shared, lead, squares = pair
-    own, other = runs_of(samples, row, first, shared), runs_of(samples, row, second, shared)
+    own, other = samples.pool[samples.start[row, first] :][:shared], samples.pool[samples.start[row, second] :][:shared]
     if scale.reach > 0:
         return log_betting(own, other, slack, scale.reach) if shared else -math.inf
     evidence = log_student(shared, lead + slack, squares)
@@ -82,6 +83,21 @@ def log_evidence(samples: Samples, pair: Pair, slack: float, scale: Scale) -> fl
             swing = scale.smallest_range
         evidence = min(evidence, log_betting(own, other, slack, max(swing, high[second] - low[first])))
     return evidence
+
+
+@reader
+def difficulty(samples: Samples, pair: Pair, slack: float, scale: Scale) -> float:
+    """Of two pairs with as many shared runs, the one with less has more evidence. Infinity where that may not hold.
+
+    It is far cheaper than the evidence, which so need be worked out for only a few of very many rivals.
+    """
+    is_plain = (
+        scale.reach == 0
+        and not _is_lumpy(samples, pair.row, pair.first)
+        and not _is_lumpy(samples, pair.row, pair.second)
+    )
+    margin = pair.lead + slack
+    return pair.squares / margin / margin if is_plain and margin > 0 else math.inf
 
 
 @inner
@@ -115,14 +131,14 @@ def runs_needed(pair: Pair, slack: float, threshold: float, scale: Scale) -> flo
     return math.ceil(runs)
 
 
-@inner
+@reader
 def are_alike(samples: Samples, row: int, first: int, second: int, scenarios: int) -> int:
     """The runs in which two alternatives gave the same outputs under every scenario, or 0 if they ever differed."""
     fewest = 1 << 62
     for scenario in range(scenarios):
         x, y = first * scenarios + scenario, second * scenarios + scenario
         shared = min(samples.count[row, x], samples.count[row, y])
-        own, other = runs_of(samples, row, x, shared), runs_of(samples, row, y, shared)
+        own, other = samples.pool[samples.start[row, x] :][:shared], samples.pool[samples.start[row, y] :][:shared]
         for run in range(shared):
             if own[run] != other[run]:
                 return 0
@@ -130,7 +146,7 @@ def are_alike(samples: Samples, row: int, first: int, second: int, scenarios: in
     return fewest
 
 
-@inner
+@reader
 def paired_lead(samples: Samples, row: int, first: int, second: int) -> tuple[float, float, float]:
     """The best estimate of how far the first system leads, under common random numbers.
 
@@ -145,7 +161,7 @@ def paired_lead(samples: Samples, row: int, first: int, second: int) -> tuple[fl
     swapped = samples.count[row, first] == shared < samples.count[row, second]
     if swapped:
         first, second = second, first
-    own, other = runs_of(samples, row, first, shared), runs_of(samples, row, second, shared)
+    own, other = samples.pool[samples.start[row, first] :][:shared], samples.pool[samples.start[row, second] :][:shared]
     lead, luck, centre = 0.0, 0.0, samples.mean[row, first]
     for run in range(shared):
         lead += own[run] - other[run]
@@ -197,7 +213,7 @@ def fewest_runs(count: Ints, alternative: int, scenarios: int) -> int:
     return fewest
 
 
-@inner
+@reader
 def noises_of(samples: Samples, pair: Pair, scale: Scale, paired: bool) -> tuple[float, float]:
     """The variance that one run of each system adds to the estimate of the lead."""
     own, rivals = variance_of(samples, pair.row, pair.first), variance_of(samples, pair.row, pair.second)

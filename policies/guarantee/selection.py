@@ -7,10 +7,12 @@ import numpy as np
 
 from policies.arrays import Flags, Floats, Ints
 from policies.beliefs.runs import Samples
-from policies.compiled import inner, kernel
+from policies.compiled import kernel, reader
 from policies.guarantee.pairs import (
+    SCREENED_RUNS,
     Scale,
     are_alike,
+    difficulty,
     fewest_runs,
     least_slack,
     log_evidence,
@@ -32,7 +34,7 @@ class Verdict(NamedTuple):
     settled: Flags  # whether more runs are of no use: every rival is passed, or is the selection's twin
 
 
-@inner
+@reader
 def _weakest(samples: Samples, row: int, selected: int, rival: int, slack: float, terms: Terms, scale: Scale) -> float:
     """The evidence that the selection passes the system `rival` under each of its own scenarios."""
     weakest = math.inf
@@ -52,9 +54,16 @@ def verdicts(samples: Samples, selected: Ints, due: Flags, terms: Terms) -> Verd
         own, scale = selected[row], scale_of(samples, row, terms.reach)
         runs = fewest_runs(samples.count[row], own, scenarios)
         weakest, settled = math.inf, runs >= terms.fewest
+        hardest = np.full(min(terms.alike_after, SCREENED_RUNS), -1.0)  # so far, by shared runs. None can be a twin
         for rival, system in enumerate(ranking_of(samples, row, scenarios, terms.paired and scenarios > 1)[1]):
-            if rival != own:
-                evidence = _weakest(samples, row, own, system, terms.delta, terms, scale)
+            for x in range(own * scenarios, (own + 1) * scenarios if rival != own else 0):
+                pair = pair_of(samples, row, x, system)
+                hard = difficulty(samples, pair, terms.delta, scale)
+                if pair.shared < len(hardest) and hard < math.inf:
+                    if hard <= hardest[pair.shared]:
+                        continue
+                    hardest[pair.shared] = hard
+                evidence = log_evidence(samples, pair, terms.delta, scale)
                 weakest = min(weakest, evidence)
                 if settled and evidence < terms.threshold:
                     settled = are_alike(samples, row, own, rival, scenarios) >= terms.alike_after

@@ -1,5 +1,5 @@
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 from policies.arrays import Choices
 from policies.beliefs.normal import NormalBelief
@@ -38,6 +38,7 @@ class KnowledgeGradient(IndependentPolicy):
         In a study's config: `policy={use: kg, variance: unknown}`.
     """
 
+    follows_updates: ClassVar[bool] = True
     variance: Literal["auto", "known", "unknown"] = "auto"
     per_cost: bool = False
 

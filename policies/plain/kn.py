@@ -9,6 +9,8 @@ from policies.compiled import kernel
 from policies.policy import Effort, Policy
 from policies.setting import Draws, Observations, Setting, require
 
+MOST_ALTERNATIVES = 20_000  # whose pairs take over 6 GB at the start
+
 
 class ScreeningBelief(SampleBelief):
     """Screens the remaining alternatives whenever they have equally many observations, not counting pending ones."""
@@ -110,6 +112,10 @@ class KimNelson(Policy):
 
     def check(self, setting: Setting) -> None:
         super().check(setting)
+        require(
+            setting.alternatives <= MOST_ALTERNATIVES,
+            f"it keeps a number for every pair, so it holds at most {MOST_ALTERNATIVES:,} alternatives. Use race",
+        )
         require(self.delta or setting.delta, "it needs the problem's delta, the smallest difference that matters")
 
     def uses_prior(self, setting: Setting) -> bool:
