@@ -4,7 +4,17 @@ import sys
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one core, for both sides
 
 import orchestrator  # noqa: F401  (first, so that kernels are cached where the product caches them)
-from benchmarks import deciding, growth, guarantee, many_alternatives, reading, risk_sets, simulating, whole_command
+from benchmarks import (
+    busy_actors,
+    deciding,
+    growth,
+    guarantee,
+    many_alternatives,
+    reading,
+    risk_sets,
+    simulating,
+    whole_command,
+)
 
 QUICK = {
     "ocba": deciding.ocba,
@@ -36,7 +46,8 @@ SLOW = {
     "replications": whole_command.replications,
     "cells": whole_command.cells,
     "driver": whole_command.driver,
-    "busy": whole_command.busy,
+    "busy": busy_actors.busy,
+    "study_driver": busy_actors.study_driver,
     "in_flight": deciding.in_flight,
 }
 

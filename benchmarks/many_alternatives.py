@@ -33,13 +33,13 @@ from simulators.flow_line import designs
 MODEL = Path(__file__).with_name("flow_line_model.py")
 BEST = {20: 5.77612, 50: 15.69758, 128: 41.65824}
 KT = """
-import json
+import json, sys
 from PyPRS.Procedures.procedure import Procedure
 procedure = Procedure("KT")
 procedure.set_CRNs()
 (result,) = procedure.run_procedure({
-    "alpha": 0.05, "delta": 0.1, "n0": 10, "g": 100, "Number of Processors": 2, "Reference Seed": [1, 2, 3],
-    "Alternatives Information File": "alternatives.txt", "Simulation Function File": "flow_line_model.py",
+    "alpha": 0.05, "delta": 0.1, "n0": 10, "g": int(sys.argv[1]), "Number of Processors": 2, "Reference Seed": [1, 2, 3],
+    "Alternatives Information File": "alternatives.txt", "Simulation Function File": "for_pyprs.py",
 })
 print(json.dumps([result["Best Alternative"][1:], result["Total Sample Size"]]))
 """
@@ -63,14 +63,16 @@ class Run(NamedTuple):
         )
 
 
-def _pyprs(total: int) -> Run:
+def _pyprs(total: int, group: int) -> Run:
+    """With common numbers, and `group` alternatives in each match."""
     with tempfile.TemporaryDirectory() as folder:
         shutil.copy(MODEL, folder)
+        Path(folder, "for_pyprs.py").write_text(f"from {MODEL.stem} import simulation_function")
         rows = designs(total)
         np.savetxt(Path(folder, "alternatives.txt"), np.column_stack([np.arange(len(rows)) + 1, rows]), "%d")
         Path(folder, "ray_bootstrap_config.yaml").write_text("{}")  # in HOME, it stops the requests for cloud metadata
         environment, started = user_environment(HOME=folder, **QUIET, **LOOPBACK_ONLY), time.perf_counter()
-        command = [os.environ["PYPRS_PYTHON"], "-c", KT]
+        command = [os.environ["PYPRS_PYTHON"], "-c", KT, str(group)]
         printed = subprocess.run(
             command, cwd=folder, env=environment, capture_output=True, text=True, check=True
         ).stdout
@@ -131,8 +133,9 @@ def against_pyprs(total: int = 50) -> Iterator[str]:
     _ours(20, bundled=True)  # so that kernels are compiled
     yield f"the bundled kernel: {(bundled := _ours(total, bundled=True))}"
     yield f"the Python function: {(ours := _ours(total, bundled=False))}"
-    yield f"PyPRS's KT: {(theirs := _pyprs(total))}"
-    yield f"sooner than KT: {theirs.seconds / ours.seconds:.1f}× by the function, {theirs.seconds / bundled.seconds:.1f}× by the kernel"
+    for group in (20, 100):
+        yield f"PyPRS's KT in groups of {group}: {(theirs := _pyprs(total, group))}"
+        yield f"sooner than that: {theirs.seconds / ours.seconds:.1f}× by the function, {theirs.seconds / bundled.seconds:.1f}× by the kernel"
 
 
 def sizes() -> Iterator[str]:

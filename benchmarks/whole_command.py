@@ -151,26 +151,3 @@ def driver() -> Iterator[str]:
                 Store(Path(folder)).put(f"cell/{number}", content)
         each = (time.process_time() - started) / count
     yield f"the driver spends {each * 1e3:.2f} ms on a chunk, so with chunks of 2 s it can feed {2 / each:,.0f} workers"
-
-
-SLEEPER = """
-import time
-def simulate(alternative, rng):
-    started = time.time()
-    time.sleep(0.5)
-    with open("calls.log", "a") as log:
-        log.write(f"{started} {time.time()}\\n")
-    return alternative + rng.normal()
-"""
-
-
-def busy() -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "conf/study").mkdir(parents=True)
-        Path(folder, "sleeper.py").write_text(SLEEPER)
-        Path(folder, "conf/study/sleep.yaml").write_text(
-            "problem: {simulate: 'sleeper.py:simulate', alternatives: [0, 0.1, 0.2, 0.3]}"
-        )
-        _run(folder, "+study=sleep", "budget=1200", "in_flight=16", "cluster.workers=16", "tracking.enabled=false")
-        calls = np.loadtxt(Path(folder, "calls.log"))[400:]  # by then every actor has started
-    yield f"16 actors on a simulator that sleeps 0.5 s are {np.diff(calls).sum() / 16 / np.ptp(calls):.1%} busy (target 90%)"

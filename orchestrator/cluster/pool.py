@@ -105,10 +105,10 @@ class Pool:
         """How many actors it would have with work for all. One that waits is what an autoscaler looks for."""
         return self._config.workers or max(self._capacity, 1)
 
-    @property
-    def is_single(self) -> bool:
-        """Whether it will never have more than one actor."""
-        return self._config.workers == 1
+    def muster(self, count: int) -> None:
+        """Start up to `count` actors ahead of their jobs."""
+        self._survey()
+        self._start_actors(count)
 
     def outcomes(self, seconds: float = math.inf) -> Iterator[tuple[Any, Any]]:
         """Each job's key with its result or `Failure`, as they finish. More may be submitted meanwhile.
@@ -143,7 +143,10 @@ class Pool:
             actor, job = self._idle.pop(), self._backlog.popleft()
             job.started = time.monotonic()
             self._watch(actor.run.remote(_pickled(job.function, job.arguments)), actor, job)
-        while len(self._calls) + len(self._idle) < self.size and self._starting < len(self._backlog):
+        self._start_actors(len(self._backlog))
+
+    def _start_actors(self, wanted: int) -> None:
+        while len(self._calls) + len(self._idle) < self.size and self._starting < wanted:
             config = self._config
             memory = {"memory": int(self._needs["memory"])} if config.memory_gb else {}
             actor = self._actor_class.options(num_cpus=config.cpus, num_gpus=config.gpus, **memory).remote()

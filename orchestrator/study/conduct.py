@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from orchestrator.cluster.pool import MOST_LOSSES, Pool, Resident
+from orchestrator.cluster.session import address_of, usable_cpus
 from orchestrator.console import Progress, say
 from orchestrator.errors import RunError, UserError
 from orchestrator.sampling.batch import Batch, joined
@@ -18,8 +19,18 @@ from orchestrator.study.plan import StudyPlan
 from orchestrator.study.solo import Solo
 
 LONGEST_RECAP = 20.0  # seconds for the result so far, after a failure or an interrupt
-ACTOR_START = 2.0  # seconds, roughly. Less work than that is done before more actors could be
+RAY_START, ACTOR_START = 6.0, 2.0  # seconds, roughly. Less work than that is done before others could help
 SLICE_HERE = 0.02  # seconds. In this process a slice costs only a write, so little is at stake in a kill
+
+
+class Here:
+    """A decider in this process, called as one on an actor is."""
+
+    def __init__(self, held: Decider) -> None:
+        self._held = held
+
+    def call(self, method: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        return method(self._held, *arguments, **keywords)
 
 
 class _Watch:
@@ -49,44 +60,55 @@ class _Watch:
 
 
 def conduct_here(plan: StudyPlan, journal: Journal, progress: Progress) -> Conclusion:
-    """In this process, with the same decisions as on any cluster."""
-    solo, watch = Solo(plan.stages, plan.config, SLICE_HERE), _Watch(plan, progress)
-    for batch in journal.batches():
-        solo.receive([batch])
-    while True:
-        try:
-            step = solo.work([], watch.out_of_time)
-        finally:
-            journal.add(solo.collect())
-        watch.note(step)
-        if step.done:
-            return solo.conclusion(reviewable=True)
+    """In this process alone, with the same decisions as on any cluster."""
+    solo = Here(Solo(plan.stages, plan.config, SLICE_HERE))
+    return _carry(plan, journal, _Watch(plan, progress), solo, None)
 
 
-def conduct(plan: StudyPlan, journal: Journal, pool: Pool, progress: Progress) -> Conclusion:
-    """On a decision actor. A pool of simulator actors makes the calls that are the user's, or are worth sharing out."""
-    crew, watch = Crew(plan.stages, pool, journal), _Watch(plan, progress)
+def conduct(plan: StudyPlan, journal: Journal, pool: Callable[[], Pool], progress: Progress) -> Conclusion:
+    """With a pool of simulator actors for the calls that are the user's, or are worth sharing out.
+
+    `pool` starts Ray when it is first called. On this machine, a quick bundled simulator may be done before it could.
+    """
+    crew, watch, cluster = Crew(plan.stages, pool, journal), _Watch(plan, progress), plan.config.cluster
+    is_bundled = not plan.sources.digest and all(stage.method.is_bundled for stage in plan.stages)
+    is_single = (cluster.workers or (2 if address_of(cluster) else usable_cpus())) == 1
+    if is_bundled and not plan.problem.runs_apart and not address_of(cluster):
+        solo = Here(Solo(plan.stages, plan.config, SLICE, math.inf if is_single else RAY_START))
+        return _carry(plan, journal, watch, solo, crew)
     for _ in range(MOST_LOSSES):
         try:
-            return _on_actors(plan, journal, pool, watch, crew)
+            decider: Resident[Any]
+            if plan.problem.runs_apart:
+                crew.muster()
+                decider = pool().resident(Decider, plan.stages, plan.config)
+            else:
+                decider = pool().resident(Solo, plan.stages, plan.config, SLICE, math.inf if is_single else ACTOR_START)
+            return _carry(plan, journal, watch, decider, crew)
         except ConnectionError as error:
             say(f"The decision actor was lost, and starts again from the journal. {error}")
             crew.finish()
     raise RunError(f"the decision actor died {MOST_LOSSES} times")
 
 
-def _on_actors(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch, crew: Crew) -> Conclusion:
-    decider, advance = _decision_actor(plan, journal, pool)
+def _carry(
+    plan: StudyPlan, journal: Journal, watch: _Watch, decider: Here | Resident[Any], crew: Crew | None
+) -> Conclusion:
     for batch in journal.batches():
         decider.call(Decider.receive, [batch])
     arrived: list[Batch] = []
     while True:
-        if out_of_time := watch.out_of_time:
+        if (out_of_time := watch.out_of_time) and crew:
             arrived += crew.finish()
-        step = advance(list(joined(arrived)), out_of_time)
+        if crew and plan.problem.runs_apart:
+            step = decider.call(Decider.advance, list(joined(arrived)), out_of_time)
+        else:
+            step = _work(decider, journal, list(joined(arrived)), out_of_time)
         watch.note(step)
         if step.done:
-            return decider.call(Decider.conclusion, reviewable=False)
+            return decider.call(Decider.conclusion, reviewable=isinstance(decider, Here))
+        if crew is None:
+            continue
         crew.backlog.add(step.wanted)
         method, arrived, made = plan.stages[step.stage].method, [], 0
         # With no window a decision needs all that was wanted, so the decider hears nothing until then.
@@ -95,26 +117,17 @@ def _on_actors(plan: StudyPlan, journal: Journal, pool: Pool, watch: _Watch, cre
             watch.note(step, made := made + sum(map(len, batches)))
 
 
-def _decision_actor(
-    plan: StudyPlan, journal: Journal, pool: Pool
-) -> tuple[Resident[Any], Callable[[list[Batch], bool], Step]]:
-    """The actor, and a function that gives it what has arrived and lets it go on."""
-    if plan.problem.runs_apart:
-        decider = pool.resident(Decider, plan.stages, plan.config)
-        return decider, lambda arrived, out_of_time: decider.call(Decider.advance, arrived, out_of_time)
-    solo = pool.resident(Solo, plan.stages, plan.config, SLICE, math.inf if pool.is_single else ACTOR_START)
-
-    def advance(arrived: list[Batch], out_of_time: bool) -> Step:
-        try:
-            step = solo.call(Solo.work, arrived, out_of_time)
-        except RunError:
+def _work(solo: Here | Resident[Any], journal: Journal, arrived: list[Batch], out_of_time: bool) -> Step:
+    """One slice, whose observations are journaled even if it fails."""
+    try:
+        step = solo.call(Solo.work, arrived, out_of_time)
+    except BaseException as error:
+        if isinstance(error, Exception) or isinstance(solo, Here):  # an actor would answer only after its slice
             with contextlib.suppress(ConnectionError):
                 journal.add(solo.call(Solo.collect))
-            raise
-        journal.add(solo.call(Solo.collect))
-        return step
-
-    return solo, advance
+        raise
+    journal.add(solo.call(Solo.collect))
+    return step
 
 
 def conclusion_so_far(plan: StudyPlan, journal: Journal, ended: str) -> Conclusion | None:

@@ -1,7 +1,8 @@
 """A study's calls on a pool of simulator actors."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NoReturn
 
 from orchestrator.cluster.pool import Pool
@@ -50,12 +51,21 @@ def run_batch(simulators: dict[str, Simulator], calls: Calls, retries: int, seco
 class Crew:
     """Keeps the actors fed from a backlog, and journals each batch as it comes back."""
 
-    def __init__(self, stages: list[Stage], pool: Pool, journal: Journal) -> None:
-        self._stages, self._pool, self._journal = {stage.name: stage for stage in stages}, pool, journal
+    def __init__(self, stages: list[Stage], pool: Callable[[], Pool], journal: Journal) -> None:
+        self._stages, self._open_pool, self._journal = {stage.name: stage for stage in stages}, pool, journal
         self._problem = stages[0].question.problem
         self.backlog = Backlog(BATCH_SECONDS, vectorised=not isinstance(self._problem, UserProblem))
         self._running = 0
-        pool.equip(simulators_of, stages)
+
+    @cached_property
+    def _pool(self) -> Pool:
+        pool = self._open_pool()
+        pool.equip(simulators_of, list(self._stages.values()))
+        return pool
+
+    def muster(self) -> None:
+        """Start the first few actors, so that they come up while the decision actor does."""
+        self._pool.muster(2)
 
     @property
     def busy(self) -> bool:
@@ -81,6 +91,8 @@ class Crew:
     def finish(self) -> list[Batch]:
         """Start nothing more, and wait for the batches under way."""
         self.backlog.clear()
+        if not self._running:
+            return []
         for stage in self._stages:
             self._pool.cancel(stage)
         made = [batch for *_, outcome in self._outcomes() if isinstance(outcome, Report) for batch in outcome.made]

@@ -1,6 +1,7 @@
 """A study from its plan to its files."""
 
 import contextlib
+import functools
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -71,7 +72,8 @@ class StudyRun:
         with Progress(plan.config.budget, 1, "observations", self.shows_progress) as progress:
             if not self.on_ray:
                 return conduct_here(plan, self.journal, progress)
-            with open_pool(plan.config.cluster, plan.code) as pool, tracker.abandoned_on_interrupt():
+            with contextlib.ExitStack() as stack, tracker.abandoned_on_interrupt():
+                pool = functools.cache(lambda: stack.enter_context(open_pool(plan.config.cluster, plan.code)))
                 return conduct(plan, self.journal, pool, progress)
 
     def _keep(self, conclusion: Conclusion) -> None:

@@ -21,7 +21,7 @@ class CallFailed(Exception):
 
 def as_observation(value: Any) -> Observation:
     """From a number, or a mapping of names to numbers."""
-    if not isinstance(value, Mapping):
+    if type(value) is float or not isinstance(value, Mapping):
         return {PLAIN_OUTPUT: _finite_number(value)}
     if not value or not all(isinstance(name, str) for name in value):
         raise CallFailed(f"returned {repr(value)[:200]}, where outputs with text for their names are needed")

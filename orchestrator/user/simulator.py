@@ -1,7 +1,7 @@
 """Observations from the user's function or program, each with the seed of its address."""
 
 import hashlib
-from collections.abc import Generator
+from collections.abc import Generator, KeysView
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -54,7 +54,7 @@ class UserSimulator(Simulator):
 
     def __init__(self, model: Model, streams: Streams, scenarios: list[Any]) -> None:
         self._model, self._streams, self._scenarios = model, streams, scenarios
-        self._names: list[str] | None = None  # of the first call's outputs
+        self._names: KeysView[str] | None = None  # of the first call's outputs
 
     def sample(self, systems: Ints, visits: Ints) -> Floats:
         return objective_of(self.sample_outputs(systems, visits), self._model.objective)
@@ -125,8 +125,8 @@ class UserSimulator(Simulator):
 
     def _call(self, system: int, seed: int) -> Observation:
         observation = self._model.call(*self._arguments(system), seed)
-        self._names = self._names or list(observation)
-        if observation.keys() != set(self._names):
+        self._names = self._names or observation.keys()
+        if observation.keys() != self._names:
             raise CallFailed(f"gave the outputs {', '.join(observation)}, and earlier {', '.join(self._names)}")
         return observation
 
