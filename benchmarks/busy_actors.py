@@ -16,6 +16,7 @@ from orchestrator.config.schema import ClusterConfig
 from orchestrator.questions.best import Best
 from orchestrator.sampling.batch import Calls
 from orchestrator.sampling.method import Method
+from orchestrator.study import crew as crew_module
 from orchestrator.study.crew import Crew
 from orchestrator.study.journal import Journal
 from orchestrator.study.stage import Stage
@@ -80,20 +81,23 @@ class _Doze(Simulator):
 
 
 def study_driver(actors: int = 32) -> Iterator[str]:
-    """The driver's processor time, in all its threads, to send a batch out, take it back and journal it."""
+    """The driver's processor time, in all its threads, to send a batch out, take it back and journal it.
+
+    Batches are kept short, so that a few actors send them as often as a great many would.
+    """
+    crew_module.BATCH_SECONDS, crew_module.MOST_BATCHES = 0.02, 10**6
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
     stage = Stage(Best(_Dozing()), Method(Race()), 10**9, 1.0, Streams(0, "", range(1)))
     with tempfile.TemporaryDirectory() as folder, open_pool(ClusterConfig(workers=actors), Code()) as pool:
         crew = Crew([stage], lambda: pool, Journal(Path(folder, "journal.bin")))
-        crew.backlog.add([Calls("select", *np.divmod(np.arange(20_000_000), 20_000))])
-        for seconds in (3 * actors, 30):  # the first is for the actors to start in
-            batches, calls, started, used = 0, 0, time.perf_counter(), time.process_time()
+        crew.backlog.add([Calls("select", *np.divmod(np.arange(5_000_000), 5_000))])
+        for seconds in (2 * actors, 20):  # the first is for the actors to start in
+            batches, started, used, own = 0, time.perf_counter(), time.process_time(), time.thread_time()
             while time.perf_counter() < started + seconds:
-                made = crew.work(None)
-                batches, calls = batches + len(made), calls + sum(map(len, made))
-        each = (time.process_time() - used) / batches
+                batches += len(crew.work(None))
+        each, in_loop = (time.process_time() - used) / batches, (time.thread_time() - own) / batches
         crew.finish()
     yield (
-        f"{actors} actors, {calls / 1000 / actors / seconds:.0%} busy, {batches / seconds:.0f} batches a second: the driver "
-        f"spends {each * 1e3:.2f} ms on each, so with batches of a second one core would feed {1 / each:,.0f} workers"
+        f"{actors} actors, {batches / seconds:.0f} batches a second: the driver spends {each * 1e3:.2f} ms on each, "
+        f"{in_loop * 1e3:.2f} of it in its loop. With batches of a second, one core would feed {1 / each:,.0f} workers"
     )

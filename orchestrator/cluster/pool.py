@@ -62,7 +62,7 @@ class Pool:
         self._needs = {"CPU": config.cpus, "GPU": config.gpus, "memory": config.memory_gb * 1e9}
         self._needs = {resource: amount for resource, amount in self._needs.items() if amount}
         self._context: Any = None
-        self._actor_class: Any = ray.remote(Worker)
+        self._actor_class: Any = ray.remote(enable_task_events=False)(Worker)
         self._backlog: deque[_Job] = deque()
         self._idle: list[Any] = []
         self._calls: dict[Future[Any], tuple[Any, _Job | None]] = {}  # an actor with no job is starting
@@ -71,7 +71,7 @@ class Pool:
         self._surveyed, self._last_staffed, self._explained = -math.inf, time.monotonic(), False
 
     def equip(self, make: Callable[..., Any], *arguments: Any) -> None:
-        """Have each actor keep `make(*arguments)`, and pass it to every job first. Call it before any job."""
+        """Have each actor keep `make(*arguments)`, and pass it to every job first. Jobs must then hold no user code."""
         self._context = self._ray.put(_pickled(make, arguments))
 
     def submit(
@@ -142,7 +142,9 @@ class Pool:
         while self._idle and self._backlog:
             actor, job = self._idle.pop(), self._backlog.popleft()
             job.started = time.monotonic()
-            self._watch(actor.run.remote(_pickled(job.function, job.arguments)), actor, job)
+            self._watch(
+                actor.run.remote(_pickled(job.function, job.arguments, by_name=self._context is not None)), actor, job
+            )
         self._start_actors(len(self._backlog))
 
     def _start_actors(self, wanted: int) -> None:
@@ -162,7 +164,7 @@ class Pool:
         actor, job = self._calls.pop(answer)
         self._starting -= job is None
         try:
-            result = without_printing(answer.result())
+            result = _unpacked(answer.result())
         except self._ray.exceptions.RayError as error:
             self._ray.kill(actor)
             return self._lose(job, error)
@@ -263,15 +265,22 @@ def _awaited(reference: Any) -> Any:
     from ray.exceptions import RayError
 
     try:
-        return without_printing(reference.future().result())  # unlike ray.get, a signal interrupts it
+        return _unpacked(reference.future().result())  # unlike ray.get, a signal interrupts it
     except RayError as error:
         raise ConnectionError(_first_line(error)) from None
 
 
-def _pickled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
-    """By us and not by Ray, so that arrays arrive writable and a failure to unpickle is reported like any other."""
+def _unpacked(answer: Any) -> Any:
+    return without_printing(pickle.loads(answer)) if isinstance(answer, bytes) else answer
+
+
+def _pickled(function: Callable[..., Any], arguments: tuple[Any, ...], by_name: bool = False) -> bytes:
+    """By us and not by Ray, so that arrays arrive writable and a failure to unpickle is reported like any other.
+
+    `by_name` is quicker, and will do for a job that holds nothing of the user's.
+    """
     try:
-        return cloudpickle.dumps((function, arguments))
+        return (pickle if by_name else cloudpickle).dumps((function, arguments))
     except (TypeError, pickle.PicklingError) as error:
         raise UserError(f"the simulator, the policy or an alternative cannot be sent to a worker: {error}") from None
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import cloudpickle
 import filelock
 from numba.core import event
 from numba.core.registry import cpu_target
@@ -66,10 +67,13 @@ class Worker:
 
         return socket.gethostname(), {package: version(package) for package in NUMERICAL}, _guarded(set_up)
 
-    def run(self, job: bytes) -> Any:
-        """`job` is a pickled function and its arguments. With a context, that is passed first."""
+    def run(self, job: bytes) -> bytes:
+        """`job` is a pickled function and its arguments. With a context, that is passed first.
+
+        The result is pickled too, since Ray passes plain bytes on at least cost to the driver.
+        """
         first = () if self._context is None else (self._context,)
-        return with_printing(lambda: _guarded(lambda: _call(job, *first)))
+        return cloudpickle.dumps(with_printing(lambda: _guarded(lambda: _call(job, *first))))
 
 
 def _call(job: bytes, *first: Any) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,14 @@ class Calls:
 
     def __getitem__(self, which: slice | Flags | Ints) -> "Calls":
         return Calls(self.stage, self.systems[which], self.visits[which])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As bytes, which are half the size and several times quicker to pickle than small arrays."""
+        return _calls_from, (self.stage, np.array([self.systems, self.visits], np.uint32).tobytes())
+
+
+def _calls_from(stage: str, content: bytes) -> Calls:
+    return Calls(stage, *np.frombuffer(content, np.uint32).astype(np.int64).reshape(2, -1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ from orchestrator.user.simulator import MOST_ATTEMPTS, retry_visits
 from simulators.problem import Simulator
 
 BATCH_SECONDS = 0.25
-MOST_BATCHES = 1000  # a second, for the driver. With very many workers, batches grow longer
+MOST_BATCHES = 500  # a second, for the driver. With very many workers, batches grow longer
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Every observation of a study, appended in batches as it arrives. docs/results.md gives the layout."""
 
+import functools
 import json
 import mmap
 import os
@@ -26,14 +27,16 @@ class Journal:
     def __init__(self, path: Path | None) -> None:
         self._path = path
         self._unstored: list[Batch] = []
-        self._synced = time.monotonic()
+        self._synced, self._has_folder = time.monotonic(), False
 
     def add(self, batches: Iterable[Batch]) -> None:
         if self._path is None:
             self._unstored += joined(batches)
         elif content := _encoded(batches):
             with writing(self._path):
-                self._path.parent.mkdir(parents=True, exist_ok=True)
+                if not self._has_folder:
+                    self._path.parent.mkdir(parents=True, exist_ok=True)
+                    self._has_folder = True
                 with self._path.open("ab") as file:
                     file.write(content)
                     file.flush()
@@ -65,6 +68,7 @@ class Journal:
                 yield _decoded(header, records)
 
 
+@functools.cache
 def _record(outputs: int, with_retries: bool) -> np.dtype[np.void]:
     words = ("system", "visit", "retries") if with_retries else ("system", "visit")
     return np.dtype([*((word, "<u4") for word in words), ("outputs", "<f8", (outputs,))])
