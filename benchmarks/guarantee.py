@@ -26,7 +26,7 @@ def measured(problem: Problem, policy: Any, budget: int, repeats: int, chunk: in
     return dict(zip(METRICS, np.concatenate(parts, axis=-1), strict=True))
 
 
-def _cell(found: dict[str, Any]) -> str:
+def as_cell(found: dict[str, Any]) -> str:
     return f"{found['wrong'].mean():.1%}, {found['conclusive'].mean():.0%}, {found['observations'].mean():,.0f}"
 
 
@@ -35,9 +35,9 @@ def errors(repeats: int = 1000) -> Iterator[str]:
     for name, make in CASES.items():
         case = make()
         policies = ("race", "kg", "ocba") if case.scenarios == 1 else ("race", "expected_worst_kg", "robust_ocba")
-        yield f"| {name} | {' | '.join(_cell(measured(case, each, case.budget, repeats)) for each in policies)} |"
+        yield f"| {name} | {' | '.join(as_cell(measured(case, each, case.budget, repeats)) for each in policies)} |"
     queue = Queue(customers=1000, delta=0.1, common_random_numbers=True)
-    cells = (_cell(measured(queue, each, 6000, repeats)) for each in ("race", "kg", "ocba"))
+    cells = (as_cell(measured(queue, each, 6000, repeats)) for each in ("race", "kg", "ocba"))
     yield f"| the queue, 1,000 customers, δ = 0.1, common numbers | {' | '.join(cells)} |"
 
 

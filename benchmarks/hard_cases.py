@@ -72,6 +72,14 @@ def lognormal(**keys: Any) -> Case:
     return Case(means=factors * np.exp(1.125), draw=lambda x, rng: factors[x] * np.exp(1.5 * rng.normal()), **keys)
 
 
+def steady_against_skewed(sigma: float, **keys: Any) -> Case:
+    """Four lognormal costs are just over δ worse than a steady one, and mostly look better."""
+    means, sd = np.array([1.41] * 4 + [1]), np.array([sigma] * 4 + [0.05])
+    return Case(
+        means=means, draw=lambda x, rng: means[x] * np.exp(sd[x] * rng.normal() - sd[x] ** 2 / 2), delta=0.4, **keys
+    )
+
+
 def mostly_zero(chances: Any, **keys: Any) -> Case:
     """An exponential loss in some runs, and none in the rest."""
     chances = np.array(chances)
@@ -150,6 +158,9 @@ CASES: dict[str, Callable[[], Case]] = {
     "the same, paying 0 or 250": lambda: coins([0.1, 0.06, 0.02], 250, delta=5),
     "a loss in 10%, 6% or 2% of runs, δ = 0.02": lambda: mostly_zero([0.1, 0.06, 0.02], delta=0.02),
     "lognormal σ = 1.5, k = 4, one 1.5 times the rest": lambda: lognormal(goal="max", budget=12_000),
+    "four lognormal, σ = 1, just over δ behind a steady one": lambda: steady_against_skewed(1),
+    "the same at σ = 1.5, common numbers": lambda: steady_against_skewed(1.5, **COMMON),
+    "the same with rarest = 0.01": lambda: steady_against_skewed(1.5, rarest=0.01, **COMMON),
     "a penalty of 1,000 in 10%, 0.2% or no runs": lambda: shocked([30, 40, 50], 1, 1000, [0.1, 0.002, 0]),
     "shared noise; one gains 1 but loses 36 one run in 12": lambda: shocked(
         [1, 0], 20, -36, [1 / 12, 0], goal="max", **COMMON

@@ -10,11 +10,18 @@ if TYPE_CHECKING:
     from orchestrator.answer.result import Result
     from orchestrator.api import run_sweep, select_best
     from orchestrator.study.by_hand import Study
+    from orchestrator.study.comparing import compare
 
-__all__ = ["Result", "SimulatorError", "Study", "UserError", "run_sweep", "select_best"]
+__all__ = ["Result", "SimulatorError", "Study", "UserError", "compare", "run_sweep", "select_best"]
 
 # Imported when first used, so that a worker loads only what its jobs need.
-_HOMES = {"Result": "answer.result", "Study": "study.by_hand", "run_sweep": "api", "select_best": "api"}
+_HOMES = {
+    "Result": "answer.result",
+    "Study": "study.by_hand",
+    "compare": "study.comparing",
+    "run_sweep": "api",
+    "select_best": "api",
+}
 
 load_siblings()
 

@@ -11,6 +11,7 @@ import numpy as np
 from orchestrator.answer.result import Result
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
+from orchestrator.config.schema import StudyConfig
 from orchestrator.console import say
 from orchestrator.data.readings import collected, record_values
 from orchestrator.errors import RunError, SimulatorError, UserError
@@ -41,6 +42,7 @@ def select_best(
     workers: int | None = None,
     output: str | Path | None = None,
     inputs: Mapping[str, Any] | None = None,
+    risk_share: float = StudyConfig.risk_share,
     tracking: bool | str | Mapping[str, Any] = False,
     progress: bool = True,
     **problem: Any,
@@ -48,8 +50,9 @@ def select_best(
     """Find the alternative with the best mean of `simulate(alternative, rng)`.
 
     Args:
-        simulate: Runs the model once, drawing from the NumPy generator `rng`. It returns a number, or a dictionary of
-            named outputs. With `scenarios` or `inputs` it takes the scenario as a third argument.
+        simulate: Runs the model once, drawing from the NumPy generator `rng`. It returns a number, or named outputs as
+            a dictionary, a Series, a dataclass or a named tuple. With `scenarios` or `inputs` it takes the scenario as
+            a third argument.
         alternatives: A list, a grid such as `{"a": [1, 2], "b": [3, 4]}`, named ones, a DataFrame or a table's file.
         budget: The most calls of `simulate`. It may be left out if there is a `time_limit`.
         goal: Whether the lowest or the highest mean is best.
@@ -63,10 +66,11 @@ def select_best(
         workers: Run on this many Ray actors. By default all runs in this process.
         output: A folder for the journal, the result and the report. A second call with it resumes.
         inputs: Measured values, or their files, by the input's name. They add a risk set.
+        risk_share: With `inputs`, the share of the budget for the risk set.
         tracking: Log to MLflow: True for the usual store, a URI, or `{"uri": ..., "experiment": ...}`.
         progress: Whether a run that takes over a second shows how far it is.
         **problem: The other keys of a study's problem: `delta`, `baseline`, `rarest`, `bounds`,
-            `common_random_numbers`, `objective`, `scenarios` and more, as docs/studies.md lists them.
+            `common_random_numbers`, `objective`, `constraints`, `top`, `scenarios` and more: see docs/studies.md.
 
     Returns:
         A `Result`, whose `selected` is the alternative as it was given.
@@ -95,6 +99,7 @@ def select_best(
         "confidence": confidence,
         "time_limit": time_limit,
         "in_flight": in_flight,
+        "risk_share": risk_share,
         "cluster": {"workers": workers},
         "tracking": _tracking(tracking),
     }
@@ -107,7 +112,7 @@ def select_best(
     study = StudyRun(plan, invocation, folder, on_ray=workers is not None, shows_progress=progress)
 
     def as_given(result: Result) -> Result:
-        return replace(result, selected=given.values[given.labels.index(result.label)])
+        return result._with_values(given.value_of)
 
     try:
         return as_given(study.run())

@@ -4,14 +4,19 @@ import signal
 import sys
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.checking import checked
 from orchestrator.config.compose import compose
+from orchestrator.config.overrides import apply, parse
 from orchestrator.config.schema import StudyConfig, read_config
 from orchestrator.console import say
+from orchestrator.data.source import DataFile
 from orchestrator.errors import RunError, UserError
-from orchestrator.invocation import Invocation
+from orchestrator.invocation import Invocation, command_line
 from orchestrator.report.build import write_report
+from orchestrator.study.comparing import compared
 from orchestrator.study.format_1 import plan_for_folder
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.run import StudyRun
@@ -25,6 +30,7 @@ Find the best of several alternatives when each simulation run is noisy and cost
 
   python -m orchestrator +sweep=NAME [key=value ...]    compare policies over many replications
   python -m orchestrator +study=NAME [key=value ...]    run one policy once, and get a recommendation
+  python -m orchestrator compare FILE [key=value ...]   judge runs made elsewhere: alternative=COLUMN objective=COLUMN
   python -m orchestrator report FOLDER                  rebuild report.html, also while a sweep runs
 
 Common keys:
@@ -66,12 +72,30 @@ def _split_config_dir(arguments: list[str]) -> tuple[Catalogue, list[str]]:
     return Catalogue(Path(rest[at + 1])), rest[:at] + rest[at + 2 :]
 
 
+def _compare(arguments: list[str]) -> int:
+    if len(arguments) < 2:
+        raise UserError("name a table of runs: python -m orchestrator compare runs.csv alternative=plan objective=cost")
+    keys: dict[str, Any] = {}
+    for argument in arguments[2:]:
+        apply(parse(argument.removeprefix("--")), keys)
+    file: dict[str, Any] = {
+        "file": arguments[1],
+        **{name: keys.pop(name) for name in ("sheet", "decimal", "encoding", "text") if name in keys},
+    }
+    output = Path(keys.pop("output", None) or Path("outputs", f"compare_{Path(arguments[1]).stem}")).expanduser()
+    result = compared(checked("file", DataFile, file), keys, output, command_line(arguments))
+    print(f"{result!r}\n\nResults: {output}\nReport:  {output / 'report.html'}")
+    return 0
+
+
 def _run(arguments: list[str]) -> int:
     if arguments[:1] == ["report"]:
         if len(arguments) != 2:
             raise UserError("name one output folder: python -m orchestrator report outputs/demo")
         print(f"Report:  {write_report(Path(arguments[1]))}")
         return 0
+    if arguments[:1] == ["compare"] and not {"-h", "--help"} & set(arguments):
+        return _compare(arguments)
     catalogue, overrides = _split_config_dir(arguments)
     if not overrides or {"-h", "--help"} & set(overrides):
         print(help_text(catalogue))

@@ -26,6 +26,10 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else f"<{getattr(value, '__name__', type(value).__name__)}>"
 
 
+def command_line(arguments: list[str]) -> str:
+    return shlex.join(["python", "-m", "orchestrator", *map(redact, arguments)])
+
+
 @dataclass(frozen=True)
 class Outcome:
     output: Path
@@ -41,8 +45,7 @@ class Invocation:
 
     @classmethod
     def of(cls, arguments: list[str], composed: Composed, catalogue: Catalogue) -> "Invocation":
-        command = shlex.join(["python", "-m", "orchestrator", *map(redact, arguments)])
-        return cls(composed.name, catalogue.description(composed.kind, composed.name), command)
+        return cls(composed.name, catalogue.description(composed.kind, composed.name), command_line(arguments))
 
     def output(self, config: RunConfig) -> Path:
         return Path(config.output or Path("outputs", self.name)).expanduser()

@@ -1,5 +1,5 @@
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Equal(Policy):
         In a study's config: `policy={use: equal, by: precision}`.
     """
 
+    serves_any_aim: ClassVar[bool] = True
     by: Literal["count", "precision"] = "count"
 
     def check(self, setting: Setting) -> None:

@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class MaxVariance(Policy):
 
         In a study's config: `policy=max_variance`.
     """
+
+    serves_any_aim: ClassVar[bool] = True
 
     def check(self, setting: Setting) -> None:
         """Any problem will do."""

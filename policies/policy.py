@@ -41,6 +41,8 @@ class Policy(ABC):
     stops_itself: ClassVar[bool] = False  # whether it may choose nothing while there is budget left
     needs_runs: ClassVar[bool] = False  # whether it reads single observations, from `belief.runs`
     in_rounds: ClassVar[bool] = False  # whether each choice should wait for all earlier ones, whatever `in_flight` is
+    needs_scenarios: ClassVar[bool] = False  # whether it is for robust problems or risk sets alone
+    serves_any_aim: ClassVar[bool] = False  # whether it suits constraints, a top or a front too
     follows_updates: ClassVar[bool] = False  # whether its memos are only work that it renews from `belief.latest`
 
     @property

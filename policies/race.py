@@ -8,6 +8,7 @@ from policies.arrays import NOTHING, Choices, Flags, Floats, Ints
 from policies.beliefs.runs import Samples
 from policies.beliefs.sample import SampleBelief
 from policies.compiled import inlined, inner, kernel
+from policies.guarantee.choice import look
 from policies.guarantee.martingales import log_student
 from policies.guarantee.pairs import (
     SCREENED_RUNS,
@@ -21,16 +22,15 @@ from policies.guarantee.pairs import (
     scale_of,
 )
 from policies.guarantee.terms import Terms
+from policies.maths.rounds import PAIR_GROWTH, in_passes, most_to_add, round_sizes, runs_to_add
 from policies.policy import Effort, Policy
+from policies.race_to_aim import plan_rounds_for_aim
 from policies.setting import Draws, Setting
 
 # A round is about this share of all observations so far. Small rounds place a fixed budget best.
 ROUND_GROWTH, ROUND_GROWTH_UNTIL_SURE = 1 / 30, 1 / 12
-PAIR_GROWTH = 0.5  # the most that a round adds to a pair's shared runs
 CLEARING_SHARE = 0.7  # of an equal share of the budget, for passing a rival that is not among the closest
-SMALLEST_ROUND = 4
 MANY = 1000  # systems
-WIDE_ROUND = 256  # with many alternatives the last rounds stay wide, up to this, so that workers have enough to do
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Race(Policy):
     Closeness is `(lead + δ) / its standard error`. Once all are passed, the leader gets the runs that `rarest` asks
     for, and any budget left goes on to the closest. With scenarios, each of the leader's meets each rival's worst.
     It stops early only where nothing can be learnt: if outputs never vary, or if only the leader's twins are left.
+    With constraints, a top or a front, it runs the claims of that answer in the same way (docs/questions.md).
 
     Example:
         >>> Race().in_rounds
@@ -52,6 +53,7 @@ class Race(Policy):
     needs_runs: ClassVar[bool] = True
     plans_ahead: ClassVar[bool] = True
     needs_budget: ClassVar[bool] = False
+    serves_any_aim: ClassVar[bool] = True
 
     def check(self, setting: Setting) -> None:
         """Any problem will do."""
@@ -64,16 +66,14 @@ class Race(Policy):
         setting = belief.setting
         baseline = NOTHING if setting.baseline is None else setting.baseline
         samples, terms = belief.runs.samples, Terms.of(setting)
-        balanced = not setting.stops_when_sure
-        screened = not balanced and setting.systems >= MANY
-        contests = _contests(samples, terms, setting.budget, balanced, screened)
-        if screened and contests.passed.all(axis=1).any():
-            contests = _contests(samples, terms, setting.budget, balanced, False)
         growth = ROUND_GROWTH_UNTIL_SURE if setting.stops_when_sure else ROUND_GROWTH
         wanted = belief.count.copy()  # which counts pending observations too
-        _plan_rounds(wanted, contests, terms, growth, setting.budget, baseline)
+        if setting.aim is None:
+            _plan_rounds(wanted, _all_contests(samples, terms, setting), terms, growth, setting.budget, baseline)
+        else:
+            plan_rounds_for_aim(wanted, look(samples, setting.aim, terms), terms, growth, setting.budget, baseline)
         more = wanted - belief.count
-        return _in_passes(more, max(int(more.sum(axis=-1).max()), 1))
+        return in_passes(more, max(int(more.sum(axis=-1).max()), 1))
 
     def select(self, belief: SampleBelief) -> Ints:
         assert belief.runs is not None
@@ -97,6 +97,15 @@ class _Contests(NamedTuple):
     cheap: Flags  # left behind unpassed, and likely to be passed within a few more runs
     balance: Floats  # by scenario: the leader's runs at which its own noise is worth as much as its rivals'
     exhausted: Flags  # whether nothing would be left to learn once all are passed
+
+
+def _all_contests(samples: Samples, terms: Terms, setting: Setting) -> _Contests:
+    balanced = not setting.stops_when_sure
+    screened = not balanced and setting.systems >= MANY
+    contests = _contests(samples, terms, setting.budget, balanced, screened)
+    if screened and contests.passed.all(axis=1).any():
+        return _contests(samples, terms, setting.budget, balanced, False)
+    return contests
 
 
 @kernel
@@ -146,15 +155,10 @@ def _contests(samples: Samples, terms: Terms, budget: int, balanced: bool, scree
                 if passed[row, contest] and hard < math.inf:
                     passable[pair.shared] = hard
                     continue
-                growth = PAIR_GROWTH
-                if evidence < terms.threshold:  # a quarter of what seems to be needed, so as to take little beyond it
-                    growth = min(growth, (terms.threshold - max(evidence, 0)) / (max(evidence, 0) + 1) / 4)
-                    if pair.shared < affordable:
-                        later = log_student(
-                            affordable, pair.lead + terms.delta, pair.squares * affordable / pair.shared
-                        )
-                        cheap[row, contest] = later >= terms.threshold and 2 * pair.shared < count[own]
-                most[row, contest] = max(int(pair.shared * growth), 1)
+                if evidence < terms.threshold and pair.shared < affordable:
+                    later = log_student(affordable, pair.lead + terms.delta, pair.squares * affordable / pair.shared)
+                    cheap[row, contest] = later >= terms.threshold and 2 * pair.shared < count[own]
+                most[row, contest] = most_to_add(pair.shared, evidence, terms.threshold)
 
                 own_noise, rivals_noise = noises_of(samples, pair, scale, terms.paired)
                 stderr = math.sqrt(own_noise / count[own] + rivals_noise / count[system])
@@ -174,11 +178,9 @@ def _contests(samples: Samples, terms: Terms, budget: int, balanced: bool, scree
 def _plan_rounds(wanted: Ints, contests: _Contests, terms: Terms, growth: float, budget: int, baseline: int) -> None:
     """Raise `wanted` from the counts to what each system should have after the round."""
     scenarios, rivals = terms.scenarios, contests.worst.shape[1] - 1
-    smallest = max(SMALLEST_ROUND, min(wanted.shape[1] // 4, WIDE_ROUND))
     for row in range(len(wanted)):
         own, leader, spent = wanted[row], contests.leader[row], wanted[row].sum()
-        # Rounds shrink towards the end of the budget, so that its last observations are well placed too.
-        size = max(min(int(spent * growth), (budget - spent) // 4), smallest)
+        size, smallest = round_sizes(len(own), spent, budget, growth)
         if not _share_out(own, contests, row, scenarios, size, smallest, False):
             if fewest_runs(own, leader, scenarios) < terms.fewest:
                 _raise_to(own, leader, scenarios, terms.fewest)
@@ -209,58 +211,22 @@ def _raise_to(wanted: Ints, alternative: int, scenarios: int, runs: int) -> None
 def _share_out(
     wanted: Ints, contests: _Contests, row: int, scenarios: int, size: int, smallest: int, passed: bool
 ) -> bool:
-    """Add shared runs to the contests that are `passed`, or to those that are not. Returns whether there are any.
-
-    Distance grows with the root of the runs. The closest are all brought to one distance, which takes about `size`.
-    """
-    distance, most = contests.distance[row], contests.most[row]
-    chosen, shared, length, room = np.empty(len(wanted), np.int64), np.empty(len(wanted), np.int64), 0, 0
+    """Add shared runs to the contests that are `passed`, or to those that are not. Returns whether there are any."""
+    chosen, shared, length = np.empty(len(wanted), np.int64), np.empty(len(wanted), np.int64), 0
+    distance, most = np.empty(len(wanted)), np.empty(len(wanted), np.int64)
     for contest in range(len(wanted)):
-        if contests.passed[row, contest] == passed and distance[contest] < math.inf:
+        if contests.passed[row, contest] == passed and contests.distance[row, contest] < math.inf:
             own, rival = _systems(contests, row, contest, scenarios)
             chosen[length], shared[length] = contest, min(wanted[own], wanted[rival])
-            length, room = length + 1, room + most[contest]
-    stretch = max(smallest // max(room + 1, 1), 1)  # of each one's most, where that would leave the round too small
-    low, high = 0.1, 1e7
-    for _ in range(14 if room > size else 0):
-        level, added = math.sqrt(low * high), 0
-        for at in range(length):
-            added += _runs_to_reach(level, distance[chosen[at]], shared[at], most[chosen[at]])
-        low, high = (level, high) if added < size else (low, level)
-    for at in range(length):
-        added = _runs_to_reach(high, distance[chosen[at]], shared[at], stretch * most[chosen[at]])
-        if contests.cheap[row, chosen[at]]:  # or a run that ends short could rule out nobody
-            added = max(added, most[chosen[at]])
+            distance[length], most[length] = contests.distance[row, contest], contests.most[row, contest]
+            length += 1
+    for at, added in enumerate(runs_to_add(distance[:length], shared[:length], most[:length], size, smallest)):
+        is_cheap = contests.cheap[row, chosen[at]]  # or a run that ends short could rule out nobody
         for system in _systems(contests, row, chosen[at], scenarios):
-            wanted[system] = max(wanted[system], shared[at] + added)
+            wanted[system] = max(wanted[system], shared[at] + (max(added, most[at]) if is_cheap else added))
     return length > 0
 
 
 @inlined
 def _systems(contests: _Contests, row: int, contest: int, scenarios: int) -> tuple[int, int]:
     return contests.leader[row] * scenarios + contest % scenarios, contests.worst[row, contest // scenarios]
-
-
-@inlined
-def _runs_to_reach(level: float, distance: float, shared: int, most: int) -> int:
-    return int(min(max(shared * ((level / distance) ** 2 - 1) + 0.5, 0.0), most))
-
-
-@kernel
-def _in_passes(more: Ints, width: int) -> Choices:
-    """Each system `more` times, pass after pass, so that a round which is cut short still has its runs in pairs."""
-    choices, waiting = np.empty((len(more), width), np.int64), np.empty(more.shape[1], np.int64)
-    for row in range(len(more)):
-        place, length, passes = 0, more.shape[1], 0
-        for system in range(length):
-            waiting[system] = system
-        while length:
-            kept = 0
-            for at in range(length):
-                if more[row, waiting[at]] > passes:
-                    choices[row, place] = waiting[kept] = waiting[at]
-                    place, kept = place + 1, kept + 1
-            length, passes = kept, passes + 1
-        for rest in range(place, width):
-            choices[row, rest] = NOTHING
-    return choices

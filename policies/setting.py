@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from policies.aim import Aim
 from policies.arrays import Floats, Ints
 
 
@@ -109,6 +110,7 @@ class Setting:
     rarest: float = 0.05  # the rarest event that it must allow for, as a share of runs
     reach: float | None = None  # the width of the outputs' bounds
     baseline: int | None = None  # the alternative to compare the selection with
+    aim: Aim | None = None  # None if the best mean is all that is sought
 
     @property
     def log_costs(self) -> Floats:

@@ -1,15 +1,16 @@
 """Ambulance dispatch (Song 2019): which site for the station gives the shortest mean response, in minutes?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from simulators.arrays import Floats, Ints
+from simulators.arrays import Floats, Ints, Outputs
 from simulators.checks import require, require_positive
 from simulators.compiled import inlined, kernel
 from simulators.generator import Address, State, source_at, state_at
 from simulators.maps import PAPER_MAP, Map
 from simulators.problem import Problem, Simulator
+from simulators.roles import OTHER_OUTPUTS
 from simulators.streams import Stream, Streams
 from simulators.variates import (
     alias_tables,
@@ -29,8 +30,8 @@ REFERENCE_BATCHES = 40
 WARM_UP, COUNTED, RETRIES = 0, 3, 6
 
 Traffic = tuple[Floats, Ints, Ints]  # by scenario: the mean gap, the calls of the warm-up, and the calls counted
-# The tables of zones, the traffic, each trip's minutes a phase and its phases, and the number of ambulances.
-Model = tuple[tuple[Floats, Ints], Traffic, tuple[Floats, Floats], int]
+# The tables of zones, the traffic, each trip's minutes a phase and its phases, the ambulances, and `within_minutes`.
+Model = tuple[tuple[Floats, Ints], Traffic, tuple[Floats, Floats], int, float]
 
 
 def principal_components(table: Floats) -> Floats:
@@ -50,10 +51,11 @@ class AmbulanceProblem(Problem):
     warm_up_hours: float = 1000.0
     hours: float = 50.0
     reference_calls: int = 4_000_000
+    within_minutes: float = field(default=30.0, metadata=OTHER_OUTPUTS)  # of a call, for it to count as reached
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_positive(self, "calls_per_hour", "ambulances", "phases", "hours", "reference_calls")
+        require_positive(self, "calls_per_hour", "ambulances", "phases", "hours", "reference_calls", "within_minutes")
         require(self.warm_up_hours >= 0, "warm_up_hours must be at least 0")
 
     @property
@@ -69,6 +71,10 @@ class AmbulanceProblem(Problem):
     @property
     def seconds(self) -> float:
         return 6e-8 * self.calls_per_hour * (self.warm_up_hours + self.hours)
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return "response", "reached", "utilisation"
 
     def demand_map(self) -> list[list[float]] | None:
         return self.zones.as_grid()
@@ -157,18 +163,25 @@ class Dispatch(Simulator):
         return np.where(exact, trip + wait, np.nan).reshape(len(trip), -1)
 
     def sample(self, systems: Ints, visits: Ints) -> Floats:
-        wait, trip = self._run(self._address, systems, visits, self._problem.hours, self._streams.common)
-        return wait + trip
+        return self.sample_outputs(systems, visits)["response"]
+
+    def sample_outputs(self, systems: Ints, visits: Ints) -> Outputs:
+        wait, trip, reached, busy = self._run(self._address, systems, visits, self._problem.hours, self._streams.common)
+        return {"response": wait + trip, "reached": reached, "utilisation": busy}
+
+    def truths(self) -> Outputs:
+        load = self._rates / 60 * 2 * self._over_zones(self._minutes)
+        return {"response": self.truth(), "utilisation": load.reshape(len(load), -1) / self._problem.ambulances}
 
     def reference(self, system: int) -> tuple[float, float]:
         """Only the wait is simulated, since the mean trip is known."""
         hours = self._problem.reference_calls / REFERENCE_BATCHES / self._rates[system % len(self._rates)]
         systems, visits = np.full((1, REFERENCE_BATCHES), system), np.arange(REFERENCE_BATCHES)[None]
-        wait, _ = self._run(self._streams.address(Stream.REFERENCE), systems, visits, hours, common=False)
+        wait = self._run(self._streams.address(Stream.REFERENCE), systems, visits, hours, common=False)[0]
         trip = self._over_zones(self._minutes)[0].flat[system]
         return float(trip + wait.mean()), float(wait.std(ddof=1) / np.sqrt(REFERENCE_BATCHES))
 
-    def _run(self, address: Address, systems: Ints, visits: Ints, hours: float, common: bool) -> tuple[Floats, Floats]:
+    def _run(self, address: Address, systems: Ints, visits: Ints, hours: float, common: bool) -> Floats:
         if common not in self._tables:
             tables = inversion_tables if common else alias_tables
             self._tables[common] = tables(self._shares.reshape(-1, self._shares.shape[-1]))
@@ -178,16 +191,21 @@ class Dispatch(Simulator):
         traffic = (60 / self._rates, warm_up, counted)
         trips = (self._minutes / self._phases, self._phases)
         sample = _sample_common if common else _sample_independent
-        return sample(address, systems, visits, (self._tables[common], traffic, trips, self._problem.ambulances))
+        return sample(
+            address,
+            systems,
+            visits,
+            (self._tables[common], traffic, trips, self._problem.ambulances, float(self._problem.within_minutes)),
+        )
 
 
 @kernel
-def _sample_independent(address: Address, systems: Ints, visits: Ints, model: Model) -> tuple[Floats, Floats]:
+def _sample_independent(address: Address, systems: Ints, visits: Ints, model: Model) -> Floats:
     return _sample(address, systems, visits, model, False)
 
 
 @kernel
-def _sample_common(address: Address, systems: Ints, visits: Ints, model: Model) -> tuple[Floats, Floats]:
+def _sample_common(address: Address, systems: Ints, visits: Ints, model: Model) -> Floats:
     return _sample(address, systems, visits, model, True)
 
 
@@ -211,10 +229,13 @@ def _common_trip(trips: State, phases: float, address: Address, row: int, visit:
 
 
 @inlined
-def _sample(address: Address, systems: Ints, visits: Ints, model: Model, common: bool) -> tuple[Floats, Floats]:
-    """Mean wait and mean trip out of the calls after the warm-up. As a constant, `common` costs nothing to test."""
-    (shares, indices), (mean_gap, warm_up, counted), (phase_minutes, phases), fleet = model
-    wait, trip = np.zeros(systems.shape), np.zeros(systems.shape)
+def _sample(address: Address, systems: Ints, visits: Ints, model: Model, common: bool) -> Floats:
+    """Of the calls after the warm-up: the mean wait, the mean trip out, the share reached, and the fleet's utilisation.
+
+    As a constant, `common` costs nothing to test.
+    """
+    (shares, indices), (mean_gap, warm_up, counted), (phase_minutes, phases), fleet, within = model
+    found = np.zeros((4, systems.shape[0], systems.shape[1]))
     back_at = np.empty(fleet)  # when each ambulance is next at the station, soonest first
     for row in range(systems.shape[0]):
         for column in range(systems.shape[1]):
@@ -227,7 +248,7 @@ def _sample(address: Address, systems: Ints, visits: Ints, model: Model, common:
                 gaps, zones, trips = _sources(address, row, WARM_UP, visit)
             else:
                 state = state_at(address, row, system, visit)
-            back_at[:] = now = waited = travelled = 0.0
+            back_at[:] = now = waited = travelled = reached = busy = 0.0
             for call in range(-warm_up[scenario], counted[scenario]):
                 if common:
                     if call == 0:  # scenarios with different rates warm up for different numbers of calls
@@ -246,10 +267,13 @@ def _sample(address: Address, systems: Ints, visits: Ints, model: Model, common:
                 if call >= 0:
                     waited += leaves - now
                     travelled += out * phase_minutes[site, zone]
+                    reached += leaves - now + out * phase_minutes[site, zone] <= within
+                    busy += (out + back) * phase_minutes[site, zone]
                 returns = leaves + (out + back) * phase_minutes[site, zone]
                 for place in range(1, fleet):  # insertion without a branch to mispredict
                     later = back_at[place]
                     back_at[place - 1], returns = min(returns, later), max(returns, later)
                 back_at[fleet - 1] = returns
-            wait[row, column], trip[row, column] = waited / counted[scenario], travelled / counted[scenario]
-    return wait, trip
+            for output, total in enumerate((waited, travelled, reached, busy / fleet / mean_gap[scenario])):
+                found[output, row, column] = total / counted[scenario]
+    return found

@@ -64,6 +64,10 @@ class FlowLine(Problem):
     def coordinates(self) -> Floats:
         return designs(self.total)[:, [0, 1, 3]].astype(float)
 
+    def grid_axes(self) -> tuple[dict[str, list[str]], Ints]:
+        values = [str(number) for number in range(1, self.total)]
+        return {"r1": values[:-1], "r2": values[:-1], "b2": values}, designs(self.total)[:, [0, 1, 3]] - 1
+
     @property
     def seconds(self) -> float:
         return 1e-6 if self.common_random_numbers else 3e-5

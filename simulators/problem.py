@@ -5,9 +5,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from simulators.arrays import PLAIN_OUTPUT, Floats, Ints, Outputs
 from simulators.checks import require as require
 from simulators.checks import require_positive as require_positive
+from simulators.constraints import Constraint
 from simulators.inputs import Distributions
 from simulators.roles import PAIRING, QUESTION, QUESTION_IN_STREAMS
 from simulators.streams import Streams
@@ -70,6 +73,14 @@ class Simulator(ABC):
     def truth(self) -> Floats:
         """True means as (replication, system), or one row for all. NaN where only a reference run can tell."""
 
+    def truths(self) -> Outputs:
+        """As `truth`, for each output whose true means are known. By default that is the objective, as "value"."""
+        return {PLAIN_OUTPUT: self.truth()}
+
+    def references(self, system: int, outputs: list[str]) -> Floats:
+        """As `reference`, with a row for each of the `outputs` that a question reads. By default that is one."""
+        return np.array([self.reference(system)])
+
     def reference(self, system: int) -> tuple[float, float]:
         """The mean of `system` and its standard error, from a long run on streams that no policy sees."""
         raise NotImplementedError
@@ -95,7 +106,10 @@ class Problem(ABC):
         costs: The cost of one observation of each alternative.
         discount: The factor on each later online reward.
         delta: A difference in means too small to matter.
-        objective: The name of the output to judge by, if there are several.
+        objective: The name of the output to judge by, if there are several. Or `{name: goal}` for each of a front's.
+        constraints: By an output's name, the limit on its mean.
+        top: How many alternatives to choose.
+        deltas: For a front, each objective's `delta`. A config gives them as `delta`.
         common_random_numbers: Whether the n-th observation of every system gets the same random numbers. A study
             turns it on unless told otherwise.
         rarest: The rarest event, as a share of runs, that a conclusion must allow for.
@@ -124,7 +138,10 @@ class Problem(ABC):
     costs: list[float] | None = field(default=None, metadata=QUESTION_IN_STREAMS)
     discount: float = field(default=1.0, metadata=QUESTION_IN_STREAMS)
     delta: float = field(default=0.0, metadata=QUESTION_IN_STREAMS)
-    objective: str | None = field(default=None, metadata=QUESTION)
+    objective: str | dict[str, Literal["min", "max"]] | None = field(default=None, metadata=QUESTION)
+    constraints: dict[str, Constraint] | None = field(default=None, metadata=QUESTION)
+    top: int = field(default=1, metadata=QUESTION)
+    deltas: dict[str, float] | None = field(default=None, metadata=QUESTION)
     common_random_numbers: bool = field(default=False, metadata=PAIRING)
     rarest: float = field(default=0.05, metadata=QUESTION)
     bounds: tuple[float, float] | dict[str, tuple[float, float]] | None = field(default=None, metadata=QUESTION)
@@ -157,6 +174,15 @@ class Problem(ABC):
     @abstractmethod
     def simulator(self, streams: Streams) -> Simulator:
         """The simulator for the replications of `streams`, which it should keep and draw from."""
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """If they are known before any run. The first is then the objective, unless another is named."""
+        return ()
+
+    def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
+        """Where the alternatives form a grid: each parameter's values, and their places as (alternative, parameter)."""
+        return None
 
     @property
     def seconds(self) -> float:

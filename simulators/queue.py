@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulators.arrays import Floats, Ints
+from simulators.arrays import Floats, Ints, Outputs
 from simulators.checks import require, require_positive
 from simulators.compiled import inlined, kernel
 from simulators.generator import Address, State, source_at, state_at, uniform
@@ -44,8 +44,18 @@ class QueueProblem(Problem):
     def seconds(self) -> float:
         return 2.5e-8 * self.customers
 
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return "cost", "wait", "admitted"
+
+    def outputs_of(self, wait: Floats, admitted: Floats) -> Outputs:
+        return {"cost": self.waiting_cost * wait - self.revenue * admitted, "wait": wait, "admitted": admitted}
+
     def exact_cost(self, mean_gap: Floats, mean_service: Floats) -> Floats:
-        """Steady-state cost of every capacity, on a new first axis.
+        return self.exact_outputs(mean_gap, mean_service)["cost"]
+
+    def exact_outputs(self, mean_gap: Floats, mean_service: Floats) -> Outputs:
+        """The steady state of every capacity, on a new first axis.
 
         An arrival finds n customers with probability proportional to load**n and, if admitted, waits n services.
         Summing the terms in logarithms needs no special case at load 1 and cannot overflow.
@@ -56,7 +66,7 @@ class QueueProblem(Problem):
         with np.errstate(divide="ignore"):
             log_ahead = np.logaddexp.accumulate(log_weight + np.log(found))
         wait = mean_service * np.exp(log_ahead - log_total)[:-1]
-        return self.waiting_cost * wait - self.revenue * np.exp(log_total[:-1] - log_total[1:])
+        return self.outputs_of(wait, np.exp(log_total[:-1] - log_total[1:]))
 
 
 @dataclass(frozen=True)
@@ -94,21 +104,32 @@ class Queue(QueueProblem):
         return ExponentialQueue(self, streams, gaps, services)
 
 
-class ExponentialQueue(Simulator):
+class QueueSimulator(Simulator):
+    """Its objective is the cost."""
+
+    def sample(self, systems: Ints, visits: Ints) -> Floats:
+        return self.sample_outputs(systems, visits)["cost"]
+
+    def truth(self) -> Floats:
+        return self.truths()["cost"]
+
+
+class ExponentialQueue(QueueSimulator):
     """The means are (replication, scenario), or one row for all replications."""
 
     def __init__(self, problem: QueueProblem, streams: Streams, mean_gap: Floats, mean_service: Floats) -> None:
         self._problem, self._means = problem, (mean_gap, mean_service)
         self._address, self._common = streams.address(Stream.OBSERVATIONS), streams.common
 
-    def truth(self) -> Floats:
-        cost = self._problem.exact_cost(*self._means)
-        return cost.transpose(1, 0, 2).reshape(cost.shape[1], -1)
+    def truths(self) -> Outputs:
+        exact = self._problem.exact_outputs(*self._means)
+        return {name: means.transpose(1, 0, 2).reshape(means.shape[1], -1) for name, means in exact.items()}
 
-    def sample(self, systems: Ints, visits: Ints) -> Floats:
+    def sample_outputs(self, systems: Ints, visits: Ints) -> Outputs:
         problem = self._problem
-        wait, admitted = _sample(self._address, systems, visits, *self._means, problem.customers, self._common)
-        return problem.waiting_cost * wait - problem.revenue * admitted
+        return problem.outputs_of(
+            *_sample(self._address, systems, visits, *self._means, problem.customers, self._common)
+        )
 
 
 @kernel

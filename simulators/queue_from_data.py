@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from simulators.arrays import Floats, Ints
+from simulators.arrays import Floats, Ints, Outputs
 from simulators.checks import require, require_positive
 from simulators.compiled import inlined, kernel
 from simulators.generator import Address, State, source_at, state_at
 from simulators.inputs import Distributions, Observed, Posterior, posterior
 from simulators.problem import Simulator
-from simulators.queue import GAPS, SERVICES, START, ExponentialQueue, QueueProblem, arrive, steady_start
+from simulators.queue import GAPS, SERVICES, START, ExponentialQueue, QueueProblem, QueueSimulator, arrive, steady_start
 from simulators.roles import QUESTION_IN_STREAMS
 from simulators.streams import Stream, Streams
 from simulators.uncertain import Inputs, UncertainProblem
@@ -66,7 +66,7 @@ class QueueFromData(UncertainProblem, QueueProblem):
         return ExponentialQueue(self, streams, *(np.array([row[part].means for row in inputs]) for part in (0, 1)))
 
 
-class ResampledQueue(Simulator):
+class ResampledQueue(QueueSimulator):
     """No formula gives this queue's steady state. It starts in that of M/M/1/k, and warms up for a tenth of its run."""
 
     def __init__(self, problem: QueueFromData, streams: Streams, inputs: Inputs) -> None:
@@ -79,26 +79,22 @@ class ResampledQueue(Simulator):
             self._tables[common] = [(_table(gaps, common), _table(services, common)) for gaps, services in self._inputs]
         return self._tables[common]
 
-    def _cost(self, wait: Floats, admitted: Floats) -> Floats:
-        return self._problem.waiting_cost * wait - self._problem.revenue * admitted
-
-    def sample(self, systems: Ints, visits: Ints) -> Floats:
+    def sample_outputs(self, systems: Ints, visits: Ints) -> Outputs:
         customers, common = self._problem.customers, self._streams.common
-        return np.array(
-            [
-                self._cost(*_sample(self._address, row, systems[row], visits[row], *tables, customers, common))
-                for row, tables in enumerate(self._tables_by_row(common))
-            ]
-        )
+        rows = [
+            _sample(self._address, row, systems[row], visits[row], *tables, customers, common)
+            for row, tables in enumerate(self._tables_by_row(common))
+        ]
+        return self._problem.outputs_of(*np.swapaxes(rows, 0, 1))
 
-    def truth(self) -> Floats:
+    def truths(self) -> Outputs:
         """One long run for each scenario. All capacities meet the same customers, so their differences are precise."""
         problem, address = self._problem, self._streams.address(Stream.REFERENCE)
-        runs = (
+        runs = [
             _reference(address, row, *tables, problem.max_capacity, problem.reference_customers)
             for row, tables in enumerate(self._tables_by_row(common=False))
-        )
-        return np.array([self._cost(*run).ravel() for run in runs])
+        ]
+        return problem.outputs_of(*np.swapaxes(runs, 0, 1).reshape(2, len(runs), -1))
 
 
 def _table(distributions: Distributions, common: bool) -> Table:

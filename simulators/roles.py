@@ -22,6 +22,8 @@ QUESTION = {"role": Role(observations=False, streams=False)}
 QUESTION_IN_STREAMS = {"role": Role(observations=False)}
 # It changes observations, and leaves the streams as they are, so that cells which differ in it meet the same truths.
 PAIRING = {"role": Role(streams=False)}
+# It changes an output beside the objective, which must meet the same random numbers whatever it is.
+OTHER_OUTPUTS = {"role": Role(streams=False)}
 # It changes how the work is done, and no number.
 INCIDENTAL = {"role": Role(observations=False, streams=False, results=False)}
 

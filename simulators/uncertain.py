@@ -64,8 +64,16 @@ class UncertainProblem(Problem):
         rows = range(len(streams.replications))
         return self.under(streams, [[each.most_likely() for each in self.posteriors(streams, row)] for row in rows])
 
-    def candidates(self, streams: Streams) -> Ints:
+    @property
+    def draws_scenarios(self) -> bool:
+        """If not, it is the plain problem under the most likely inputs."""
+        return True
+
+    def candidates(self, streams: Streams) -> Ints | None:
+        """For each replication. None if no label is given and no formula says which is best."""
         if self.candidate is not None:
             return np.full(len(streams.replications), self.labels.index(self.candidate))
         means = self.most_likely(streams).truth()
+        if np.isnan(means).any():
+            return None
         return means.argmin(axis=1) if self.goal == "min" else means.argmax(axis=1)

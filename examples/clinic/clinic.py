@@ -8,10 +8,10 @@ COST_OF_WAITING = 0.4  # for a patient's minute
 
 
 def simulate(alternative, rng, scenario=None):
-    """The cost of one day. All randomness comes from `rng`."""
+    """One day's wages, its mean wait in minutes, and the two as one cost. All randomness comes from `rng`."""
     clock = simpy.Environment()
     nurses, doctors = (simpy.Resource(clock, alternative[staff]) for staff in WAGES)
-    waits = []
+    waits = []  # two for each patient
 
     def visit(resource, minutes):
         asked = clock.now
@@ -32,4 +32,5 @@ def simulate(alternative, rng, scenario=None):
 
     clock.process(arrivals())
     clock.run()
-    return sum(WAGES[staff] * alternative[staff] for staff in WAGES) * OPEN_MINUTES / 60 + COST_OF_WAITING * sum(waits)
+    wages = sum(WAGES[staff] * alternative[staff] for staff in WAGES) * OPEN_MINUTES / 60
+    return {"wages": wages, "wait": 2 * sum(waits) / len(waits), "cost": wages + COST_OF_WAITING * sum(waits)}

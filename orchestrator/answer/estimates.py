@@ -1,12 +1,23 @@
 """What is known of each alternative."""
 
+import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
+OPTIONAL = ("feasibility", "standing", "outputs")
 MOST_LISTED = 100_000  # beyond that, a result keeps its alternatives in columns
+
+
+@dataclass(frozen=True)
+class Mean:
+    """That of one output, with its 95% interval."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,21 @@ class Estimate:
     behind: float | None = None
     behind_low: float | None = None
     behind_high: float | None = None
+    feasibility: str | None = None  # with constraints: "feasible", "infeasible" or "undecided"
+    standing: str | None = None  # as to the top or the front: "in", "out" or "undecided"
+    outputs: dict[str, Mean] | None = None  # if there are several
+
+    def flat(self) -> dict[str, Any]:
+        """As a row of a table, with the columns that apply."""
+        row = {name: value for name, value in vars(self).items() if name not in OPTIONAL or isinstance(value, str)}
+        for name, own in (self.outputs or {}).items():
+            row |= zip(output_columns(name), (own.mean, own.low, own.high), strict=True)
+        return row
+
+
+def output_columns(name: str) -> tuple[str, str, str]:
+    name = f"output_{name}" if name in ("selected", *(each.name for each in fields(Estimate))) else name
+    return name, f"{name}_low", f"{name}_high"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +59,7 @@ class EstimateColumns(Sequence[Estimate]):
 
     labels: list[str]
     columns: dict[str, np.ndarray]
+    outputs: dict[str, np.ndarray] = field(default_factory=dict)  # for each, the rows mean, low and high
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -50,15 +77,28 @@ class EstimateColumns(Sequence[Estimate]):
 
     def at(self, places: np.ndarray) -> list[Estimate]:
         labels = [self.labels[place] for place in places.tolist()]
-        names = [each.name for each in fields(Estimate)[1 : len(self.columns) + 1]]
-        return list(map(Estimate, labels, *(_with_none(self.columns[name][places]) for name in names)))
+        blank = [None] * len(labels)
+        names = [each.name for each in fields(Estimate)[1:-1]]
+        cells = [_with_none(self.columns[name][places]) if name in self.columns else blank for name in names]
+        means = [map(Mean, *map(_with_none, rows[:, places])) for rows in self.outputs.values()]
+        outputs = [dict(zip(self.outputs, own, strict=True)) for own in zip(*means, strict=True)]
+        return list(map(Estimate, labels, *cells, outputs or blank))
+
+    def flat(self) -> dict[str, np.ndarray]:
+        """The columns of `Estimate.flat`, but for the label."""
+        named = (zip(output_columns(name), rows, strict=True) for name, rows in self.outputs.items())
+        return self.columns | dict(itertools.chain.from_iterable(named))
 
     def spread(self, labels: list[str], places: np.ndarray, observations: np.ndarray) -> "EstimateColumns":
         """Among more alternatives, of which only the `observations` are known. These lie at `places`."""
-        columns = {name: np.full(len(labels), np.nan, np.result_type(own, float)) for name, own in self.columns.items()}
-        for name, own in self.columns.items():
-            columns[name][places] = own
-        return EstimateColumns(labels, columns | {"observations": observations})
+
+        def widened(values: np.ndarray) -> np.ndarray:
+            wide = np.full((*values.shape[:-1], len(labels)), np.nan, np.result_type(values, float))
+            wide[..., places] = values
+            return wide
+
+        columns = {name: widened(values) for name, values in self.columns.items()} | {"observations": observations}
+        return EstimateColumns(labels, columns, {name: widened(rows) for name, rows in self.outputs.items()})
 
     def compact(self) -> Sequence[Estimate]:
         """A plain list, unless that would be too large."""

@@ -9,8 +9,10 @@ import numpy as np
 
 from orchestrator.answer.estimates import Estimate, EstimateColumns
 from orchestrator.data.readings import Reading
+from simulators.constraints import Constraint
 
 USUAL_CONFIDENCE = 0.95
+PERCENTILES = (5, 25, 50, 75, 95)
 KEPT_IN_BRIEF = 10_000
 
 
@@ -45,6 +47,33 @@ class Risk:
 
 
 @dataclass(frozen=True)
+class Sought:
+    """The question, where it is more than the best mean."""
+
+    goals: dict[str, str]  # by objective
+    deltas: dict[str, float]
+    constraints: dict[str, Constraint]
+    top: int
+
+    @property
+    def is_front(self) -> bool:
+        return len(self.goals) > 1
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """The objective's means over two parameters of a grid, as (row, column). The others are `held`."""
+
+    names: list[str]
+    rows: list[str]
+    columns: list[str]
+    means: list[list[float | None]]
+    infeasible: list[list[bool]]
+    marked: list[list[int]]  # the row and column of each chosen alternative
+    held: str
+
+
+@dataclass(frozen=True)
 class Omitted:
     """What a result in brief leaves out."""
 
@@ -58,7 +87,7 @@ class Findings:
     """The fields of a `Result`, which describes them."""
 
     selected: Any
-    label: str
+    label: str | None
     goal: str
     alternatives: Sequence[Estimate]
     probability_best: float | None
@@ -87,6 +116,20 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
     omitted: Omitted = Omitted()
+    sought: Sought | None = None
+    chosen: list[str] = field(default_factory=list)
+    top: list[Any] = field(default_factory=list)
+    front: list[Any] = field(default_factory=list)
+    undecided: list[str] = field(default_factory=list)
+    nearest: str | None = None
+    more_runs: dict[str, int] = field(default_factory=dict)
+    percentiles: dict[str, dict[str, list[float]]] = field(default_factory=dict)
+    heat_map: HeatMap | None = None
+
+    @property
+    def focus(self) -> str:
+        """The label of the selection or, if nothing is feasible, of the nearest."""
+        return str(self.nearest if self.label is None else self.label)
 
     @property
     def observations(self) -> int:
@@ -103,12 +146,20 @@ class Findings:
             return self
         behind, mean = table.columns["behind"], table.columns["mean"]
         order = behind.copy() if not np.isnan(behind).all() else mean * (1 if self.goal == "min" else -1)
-        order[table.labels.index(self.label)] = -np.inf
+        if "feasibility" in table.columns:
+            order[table.columns["feasibility"] == "infeasible"] = np.inf
+        named = {self.focus, *self.chosen}
+        order[[label in named for label in table.labels]] = -np.inf
         kept = np.sort(np.argsort(order, kind="stable")[:KEPT_IN_BRIEF])
         observations, shortlist = np.delete(table.columns["observations"], kept), self.shortlist[:KEPT_IN_BRIEF]
         omitted = Omitted(len(observations), int(observations.sum()), len(self.shortlist) - len(shortlist))
         return replace(
-            self, alternatives=table.at(kept), shortlist=shortlist, alike=self.alike[:KEPT_IN_BRIEF], omitted=omitted
+            self,
+            alternatives=table.at(kept),
+            shortlist=shortlist,
+            alike=self.alike[:KEPT_IN_BRIEF],
+            undecided=self.undecided[:KEPT_IN_BRIEF],
+            omitted=omitted,
         )
 
     @property
@@ -117,7 +168,16 @@ class Findings:
         return self.risk.risk_set if self.risk else None
 
     def ranked(self) -> list[Estimate]:
-        """The alternatives, the best first."""
+        """The alternatives, the best first. The chosen come before all others, and the infeasible after."""
+        places = {label: place for place, label in enumerate(self.chosen or [self.focus])}
+        by_objective = self._by_objective()
+        if self.sought is None:
+            return by_objective
+        return sorted(
+            by_objective, key=lambda each: (places.get(each.label, math.inf), each.feasibility == "infeasible")
+        )
+
+    def _by_objective(self) -> list[Estimate]:
         if all(each.behind is not None or each.label in self.dropped for each in self.alternatives):
             return sorted(
                 self.alternatives, key=lambda each: (each.behind is None, each.behind, each.label != self.label)

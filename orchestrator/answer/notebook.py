@@ -4,6 +4,7 @@ import html
 
 from orchestrator.answer import prose
 from orchestrator.answer.findings import Findings
+from orchestrator.answer.rows import best_rows
 
 
 def _tags(tag: str, texts: list[str]) -> str:
@@ -12,7 +13,7 @@ def _tags(tag: str, texts: list[str]) -> str:
 
 
 def as_html(found: Findings) -> str:
-    header, rows = prose.best_rows(found)
+    header, rows = best_rows(found)
     lines = "".join(f"<tr>{line}</tr>" for line in [_tags("th", header), *(_tags("td", row) for row in rows)])
     words = _tags("h4", [prose.headline(found)]) + _tags("p", [*prose.warnings(found), *prose.sentences(found)])
     return f"{words}<table>{lines}</table>{_tags('p', [prose.footnote(found)])}"

@@ -1,14 +1,12 @@
 """Findings as sentences and as a table of text."""
 
-import math
-
-from orchestrator.answer.estimates import Estimate
+from orchestrator.answer import aim_prose
 from orchestrator.answer.findings import Findings, Gain, Risk
+from orchestrator.answer.phrases import listed, mean_text, more_needed, percent, rounded_up, shortfall
+from orchestrator.answer.rows import MOST_ROWS, best_rows
 from orchestrator.console import counted, table, with_interval
 
-MOST_NAMES = 6  # in a sentence
 NO_GAIN = 1.25  # from pairing: less than this is within the noise of a few dozen runs
-MOST_ROWS = 15  # in the terminal, the best ones
 ENDINGS = {
     "budget": "the budget was spent",
     "time": "the time limit was reached",
@@ -22,44 +20,13 @@ ENDINGS = {
 }
 
 
-def percent(probability: float) -> str:
-    """Rounded down, and never certain."""
-    return "over 99.9%" if probability > 0.999 else f"{math.floor(probability * 1000 + 1e-9) / 10:g}%"
-
-
-def mean_text(estimate: Estimate) -> str:
-    if estimate.mean is None:
-        return ""
-    if estimate.low is None or estimate.high is None:
-        return f"{estimate.mean:.6g}"
-    return with_interval(estimate.mean, estimate.low, estimate.high)
-
-
-def behind_text(estimate: Estimate) -> str:
-    if estimate.behind is None or estimate.behind_low is None or estimate.behind_high is None:
-        return ""
-    return with_interval(estimate.behind, estimate.behind_low, estimate.behind_high)
-
-
 def headline(found: Findings) -> str:
+    if found.sought:
+        return aim_prose.headline(found, found.sought)
     own = next(each for each in found.alternatives if each.label == found.label)
     verb = "Choose" if found.conclusive else "The best guess is"
     mean = "worst-case mean" if found.scenarios > 1 else "mean"
     return f"{verb} {found.label}: its {mean} is {mean_text(own) or 'not yet known'}."
-
-
-def listed(labels: list[str], omitted: int = 0) -> str:
-    """Set apart by semicolons, since a label may have commas."""
-    more = f" and {len(labels) + omitted - MOST_NAMES:,} more" if len(labels) > MOST_NAMES else ""
-    return ("; " if any("," in label for label in labels[:MOST_NAMES]) else ", ").join(labels[:MOST_NAMES]) + more
-
-
-def rounded_up(value: float, digits: int = 2) -> str:
-    """A bound must not be shown tighter than it is."""
-    if not value:
-        return "0"
-    unit = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
-    return f"{math.ceil(value / unit - 1e-9) * unit:,.12g}"
 
 
 def warnings(found: Findings) -> list[str]:
@@ -81,10 +48,14 @@ def warnings(found: Findings) -> list[str]:
 
 
 def sentences(found: Findings) -> list[str]:
-    lines = _sureness(found)
+    lines = aim_prose.sureness(found, found.sought) if found.sought else _sureness(found)
+    if found.confidence is None and any(
+        each.stderr is None and each.label not in found.dropped for each in found.alternatives
+    ):
+        lines.append("Too few observations to tell: every alternative needs at least two.")
     if found.alike:
         lines.append(
-            f"These are alike: {listed([found.label, *found.alike])} gave the very same output in every run that they "
+            f"These are alike: {listed([found.focus, *found.alike])} gave the very same output in every run that they "
             "shared. If they differ only in rare events, lower rarest."
         )
     if found.gain:
@@ -102,16 +73,12 @@ def _sureness(found: Findings) -> list[str]:
             "guarantee: run the study again to get one."
         ]
     if found.confidence is None:
-        too_few = any(each.stderr is None and each.label not in found.dropped for each in found.alternatives)
-        return ["Too few observations to tell: every alternative needs at least two."] if too_few else []
+        return []
     if found.conclusive:
         return [f"It is {place}{under}, with {percent(found.confidence)} confidence."]
 
-    target, lines = percent(found.target), []
-    if found.ended != "alike":
-        causes = {"time": "The time was too short", "budget": "The budget was too small"}
-        cause = causes.get(found.ended, "There are too few observations")
-        lines.append(f"{cause} to tell with {target} confidence that it is {place}{under}.")
+    target = percent(found.target)
+    lines = [] if found.ended == "alike" else [f"{shortfall(found)} that it is {place}{under}."]
     if found.gap == 0:
         lines.append("It is clearly ahead so far, but has too few runs of its own to rule out a rare bad one.")
     elif found.gap is not None:
@@ -119,10 +86,8 @@ def _sureness(found: Findings) -> list[str]:
             f"With {target} confidence it is at most {rounded_up(found.gap)} behind the best, "
             f"which is one of: {listed(found.shortlist, found.omitted.shortlist)}."
         )
-    if found.more_observations and not found.alike:
-        hint = ", or fewer with a larger delta, the difference too small to matter" if found.gap != 0 else ""
-        lines.append(f"Roughly {rounded_up(found.more_observations)} more observations would settle it{hint}.")
-    return lines
+    hint = ", or fewer with a larger delta, the difference too small to matter" if found.gap != 0 else ""
+    return lines if found.alike else lines + more_needed(found, hint)
 
 
 def _gain(gain: Gain, found: Findings) -> str:
@@ -164,16 +129,6 @@ def risk_sentences(risk: Risk) -> list[str]:
 def footnote(found: Findings) -> str:
     aside = f": {found.risk.observations:,} for the risk set, and those in the table" if found.risk else ""
     return f"{counted(found.observations, 'observation')}{aside}; {ENDINGS[found.ended]}."
-
-
-def best_rows(found: Findings) -> tuple[list[str], list[list[str]]]:
-    """A header, and a row for each of the best alternatives."""
-    rows = [
-        [each.label, mean_text(each), behind_text(each), str(each.observations)] for each in found.ranked()[:MOST_ROWS]
-    ]
-    if hidden := len(found.alternatives) + found.omitted.alternatives - len(rows):
-        rows.append([f"and {hidden:,} more", "", "", ""])
-    return ["alternative", "mean [95% interval]", "behind the selection", "observations"], rows
 
 
 def as_text(found: Findings) -> str:

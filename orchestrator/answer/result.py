@@ -1,7 +1,7 @@
 """The object that a study gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +15,25 @@ class Result(Findings):
     """A recommendation and its risk, from `select_best` or `Study.result`. Print it to read it.
 
     Attributes:
-        selected: The recommended alternative, as it was given.
+        selected: The recommended alternative, as it was given. Of a top or a front, the best in the first objective.
+            None if nothing is feasible.
         label: Its name.
+        top: The best `top` alternatives as they were given, the best first.
+        front: With several objectives, the alternatives on their Pareto front.
+        chosen: The labels of the top or the front.
+        undecided: The labels whose place, in or out of that, is not yet sure.
+        nearest: If nothing is feasible, the label of the alternative that misses its limits by least.
+        sought: The objectives, constraints and `top` that were asked for, unless it was simply the best.
         goal: "min" or "max".
         alternatives: For each, its `label`, `mean`, `stderr`, 95% interval `low` to `high`, and `observations`.
             `behind`, from `behind_low` to `behind_high`, is how much worse it is than the selection.
+            Where they apply it has `outputs`, each with `mean`, `low` and `high`; `feasibility`; and `standing`.
         conclusive: Whether the selection is guaranteed to be within `delta` of the best, at the `target` level.
         confidence: The level that is now guaranteed. None if outputs never varied, or are too few.
         gap: How far behind the best the selection can be, at the target level. None if that is not yet known.
         shortlist: The labels that are not ruled out, the best first.
         more_observations: Roughly how many more would make it conclusive.
+        more_runs: By label, roughly how many of those each alternative needs.
         assumptions: What all this rests on, in a sentence.
         gain: With a baseline, the selection's gain over it: `mean`, from `low` to `high`.
         pairing_gain: How many times common random numbers cut the variance of the closest comparison.
@@ -46,6 +55,8 @@ class Result(Findings):
         risk_set: With input data, the labels that might beat the selection. `risk` has the details.
         grid: Where the alternatives are the cells of a map, the demand in each.
         notes: Further sentences of the answer.
+        percentiles: By output and label, the 5th, 25th, 50th, 75th and 95th of the best alternatives' single runs.
+        heat_map: For a grid, the means over two of its parameters.
         omitted: In the `result.json` of over 100,000 alternatives, how many it leaves out, and their observations.
         readings: For each data file, `what` was read from it, with its `count`, `mean`, `unit` and `warnings`.
 
@@ -76,6 +87,13 @@ class Result(Findings):
             raise ValueError("only a study with input data, run in this process, can be reviewed")
         return self._review(alpha, delta, draws)
 
+    def _with_values(self, value_of: Callable[[str], Any]) -> "Result":
+        """With the alternatives as they were given in place of their labels."""
+        selected = None if self.label is None else value_of(self.label)
+        return replace(
+            self, selected=selected, top=list(map(value_of, self.top)), front=list(map(value_of, self.front))
+        )
+
     def headline(self) -> str:
         """The answer in one sentence."""
         return prose.headline(self.in_brief())
@@ -93,10 +111,10 @@ class Result(Findings):
         import pandas as pd
 
         if isinstance(self.alternatives, EstimateColumns):
-            frame = pd.DataFrame({"label": self.alternatives.labels, **self.alternatives.columns})
+            frame = pd.DataFrame({"label": self.alternatives.labels, **self.alternatives.flat()})
         else:
-            frame = pd.DataFrame(map(vars, self.alternatives))
-        return frame.assign(selected=frame["label"] == self.label)
+            frame = pd.DataFrame(each.flat() for each in self.alternatives)
+        return frame.assign(selected=frame["label"].isin([self.label, *self.chosen]))
 
     def to_json(self) -> dict[str, Any]:
         """A dictionary that JSON can hold, in which `selected` is the label. It has at most 100,000 alternatives."""

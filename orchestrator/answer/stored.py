@@ -4,22 +4,33 @@ import dataclasses
 from pathlib import Path
 from typing import Any, TypeVar
 
-from orchestrator.answer.findings import Findings
+from orchestrator.answer.estimates import OPTIONAL, Estimate
+from orchestrator.answer.findings import Findings, Gain, HeatMap, Omitted, Risk, Sought
 from orchestrator.results.folder import as_stored, read_json
 
+NESTED = (Gain, HeatMap, Omitted, Risk, Sought)
 Found = TypeVar("Found", bound=Findings)
 
 
 def as_json(found: Findings) -> dict[str, Any]:
     content = {each.name: getattr(found, each.name) for each in dataclasses.fields(Findings) if each.name != "label"}
+    content = {
+        name: dataclasses.asdict(value) if isinstance(value, NESTED) else value for name, value in content.items()
+    }
     content |= {"selected": found.label, "observations": found.observations}
-    content["alternatives"] = [vars(each) for each in found.alternatives]
+    content |= {name: found.chosen for name in ("top", "front") if content[name]}
+    content["alternatives"] = [_entry(each) for each in found.alternatives]
     content["readings"] = [vars(each) for each in found.readings]
-    content["omitted"] = vars(found.omitted)
-    content["gain"] = found.gain and vars(found.gain)
     if found.risk:
-        content |= {"risk": vars(found.risk), "risk_set": found.risk_set}
+        content["risk_set"] = found.risk_set
     return content
+
+
+def _entry(estimate: Estimate) -> dict[str, Any]:
+    entry = {name: value for name, value in vars(estimate).items() if value is not None or name not in OPTIONAL}
+    if estimate.outputs:
+        entry["outputs"] = {name: vars(mean) for name, mean in estimate.outputs.items()}
+    return entry
 
 
 def read(kind: type[Found], path: Path) -> Found:

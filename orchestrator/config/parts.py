@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from orchestrator import limits
+from orchestrator.config.asking import check_asked, spelled_out
 from orchestrator.config.build import Built, expanded, grid, variants
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.files import check_units, with_shared_unit
@@ -49,12 +50,16 @@ def problem_variants(
     budgets = grid(key, _ProblemOptions, {"budget": entry.pop("budget", None)})
     found = []
     with collected() as readings:
-        problems = variants("problem", key, name, with_shared_unit(entry), catalogue, suggested)
+        problems = variants("problem", key, name, spelled_out(with_shared_unit(entry)), catalogue, suggested)
     check_units(readings)
     for built in problems:
         if not type(built.value).__module__.startswith(("simulators.", "orchestrator.")):
             _try_out(key, built.value)
         check_size(key, built.value)
+        try:
+            check_asked(built.value)
+        except UserError as error:
+            raise UserError(f"{key}: {error}") from None
         for budget in budgets:
             variant = replace(built, axes=built.axes | budget.axes)
             found.append((variant, budget.value.budget))

@@ -8,6 +8,7 @@ import re
 import zlib
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -95,15 +96,29 @@ def _parquet_sheet(content: bytes, path: Path) -> Sheet:
         limits.enforce(f"{path}: cells", cells, limits.TABLE_CELLS)
         size = sum(group.total_byte_size for group in groups)
         limits.enforce(f"{path}: unpacked size in bytes", size, limits.UNPACKED_BYTES)
-        table = file.read(use_threads=False)
-        # pandas stores a nameless index last, and a CSV file has it first.
-        named = [("" if name.startswith("__index_level_") else name, table[name]) for name in table.column_names]
-        named.sort(key=lambda column: column[0] != "")
-        parts = [part for name, values in named for part in (pa.array([name]), _as_texts(values.combine_chunks()))]
+        return _typed_sheet(file.read(use_threads=False), path)
     except (pa.ArrowException, OSError, KeyError) as error:
         raise UserError(f"{path} is a Parquet file that cannot be read: {error}") from None
+
+
+def sheet_of_frame(frame: Any, path: Path) -> Sheet:
+    """From a pandas DataFrame, so that it is checked as a file is. Its first row is line 2."""
+    columns = []
+    for _, values in frame.items():
+        try:
+            columns.append(pa.array(values, from_pandas=True))
+        except pa.ArrowException:  # of mixed kinds
+            columns.append(pa.array(values.astype(str)))
+    return _typed_sheet(pa.table(columns, names=list(map(str, frame.columns))), path)
+
+
+def _typed_sheet(table: pa.Table, path: Path) -> Sheet:
+    # pandas stores a nameless index last, and a CSV file has it first.
+    names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
+    named = sorted(zip(names, table.columns, strict=True), key=lambda column: column[0] != "")
     if not named:
         raise UserError(f"{path} is empty")
+    parts = [part for name, values in named for part in (pa.array([name]), _as_texts(values.combine_chunks()))]
     rows, width = table.num_rows + 1, len(named)
     texts = pa.concat_arrays(parts).take(np.arange(rows * width).reshape(width, rows).T.ravel())
     sheet = Sheet.of(path, texts, np.full(rows, width), np.arange(1, rows + 1), None)

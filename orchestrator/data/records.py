@@ -37,7 +37,7 @@ def read_records(source: DataFile) -> list[dict[str, Any]]:
     if not header[0] and not all(map(is_number, table.sample(0))) and table.find(*LABEL_COLUMNS) is None:
         header[0] = "name"  # R's row names, or the index of pandas
     columns = {
-        name: table.texts(at).to_pylist() if at in as_text else _column(table, at)
+        name: table.texts(at).to_pylist() if at in as_text else column_of(table, at)
         for at, name in enumerate(header)
         if name
     }
@@ -77,7 +77,8 @@ def _refuse_totals(table: Table) -> None:
                 raise total_at(table, row)
 
 
-def _column(table: Table, at: int) -> list[Any]:
+def column_of(table: Table, at: int) -> list[Any]:
+    """Its cells, as what they mean."""
     cells, name = table.texts(at).to_pylist(), table.header[at]
     if UNCACHED in cells:
         raise UserError(f"{table.place(cells.index(UNCACHED), at)}: {unreadable(UNCACHED)}")

@@ -1,6 +1,7 @@
 """A data file's name and options. docs/data.md describes them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Literal
 
@@ -48,3 +49,11 @@ def option(*settings: str) -> str:
     """How to give one of these, for the end of a message."""
     first, *others = settings
     return " or ".join([f"{{file: ..., {first}}}", *others])
+
+
+def options_of(given: object) -> DataFile | None:
+    """If it is a mapping that names a file, with a file's options and nothing else."""
+    if not isinstance(given, Mapping) or not isinstance(given.get("file"), str | Path):
+        return None
+    known = given.keys() <= {each.name for each in fields(DataFile)}
+    return DataFile(**{**given, "file": str(given["file"])}) if known else None

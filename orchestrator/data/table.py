@@ -1,5 +1,6 @@
 """A file as a header and columns, and the numbers in those."""
 
+import copy
 import math
 import re
 from collections import Counter
@@ -13,7 +14,7 @@ from orchestrator.data import names
 from orchestrator.data.cells import MISSING, WRITTEN, is_number, is_spoilt_value, kind_of, plain, unit_named
 from orchestrator.data.formats import read_sheet
 from orchestrator.data.heading import heading_of, unreadable, without_comments
-from orchestrator.data.sheet import Texts, matching
+from orchestrator.data.sheet import Sheet, Texts, matching
 from orchestrator.data.source import DataFile, option
 from orchestrator.errors import UserError, unknown
 
@@ -25,11 +26,11 @@ _EITHER_MARK = option("decimal: ','", "decimal: '.'")
 class Table:
     """`header` is empty if the file has none. Titles above the header are dropped."""
 
-    def __init__(self, source: DataFile, always_header: bool = False) -> None:
+    def __init__(self, source: DataFile, always_header: bool = False, sheet: Sheet | None = None) -> None:
         self.source, self.path = source, source.path
         self.warnings: list[str] = []
         self.notes: list[str] = []  # on what was done to the values
-        sheet = without_comments(read_sheet(source), self.path, always_header, self.warnings)
+        sheet = without_comments(sheet or read_sheet(source), self.path, always_header, self.warnings)
         header, units, above = heading_of(sheet, source, always_header)
         if above == len(sheet):
             raise UserError(f"{self.path} has no data below its header")
@@ -42,6 +43,13 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.body)
+
+    def with_rows(self, rows: np.ndarray) -> "Table":
+        """The same table with only these of its rows."""
+        smaller = copy.copy(self)
+        smaller.body = self.body[np.isin(np.arange(len(self)), rows)]
+        vars(smaller).pop("_sampled_rows", None)
+        return smaller
 
     def texts(self, column: int) -> Texts:
         return self.body.columns[column]

@@ -32,11 +32,11 @@ def total_at(table: Table, row: int) -> UserError:
     return UserError(f"{table.path}, line {table.body.lines[row]}: a row of totals is not data. Remove it.")
 
 
-def refuse_unlabelled_totals(table: Table, column: int, values: np.ndarray) -> None:
-    """Suspects are the first and last rows, and those with a blank in a column that is otherwise filled."""
+def refuse_unlabelled_totals(table: Table, column: int, values: np.ndarray, bare_rows: bool = True) -> None:
+    """Suspects are the first and last rows, and `bare_rows`: those with a blank in an otherwise filled column."""
     filled = table.body.filled
     lacking: list[int] = []
-    if not filled.all():
+    if bare_rows and not filled.all():
         lacking = np.flatnonzero(~filled[:, filled.mean(axis=0) > 0.6].all(axis=1))[-MOST_SUBTOTALS:].tolist()
     suspects = [(row, values[start + 1 : row]) for start, row in zip([-1, *lacking], lacking, strict=False)]
     suspects += [(len(values) - 1, values[:-1]), (0, values[1:])]

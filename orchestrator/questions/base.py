@@ -3,16 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from orchestrator.answer.result import Result
 from orchestrator.errors import UserError, unknown
+from orchestrator.sampling.channels import Asked, Channel, bounds_of
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
-from orchestrator.sampling.setting import bounds_of, setting_of, sign_of
-from orchestrator.user.calls import objective_of
+from orchestrator.sampling.setting import setting_of
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.policy import Policy
@@ -56,7 +57,8 @@ class Inquiry(ABC):
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
         """Take in observations, as flat arrays."""
-        self.scheduler.tell(systems[None], self.question.values(outputs, systems)[None])
+        outputs = {name: values[None] for name, values in outputs.items()}
+        self.scheduler.tell(systems[None], self.question.values(outputs, systems[None]))
         self.told += len(systems)
         np.add.at(self.counts, systems, 1)
 
@@ -103,13 +105,34 @@ class Question(ABC):
     def accepts(self, policy: Policy) -> bool:
         """Whether `policy` samples for this question."""
 
+    def check_method(self, method: Method) -> None:  # noqa: B027  (`accepts` is all that most need)
+        """Raise ValueError, with the reason, if a part of `method` does not serve this question."""
+
     def values(self, outputs: Outputs, systems: Ints) -> Floats:
-        """What a policy sees of some observations of `systems`: the objective, signed so that larger is better."""
+        """What a policy sees of some observations of `systems`: the objective, signed so that larger is better.
+
+        Where more than the best is sought, it is every channel, on a new second axis.
+        """
         if self.problem.bounds is not None:
             _check_bounds(self.problem, outputs, systems)
-        return sign_of(self.problem) * objective_of(outputs, self.problem.objective)
+        names, channels = self.asked.outputs_among(outputs), self._channels
+        if self.asked.is_plain:
+            return channels[0].sign * outputs[names[0]]
+        return np.stack([channel.sign * outputs[name] for channel, name in zip(channels, names, strict=True)], axis=1)
+
+    @cached_property
+    def asked(self) -> Asked:
+        return Asked.by(self.problem)
+
+    @cached_property
+    def _channels(self) -> list[Channel]:
+        return self.asked.channels
 
     # In a sweep
+
+    def check_for_sweep(self, method: Method) -> None:
+        """As `check_method`, and that its replications can be scored."""
+        self.check_method(method)
 
     def usual_metrics(self, method: Method) -> list[str]:
         """Those that say something about this cell."""
@@ -117,7 +140,7 @@ class Question(ABC):
 
     @abstractmethod
     def judge(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Judge:
-        """`truth` is (replication, alternative, scenario), signed so that larger is better."""
+        """`truth` is (replication, alternative, scenario or channel), signed so that larger is better."""
 
     # In a study
 

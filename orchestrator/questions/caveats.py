@@ -18,9 +18,10 @@ LARGEST_GAIN = 1e6
 def assumptions(samples: Samples, selected: int, setting: Setting) -> str:
     """In one sentence."""
     start = "This assumes that repeated runs are independent"
-    if setting.reach:
+    channels = 1 if setting.aim is None else setting.aim.channels
+    if setting.reach if setting.aim is None else not np.isnan(setting.aim.low).any():
         return f"{start}, and that no output can pass the bounds."
-    if samples.binary[0]:
+    if samples.binary[:channels].all():
         return f"{start}, and that every output is 0 or 1."
 
     def one_in(runs: int) -> int:
@@ -43,7 +44,7 @@ def are_lumpy(samples: Samples) -> bool:
     return bool(samples.binary[0] or np.any((4 * repeats >= count) & (samples.squares[0] > 0)))
 
 
-def pairing_gain(samples: Samples, selected: int, setting: Setting) -> float | None:
+def pairing_gain(samples: Samples, selected: int, setting: Setting, row: int = 0) -> float | None:
     """The variance that a difference would have with independent numbers, over that which it has.
 
     It is taken between the selection and the rival with the most runs, which is the comparison that costs most.
@@ -55,7 +56,7 @@ def pairing_gain(samples: Samples, selected: int, setting: Setting) -> float | N
     shared = min(samples.count[0, own], count[rival])
     if shared < FEWEST_PAIRED:
         return None
-    first, second = (samples.pool[samples.start[0, x] :][:shared] for x in (own, rival))
+    first, second = (samples.pool[samples.start[row, x] :][:shared] for x in (own, rival))
     if not first.var() or not second.var():
         return None
     apart = float(first.var() + second.var())

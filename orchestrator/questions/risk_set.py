@@ -44,7 +44,7 @@ class RiskSet(Question):
 
     @classmethod
     def is_posed_by(cls, problem: Problem) -> bool:
-        return isinstance(problem, UncertainProblem)
+        return isinstance(problem, UncertainProblem) and problem.draws_scenarios
 
     def accepts(self, policy: Policy) -> bool:
         return isinstance(policy, RiskSetPolicy)
@@ -52,14 +52,20 @@ class RiskSet(Question):
     def judge(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Judge:
         assert isinstance(method.policy, RiskSetPolicy)
         problem = self.problem
-        return RiskSetJudge(
-            method.policy, truth, RiskQuestion(problem.alpha, problem.delta, problem.candidates(streams))
-        )
+        candidates = problem.candidates(streams)
+        if candidates is None:
+            candidates = truth.mean(axis=2).argmax(axis=1)
+        return RiskSetJudge(method.policy, truth, RiskQuestion(problem.alpha, problem.delta, candidates))
 
     def allowance(self, config: "StudyConfig") -> Allowance:
-        if config.budget is None:
+        if config.risk_share and not self.asked.is_plain:
+            raise UserError(
+                "a risk set is not supported with constraints, top or a front. "
+                "To answer under the most likely inputs, set risk_share=0."
+            )
+        if config.budget is None and config.risk_share:
             raise UserError("budget is needed: the most observations to take")
-        if 0 < (own := round(config.budget * config.risk_share)) < SMALLEST_BUDGET:
+        if 0 < (own := round((config.budget or 0) * config.risk_share)) < SMALLEST_BUDGET:
             raise UserError(
                 f"budget {config.budget} leaves {own} observations for the risk set, which needs "
                 f"{SMALLEST_BUDGET}. Raise budget, or skip the risk set with risk_share=0."
@@ -81,7 +87,7 @@ class RiskSet(Question):
 
     def study_setting(self, simulator: Simulator, budget: int, earlier: Result | None) -> Setting:
         problem = self.problem
-        candidate = problem.candidate or (earlier.label if earlier else problem.labels[0])
+        candidate = problem.candidate or (earlier.focus if earlier else problem.labels[0])
         question = RiskQuestion(problem.alpha, problem.delta, np.array([problem.labels.index(candidate)]))
         return replace(super().study_setting(simulator, budget, earlier), question=question)
 

@@ -13,7 +13,7 @@ from orchestrator.report.style import BLUE, GREY, RED, panels, shortened
 MOST_ROWS = 20
 
 
-def _rows(labels: list[str], columns: list[float]) -> tuple[Figure, list[Axes]]:
+def labelled_rows(labels: list[str], columns: list[float]) -> tuple[Figure, list[Axes]]:
     """Panels side by side that share a row for each label, the first on top."""
     figure = Figure((9.4 if len(columns) > 1 else 7, 1.0 + 0.24 * len(labels)), layout="constrained")
     axes = list(figure.subplots(1, len(columns), sharey=True, width_ratios=columns, squeeze=False)[0])
@@ -24,15 +24,18 @@ def _rows(labels: list[str], columns: list[float]) -> tuple[Figure, list[Axes]]:
 
 def means_and_allocation(result: Result) -> Figure:
     shown = [each for each in result.ranked() if each.mean is not None][:MOST_ROWS]
-    figure, (means, counts) = _rows([each.label for each in shown], [2, 1])
+    figure, (means, counts) = labelled_rows([each.label for each in shown], [2, 1])
     for row, each in enumerate(shown):
-        colour, marker = (BLUE, "D") if each.label == result.label else (GREY, "o")
+        colour, marker = (BLUE, "D") if each.label in (result.label, *result.chosen) else (GREY, "o")
         if each.low is not None and each.high is not None:
             means.plot([each.low, each.high], [row, row], color=colour, linewidth=2)
         means.plot(each.mean or 0.0, row, marker, color=colour, markersize=5.5)
         counts.bar_label(counts.barh(row, each.observations, 0.65, color=colour), padding=3, fontsize=8.5)
     worst = "worst-case " if result.scenarios > 1 else ""
-    means.set_xlabel(f"{worst}mean and 95% interval ({'lower' if result.goal == 'min' else 'higher'} is better)")
+    objective = f" {shortened(next(iter(result.sought.goals)))}" if result.sought else ""
+    means.set_xlabel(
+        f"{worst}mean{objective} and 95% interval ({'lower' if result.goal == 'min' else 'higher'} is better)"
+    )
     counts.set_xlabel("observations")
     counts.margins(x=0.18)
     counts.xaxis.set_major_locator(MaxNLocator(4, integer=True))
@@ -46,7 +49,7 @@ def confidence(result: Result) -> Figure:
     panel.axhline(result.target, color="black", linestyle="--", linewidth=1)
     panel.yaxis.set_major_formatter(PercentFormatter(1))
     panel.xaxis.set_major_locator(MaxNLocator(integer=True))
-    panel.set(xlabel="budget (observations)", ylabel="confidence in the leader", ylim=(0, 1.03))
+    panel.set(xlabel="budget (observations)", ylabel="confidence in the answer", ylim=(0, 1.03))
     return figure
 
 
@@ -55,7 +58,7 @@ def risk_bars(risk: Risk) -> Figure:
         (label for label in risk.probabilities if label != risk.candidate), key=lambda label: -risk.probabilities[label]
     )
     shown = rivals[: min(sum(risk.probabilities[label] >= 0.005 for label in rivals) + 3, MOST_ROWS)]
-    figure, (panel,) = _rows(shown, [1])
+    figure, (panel,) = labelled_rows(shown, [1])
     for row, label in enumerate(shown):
         inside = risk.probabilities[label] > risk.alpha
         bar = panel.barh(

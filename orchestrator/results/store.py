@@ -48,14 +48,14 @@ class Store:
         for path in [*self.folder.glob(f"*/.*{PARTIAL}"), *self.folder.parent.glob(f".*{PARTIAL}")]:
             path.unlink()
 
-    def reference(self, problem: str, system: int) -> tuple[float, float] | None:
-        """A true mean and its standard error."""
+    def reference(self, problem: str, system: int) -> list[list[float]] | None:
+        """A true mean and its standard error, for each output that the question reads."""
         name = reference_name(problem, system)
         content = self._read(name)
         arrays = content and unpack(name, content, "estimate")
         if content is not None and not arrays:
             self.damaged.add(name)
-        return (float(arrays[0][0]), float(arrays[0][1])) if arrays else None
+        return arrays[0].reshape(-1, 2).tolist() if arrays else None
 
     def chunks(self, cell: str, replications: int, size: int) -> Iterator[tuple[range, ChunkResult | None]]:
         """All of a cell's replications in order, as stored chunks and, with None, as chunks still to be run.

@@ -34,8 +34,9 @@ class Scheduler:
         self._window = method.window
         self._choice = "choose_round" if whole_rounds else "choose"
         self.belief: NormalBelief | None = None  # until the first stage is in
+        channels = 1 if setting.aim is None else setting.aim.channels
         keep_runs = keep_runs or method.policy.needs_runs or method.conclusion_rule is not None
-        self.runs = Runs(setting.replications, setting.systems) if keep_runs else None
+        self.runs = Runs(setting.replications * channels, setting.systems) if keep_runs else None
         self.asked = np.zeros(setting.replications, np.int64)
         self._visits = np.zeros((setting.replications, setting.systems), np.int64)
         self._design = method.policy.first_stage(setting)
@@ -101,9 +102,16 @@ class Scheduler:
         self.asked -= 1
 
     def tell(self, systems: Ints, values: Floats) -> None:
-        """Take in observations that are no longer pending, signed so that larger is better."""
-        if self.runs is not None:
+        """Take in observations that are no longer pending, signed so that larger is better.
+
+        With an aim, `values` is (replication, channel, column).
+        """
+        if self.runs is not None and values.ndim == 3:
+            self.runs.add(np.repeat(systems, values.shape[1], axis=0), values.reshape(-1, values.shape[2]))
+        elif self.runs is not None:
             self.runs.add(systems, values)
+        if values.ndim == 3:
+            values = values[:, 0].copy()
         if self.belief is not None:
             self.belief.update(systems, values)
             if self._shadow is not None:

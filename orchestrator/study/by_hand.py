@@ -1,7 +1,8 @@
 """Ask and tell, for experiments that are run by hand."""
 
 from collections import deque
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from orchestrator import limits
 from orchestrator.answer.result import Result
+from orchestrator.config.asking import check_asked, spelled_out
 from orchestrator.config.build import one
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.schema import StudyConfig, read_config
@@ -48,6 +50,9 @@ class _Experiments(Problem):
     def coordinates(self) -> Floats | None:
         return self.alternatives.coordinates
 
+    def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
+        return self.alternatives.grid_axes()
+
     def simulator(self, streams: Streams) -> Simulator:
         return _Experimenter()
 
@@ -63,8 +68,11 @@ class Study:
         seed: For a policy that draws random numbers.
         budget: The most observations. Only policies that plan ahead need it.
         first_stage: How often each alternative is tried before any is favoured.
-        delta: A difference in means too small to matter.
-        objective: The name of the output to judge by, if observations have several.
+        delta: A difference in means too small to matter. For a front it may be given by objective.
+        objective: The name of the output to judge by, if observations have several. For a front, each one's goal, as
+            in `{"cost": "min", "wait": "min"}`.
+        constraints: Limits on the means of outputs, as in `{"wait": {"max": 10, "tolerance": 0.5}}`.
+        top: How many alternatives to choose.
         confidence: The level to reach, after which `ask` gives None. Without it, results are judged at 0.95.
         rarest: The rarest event, as a share of runs, that a conclusion must allow for.
         bounds: `[low, high]` that no observation can pass, or that for each output by name.
@@ -92,8 +100,10 @@ class Study:
         *,
         budget: int | None = None,
         first_stage: int = 5,
-        delta: float = 0.0,
-        objective: str | None = None,
+        delta: float | Mapping[str, float] = 0.0,
+        objective: str | Mapping[str, str] | None = None,
+        constraints: Mapping[str, Mapping[str, float]] | None = None,
+        top: int = 1,
         confidence: float | None = None,
         rarest: float = 0.05,
         bounds: Any = None,
@@ -104,7 +114,9 @@ class Study:
         keys = {"goal": goal, "first_stage": first_stage, "delta": delta, "objective": objective}
         keys |= {"rarest": rarest, "bounds": bounds, "common_random_numbers": common_random_numbers}
         keys["baseline"] = None if baseline is None else self._alternatives.label_of(baseline)
+        keys = {"deltas": None, **spelled_out({**keys, "constraints": constraints, "top": top})}
         problem = one("", _Experiments, {"alternatives": self._alternatives, **keys})
+        check_asked(problem)
         run = {"seed": seed, "budget": budget, "confidence": confidence}
         config = read_config(StudyConfig, {"problem": None, "policy": policy, **run})
         self._options = Options(
@@ -144,19 +156,19 @@ class Study:
     def _settled(self) -> str | None:
         return self._inquiry.settled(confirming=True) if self._options.confidence else None
 
-    def tell(self, alternative: Any, value: float | dict[str, float]) -> None:
+    def tell(self, alternative: Any, value: Any) -> None:
         """Record an observation, asked for or not.
 
         Args:
             alternative: What was tried, or its label.
-            value: What came out: a number, or a number for each output's name.
+            value: What came out: a number, or named outputs as a dictionary, a Series, a dataclass or a named tuple.
 
         Raises:
             UserError: If the alternative is unknown, or the value is not finite. The study is then unchanged.
         """
         system = self._alternatives.index(alternative)
         try:
-            self._record(system, as_observation(value))
+            self._record([(system, as_observation(value))])
         except CallFailed:
             raise UserError(f"an observation must be a finite number, or several by name, not {value!r}") from None
 
@@ -175,16 +187,24 @@ class Study:
         self._under_way.remove(system)
         self._scheduler.cancel(system)
 
-    def _record(self, system: int, observation: Observation) -> None:
-        if self._told and observation.keys() != (earlier := self._told[0][1]).keys():
-            raise UserError(f"earlier observations have the outputs {', '.join(earlier)}, not {', '.join(observation)}")
-        self._inquiry.tell(np.array([system]), {name: np.array([value]) for name, value in observation.items()})
-        self._scheduler.take(system)
-        self._told.append((system, observation))
-        for waiting in (self._under_way, self._planned):
-            if system in waiting:
-                waiting.remove(system)
-                break
+    def _record(self, told: list[tuple[int, Observation]]) -> None:
+        if not told:
+            return
+        names = (self._told or told)[0][1].keys()
+        for _, observation in told:
+            if observation.keys() != names:
+                raise UserError(
+                    f"earlier observations have the outputs {', '.join(names)}, not {', '.join(observation)}"
+                )
+        outputs = {name: np.array([observation[name] for _, observation in told]) for name in names}
+        self._inquiry.tell(np.array([system for system, _ in told]), outputs)
+        self._told += told
+        for system, _ in told:
+            self._scheduler.take(system)
+            for waiting in (self._under_way, self._planned):
+                if system in waiting:
+                    waiting.remove(system)
+                    break
 
     def result(self) -> Result:
         """The recommendation so far.
@@ -199,7 +219,7 @@ class Study:
             raise UserError("there is no result yet: tell at least one observation")
         spent = len(self._told) >= self._scheduler.setting.budget
         result = self._inquiry.answer(None, self._settled() or ("budget" if spent else "open"))
-        return replace(result, selected=self._alternatives.values[self._alternatives.labels.index(result.label)])
+        return result._with_values(self._alternatives.value_of)
 
     def save(self, path: str | Path) -> None:
         """Write the study as JSON. Alternatives or a policy that JSON cannot hold must be given to `load` again.
@@ -234,16 +254,64 @@ class Study:
                 raise UserError(f"{path} could not hold its {name}: pass {name}= to load")
         if alternatives is None:
             alternatives = Alternatives(saved.labels, saved.alternatives or [])
-        study = cls(alternatives, policy or saved.policy, **vars(saved.options))
+        study = cls(alternatives, policy or saved.policy, **saved.options.keywords())
         if study._alternatives.labels != saved.labels:
             raise UserError(f"{path} was saved with other alternatives: {', '.join(saved.labels[:10])}")
-        for system, value in saved.observations:
-            study._record(system, as_observation(value))
+        for system, value in saved.observations:  # singly, since a belief starts as soon as its first stage is in
+            study._record([(system, as_observation(value))])
         study._under_way, study._planned = deque(saved.pending), deque(saved.planned)
         study._scheduler.enqueue(np.array([saved.pending + saved.planned], np.int64))
+        return study
+
+    @classmethod
+    def from_table(
+        cls,
+        table: Any,
+        alternative: str | Sequence[str] | None = None,
+        replication: str | None = None,
+        *,
+        alternatives: Any = None,
+        **keywords: Any,
+    ) -> "Study":
+        """Start from runs that were made elsewhere.
+
+        Args:
+            table: A DataFrame, a file, or `{"file": ..., "sheet": ...}` with a data file's options.
+            alternative: The column, or columns, that say which alternative each row is a run of. Without it, each
+                column of numbers is an alternative.
+            replication: The column that numbers the runs, if those with one number shared their random numbers.
+            alternatives: All of them, if the table lacks some. By default those of the table.
+            **keywords: As for `Study`.
+
+        Returns:
+            A study that has been told every run, and asks for those that are needed next.
+
+        Raises:
+            UserError: If the table cannot be read so, or an argument is not valid.
+
+        Example:
+            >>> Study.from_table({"oak": [41.5, 40.0], "pine": [30.5, 33.0]}, goal="max").result().selected
+            'oak'
+        """
+        from orchestrator.data.runs import read_runs  # Arrow is slow to import
+
+        needed = _outputs_named(keywords.get("objective"), keywords.get("constraints"))
+        runs = read_runs(table, alternative, replication, needed)
+        keywords.setdefault("common_random_numbers", replication is not None)
+        study = cls(runs.alternatives if alternatives is None else alternatives, **keywords)
+        places = np.array([study._alternatives.index(each) for each in runs.alternatives])[runs.places]
+        rows = zip(*(values.tolist() for values in runs.outputs.values()), strict=True)
+        study._record(
+            list(zip(places.tolist(), (dict(zip(runs.outputs, row, strict=True)) for row in rows), strict=True))
+        )
         return study
 
     def __repr__(self) -> str:
         if self._told:
             return repr(self.result())
         return f"A study of {len(self._alternatives.labels)} alternatives, not yet begun"
+
+
+def _outputs_named(objective: Any, constraints: Any) -> list[str]:
+    objectives = [objective] if isinstance(objective, str) else objective or ()
+    return list(dict.fromkeys([*objectives, *(constraints or ())]))

@@ -8,7 +8,7 @@ from typing import NoReturn
 from orchestrator.cluster.pool import Pool
 from orchestrator.cluster.worker import Failure
 from orchestrator.console import say
-from orchestrator.errors import SimulatorError
+from orchestrator.errors import SimulatorError, UserError
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.sampling.clock import working_seconds
 from orchestrator.sampling.observe import observe_some
@@ -82,6 +82,11 @@ class Crew:
                 return self._after_kill(calls, retries, outcome.message)
             if isinstance(outcome, Failure) or outcome.failure:
                 self._fail(outcome.message if isinstance(outcome, Failure) else outcome.failure)
+            try:
+                self._stages[calls.stage].check_outputs(outcome.made)
+            except UserError:
+                self.finish()
+                raise
             count = sum(map(len, outcome.made))
             self.backlog.measure(count, outcome.seconds)
             self.backlog.put_back(calls[count:])

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from orchestrator.answer.result import Result
 from orchestrator.config.schema import StudyConfig
 from orchestrator.sampling.batch import Batch, Calls
-from orchestrator.study.ledger import Ledger
 from orchestrator.study.stage import Stage
 from orchestrator.study.stage_run import StageRun
 from policies.arrays import Ints
@@ -39,7 +38,7 @@ class Decider:
 
     def __init__(self, stages: list[Stage], config: StudyConfig) -> None:
         self._stages, self._config = stages, config
-        self._ledgers = {stage.name: Ledger(stage.systems) for stage in stages}
+        self._ledgers = {stage.name: stage.ledger() for stage in stages}
         self._runs = [StageRun(stages[0], config, self._ledgers[stages[0].name], None)]
         self._result: Result | None = None
         self._course = self._steps()

@@ -102,7 +102,8 @@ def observations(plan: StudyPlan, path: Path) -> list[Batch]:
         stored = counted(sum(map(len, batches)), "observation")
         say(f"{path} holds {stored} made with another {' or '.join(unkeyed)}. They are not used.")
         return []
-    return batches
+    name = next(iter(plan.problem.output_names), PLAIN_OUTPUT)
+    return [Batch(batch.calls, {name: batch.outputs[PLAIN_OUTPUT]}) for batch in batches]
 
 
 def _repeats(plan: StudyPlan, batch: Batch) -> bool:
@@ -111,5 +112,5 @@ def _repeats(plan: StudyPlan, batch: Batch) -> bool:
     for stage in plan.stages:
         if stage.name == batch.calls.stage:
             again = observe(stage.simulator(), sample.calls.systems[None], sample.calls.visits[None])
-            return np.allclose(again[PLAIN_OUTPUT][0], sample.outputs[PLAIN_OUTPUT], rtol=1e-9, atol=0)
+            return np.allclose(next(iter(again.values()))[0], sample.outputs[PLAIN_OUTPUT], rtol=1e-9, atol=0)
     return True

@@ -2,6 +2,7 @@
 
 import functools
 import operator
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from simulators.arrays import Outputs
 class Ledger:
     """One stage's. It takes 8 to 16 bytes for each output of an observation."""
 
-    def __init__(self, systems: int) -> None:
-        self._systems = systems
-        self._outputs: dict[str, Ragged] = {}
+    def __init__(self, systems: int, outputs: Sequence[str] = (), needed: Sequence[str] = ()) -> None:
+        """With `outputs` known beforehand, a call counts as made once it has given those that are `needed`."""
+        self._systems, self._needed = systems, needed
+        self._outputs = {name: Ragged(systems) for name in outputs}
         self._retries: Ragged | None = None
         self._faults: dict[tuple[int, int], str] = {}  # by system and visit
 
@@ -54,5 +56,9 @@ class Ledger:
 
     def lacks(self, calls: Calls) -> Flags:
         """Which of the calls have given nothing."""
+        if self._needed:
+            return functools.reduce(
+                operator.or_, [self._outputs[name].lacks(calls.systems, calls.visits) for name in self._needed]
+            )
         lacking = [stored.lacks(calls.systems, calls.visits) for stored in self._outputs.values()]
         return functools.reduce(operator.and_, lacking) if lacking else np.ones(len(calls), bool)

@@ -124,6 +124,7 @@ def checked_stage(stage: Stage, key: str, config: StudyConfig, aside: str = "") 
         raise UserError(f"{name} plans ahead, so it needs a budget")
     try:
         method = replace(stage.method, policy=stage.question.study_policy(stage.method.policy))
+        stage.question.check_method(stage.method)
         stage.method.check(setting)
     except ValueError as error:
         raise UserError(f"{key} {name} does not apply to this problem: {error}") from None

@@ -11,17 +11,16 @@ from orchestrator.console import Progress, counted, say
 from orchestrator.errors import SimulatorError
 from orchestrator.invocation import Invocation
 from orchestrator.report.build import write_report
-from orchestrator.results.folder import claimed, write_json
+from orchestrator.results.folder import claimed
 from orchestrator.study.conduct import conclusion_so_far, conduct, conduct_here
 from orchestrator.study.decider import Conclusion
+from orchestrator.study.files import write_observations, write_result
 from orchestrator.study.journal import Journal
-from orchestrator.study.observations import write_alternatives, write_observations
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.resume import open_journal
 from orchestrator.study.tracked import tracked_run
 from orchestrator.tracking.tracker import Tracker
 from orchestrator.user.model_log import model_log
-from orchestrator.versions import versions
 
 
 @dataclass
@@ -80,8 +79,7 @@ class StudyRun:
         self.result = replace(conclusion.result, readings=self.plan.readings)
         if (output := self.output) is None:
             return
-        write_json(output / "result.json", {**self.result.to_json(), **vars(self.invocation), "versions": versions()})
-        write_alternatives(output / "all_estimates.csv", self.result)
+        write_result(output, self.result, self.invocation)
         write_observations(output / "observations.csv", self.plan, self.journal, conclusion.counts)
         self.directions = [f"Results: {output}"]
         if self.plan.config.report:

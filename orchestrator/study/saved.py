@@ -1,7 +1,7 @@
 """The file that an ask-and-tell study is saved in."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from orchestrator.errors import UserError
 from orchestrator.results.folder import as_stored, read_json, write_json
+from simulators.constraints import Constraint
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,20 @@ class Options:
     budget: int | None
     first_stage: int
     delta: float
-    objective: str | None = None
+    objective: str | dict[str, Literal["min", "max"]] | None = None
     confidence: float | None = None
     rarest: float = 0.05
     bounds: tuple[float, float] | dict[str, tuple[float, float]] | None = None
     baseline: str | None = None
     common_random_numbers: bool = False
+    constraints: dict[str, Constraint] | None = None
+    top: int = 1
+    deltas: dict[str, float] | None = None
+
+    def keywords(self) -> dict[str, Any]:
+        """As `Study` takes them."""
+        keywords = {name: value for name, value in asdict(self).items() if name != "deltas"}
+        return keywords | {"delta": self.deltas or self.delta}
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ class SavedStudy:
 
     def save(self, path: Path) -> None:
         held = {"alternatives": _as_json(self.alternatives), "policy": _as_json(self.policy)}
-        write_json(path, {**vars(self), **held, "options": vars(self.options)})
+        write_json(path, {**vars(self), **held, "options": asdict(self.options)})
 
     @classmethod
     def load(cls, path: Path) -> "SavedStudy":

@@ -68,6 +68,7 @@ class Solo(Decider):
         observe_some(self._simulators[calls.stage], calls, backlog.seconds, self._observed.append)
         seconds = working_seconds() - started
         self.receive(made := self._observed[before:])
+        self._stages[self._step.stage].check_outputs(made)
         backlog.measure(count := sum(map(len, made)), seconds)
         backlog.put_back(calls[count:])
         self._step = replace(self._step, told=self._step.told + count)

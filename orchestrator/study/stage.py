@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from orchestrator.answer.result import Result
 from orchestrator.config.schema import StudyConfig
 from orchestrator.questions.base import Inquiry, Question
+from orchestrator.sampling.batch import Batch
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
+from orchestrator.study.ledger import Ledger
 from policies.setting import Setting
 from simulators.problem import Simulator
 from simulators.streams import StepDraws, Stream, Streams
@@ -30,6 +32,17 @@ class Stage:
     def systems(self) -> int:
         """At most."""
         return self.question.problem.alternative_count * self.question.problem.scenario_count
+
+    def ledger(self) -> Ledger:
+        """An empty one."""
+        names = self.question.problem.output_names
+        return Ledger(self.systems, names, self.question.asked.outputs_among(names) if names else ())
+
+    def check_outputs(self, batches: list[Batch]) -> None:
+        """Raises UserError if one that is needed is missing, so that this is found before a long round ends."""
+        for batch in batches:
+            if batch.outputs and not self.question.problem.output_names:
+                self.question.asked.outputs_among(batch.outputs)
 
     def simulator(self) -> Simulator:
         return self.question.study_simulator(self.streams)

@@ -122,7 +122,7 @@ class StageRun:
             return
         outputs, systems = self._ledger.outputs(calls), calls.systems
         for name, values in outputs.items():
-            if np.isnan(values).any():
+            if not self._problem.output_names and np.isnan(values).any():
                 raise SimulatorError(f"some calls of the simulator gave the output '{name}', and others did not")
         if self._dropped:
             systems = self._kept.searchsorted(systems // self._scenarios) * self._scenarios + systems % self._scenarios
@@ -136,10 +136,12 @@ class StageRun:
             raise SimulatorError(
                 f"every alternative has failed, and was dropped. The last {next(iter(faults.values()))}"
             )
-        if self._earlier is not None and self._earlier.label in faults:
+        if self._earlier is not None and self._earlier.focus in faults:
             raise SimulatorError(
-                f"the selection, {self._earlier.label}, cannot be dropped: it {faults[self._earlier.label]}"
+                f"the selection, {self._earlier.label}, cannot be dropped: it {faults[self._earlier.focus]}"
             )
+        if len(self._kept) <= (top := self._stage.question.asked.top) > 1:
+            raise SimulatorError(f"so many alternatives have failed that no more than the top {top} are left")
         systems = (self._kept[:, None] * self._scenarios + np.arange(self._scenarios)).ravel()
         counts = self.counts[systems]
         question = replace(self._stage.question, problem=self._problem.keeping(self._kept))

@@ -1,6 +1,7 @@
 """A study as an MLflow run."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,11 @@ def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
             yield prefix + key, value
 
 
+def _metric_name(output: str) -> str:
+    """MLflow takes few signs in a name."""
+    return re.sub(r"[^\w -]", "_", output)[:200]
+
+
 def tracked_run(
     plan: StudyPlan, invocation: Invocation, output: Path | None, status: str, result: Result | None
 ) -> Run:
@@ -41,7 +47,9 @@ def tracked_run(
     if result is None:
         return Run(key, invocation.name, status, params, tags)
 
-    tags |= {"selected": result.label, "conclusive": str(result.conclusive).lower()}
+    result = result.in_brief()
+    tags |= {"top" if result.top else "front": "; ".join(result.chosen)} if len(result.chosen) > 1 else {}
+    tags |= {"selected": result.label or "none is feasible", "conclusive": str(result.conclusive).lower()}
     if result.risk:
         tags |= {"risk_set": ", ".join(result.risk.risk_set), "robust_choice": result.risk.robust_choice}
     final = {
@@ -52,9 +60,13 @@ def tracked_run(
     }
     metrics = [("confidence", count, confidence) for count, confidence in result.history]
     metrics += [(name, result.observations, value) for name, value in final.items() if value is not None]
-    shown = result.alternatives if len(result.alternatives) <= MOST_SHOWN else result.in_brief().ranked()[:MOST_SHOWN]
+    shown = result.alternatives if len(result.alternatives) <= MOST_SHOWN else result.ranked()[:MOST_SHOWN]
     for number, each in enumerate(shown, 1):  # the step is the alternative's number, or among very many its rank
         own = {"mean": each.mean, "low": each.low, "high": each.high, "observations": each.observations}
+        outputs = {f"outputs/{_metric_name(name)}": mean.mean for name, mean in (each.outputs or {}).items()}
+        own |= outputs
+        if each.label == result.label:
+            metrics += [(name, result.observations, value) for name, value in outputs.items() if value is not None]
         metrics += [(f"alternative_{name}", number, value) for name, value in own.items() if value is not None]
     return Run(
         key, invocation.name, status, params, tags, metrics, [output / name for name in ARTIFACTS] if output else []

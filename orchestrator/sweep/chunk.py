@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from orchestrator.errors import RunError
 from orchestrator.questions.posed import question_for
 from orchestrator.results.chunk_result import ChunkResult
 from orchestrator.results.curves import USUAL_METRICS
@@ -14,10 +13,11 @@ from orchestrator.sampling.clock import working_seconds
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.observe import observe
 from orchestrator.sampling.scheduler import Scheduler
-from orchestrator.sampling.setting import setting_of, sign_of
+from orchestrator.sampling.setting import setting_of
+from orchestrator.sweep.truth import signed_truth
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
-from simulators.problem import Problem, Simulator
+from simulators.problem import Problem
 from simulators.streams import StepDraws, Stream, Streams
 
 
@@ -32,7 +32,7 @@ class Experiment:
     stream_name: str = ""
     metrics: tuple[str, ...] = USUAL_METRICS
     kept_budgets: tuple[int, ...] = ()  # where each replication's values are kept too
-    reference: dict[int, float] = field(default_factory=dict)  # true means that no formula gives, by system
+    reference: dict[int, list[float]] = field(default_factory=dict)  # by system, true means that no formula gives
 
 
 class _Curves:
@@ -66,19 +66,6 @@ class _Curves:
         return self.values
 
 
-def _signed_truth(experiment: Experiment, simulator: Simulator, rows: int) -> Floats:
-    truth, problem = np.array(simulator.truth(), float, ndmin=2), experiment.problem
-    systems = problem.alternative_count * problem.scenario_count
-    if truth.shape not in ((1, systems), (rows, systems)):
-        name = type(simulator).__name__
-        raise RunError(f"{name}.truth must return {systems} means, or a row of them for each replication")
-    truth[:, list(experiment.reference)] = list(experiment.reference.values())
-    if np.isnan(truth).any():
-        raise RunError("some true means of this problem are not known, so its selections cannot be scored")
-    shape = (rows, problem.alternative_count, problem.scenario_count)
-    return np.broadcast_to(sign_of(problem) * truth.reshape(-1, *shape[1:]), shape)
-
-
 def _allocation(truth: Floats, count: Ints) -> Floats:
     """Observations summed over the replications: a row by alternative, and a row by true rank with the best first."""
     by_alternative = count.reshape(truth.shape).sum(axis=-1)
@@ -88,14 +75,14 @@ def _allocation(truth: Floats, count: Ints) -> Floats:
 
 def _singly(systems: Ints, values: Floats) -> Iterator[tuple[Ints, Floats]]:
     for column in range(systems.shape[1]):
-        yield systems[:, column : column + 1].copy(), values[:, column : column + 1].copy()
+        yield systems[:, column : column + 1].copy(), values[..., column : column + 1].copy()
 
 
 def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     problem, method, rows = experiment.problem, experiment.method, len(replications)
     streams = Streams(experiment.seed, experiment.stream_name, replications, problem.common_random_numbers)
     simulator, question = problem.simulator(streams), question_for(problem, method.policy)
-    truth = _signed_truth(experiment, simulator, rows)
+    truth = signed_truth(problem, simulator, experiment.reference, rows)
     judge = question.judge(method, streams, truth, experiment.metrics)
     curves = _Curves(experiment, rows, judge.score)
     setting = judge.posed(setting_of(problem, simulator, rows, experiment.budgets[-1]))
@@ -121,4 +108,6 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     assert belief is not None
     scores = curves.finish(belief)
     kept = scores[:, [experiment.budgets.index(budget) for budget in experiment.kept_budgets]]
-    return ChunkResult(Sums.of(scores), kept, _allocation(truth, belief.count), judge.totals(belief), seconds)
+    return ChunkResult(
+        Sums.of(scores), kept, _allocation(truth[..., : setting.scenarios], belief.count), judge.totals(belief), seconds
+    )

@@ -112,13 +112,13 @@ class Work:
                     if cell.reference_fingerprint == key and self.missing[own] and own not in self.failures:
                         self._fail(own, f"its reference run failed: {outcome.message}", finished)
 
-    def estimates(self, problem: str) -> dict[int, tuple[float, float]]:
-        """A problem's stored reference runs: the mean and its standard error, by system."""
+    def estimates(self, problem: str) -> dict[int, list[list[float]]]:
+        """A problem's stored reference runs: by system, each channel's mean and its standard error."""
         found = {system: self._store.reference(problem, system) for system in self.references[problem][1]}
         return {system: estimate for system, estimate in found.items() if estimate}
 
-    def _truth(self, cell: Cell) -> dict[int, float]:
-        return {system: mean for system, (mean, _) in self.estimates(cell.reference_fingerprint).items()}
+    def _truth(self, cell: Cell) -> dict[int, list[float]]:
+        return {system: [mean for mean, _ in own] for system, own in self.estimates(cell.reference_fingerprint).items()}
 
     def _fail(self, key: str, message: str, finished: Callable[[str], None]) -> None:
         self.failures[key] = message

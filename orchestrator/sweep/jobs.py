@@ -1,8 +1,7 @@
 """What a sweep asks of its actors. They return the bytes to be stored, which leaves the driver only the writing."""
 
-import numpy as np
-
 from orchestrator.results.chunk_result import encode, pack
+from orchestrator.sampling.channels import Asked
 from orchestrator.sweep.chunk import Experiment, run_chunk
 from simulators.streams import Streams
 
@@ -13,4 +12,5 @@ def chunk_job(name: str, experiment: Experiment, replications: range) -> bytes:
 
 def reference_job(name: str, experiment: Experiment, system: int) -> bytes:
     simulator = experiment.problem.simulator(Streams(experiment.seed, experiment.stream_name, range(1)))
-    return pack(name, estimate=np.array(simulator.reference(system)))
+    outputs = [channel.output or "" for channel in Asked.by(experiment.problem).channels]
+    return pack(name, estimate=simulator.references(system, outputs).ravel())

@@ -19,8 +19,9 @@ from orchestrator.questions.posed import metrics_of, question_for
 from orchestrator.results.keys import Key
 from orchestrator.results.manifest import CellRecord
 from orchestrator.results.store import DECISION_VERSION, fingerprint
-from orchestrator.sampling.setting import setting_of
+from orchestrator.sampling.setting import setting_of, sign_of
 from orchestrator.sweep.chunk import Experiment
+from orchestrator.sweep.truth import check_scorable
 from orchestrator.user.code import Code
 from orchestrator.user.live import as_running
 from orchestrator.user.problem import UserProblem
@@ -67,17 +68,21 @@ class Plan:
 
 def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
     config: SweepConfig = read_config(SweepConfig, composed.values)
-    with collected() as readings:
-        problems = [
-            (built.label(name), built, budget)
-            for name, entry in config.problems.items()
-            for built, budget in problem_variants(f"problems.{name}", name, entry, catalogue)
-        ]
     methods = [
         (name, built.label(name), built)
         for name, entry in config.policies.items()
         for built in method_variants(f"policies.{name}", name, entry, catalogue)
     ]
+    # The user's inputs become scenarios only if a policy needs those, or the problem says how many to draw.
+    is_plain = not any(built.value.policy.needs_scenarios for *_, built in methods)
+    with collected() as readings:
+        problems = [
+            (built.label(name), built, budget)
+            for name, entry in config.problems.items()
+            for built, budget in problem_variants(
+                f"problems.{name}", name, entry, catalogue, {"likeliest": is_plain and "draws" not in entry}
+            )
+        ]
     limits.enforce("cells in the sweep", len(problems) * len(methods), limits.CELLS)
     for labels in ([label for label, _, _ in problems], [label for _, label, _ in methods]):
         if len(set(labels)) < len(labels):
@@ -90,7 +95,7 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
             raise UserError(f"budget is needed, for the sweep or for the problem {problem_label}")
         simulator = problem.value.simulator(Streams(config.seed, "", range(1)))
         try:
-            problem.value.reference_systems()
+            check_scorable(problem.value, simulator)
         except ValueError as error:
             raise UserError(f"{problem_label} has no true means to score a sweep by: {error}") from None
         setting = setting_of(problem.value, simulator, 1, budget)
@@ -98,7 +103,7 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
         for name, label, method in methods:
             try:
                 method.value.check(setting)
-                question_for(problem.value, method.value.policy)
+                question_for(problem.value, method.value.policy).check_for_sweep(method.value)
             except ValueError as error:
                 refusals[name] = f"{label} does not apply to {problem_label}: {error}"
                 if not config.skip_inapplicable:
@@ -169,7 +174,7 @@ def _cell(
         fingerprint=fingerprint(description | decisions),
         replications=config.replications,
         chunk_size=round_down(size),
-        goal=problem.value.goal,
+        goal="max" if sign_of(problem.value) > 0 else "min",
         labels=problem.value.labels if question.names_alternatives else [],
         metrics=metrics,
         budgets=budgets,

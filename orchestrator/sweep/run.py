@@ -14,6 +14,7 @@ from orchestrator.results.manifest import CellRecord, Manifest
 from orchestrator.results.store import Store
 from orchestrator.results.summary import summary
 from orchestrator.results.tables import write_or_remove, write_tables
+from orchestrator.sampling.channels import Asked
 from orchestrator.sweep.compute import Work
 from orchestrator.sweep.plan import Plan
 from orchestrator.sweep.resume import describe_folders, located
@@ -21,6 +22,7 @@ from orchestrator.sweep.tracked import cell_run, parent_run
 from orchestrator.tracking.tracker import Tracker
 from orchestrator.user.model_log import model_log
 from orchestrator.versions import versions
+from simulators.arrays import PLAIN_OUTPUT
 
 
 def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
@@ -94,13 +96,15 @@ def _write_truth(work: Work, output: Path) -> list[str]:
     for key, (cell, _) in work.references.items():
         if estimates := work.estimates(key):
             problem, labels = cell.experiment.problem, cell.experiment.problem.labels
+            outputs = [channel.output or PLAIN_OUTPUT for channel in Asked.by(problem).channels]
             for system, estimate in estimates.items():
                 alternative, scenario = divmod(system, problem.scenario_count)
-                rows.append((cell.record.problem, labels[alternative], scenario + 1, *estimate))
-            errors = [stderr for _, stderr in estimates.values()]
+                for name, mean in dict(zip(outputs, estimate, strict=True)).items():
+                    rows.append((cell.record.problem, labels[alternative], scenario + 1, *mean, name))
+            errors = [estimate[0][1] for estimate in estimates.values()]
             notes.append(
                 f"{len(errors)} true means of {cell.record.problem} come from reference runs, "
                 f"with standard errors from {min(errors):.2g} to {max(errors):.2g}: see truth.csv"
             )
-    write_or_remove(output / "truth.csv", ("problem", "alternative", "scenario", "mean", "stderr"), rows)
+    write_or_remove(output / "truth.csv", ("problem", "alternative", "scenario", "mean", "stderr", "output"), rows)
     return notes

@@ -5,7 +5,6 @@ import itertools
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, MappingView, Sequence, Sized
-from dataclasses import fields
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -15,15 +14,14 @@ import numpy as np
 
 from orchestrator import limits
 from orchestrator.console import say
-from orchestrator.data.source import DataFile
+from orchestrator.data.source import DataFile, options_of
 from orchestrator.errors import UserError, unknown
 from orchestrator.user.grid import Grid
 from orchestrator.user.labels import label_for
 from orchestrator.user.matching import equal, exact_place, near_place, plain
-from policies.arrays import Floats
+from policies.arrays import Floats, Ints
 
 FILTER = "where"
-_FILE_OPTIONS = {each.name for each in fields(DataFile)}
 MOST_SEARCHED = 1000
 MOST_SPELLED_OUT = 100_000  # a larger grid is known by its axes in the keys of stored results
 
@@ -46,8 +44,7 @@ class Alternatives:
     def of(cls, given: Any) -> "Alternatives":
         if isinstance(given, cls):
             return given
-        if isinstance(given, Mapping) and isinstance(given.get("file"), str | Path) and given.keys() <= _FILE_OPTIONS:
-            given = DataFile(**{**given, "file": str(given["file"])})
+        given = options_of(given) or given
         if isinstance(given, str | Path | DataFile):
             from orchestrator.data.records import read_records  # Arrow is slow to import
 
@@ -119,8 +116,17 @@ class Alternatives:
     def label_of(self, alternative: Any) -> str:
         return self.label_at(self.index(alternative))
 
+    def value_of(self, label: str) -> Any:
+        return self.values[self.labels.index(label) if len(self) > MOST_SPELLED_OUT else self._places[label]]
+
     def label_at(self, place: int) -> str:
         return label_for(self.grid[place]) if self.grid else self.labels[place]
+
+    def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
+        """As `Problem.grid_axes`."""
+        if self.grid is None:
+            return None
+        return {str(name): list(map(label_for, values)) for name, values in self.grid.axes.items()}, self.grid.positions
 
     @cached_property
     def coordinates(self) -> Floats | None:

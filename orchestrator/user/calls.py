@@ -1,5 +1,6 @@
 """What a call of the user's simulator must give, be it a function or a program."""
 
+import dataclasses
 from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
@@ -20,12 +21,23 @@ class CallFailed(Exception):
 
 
 def as_observation(value: Any) -> Observation:
-    """From a number, or a mapping of names to numbers."""
+    """From a number, or from named numbers: a mapping, a Series, a dataclass or a named tuple."""
+    if type(value) is not float:
+        value = _as_mapping(value)
     if type(value) is float or not isinstance(value, Mapping):
         return {PLAIN_OUTPUT: _finite_number(value)}
     if not value or not all(isinstance(name, str) for name in value):
         raise CallFailed(f"returned {repr(value)[:200]}, where outputs with text for their names are needed")
     return {name: _finite_number(number, f" for '{name}'") for name, number in value.items()}
+
+
+def _as_mapping(value: Any) -> Any:
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
+    if hasattr(value, "_asdict"):
+        return value._asdict()
+    is_series = hasattr(value, "iloc") and value.ndim == 1
+    return value.to_dict() if is_series and value.index.is_unique else value
 
 
 def objective_of(outputs: Mapping[str, Values], objective: str | None) -> Values:

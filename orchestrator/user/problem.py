@@ -4,7 +4,7 @@ import copy
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Literal
@@ -74,7 +74,7 @@ class UserProblem(Problem):
     timeout: float | None = field(default=3600.0, metadata=INCIDENTAL)
     on_failure: Literal["stop", "retry", "drop"] = field(default="stop", metadata=QUESTION)
     seconds_per_call: float = field(default=0.001, metadata=INCIDENTAL)
-    truth: list[float] | None = field(default=None, metadata=QUESTION_IN_STREAMS)
+    truth: list[float] | dict[str, list[float]] | None = field(default=None, metadata=QUESTION_IN_STREAMS)
     reference_runs: int = field(default=1000, metadata=QUESTION_IN_STREAMS)
 
     def __post_init__(self) -> None:
@@ -87,7 +87,8 @@ class UserProblem(Problem):
         require(self.reference_runs >= 2, "reference_runs must be at least 2")
         require(self.scenarios != [], "scenarios must not be empty")
         systems = self.alternative_count * self.scenario_count
-        require(self.truth is None or len(self.truth) == systems, f"truth needs {systems} values")
+        for means in self.truth.values() if isinstance(self.truth, dict) else [self.truth]:
+            require(means is None or len(means) == systems, f"truth needs {systems} values")
         if isinstance(self.call, Program):
             for alternative in self.alternatives.values[:100]:
                 self.call.check(alternative, self._example_scenario())
@@ -139,6 +140,9 @@ class UserProblem(Problem):
     def coordinates(self) -> Floats | None:
         return self.alternatives.coordinates
 
+    def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
+        return self.alternatives.grid_axes()
+
     @property
     def scenario_count(self) -> int:
         return len(self.scenarios or [None])
@@ -176,8 +180,9 @@ class UserProblem(Problem):
     @property
     def model(self) -> Model:
         from_config = not callable(self.simulate)
+        objective = next(iter(self.objective)) if isinstance(self.objective, dict) else self.objective
         return Model(
-            self.call, self.alternatives, self.objective, self.truth, self.reference_runs, from_config, self.on_failure
+            self.call, self.alternatives, objective, self.truth, self.reference_runs, from_config, self.on_failure
         )
 
     def reference_systems(self) -> list[int]:
@@ -194,6 +199,7 @@ class UserProblemWithInputs(UncertainProblem, UserProblem):
 
     inputs: dict[str, Observed]
     models: dict[str, Family] = field(default_factory=dict)
+    likeliest: bool = False  # whether to take the most likely inputs for true. A sweep of plain policies does
 
     def __post_init__(self) -> None:
         require(self.inputs and not self.scenarios, "give inputs or scenarios, not both")
@@ -211,12 +217,27 @@ class UserProblemWithInputs(UncertainProblem, UserProblem):
         ]
 
     def under(self, streams: Streams, inputs: Inputs) -> Simulator:
-        (row,) = inputs  # it runs only in studies
+        row = inputs[0]
         scenarios = [
             {name: Input(each, at) for name, each in zip(self.inputs, row, strict=True)}
             for at in range(len(row[0].means))
         ]
         return UserSimulator(self.model, streams, scenarios)
 
-    def reference_systems(self) -> list[int]:
-        raise ValueError("its scenarios are drawn anew in each replication. Run it as a study, or list scenarios")
+    @property
+    def draws_scenarios(self) -> bool:
+        return not self.likeliest
+
+    @property
+    def scenario_count(self) -> int:
+        return 1 if self.likeliest else self.draws
+
+    def simulator(self, streams: Streams) -> Simulator:
+        return self.most_likely(streams) if self.likeliest else super().simulator(streams)
+
+    def drawn_inputs(self, streams: Streams, count: int) -> Inputs:
+        """The same in every replication, so that one set of reference runs serves them all."""
+        return super().drawn_inputs(replace(streams, replications=range(1)), count) * len(streams.replications)
+
+    def candidates(self, streams: Streams) -> Ints | None:
+        return None if self.candidate is None else super().candidates(streams)

@@ -16,7 +16,7 @@ from orchestrator.user.function import Function
 from orchestrator.user.printing import foreground
 from orchestrator.user.program import Program
 from policies.arrays import Floats, Ints
-from simulators.arrays import Outputs
+from simulators.arrays import PLAIN_OUTPUT, Outputs
 from simulators.problem import Simulator
 from simulators.streams import Stream, Streams
 
@@ -30,7 +30,7 @@ class Model:
     call: Function | Program
     alternatives: Alternatives
     objective: str | None
-    truth: list[float] | None
+    truth: list[float] | dict[str, list[float]] | None
     reference_runs: int
     from_config: bool  # so that a command can replay a call
     on_failure: str
@@ -100,14 +100,18 @@ class UserSimulator(Simulator):
                 yield outcome
 
     def truth(self) -> Floats:
-        systems = len(self._model.alternatives) * len(self._scenarios)
-        return np.array([self._model.truth or [np.nan] * systems], float)
+        return next(iter(self.truths().values()))
 
-    def reference(self, system: int) -> tuple[float, float]:
+    def truths(self) -> Outputs:
+        truth = self._model.truth or [np.nan] * (len(self._model.alternatives) * len(self._scenarios))
+        named = truth if isinstance(truth, dict) else {PLAIN_OUTPUT: truth}
+        return {name: np.array([means], float) for name, means in named.items()}
+
+    def references(self, system: int, outputs: list[str]) -> Floats:
         visits = np.arange(self._model.reference_runs)[None]
-        outputs = self.sample_outputs(np.full_like(visits, system), visits, Stream.REFERENCE)
-        (values,) = objective_of(outputs, self._model.objective)
-        return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))
+        made = self.sample_outputs(np.full_like(visits, system), visits, Stream.REFERENCE)
+        values = np.array([objective_of(made, name or None)[0] for name in outputs])
+        return np.array([(own.mean(), own.std(ddof=1) / np.sqrt(len(own))) for own in values])
 
     @property
     def tag(self) -> str:

@@ -6,6 +6,8 @@ is at most α, however long the differences go on (Ville's inequality).
 
 import math
 
+import numpy as np
+
 from policies.arrays import Floats
 from policies.compiled import inlined, kernel
 from policies.maths.gain import log_add
@@ -59,3 +61,9 @@ def log_betting(first: Floats, second: Floats, slack: float, reach: float) -> fl
         wealth = log_add(wealth, logarithm + math.log(product))
         bet /= 2
     return wealth - math.log(BETS)
+
+
+@kernel
+def log_betting_on_level(runs: Floats, side: float, level: float, slack: float, reach: float) -> float:
+    """The same for `side·(runs − level) + slack`, if `side·(runs − level)` is never below `−reach`."""
+    return log_betting(side * (runs - level), np.zeros(len(runs)), slack, reach)

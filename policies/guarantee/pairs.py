@@ -11,6 +11,8 @@ from policies.compiled import inner, kernel, reader
 from policies.guarantee.martingales import log_betting, log_student
 
 MOST_RUNS = 1e12  # beyond which "never" is the better answer
+LONGEST_TAIL = 3.5  # times as far as any run has strayed
+SKEWED_PAIR = 5.0  # times as far one way as the other. A milder skew did no harm in tests, and is common
 SCREENED_RUNS = 128  # pairs with fewer are many, and are told apart by their difficulty
 
 
@@ -21,8 +23,8 @@ class Pair(NamedTuple):
     first: int
     second: int
     shared: int
-    lead: float  # the mean difference
-    squares: float  # of the differences about their mean, with the guard below
+    lead: float  # the mean difference. Both it and the squares have the guards of `pair_of`
+    squares: float  # of the differences about their mean
 
 
 class Scale(NamedTuple):
@@ -53,16 +55,31 @@ def pair_of(samples: Samples, row: int, first: int, second: int) -> Pair:
     for run in range(shared):
         lead += own[run] - other[run]
     lead /= max(shared, 1)
+    below = above = 0.0
     for run in range(shared):
-        squares += (own[run] - other[run] - lead) ** 2
+        deviation = own[run] - other[run] - lead
+        squares, below, above = squares + deviation * deviation, max(below, -deviation), max(above, deviation)
     # Under common numbers two systems may agree in all but a few runs, and none of those need have come yet.
     # So count one more run, in which they differ as much as independent ones would.
     guard = variance_of(samples, row, first) + variance_of(samples, row, second)
-    return Pair(row, first, second, shared, lead, squares + guard)
+    return with_unseen_tail(Pair(row, first, second, shared, lead, squares + guard), below, above, SKEWED_PAIR)
 
 
 @reader
-def _is_lumpy(samples: Samples, row: int, system: int) -> bool:
+def with_unseen_tail(pair: Pair, against: float, towards: float, skewed: float) -> Pair:
+    """For runs that have strayed this far from their mean, against the first system and towards it.
+
+    A sample mostly has too little of a long tail, and then its mean flatters while its variance looks small. So count
+    one more run, further out in that tail than any yet. Runs get none unless they stray over `skewed` times
+    as far against it as towards it.
+    """
+    tail = against * min(max(against / towards - skewed, 0.0), LONGEST_TAIL) if towards > 0 else 0.0
+    row, first, second, shared, lead, squares = pair
+    return Pair(row, first, second, shared, lead - tail / max(shared, 1), squares + tail * tail)
+
+
+@reader
+def is_lumpy(samples: Samples, row: int, system: int) -> bool:
     """Whether about half its runs, or more, give one value."""
     return 4 * samples.repeats[row, system] >= max(samples.count[row, system] - 1, 1)
 
@@ -75,7 +92,7 @@ def log_evidence(samples: Samples, pair: Pair, slack: float, scale: Scale) -> fl
     if scale.reach > 0:
         return log_betting(own, other, slack, scale.reach) if shared else -math.inf
     evidence = log_student(shared, lead + slack, squares)
-    if evidence > 0 and (_is_lumpy(samples, row, first) or _is_lumpy(samples, row, second)):
+    if evidence > 0 and (is_lumpy(samples, row, first) or is_lumpy(samples, row, second)):
         # Far from normal, so it must also win the bets, with the widest swing seen standing in for bounds.
         low, high = samples.low[row], samples.high[row]
         swing = max(high[first] - low[first], high[second] - low[second])
@@ -93,8 +110,8 @@ def difficulty(samples: Samples, pair: Pair, slack: float, scale: Scale) -> floa
     """
     is_plain = (
         scale.reach == 0
-        and not _is_lumpy(samples, pair.row, pair.first)
-        and not _is_lumpy(samples, pair.row, pair.second)
+        and not is_lumpy(samples, pair.row, pair.first)
+        and not is_lumpy(samples, pair.row, pair.second)
     )
     margin = pair.lead + slack
     return pair.squares / margin / margin if is_plain and margin > 0 else math.inf

@@ -5,6 +5,7 @@ import numpy as np
 
 from policies.arrays import Flags, Ints
 from policies.beliefs.normal import NormalBelief
+from policies.guarantee.choice import look
 from policies.guarantee.selection import verdicts
 from policies.guarantee.terms import Terms
 from policies.setting import Setting, require
@@ -45,4 +46,7 @@ class Guarantee:
         if not due.any():
             return due
         looked[due] = belief.spent[due]
-        return verdicts(belief.runs.samples, select(belief), due, Terms.of(belief.setting)).settled
+        samples, terms, aim = belief.runs.samples, Terms.of(belief.setting), belief.setting.aim
+        return (
+            verdicts(samples, select(belief), due, terms) if aim is None else look(samples, aim, terms, due)
+        ).settled

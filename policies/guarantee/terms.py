@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from policies.setting import Setting
 
 
@@ -25,6 +27,8 @@ class Terms(NamedTuple):
         # An event of share `rarest` stays unseen in this many runs with a chance of at most `error`.
         enough = math.ceil(math.log(error) / math.log1p(-setting.rarest))
         needless = bool(setting.reach) or setting.alternatives == 1
+        if setting.aim is not None:
+            tests, needless = setting.aim.tests(setting.alternatives), not np.isnan(setting.aim.low).any()
         return cls(
             scenarios=setting.scenarios,
             paired=setting.paired,

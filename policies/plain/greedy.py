@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -46,6 +47,8 @@ class Explore(Policy):
 
         In a study's config: `policy=explore`.
     """
+
+    serves_any_aim: ClassVar[bool] = True
 
     def choose(self, belief: NormalBelief, rng: Draws) -> Choices:
         return (rng.uniform() * belief.setting.alternatives).astype(np.int64)

@@ -1,5 +1,5 @@
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from policies.setting import Setting, require
 
 class RiskSetPolicy(Policy):
     """Samples to find the alternatives that beat a candidate by more than δ with probability over α."""
+
+    needs_scenarios: ClassVar[bool] = True
 
     @abstractmethod
     def probabilities(self, belief: Any, delta: float) -> Floats:

@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import numpy as np
 
 from policies.beliefs.correlated import CorrelatedBelief
@@ -8,6 +10,8 @@ from policies.setting import Draws, Observations, Setting, require
 
 class RobustPolicy(Policy):
     """A policy whose belief links the scenarios of each alternative."""
+
+    needs_scenarios: ClassVar[bool] = True
 
     def check(self, setting: Setting) -> None:
         require(setting.scenarios > 1, "it is for robust problems, and this one has a single scenario")

@@ -19,13 +19,13 @@ def examples(tmp_path):
 def test_the_tutorial_reaches_a_recommendation_that_is_stored_and_tracked(examples):
     text = Command(examples / "clinic", "+study=clinic").finish()
     result = json.loads((examples / "clinic/outputs/clinic/result.json").read_text())
-    assert result["selected"] == "nurses=2, doctors=3"
-    assert "nurses=2, doctors=3: its mean is" in text
-    assert sum(each["observations"] for each in result["alternatives"]) == 400
-    assert all(each["stderr"] > 0 for each in result["alternatives"])
+    assert result["selected"] == "nurses=3, doctors=3"
+    assert "Choose nurses=3, doctors=3: it has the lowest mean wages among those with a mean wait at most 10" in text
+    assert all(each["outputs"].keys() == {"wages", "wait", "cost"} for each in result["alternatives"])
     client, (run,), _ = mlflow_runs(examples / "clinic", "clinic")
     assert (run.info.status, run.data.tags["selected"]) == ("FINISHED", result["selected"])
-    assert len(client.get_metric_history(run.info.run_id, "alternative_mean")) == 12
+    assert len(client.get_metric_history(run.info.run_id, "alternative_outputs/wait")) == 12
+    assert run.data.metrics["outputs/wages"] == 2880
 
 
 def test_input_data_add_a_risk_set_that_can_be_reviewed_without_simulating(examples):
@@ -50,7 +50,7 @@ def test_a_sweep_on_the_users_simulator_has_a_reference_run(examples, monkeypatc
     monkeypatch.setattr("sys.path", list(sys.path))
     (simulator,) = plan("+sweep=clinic_policies", "problems.clinic.reference_runs=60").simulators()
     observations = simulator.sample(np.zeros((1, 60), int), np.arange(60)[None])
-    mean, stderr = simulator.reference(0)
+    ((mean, stderr),) = simulator.references(0, ["cost"])
     assert_mean(observations, mean, stderr)
     assert observations.mean() != mean  # on streams of its own
 

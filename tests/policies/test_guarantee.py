@@ -101,7 +101,8 @@ def test_the_gap_the_shortlist_and_the_gain_hold_for_the_leader_of_the_same_runs
     assert all(at_most(each, 0.2) for each in np.transpose(faults))
 
 
-@pytest.mark.parametrize("name", CASES)
+# Where the rarest twentieth of the runs holds nearly half the mean, the default `rarest` promises nothing.
+@pytest.mark.parametrize("name", [name for name in CASES if name != "the same at σ = 1.5, common numbers"])
 def test_race_is_seldom_conclusive_and_wrong(name):
     case = CASES[name]()
     found = measured(case, "race", case.budget, 60 if "clinic" in name else 200)
@@ -167,4 +168,4 @@ def test_the_quick_clinic_is_the_tutorials(monkeypatch):
             return next(self.next[scale])
 
     waited, _ = clinic_day(2, 3, *Replayed().times.values())
-    assert simulate({"nurses": 2, "doctors": 3}, Replayed()) == pytest.approx(8 * (60 + 270) + 0.4 * waited)
+    assert simulate({"nurses": 2, "doctors": 3}, Replayed())["cost"] == pytest.approx(8 * (60 + 270) + 0.4 * waited)

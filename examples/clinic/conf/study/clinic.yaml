@@ -1,8 +1,12 @@
-# How many nurses and doctors?
+# The cheapest staffing that keeps the mean wait under ten minutes
 problem:
   simulate: clinic.py:simulate
   alternatives:
     nurses: [1, 2, 3, 4]
     doctors: [2, 3, 4]
+  objective: wages
   goal: min
-budget: 400
+  constraints:
+    wait: {max: 10, tolerance: 1}
+budget: 2000
+confidence: 0.95

@@ -1,7 +1,9 @@
-# The same, when all that is known of consultations is 40 measured times
+# The lowest cost, when all that is known of consultations is 40 measured times
 defaults: [clinic]
 problem:
+  objective: cost
+  constraints: null
+  delta: 20
   inputs:
     consultation: consultations.csv
-  delta: 20
 budget: 1000

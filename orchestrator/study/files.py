@@ -1,4 +1,4 @@
-"""A study's long tables: every run that it used, and every alternative where those are very many."""
+"""A study's files: its result, and every run that it used."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,13 +8,15 @@ import numpy as np
 
 from orchestrator.answer.estimates import EstimateColumns
 from orchestrator.answer.result import Result
+from orchestrator.invocation import Invocation
 from orchestrator.results.columns import cells_of, write_columns
+from orchestrator.results.folder import write_json
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.study.journal import Journal
-from orchestrator.study.ledger import Ledger
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.stage import Stage
 from orchestrator.user.simulator import retry_visits
+from orchestrator.versions import versions
 from policies.arrays import Ints
 
 ROWS_AT_ONCE = 100_000
@@ -22,7 +24,7 @@ ROWS_AT_ONCE = 100_000
 
 def used(stage: Stage, journal: Journal, counts: Ints) -> Iterator[Batch]:
     """The first `counts` observations of each system, by system and visit."""
-    ledger = Ledger(stage.systems)
+    ledger = stage.ledger()
     for batch in journal.batches():
         if batch.calls.stage == stage.name:
             ledger.add(batch)
@@ -35,7 +37,8 @@ def used(stage: Stage, journal: Journal, counts: Ints) -> Iterator[Batch]:
 
 
 def write_observations(path: Path, plan: StudyPlan, journal: Journal, counts: dict[str, Ints]) -> None:
-    names, labels = next((list(batch.outputs) for batch in journal.batches() if batch.outputs), []), plan.problem.labels
+    stored = (tuple(batch.outputs) for batch in journal.batches() if batch.outputs)
+    names, labels = plan.problem.output_names or next(stored, ()), plan.problem.labels
     label_cells = cells_of(labels)
 
     def parts() -> Iterator[list[Any]]:
@@ -58,9 +61,11 @@ def write_observations(path: Path, plan: StudyPlan, journal: Journal, counts: di
     write_columns(path, [*own, *(f"output_{name}" if name in own else name for name in names)], parts())
 
 
-def write_alternatives(path: Path, result: Result) -> None:
-    """All of them, if `result.json` has only the best."""
-    if not isinstance(table := result.alternatives, EstimateColumns):
+def write_result(output: Path, result: Result, invocation: Invocation) -> None:
+    """`result.json` and, if that has only the best alternatives, a table of all."""
+    write_json(output / "result.json", {**result.to_json(), **vars(invocation), "versions": versions()})
+    path, table = output / "all_estimates.csv", result.alternatives
+    if isinstance(table, EstimateColumns):
+        write_columns(path, ["label", *table.flat()], [[cells_of(table.labels), *table.flat().values()]])
+    else:
         path.unlink(missing_ok=True)
-        return
-    write_columns(path, ["label", *table.columns], [[cells_of(table.labels), *table.columns.values()]])

@@ -1,0 +1,60 @@
+"""Numbers and lists as words."""
+
+import math
+
+from orchestrator.answer.estimates import Estimate, Mean
+from orchestrator.answer.findings import Findings
+from orchestrator.console import with_interval
+
+MOST_NAMES = 6  # in a sentence
+
+
+def percent(probability: float) -> str:
+    """Rounded down, and never certain."""
+    return "over 99.9%" if probability > 0.999 else f"{math.floor(probability * 1000 + 1e-9) / 10:g}%"
+
+
+def mean_text(estimate: Estimate | Mean) -> str:
+    if estimate.mean is None:
+        return ""
+    if estimate.low is None or estimate.high is None:
+        return f"{estimate.mean:.6g}"
+    return with_interval(estimate.mean, estimate.low, estimate.high)
+
+
+def behind_text(estimate: Estimate) -> str:
+    if estimate.behind is None or estimate.behind_low is None or estimate.behind_high is None:
+        return ""
+    return with_interval(estimate.behind, estimate.behind_low, estimate.behind_high)
+
+
+def listed(labels: list[str], omitted: int = 0) -> str:
+    """Set apart by semicolons, since a label may have commas."""
+    more = f" and {len(labels) + omitted - MOST_NAMES:,} more" if len(labels) > MOST_NAMES else ""
+    return ("; " if any("," in label for label in labels[:MOST_NAMES]) else ", ").join(labels[:MOST_NAMES]) + more
+
+
+def rounded_up(value: float, digits: int = 2) -> str:
+    """A bound must not be shown tighter than it is."""
+    if not value:
+        return "0"
+    unit = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
+    return f"{math.ceil(value / unit - 1e-9) * unit:,.12g}"
+
+
+def shortfall(found: Findings) -> str:
+    """The start of a sentence on why it is not conclusive."""
+    causes = {"time": "The time was too short", "budget": "The budget was too small"}
+    return (
+        f"{causes.get(found.ended, 'There are too few observations')} to tell with {percent(found.target)} confidence"
+    )
+
+
+def more_needed(found: Findings, hint: str) -> list[str]:
+    if not found.more_observations:
+        return []
+    lines = [f"Roughly {rounded_up(found.more_observations)} more observations would settle it{hint}."]
+    if found.more_runs and found.ended == "open":  # they are the reader's to make
+        needs = [f"{label} ({rounded_up(runs)})" for label, runs in found.more_runs.items()]
+        lines.append(f"They are needed by: {listed(needs)}.")
+    return lines

@@ -1,0 +1,161 @@
+"""A table of runs that were made elsewhere: a row for each run, or a column for each alternative."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from orchestrator.data import names, readings
+from orchestrator.data.cells import MISSING, is_number
+from orchestrator.data.formats import sheet_of_frame
+from orchestrator.data.records import column_of
+from orchestrator.data.source import DataFile, options_of
+from orchestrator.data.table import Table
+from orchestrator.data.totals import MEANS, SUMS, labelled_rows, refuse_unlabelled_totals, total_at
+from orchestrator.errors import UserError
+from simulators.arrays import PLAIN_OUTPUT
+
+IN_MEMORY = "the table"
+_SUMMARIES = rf"{SUMS}|{MEANS}|min(?:imum)?|max(?:imum)?|half[ -]?width|std\.?|variance|count"
+_RUN_NUMBERS = {"replication", "replications", "rep", "run", "seed", "iteration", "trial"}
+
+
+class RunsMade(NamedTuple):
+    """Each alternative's runs are in the order in which they are to be paired."""
+
+    alternatives: list[Any]
+    places: np.ndarray  # of each run's alternative
+    outputs: dict[str, np.ndarray]
+
+
+def read_runs(
+    given: Any, alternative: str | Sequence[str] | None, replication: str | None, needed: list[str]
+) -> RunsMade:
+    table = _table_of(given)
+    pairing = None if replication is None else table.column(str(replication))
+    if alternative is None:
+        runs, rows, what = _by_column(table, pairing, needed)
+    else:
+        keys = [
+            table.column(str(name))
+            for name in (alternative if isinstance(alternative, list | tuple) else [alternative])
+        ]
+        runs, rows, what = _by_row(table, keys, pairing, needed)
+    # Runs are compared in pairs. Unpaired ones may have been sorted, which would make the first few unlike the rest.
+    order = np.random.default_rng(0).permutation(len(rows)) if pairing is None else _paired(table, pairing, runs, rows)
+    what += ", not paired" if pairing is None else f", paired by {table.title(pairing)}"
+    file = None if table.source.file == IN_MEMORY else table.source.file
+    readings.record(readings.Reading("runs", file, what, len(order), "run", warnings=table.warnings))
+    return RunsMade(runs.alternatives, runs.places[order], {name: own[order] for name, own in runs.outputs.items()})
+
+
+def _table_of(given: Any) -> Table:
+    if isinstance(given, str | Path):
+        return Table(DataFile(str(given)), always_header=True)
+    if source := given if isinstance(given, DataFile) else options_of(given):
+        return Table(source, always_header=True)
+    import pandas as pd
+
+    if isinstance(given, Mapping):
+        given = {name: pd.Series(list(values)) for name, values in given.items()}
+    try:
+        frame = pd.DataFrame(given)
+    except (ValueError, TypeError):
+        raise UserError(f"the table must be a DataFrame or a file, not {repr(given)[:60]}") from None
+    source = DataFile(IN_MEMORY)
+    return Table(source, True, sheet_of_frame(frame.reset_index() if any(frame.index.names) else frame, source.path))
+
+
+def _numbers_runs(table: Table, column: int) -> bool:
+    words = set(names.words(table.name(column)))
+    is_named_so = bool(words & _RUN_NUMBERS) and words <= _RUN_NUMBERS | {"number", "no", "nr", "id", "#", "random"}
+    return is_named_so or names.is_identifier(table.name(column)) or not table.name(column)
+
+
+def _refuse_summaries(table: Table, names_of_alternatives: Sequence[int] = ()) -> None:
+    """An alternative may be called "average", but then it has several runs."""
+    rows = labelled_rows(table, _SUMMARIES)
+    for row in rows[:100]:
+        cells = table.body.row(row).cells
+        own = [at for at in names_of_alternatives if pc.sum(pc.equal(table.texts(at), cells[at])).as_py() > 1]
+        if not own or any(
+            not is_number(cell) and at not in own and table.kind(at) == "number" for at, cell in enumerate(cells)
+        ):
+            raise total_at(table, row)
+
+
+def _by_row(table: Table, keys: list[int], pairing: int | None, needed: list[str]) -> tuple[RunsMade, np.ndarray, str]:
+    _refuse_summaries(table, keys)
+    cells = list(zip(*(column_of(table, at) for at in keys), strict=True))
+    place_of = {key: place for place, key in enumerate(dict.fromkeys(cells))}
+    alternatives = [
+        key[0] if len(keys) == 1 else dict(zip(map(table.name, keys), key, strict=True)) for key in place_of
+    ]
+    wanted = {table.column(name): name for name in needed}
+    outputs = {name: table.numbers([at], -math.inf).ravel() for at, name in wanted.items()}
+    for at in range(table.width):
+        if at not in (*keys, pairing, *wanted) and table.kind(at) == "number" and not _numbers_runs(table, at):
+            try:
+                outputs[table.name(at)] = table.numbers([at], -math.inf).ravel()
+            except UserError as error:
+                if not needed:
+                    raise
+                table.warnings.append(f"Column {table.title(at)} is left out: {error}")
+    if not outputs:
+        raise UserError(f"{table.path} has no column of numbers to judge by")
+    what = f"{len(alternatives):,} alternatives from {', '.join(map(table.title, keys))}"
+    what += f", and the outputs {', '.join(outputs)}"
+    return RunsMade(alternatives, np.array([place_of[key] for key in cells]), outputs), np.arange(len(table)), what
+
+
+def _by_column(table: Table, pairing: int | None, needed: list[str]) -> tuple[RunsMade, np.ndarray, str]:
+    _refuse_summaries(table)
+    others = [at for at in range(table.width) if at != pairing and not _numbers_runs(table, at)]
+    columns = [at for at in others if table.kind(at) == "number"]
+    repeating = [at for at in others if at not in columns and len(pc.unique(table.texts(at))) < len(table)]
+    if len(columns) < 2 or repeating or len(needed) > 1 or (needed and table.find(needed[0]) is not None):
+        raise UserError(
+            f"{table.path}: name the column that says which alternative each row is a run of, with alternative=. "
+            f"There are {', '.join(filter(None, table.header[:40]))}. Without it, each column must be an alternative."
+        )
+    if len(table) >= 5 and table.counts_rows(columns[0]):
+        raise UserError(f"{table.path}: column {table.title(columns[0])} numbers the rows. Name it with replication=.")
+    rows, values = [], []
+    for at in columns:
+        rows.append(np.flatnonzero([cell.casefold() not in MISSING for cell in table.texts(at).to_pylist()]))
+        values.append((own := table.with_rows(rows[-1])).numbers([at], -math.inf).ravel())
+        if table.source.differences is None and len(own) > 5:
+            refuse_unlabelled_totals(own, at, values[-1], bare_rows=False)
+    places = np.repeat(np.arange(len(columns)), list(map(len, rows)))
+    runs = RunsMade(
+        [table.name(at) for at in columns], places, {next(iter(needed), PLAIN_OUTPUT): np.concatenate(values)}
+    )
+    return runs, np.concatenate(rows), f"an alternative in each of {len(columns):,} columns"
+
+
+def _paired(table: Table, column: int, runs: RunsMade, rows: np.ndarray) -> np.ndarray:
+    """The runs by replication, those that most alternatives have first, up to the first that an alternative lacks."""
+    if not table.body.filled[:, column].all():
+        raise UserError(f"{table.place(int(table.body.filled[:, column].argmin()), column)}: the value is missing")
+    is_numeric = table.kind(column) == "number"
+    labels = table.numbers([column], -math.inf).ravel() if is_numeric else np.array(table.texts(column).to_pylist())
+    _, numbers, counts = np.unique(labels[rows], return_inverse=True, return_counts=True)
+    ranks = np.argsort(np.argsort(-counts, kind="stable"))[numbers]
+    order = np.lexsort((ranks, runs.places))
+    places, ranks = runs.places[order], ranks[order]
+    if (twice := (np.diff(places) == 0) & (np.diff(ranks) == 0)).any():
+        row = rows[order[twice.argmax() + 1]]
+        raise UserError(
+            f"{table.place(row, column)}: this alternative has replication {table.texts(column)[row]} twice"
+        )
+    in_step = ranks == np.arange(len(order)) - np.searchsorted(places, places)
+    if np.count_nonzero(in_step) * 2 < len(order):
+        raise UserError(f"{table.path}: the alternatives share too few values of {table.title(column)} to be paired")
+    if not in_step.all():
+        table.warnings.append(
+            f"{np.count_nonzero(~in_step):,} runs are left out, since other alternatives lack their replication."
+        )
+    return order[in_step]

@@ -1,0 +1,77 @@
+"""Scoring the answers to constraints, a top or a front against the truth."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from orchestrator.questions.base import Judge
+from orchestrator.sampling.method import Method
+from policies.aim import Aim
+from policies.arrays import Flags, Floats
+from policies.beliefs.normal import NormalBelief
+from policies.guarantee.choice import look
+from policies.guarantee.terms import Terms
+from policies.setting import Setting
+
+ROUNDING = 1e-9
+
+
+class AimJudge(Judge):
+    """`truth` is (replication, alternative, channel), signed so that larger is better."""
+
+    needs_runs = True
+
+    def __init__(self, aim: Aim, method: Method, truth: Floats) -> None:
+        self._aim, self._method = aim, method
+        self._objectives, limited = truth[..., : aim.objectives], truth[..., aim.objectives :]
+        limit, tolerance = aim.limit[aim.objectives :], aim.slack[aim.objectives :]
+        self._feasible = np.asarray((limited >= limit).all(axis=-1))
+        self._tolerable = np.asarray((limited >= limit - tolerance * (1 + ROUNDING)).all(axis=-1))
+        self._exact = np.array([self._exact_choice(row) for row in range(1 if truth.strides[0] == 0 else len(truth))])
+
+    def posed(self, setting: Setting) -> Setting:
+        rule = self._method.conclusion_rule
+        return setting if rule is None else replace(setting, confidence=rule.confidence, stops_when_sure=True)
+
+    def _exact_choice(self, row: int) -> Flags:
+        means, feasible = self._objectives[row], self._feasible[row]
+        if self._aim.objectives > 1:
+            rivals = means[feasible]
+            return feasible & ~np.array(
+                [((rivals >= own).all(axis=1) & (rivals > own).any(axis=1)).any() for own in means]
+            )
+        ranks = np.argsort(np.argsort(np.where(feasible, -means[:, 0], np.inf), kind="stable"))
+        return feasible & (ranks < self._aim.top)
+
+    def _holds(self, chosen: Flags, slack: Floats, allowed: Flags) -> Flags:
+        """Whether each replication's choice is right but for `slack`, and has only `allowed` alternatives."""
+        means, left_out = self._objectives, self._feasible & ~chosen
+        if self._aim.objectives == 1:
+            is_full = chosen.sum(axis=1) == self._aim.top
+            worst = np.where(is_full, np.where(chosen, means[..., 0], np.inf).min(axis=1), -np.inf)
+            is_wrong = left_out & (means[..., 0] > worst[:, None] + slack[0])
+            return np.asarray(~(is_wrong | (chosen & ~allowed)).any(axis=1))
+        is_covered, is_right = np.zeros_like(chosen), ~(chosen & ~allowed).any(axis=1)
+        for member in np.flatnonzero(chosen.any(axis=0)):
+            ahead = means > means[:, member, None] + slack
+            is_covered |= chosen[:, member, None] & ~ahead.any(axis=-1)
+            is_right &= ~(chosen[:, member] & (self._feasible & ahead.all(axis=-1)).any(axis=1))
+        return np.asarray(is_right & ~(left_out & ~is_covered).any(axis=1))
+
+    def score(self, belief: NormalBelief) -> dict[str, Floats]:
+        assert belief.runs is not None
+        board, slack = (
+            look(belief.runs.samples, self._aim, Terms.of(belief.setting)),
+            self._aim.slack[: self._aim.objectives],
+        )
+        good = self._holds(board.chosen, slack * (1 + ROUNDING), self._tolerable)
+        conclusive = board.confidence >= belief.setting.confidence
+        scores = {
+            "pgs": good,
+            "pcs": self._holds(board.chosen, 0 * slack, self._feasible),
+            "misclassified": (board.chosen != self._exact).sum(axis=1),
+            "observations": belief.spent,
+            "conclusive": conclusive,
+            "wrong": conclusive & ~good,
+        }
+        return {metric: values.astype(float) for metric, values in scores.items()}

@@ -1,0 +1,80 @@
+"""What a study's runs say of every output, beside the question: their means, their spread, and a map of a grid."""
+
+import numpy as np
+
+from orchestrator.answer.findings import PERCENTILES, HeatMap
+from orchestrator.results.curves import student_interval
+from policies.arrays import Flags, Floats, Ints
+from policies.beliefs.runs import Runs, Samples
+from simulators.arrays import Outputs
+from simulators.problem import Problem
+
+LONGEST_AXIS = 200
+
+
+class OutputLog:
+    """All outputs, unsigned. It keeps nothing while there is only one, since the scheduler has that."""
+
+    def __init__(self, systems: int) -> None:
+        self._systems = systems
+        self._runs: Runs | None = None
+        self.names: list[str] = []
+
+    def add(self, systems: Ints, outputs: Outputs) -> None:
+        """An output that a run lacks is NaN: of a bundled simulator, format 1 stored only the objective."""
+        self.names = self.names or list(outputs)
+        if len(self.names) > 1:
+            self._runs = self._runs or Runs(len(self.names), self._systems)
+            values = np.array([outputs[name] for name in self.names])
+            self._runs.add(np.where(np.isnan(values), -1, systems), values)
+
+    def means(self, systems: Ints) -> dict[str, Floats]:
+        """For each output, the rows mean, low and high."""
+        if self._runs is None:
+            return {}
+        samples = self._runs.samples
+        count = samples.count[:, systems].astype(float)
+        mean = np.where(count > 0, samples.mean[:, systems], np.nan)
+        stderr = np.sqrt(samples.squares[:, systems] / np.where(count > 1, count * (count - 1), np.nan))
+        return dict(zip(self.names, np.stack([mean, *student_interval(mean, stderr, count)], axis=1), strict=True))
+
+    def percentiles(self, systems: dict[str, int], only: Samples, sign: float) -> dict[str, dict[str, list[float]]]:
+        """By output and label. `only` holds a lone output, times `sign`."""
+        samples, sign = (only, sign) if self._runs is None else (self._runs.samples, 1.0)
+        return {
+            name: {
+                label: (np.percentile(sign * samples.pool[samples.start[row, x] :][:count], PERCENTILES) + 0.0).tolist()
+                for label, x in systems.items()
+                if (count := samples.count[row, x])
+            }
+            for row, name in enumerate(self.names)
+        }
+
+
+def heat_map(problem: Problem, means: Floats, infeasible: Flags, focus: int, chosen: Ints) -> HeatMap | None:
+    """Over the two parameters with the most values, with the others as alternative `focus` has them."""
+    if (grid := problem.grid_axes()) is None:
+        return None
+    (axes, positions), names = grid, list(grid[0])
+    varying = sorted(
+        (at for at, name in enumerate(names) if 1 < len(axes[name]) <= LONGEST_AXIS),
+        key=lambda at: -len(axes[names[at]]),
+    )
+    if len(varying) < 2:
+        return None
+    shown = sorted(varying[:2])
+    held = [at for at, name in enumerate(names) if at not in shown and len(axes[name]) > 1]
+    is_shown = (positions[:, held] == positions[focus, held]).all(axis=1)
+    rows, columns = (axes[names[at]] for at in shown)
+    cells, flags = np.full((len(rows), len(columns)), np.nan), np.zeros((len(rows), len(columns)), bool)
+    places = tuple(positions[is_shown][:, shown].T)
+    cells[places], flags[places] = means[is_shown], infeasible[is_shown]
+    return HeatMap(
+        names=[names[at] for at in shown],
+        rows=rows,
+        columns=columns,
+        means=[[None if value != value else value for value in row] for row in cells.tolist()],
+        infeasible=flags.tolist(),
+        marked=positions[chosen[is_shown[chosen]]][:, shown].tolist(),
+        held=", ".join(f"{names[at]}={axes[names[at]][positions[focus, at]]}" for at in held),
+    )

@@ -1,0 +1,159 @@
+"""A study's figures of differences, spread, constraints, trade-offs and grids."""
+
+import itertools
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from orchestrator.answer.estimates import Estimate, Mean
+from orchestrator.answer.findings import HeatMap, Sought
+from orchestrator.answer.result import Result
+from orchestrator.report.study_figures import MOST_ROWS, labelled_rows
+from orchestrator.report.style import BLUE, COLOURS, GREY, RED, Looks, panels, shortened
+
+GREEN, AMBER = COLOURS[2:4]
+FEASIBILITY = {"feasible": (GREEN, "o"), "undecided": (GREY, "s"), "infeasible": (RED, "X")}
+MOST_PANELS = 3
+MOST_WRITTEN = 12  # labels in a scatter plot, and cells along a side of a heat map
+FAR = 6  # times as far as the close rivals: such a one would squeeze them together
+
+
+def _mean_of(estimate: Estimate, output: str) -> Mean:
+    return estimate.outputs[output] if estimate.outputs else Mean(estimate.mean, estimate.low, estimate.high)
+
+
+def _interval(panel: Axes, row: int, mean: Mean, colour: str, marker: str) -> None:
+    if mean.low is not None and mean.high is not None:
+        panel.plot([mean.low, mean.high], [row, row], color=colour, linewidth=2)
+    if mean.mean is not None:
+        panel.plot(mean.mean, row, marker, color=colour, markersize=5.5)
+
+
+def close_rivals(result: Result) -> list[Estimate]:
+    rivals = [each for each in result.ranked() if each.behind_high is not None and each.feasibility != "infeasible"]
+    rivals = sorted(rivals, key=lambda each: each.behind or 0.0)[:MOST_ROWS]
+    reach = max((abs(each.behind_high or 0.0) for each in rivals[:2]), default=0.0)
+    return [each for each in rivals if abs(each.behind or 0.0) <= FAR * max(reach, result.delta)]
+
+
+def differences(result: Result, rivals: list[Estimate]) -> Figure:
+    figure, (panel,) = labelled_rows([each.label for each in rivals], [1])
+    for row, each in enumerate(rivals):
+        colour = BLUE if each.label in result.chosen else GREY
+        _interval(panel, row, Mean(each.behind, each.behind_low, each.behind_high), colour, "o")
+    panel.axvline(0, color=BLUE, linewidth=1.2)
+    if result.delta:
+        panel.axvspan(-result.delta, result.delta, color=BLUE, alpha=0.08, linewidth=0)
+    panel.set_xlabel(f"how much worse than {shortened(result.focus)}")
+    return figure
+
+
+def spread(result: Result, outputs: list[str]) -> Figure:
+    labels = list(result.percentiles[outputs[0]])
+    figure, axes = labelled_rows(labels, [1] * len(outputs))
+    for panel, output in zip(axes, outputs, strict=True):
+        for row, label in enumerate(labels):
+            if percentiles := result.percentiles[output].get(label):
+                least, lower, median, upper, most = percentiles
+                colour = BLUE if label in result.chosen else GREY
+                panel.plot([least, most], [row, row], color=colour, linewidth=1)
+                panel.plot([lower, upper], [row, row], color=colour, linewidth=7, solid_capstyle="butt")
+                panel.plot(median, row, "|", color="black", markersize=9)
+        panel.set_xlabel(f"{shortened(output)} in a single run")
+    return figure
+
+
+def constraints(result: Result, sought: Sought, outputs: list[str]) -> Figure:
+    """The first few alternatives, and the infeasible ones that would otherwise be best."""
+    ranked = [each for each in result.ranked() if each.mean is not None]
+    infeasible = [each for each in ranked if each.feasibility == "infeasible"]
+    others = [each for each in ranked if each.feasibility != "infeasible"]
+    others = others[: max(MOST_ROWS - len(infeasible), MOST_ROWS // 2)]
+    nearest = sorted(infeasible, key=lambda each: abs(each.behind or 0.0))[: MOST_ROWS - len(others)]
+    shown = others + nearest
+    figure, axes = labelled_rows([each.label for each in shown], [1] * len(outputs))
+    for panel, output in zip(axes, outputs, strict=True):
+        constraint = sought.constraints[output]
+        for row, each in enumerate(shown):
+            _interval(panel, row, _mean_of(each, output), *FEASIBILITY[each.feasibility or "undecided"])
+        for sign, limit in constraint.sides():
+            panel.axvline(limit, color="black", linestyle="--", linewidth=1)
+            panel.axvspan(limit, limit - sign * constraint.tolerance, color=AMBER, alpha=0.2, linewidth=0)
+        panel.set_xlabel(f"mean {shortened(output)} and 95% interval")
+    return figure
+
+
+def trade_off(result: Result, outputs: list[str]) -> Figure:
+    pairs = list(itertools.combinations(outputs, 2))
+    known = [each for each in result.alternatives if each.mean is not None]
+    chosen, undecided = set(result.chosen), set(result.undecided)
+    kinds = {
+        "others": (
+            [each for each in known if each.label not in chosen and each.feasibility != "infeasible"],
+            GREY,
+            "o",
+        ),
+        "infeasible": ([each for each in known if each.feasibility == "infeasible"], RED, "x"),
+        "chosen": ([each for each in known if each.label in chosen], BLUE, "D"),
+        "undecided": ([each for each in known if each.label in undecided], AMBER, "o"),
+    }
+    looks: Looks = {
+        name: {"color": colour, "marker": marker, "linestyle": "", "markersize": 6 if len(own) < 500 else 2}
+        for name, (own, colour, marker) in kinds.items()
+        if own
+    }
+    if "undecided" in looks:
+        looks["undecided"] |= {"fillstyle": "none", "markersize": 2 * looks["undecided"]["markersize"]}
+    figure, axes = panels([""] * len(pairs), looks, height=3.6)
+    for panel, pair in zip(axes, pairs, strict=True):
+        for name, look in looks.items():
+            points = np.array([[_mean_of(each, output).mean for output in pair] for each in kinds[name][0]], float)
+            panel.plot(*points.T, rasterized=len(points) > 2000, **look)
+            for each, point in (
+                zip(kinds[name][0], points, strict=True) if name == "chosen" and len(points) <= MOST_WRITTEN else ()
+            ):
+                panel.annotate(shortened(each.label, 28), point, (5, 5), textcoords="offset points", fontsize=8)
+        for draw, output in zip((panel.axvline, panel.axhline), pair, strict=True):
+            for _, limit in (
+                result.sought.constraints[output].sides()
+                if result.sought and output in result.sought.constraints
+                else ()
+            ):
+                draw(limit, color="black", linestyle="--", linewidth=1)
+        panel.set(xlabel=f"mean {shortened(pair[0])}", ylabel=f"mean {shortened(pair[1])}")
+        panel.margins(0.08)
+    return figure
+
+
+def heat_map(found: HeatMap, goal: str) -> Figure:
+    means = np.array(found.means, float)
+    figure, (panel,) = panels([""], height=min(1.2 + 0.4 * len(means), 4.2))
+    # The worst tenth share one colour, so that the good ones can be told apart.
+    low, high = np.nanpercentile(means, (0, 90) if goal == "min" else (10, 100))
+    mesh = panel.pcolormesh(means, cmap="Blues_r" if goal == "min" else "Blues", vmin=low, vmax=high, rasterized=True)
+    figure.colorbar(mesh, label="mean (darker is better)", extend="max" if goal == "min" else "min")
+    is_small = max(means.shape) <= MOST_WRITTEN
+    for row, column in np.argwhere(~np.isnan(means)) if is_small else ():
+        is_dark = (means[row, column] < (low + high) / 2) == (goal == "min")
+        text = f"{means[row, column]:.4g}" + " ×" * found.infeasible[row][column]
+        panel.text(
+            column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=8, color="white" if is_dark else "black"
+        )
+    if not is_small:
+        panel.plot(
+            *(np.argwhere(found.infeasible)[:, ::-1] + 0.5).T,
+            "x",
+            color=RED,
+            markersize=120 / max(means.shape),
+            markeredgewidth=0.6,
+        )
+    for row, column in found.marked:
+        panel.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=AMBER, linewidth=2.5, zorder=3))
+    for axis, name, values in zip((panel.yaxis, panel.xaxis), found.names, (found.rows, found.columns), strict=True):
+        ticks = np.arange(0, len(values), -(-len(values) // MOST_WRITTEN))
+        axis.set_ticks(ticks + 0.5, [shortened(values[tick], 12) for tick in ticks])
+        axis.set_label_text(shortened(name))
+    panel.grid(False)
+    return figure

@@ -1,0 +1,70 @@
+"""An answer, and its report, from runs that were made elsewhere."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+from orchestrator.answer.result import Result
+from orchestrator.data.readings import collected
+from orchestrator.errors import UserError, unknown
+from orchestrator.invocation import Invocation
+from orchestrator.report.build import write_report
+from orchestrator.results.folder import claimed
+from orchestrator.study.by_hand import Study
+from orchestrator.study.files import write_result
+
+QUESTION_KEYS = ("constraints", "top", "delta", "confidence", "rarest", "bounds", "baseline")
+
+
+def compare(
+    table: Any,
+    alternative: str | Sequence[str] | None = None,
+    objective: str | Mapping[str, str] | None = None,
+    goal: Literal["min", "max"] = "min",
+    *,
+    replication: str | None = None,
+    output: str | Path | None = None,
+    **question: Any,
+) -> Result:
+    """Answer a question from a table of runs, as Simio, Arena or AnyLogic export them.
+
+    Args:
+        table: A DataFrame, a file, or `{"file": ..., "sheet": ...}` with a data file's options. It has a row for each
+            run, or a column for each alternative.
+        alternative: The column, or columns, that say which alternative each row is a run of.
+        objective: The column to judge by. For a front, each one's goal, as in `{"cost": "min", "wait": "min"}`.
+        goal: Whether the lowest or the highest mean is best.
+        replication: The column that numbers the runs, if those with one number shared their random numbers.
+        output: A folder for `result.json` and the report.
+        **question: `constraints`, `top`, `delta`, `confidence`, `rarest`, `bounds` and `baseline`, as for `Study`.
+
+    Returns:
+        A `Result`. If it is not conclusive, its `more_runs` says which alternatives need how many more.
+
+    Raises:
+        UserError: If the table cannot be read so, or an argument is not valid.
+
+    Example:
+        >>> runs = {"plan": ["a", "a", "b", "b"], "cost": [10.5, 11.0, 14.0, 13.5]}
+        >>> compare(runs, alternative="plan", objective="cost").selected
+        'a'
+    """
+    keys = {"alternative": alternative, "objective": objective, "goal": goal, "replication": replication, **question}
+    return compared(table, keys, None if output is None else Path(output).expanduser(), "")
+
+
+def compared(table: Any, keys: dict[str, Any], output: Path | None, command: str) -> Result:
+    known = [*QUESTION_KEYS, *list(inspect.signature(compare).parameters)[1:-1]]
+    for key in keys.keys() - known:
+        raise unknown("key", key, known)
+    with collected() as readings:
+        result = replace(Study.from_table(table, **keys).result(), readings=readings)
+    if output is not None:
+        if (output / "store").exists():
+            raise UserError(f"{output} holds a study or a sweep, whose report this would replace. Give another output.")
+        with claimed(output, "study"):
+            write_result(output, result, Invocation(output.name, "Runs that were made elsewhere", command))
+            write_report(output)
+    return result
