@@ -42,7 +42,10 @@ def test_commands_plan(page, at_home):
 
 @pytest.mark.parametrize(
     "page",
-    [ROOT / name for name in ("README.md", "docs/studies.md", "docs/policies.md", "docs/tutorial.md")],
+    [
+        ROOT / name
+        for name in ("README.md", "docs/studies.md", "docs/policies.md", "docs/tutorial.md", "docs/questions.md")
+    ],
     ids=lambda page: page.name,
 )
 def test_programs_run(page, at_home, monkeypatch, tmp_path, capsys):

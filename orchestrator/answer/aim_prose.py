@@ -9,9 +9,11 @@ from simulators.constraints import Constraint
 
 
 def _limit(name: str, constraint: Constraint) -> str:
+    tolerance = f" (tolerance {constraint.tolerance:g})" if constraint.tolerance else ""
     if constraint.min is not None and constraint.max is not None:
-        return f"{name} between {constraint.min:g} and {constraint.max:g}"
-    return f"{name} at most {constraint.max:g}" if constraint.min is None else f"{name} at least {constraint.min:g}"
+        return f"{name} between {constraint.min:g} and {constraint.max:g}{tolerance}"
+    side = f"at most {constraint.max:g}" if constraint.min is None else f"at least {constraint.min:g}"
+    return f"{name} of {side}{tolerance}"
 
 
 def _limits(sought: Sought) -> str:
@@ -33,7 +35,10 @@ def headline(found: Findings, sought: Sought) -> str:
     names = f"{'are' if found.conclusive else 'seem to be'}: {listed(found.chosen)}."
     if sought.is_front:
         *others, last = sought.goals
-        return f"The best trade-offs between {', '.join(others)} and {last}{among} {names}"
+        if len(found.chosen) == 1:
+            verb = "is" if found.conclusive else "seems"
+            return f"{found.label} {verb} best in {', '.join(others)} and {last} alike{among}."
+        return f"The {len(found.chosen):,} best trade-offs between {', '.join(others)} and {last}{among} {names}"
     if len(found.chosen) < sought.top:
         return f"Fewer than {sought.top} have a {_limits(sought)}. Those that do {names}"
     if sought.top > 1:

@@ -9,7 +9,7 @@ from policies.beliefs.runs import Runs, Samples
 from simulators.arrays import Outputs
 from simulators.problem import Problem
 
-LONGEST_AXIS = 200
+LONGEST_AXIS = 400
 
 
 class OutputLog:

@@ -1,6 +1,7 @@
 """A study's figures of differences, spread, constraints, trade-offs and grids."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -86,41 +87,36 @@ def constraints(result: Result, sought: Sought, outputs: list[str]) -> Figure:
 
 
 def trade_off(result: Result, outputs: list[str]) -> Figure:
-    pairs = list(itertools.combinations(outputs, 2))
-    known = [each for each in result.alternatives if each.mean is not None]
-    chosen, undecided = set(result.chosen), set(result.undecided)
-    kinds = {
+    """The first few of the chosen are numbered."""
+    known = {each.label: each for each in result.alternatives if each.mean is not None}
+    chosen, undecided = [known[label] for label in result.chosen if label in known], set(result.undecided)
+    size = 6 if len(known) < 500 else 1.5
+    kinds: dict[str, tuple[list[Estimate], dict[str, Any]]] = {
         "others": (
-            [each for each in known if each.label not in chosen and each.feasibility != "infeasible"],
-            GREY,
-            "o",
+            [each for each in known.values() if each.feasibility != "infeasible"],
+            {"color": GREY, "marker": "o"},
         ),
-        "infeasible": ([each for each in known if each.feasibility == "infeasible"], RED, "x"),
-        "chosen": ([each for each in known if each.label in chosen], BLUE, "D"),
-        "undecided": ([each for each in known if each.label in undecided], AMBER, "o"),
+        "infeasible": (
+            [each for each in known.values() if each.feasibility == "infeasible"],
+            {"color": RED, "marker": "x"},
+        ),
+        "undecided": (
+            [each for each in known.values() if each.label in undecided],
+            {"color": AMBER, "marker": "o", "fillstyle": "none", "markersize": 2 * size},
+        ),
+        "chosen": (chosen, {"color": BLUE, "marker": "D", "markersize": 6.5 if len(chosen) < 100 else 3}),
     }
-    looks: Looks = {
-        name: {"color": colour, "marker": marker, "linestyle": "", "markersize": 6 if len(own) < 500 else 2}
-        for name, (own, colour, marker) in kinds.items()
-        if own
-    }
-    if "undecided" in looks:
-        looks["undecided"] |= {"fillstyle": "none", "markersize": 2 * looks["undecided"]["markersize"]}
+    looks: Looks = {name: {"linestyle": "", "markersize": size, **look} for name, (own, look) in kinds.items() if own}
+    pairs, limits = list(itertools.combinations(outputs, 2)), result.sought.constraints if result.sought else {}
     figure, axes = panels([""] * len(pairs), looks, height=3.6)
     for panel, pair in zip(axes, pairs, strict=True):
         for name, look in looks.items():
             points = np.array([[_mean_of(each, output).mean for output in pair] for each in kinds[name][0]], float)
             panel.plot(*points.T, rasterized=len(points) > 2000, **look)
-            for each, point in (
-                zip(kinds[name][0], points, strict=True) if name == "chosen" and len(points) <= MOST_WRITTEN else ()
-            ):
-                panel.annotate(shortened(each.label, 28), point, (5, 5), textcoords="offset points", fontsize=8)
+        for number, point in enumerate(points if 1 < len(chosen) <= MOST_WRITTEN else (), 1):
+            panel.annotate(str(number), point, (4, 6), textcoords="offset points", fontsize=9)
         for draw, output in zip((panel.axvline, panel.axhline), pair, strict=True):
-            for _, limit in (
-                result.sought.constraints[output].sides()
-                if result.sought and output in result.sought.constraints
-                else ()
-            ):
+            for _, limit in limits[output].sides() if output in limits else ():
                 draw(limit, color="black", linestyle="--", linewidth=1)
         panel.set(xlabel=f"mean {shortened(pair[0])}", ylabel=f"mean {shortened(pair[1])}")
         panel.margins(0.08)

@@ -84,7 +84,9 @@ def _trade_off(result: Result) -> Parts:
     outputs = _judged_outputs(result)[: max(len(result.sought.goals) if result.sought else 0, 2)]
     if len(outputs) < 2 or not any(each.outputs for each in result.alternatives):
         return []
-    return [Plot("trade_off", output_figures.trade_off(result, outputs), "Each point is an alternative's means.")]
+    is_numbered = 1 < len(result.chosen) <= output_figures.MOST_WRITTEN
+    key = "".join(f" ({number}) {label}" for number, label in enumerate(result.chosen, 1)) if is_numbered else ""
+    return [Plot("trade_off", output_figures.trade_off(result, outputs), f"Each point is an alternative's means.{key}")]
 
 
 def _heat_map(result: Result) -> Parts:

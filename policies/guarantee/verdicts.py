@@ -27,13 +27,15 @@ class Verdicts(NamedTuple):
 def verdicts_on_each(samples: Samples, aim: Aim, terms: Terms, members: Ints) -> Verdicts:
     case, size = case_of(samples, aim, terms, 0 * len(members)), samples.count.shape[1]
     feasible, infeasible, ruled_out = np.ones(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
+    is_member = np.zeros(size, np.bool_)
+    is_member[members] = True
     for x in range(size):
         infeasible[x] = infeasibility(case, x).evidence >= terms.threshold
         for channel in range(aim.objectives, len(aim.sign)):
-            has_runs = samples.count[0, x] >= terms.fewest and not infeasible[x]
+            has_runs = samples.count[0, x] >= terms.fewest and (is_member[x] or not infeasible[x])
             feasible[x] = feasible[x] and has_runs and feasibility(case, x, channel).evidence >= terms.threshold
-    is_member, sure = np.zeros(size, np.bool_), members[feasible[members]]
-    is_member[members] = True
+        infeasible[x] &= not is_member[x]  # one that is over its limit may be chosen, if it is within the tolerance
+    sure = members[feasible[members]]
     gap, scale = 0.0 if aim.objectives == 1 and len(sure) == aim.top else math.inf, scale_in(case, 0 * size)
     for x in range(size):
         claim = outdone(case, sure, x, 0.0)

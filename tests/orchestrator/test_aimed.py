@@ -308,3 +308,12 @@ def test_compare_on_the_command_line(tmp_path):
     assert "Choose plan 1" in Command(tmp_path, "compare", "runs.xlsx", *keys).finish()
     figures = {path.stem for path in (tmp_path / "outputs/compare_runs/figures").glob("*.png")}
     assert figures >= {"constraints", "differences", "spread", "trade_off"}
+
+
+def test_a_selection_within_its_tolerance_is_not_called_infeasible():
+    def steady(x, rng):
+        return {"cost": x, "wait": 10.3 - 5 * x + 0.01 * rng.normal()}
+
+    result = select_best(steady, [0, 1], objective="cost", constraints={"wait": {"max": 10, "tolerance": 1}}, **SURE)
+    assert (result.selected, result.alternatives[0].feasibility, result.undecided) == (0, "feasible", [])
+    assert "(tolerance 1)" in result.headline()
