@@ -203,7 +203,7 @@ def _written(value: Any) -> str:
     """In Hydra's grammar, which quotes no keys."""
     if isinstance(value, Mapping):
         return "{" + ",".join(f"{key}:{_written(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple | range):
+    if isinstance(value, Sequence) and not isinstance(value, str):
         return f"[{','.join(map(_written, value))}]"
     if isinstance(value, str | Path):
         return "'" + str(value).replace("'", "\\'") + "'"

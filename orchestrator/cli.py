@@ -6,15 +6,19 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
+import yaml
+
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.checking import checked
-from orchestrator.config.compose import compose
+from orchestrator.config.compose import Composed, compose
+from orchestrator.config.hydra_habits import Flags, runs_of
 from orchestrator.config.overrides import apply, parse
 from orchestrator.config.schema import StudyConfig, read_config
 from orchestrator.console import say
 from orchestrator.data.source import DataFile
 from orchestrator.errors import RunError, UserError
 from orchestrator.invocation import Invocation, command_line
+from orchestrator.redaction import redact
 from orchestrator.report.build import write_report
 from orchestrator.study.comparing import compared
 from orchestrator.study.format_1 import plan_for_folder
@@ -40,6 +44,8 @@ Common keys:
   confidence=0.95 time_limit=3600          further ways for a study to stop
   output=FOLDER                            where results go (outputs/NAME); the same command resumes
   dry_run=true                             show a sweep's grid, what is stored and the time left
+  -m seed=1,2,3                            run once for each value, into folders inside output
+  --cfg job                                print the config, and run nothing
   cluster.workers=8 cluster.address=HOST:PORT tracking.uri=URI
 
 Files in ./conf (or --config-dir FOLDER) are found too, and win over bundled ones of the same name."""
@@ -60,16 +66,6 @@ def help_text(catalogue: Catalogue) -> str:
         lines = [f"  {name:<22}{catalogue.description(group, name)}" for name in catalogue.names(group)]
         sections.append("\n".join([f"{heading}:", *lines]))
     return "\n\n".join(sections)
-
-
-def _split_config_dir(arguments: list[str]) -> tuple[Catalogue, list[str]]:
-    rest = [part for each in arguments for part in (each.split("=", 1) if each.startswith("--config-dir=") else [each])]
-    if "--config-dir" not in rest:
-        return Catalogue(), rest
-    at = rest.index("--config-dir")
-    if at + 1 == len(rest) or not Path(rest[at + 1]).is_dir():
-        raise UserError("--config-dir must be followed by a folder that exists")
-    return Catalogue(Path(rest[at + 1])), rest[:at] + rest[at + 2 :]
 
 
 def _compare(arguments: list[str]) -> int:
@@ -96,23 +92,72 @@ def _run(arguments: list[str]) -> int:
         return 0
     if arguments[:1] == ["compare"] and not {"-h", "--help"} & set(arguments):
         return _compare(arguments)
-    catalogue, overrides = _split_config_dir(arguments)
-    if not overrides or {"-h", "--help"} & set(overrides):
+    flags = Flags.of(arguments)
+    catalogue = Catalogue(Path(flags.folder or "conf"))
+    if not flags.overrides or {"-h", "--help"} & set(flags.overrides):
         print(help_text(catalogue))
         return 0
+    runs = runs_of(flags.overrides) if flags.multirun else [("", flags.overrides)]
+    if flags.cfg:
+        print(
+            "---\n".join(_config_text(compose(overrides, catalogue, flags.resolve), flags) for _, overrides in runs),
+            end="",
+        )
+        return 0
+    start = ["--config-dir", flags.folder] if flags.folder else []
+    plans = [
+        _planned(start + overrides if flags.multirun else arguments, overrides, name, catalogue)
+        for name, overrides in runs
+    ]
+    failures = []
+    for number, (plan, invocation) in enumerate(plans, 1):
+        if len(plans) > 1:
+            say(f"Run {number} of {len(plans)}: {invocation.command}")
+        try:
+            _carry_out(plan, invocation)
+        except RunError as error:
+            if len(plans) == 1:
+                raise
+            say(f"error: {error}")
+            failures.append(runs[number - 1][0])
+    if failures:
+        raise RunError(f"these runs failed: {'; '.join(failures)}")
+    return 0
+
+
+def _config_text(composed: Composed, flags: Flags) -> str:
+    shown: Any = composed.values
+    for key in flags.package.split(".") if flags.package else ():
+        if not isinstance(shown, dict) or key not in shown:
+            raise UserError(f"--package: the config has no {flags.package}")
+        shown = shown[key]
+    return redact(yaml.safe_dump(shown, sort_keys=False, allow_unicode=True))
+
+
+def _planned(
+    arguments: list[str], overrides: list[str], subfolder: str, catalogue: Catalogue
+) -> tuple[Plan | StudyPlan, Invocation]:
     composed = compose(overrides, catalogue)
+    if subfolder:
+        output = composed.values["output"] = str(
+            Path(composed.values.get("output") or Path("outputs", composed.name), subfolder)
+        )
+        arguments = [*arguments, f"output={output}"]
     invocation = Invocation.of(arguments, composed, catalogue)
-    plan: Plan | StudyPlan
     if composed.kind == "sweep":
-        plan = plan_sweep(composed, catalogue)
-    else:
-        plan = plan_for_folder(composed.values, catalogue, invocation.output(read_config(StudyConfig, composed.values)))
+        return plan_sweep(composed, catalogue), invocation
+    return plan_for_folder(
+        composed.values, catalogue, invocation.output(read_config(StudyConfig, composed.values))
+    ), invocation
+
+
+def _carry_out(plan: Plan | StudyPlan, invocation: Invocation) -> None:
     if plan.config.replay is not None:
         print(f"The call returned {replay(plan.config.replay, plan.simulators())!r}")
-        return 0
+        return
     if isinstance(plan, Plan) and plan.config.dry_run:
         print(dry_run(plan, invocation.output(plan.config)))
-        return 0
+        return
     if isinstance(plan, StudyPlan):
         study = StudyRun(plan, invocation, invocation.output(plan.config))
         try:
@@ -120,12 +165,11 @@ def _run(arguments: list[str]) -> int:
         finally:
             if study.result is not None:
                 print("\n".join([repr(study.result), "", *study.directions]), flush=True)
-        return 0
+        return
     outcome = run_plan(plan, invocation)
     print(outcome.text)
     if outcome.failures:
         raise RunError(f"these cells failed: {', '.join(outcome.failures)}. Their errors are above, and in sweep.json.")
-    return 0
 
 
 def main(arguments: list[str]) -> int:

@@ -1,13 +1,12 @@
 """What several test files share, including the ways to drive the product that live with the benchmarks."""
 
 import csv
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from benchmarks.driving import Command, plan, run_cell, sample  # noqa: F401
+from benchmarks.driving import Command, mlflow_runs, plan, run_cell, sample, wait_for  # noqa: F401
 from orchestrator.sampling.method import Method
 from orchestrator.sweep.chunk import Experiment, run_chunk
 from policies.beliefs.correlated import CorrelatedBelief
@@ -57,21 +56,3 @@ def run(problem, policy, budgets, replications, seed=0, **options):
 def rows(path):
     with Path(path).open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
-
-
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
-    return found
-
-
-def mlflow_runs(uri, experiment):
-    """The client, the parent runs and the child runs."""
-    from mlflow import MlflowClient
-
-    client = MlflowClient(uri if isinstance(uri, str) else f"sqlite:///{uri}/mlflow.db")
-    runs = client.search_runs([client.get_experiment_by_name(experiment).experiment_id])
-    children = [run for run in runs if "mlflow.parentRunId" in run.data.tags]
-    return client, [run for run in runs if run not in children], children

@@ -5,6 +5,7 @@ import functools
 import math
 import pickle
 import queue
+import re
 import time
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
@@ -14,7 +15,8 @@ from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
 import cloudpickle
 
-from orchestrator.cluster.session import address_of, session
+from orchestrator.cluster.courier import courier_class, project_files
+from orchestrator.cluster.session import is_borrowed, is_shared, session
 from orchestrator.cluster.worker import Failure, Worker
 from orchestrator.config.schema import ClusterConfig
 from orchestrator.console import say
@@ -27,12 +29,17 @@ from orchestrator.versions import version
 SURVEY_INTERVAL = 1.0  # seconds between looks at the cluster's nodes
 QUIET_WAIT = 10.0  # seconds without any actor before the reason is given
 MOST_LOSSES = 8  # of one job, or of starting actors in a row, before the fault is taken to be theirs
+MOST_MISHAPS = 200  # of one job, whose node was lost. It may be the cause of that too
 
 
 Key = tuple[Hashable, ...]
 Arguments = ParamSpec("Arguments")
 Held = TypeVar("Held")
 Answer = TypeVar("Answer")
+
+
+class NodeLost(ConnectionError):
+    """An actor was lost through no fault of its own."""
 
 
 @dataclass
@@ -44,25 +51,37 @@ class _Job:
     longest_call: float = math.inf
     started: float = math.inf
     losses: int = 0
+    most_losses: int = MOST_LOSSES
+    mishaps: int = 0  # losses that were not its fault
 
 
 @contextlib.contextmanager
 def open_pool(config: ClusterConfig, code: Code) -> Iterator["Pool"]:
+    borrowed, shared = is_borrowed(), is_shared(config)
     with session(config, relay_output=bool(code.digest)):
-        yield Pool(config, code)
+        pool = Pool(config, code, borrowed, shared)
+        try:
+            yield pool
+        finally:
+            if borrowed:  # ending our own connection ends its actors, but the caller's goes on
+                pool.close()
 
 
 class Pool:
     """Actors get work only once they have answered, so one that cannot be placed holds nothing up."""
 
-    def __init__(self, config: ClusterConfig, code: Code) -> None:
-        import ray  # only after the session has set the environment
+    def __init__(self, config: ClusterConfig, code: Code, borrowed: bool, shared: bool) -> None:
+        import ray
 
         self._ray, self._config, self._code = ray, config, ray.put(code)
         self._needs = {"CPU": config.cpus, "GPU": config.gpus, "memory": config.memory_gb * 1e9}
         self._needs = {resource: amount for resource, amount in self._needs.items() if amount}
         self._context: Any = None
-        self._actor_class: Any = ray.remote(enable_task_events=False)(Worker)
+        self._actor_class: Any = ray.remote(enable_task_events=False)(courier_class() if borrowed else Worker)
+        self._luggage = [ray.put(project_files())] if borrowed else []
+        self._is_shared = shared
+        self._doubted: set[Any] = set()
+        self._residents: list[Any] = []
         self._backlog: deque[_Job] = deque()
         self._idle: list[Any] = []
         self._calls: dict[Future[Any], tuple[Any, _Job | None]] = {}  # an actor with no job is starting
@@ -81,12 +100,15 @@ class Pool:
         *arguments: Any,
         timeout: float = math.inf,
         longest_call: float = math.inf,
+        losses: int = 0,
+        most_losses: int = MOST_LOSSES,
     ) -> None:
         """Jobs start in the order of submission. One that outlasts `timeout` has its actor killed, and fails.
 
         A job of many calls cannot be timed from here. Its actor ends itself if one outlasts `longest_call`.
+        It fails too once its `losses` of workers reach `most_losses`.
         """
-        self._backlog.append(_Job(key, function, arguments, timeout, longest_call))
+        self._backlog.append(_Job(key, function, arguments, timeout, longest_call, math.inf, losses, most_losses))
 
     def hurry(self) -> None:
         """Move the job submitted last to the front."""
@@ -133,10 +155,17 @@ class Pool:
         self, make: Callable[Arguments, Held], *arguments: Arguments.args, **keywords: Arguments.kwargs
     ) -> "Resident[Held]":
         """`make(*arguments)` on an actor of its own, which takes no CPU from the pool."""
-        actor = self._actor_class.options(num_cpus=0).remote()
+        actor = self._actor_class.options(num_cpus=0).remote(*self._luggage)
+        self._residents.append(actor)
         context = _pickled(functools.partial(make, **keywords), arguments)
         _check_introduction(*_awaited(actor.introduce.remote(self._code, context)))
         return Resident(actor)
+
+    def close(self) -> None:
+        """End every actor."""
+        for actor in [*self._idle, *self._residents, *(actor for actor, _ in self._calls.values())]:
+            self._ray.kill(actor)
+        self._idle, self._residents, self._calls = [], [], {}
 
     def _dispatch(self) -> None:
         while self._idle and self._backlog:
@@ -151,7 +180,9 @@ class Pool:
         while len(self._calls) + len(self._idle) < self.size and self._starting < wanted:
             config = self._config
             memory = {"memory": int(self._needs["memory"])} if config.memory_gb else {}
-            actor = self._actor_class.options(num_cpus=config.cpus, num_gpus=config.gpus, **memory).remote()
+            actor = self._actor_class.options(num_cpus=config.cpus, num_gpus=config.gpus, **memory).remote(
+                *self._luggage
+            )
             self._starting += 1
             self._watch(actor.introduce.remote(self._code, self._context), actor, None)
 
@@ -163,33 +194,44 @@ class Pool:
     def _settle(self, answer: Future[Any]) -> tuple[Key, Any] | None:
         actor, job = self._calls.pop(answer)
         self._starting -= job is None
+        was_doubted = actor in self._doubted
+        self._doubted.discard(actor)
         try:
             result = _unpacked(answer.result())
         except self._ray.exceptions.RayError as error:
             self._ray.kill(actor)
-            return self._lose(job, error)
+            self._doubt_the_idle()
+            return self._lose(job, error, was_doubted)
         self._idle.append(actor)
         if job is not None:
             return job.key, result
         self._failed_starts = 0
-        _check_introduction(*result)
+        if result is not None:
+            _check_introduction(*result)
         return None
 
-    def _lose(self, job: _Job | None, error: Exception) -> tuple[Key, Failure] | None:
+    def _doubt_the_idle(self) -> None:
+        """They may have died with it, unnoticed. Each must answer before it is given a job, which would be blamed."""
+        while self._idle:
+            self._starting += 1
+            self._watch((actor := self._idle.pop()).answer.remote(), actor, None)
+            self._doubted.add(actor)
+
+    def _lose(self, job: _Job | None, error: Exception, was_doubted: bool) -> tuple[Key, Failure] | None:
+        cause, is_mishap = _cause(error), _is_mishap(error)
         if job is None:
-            self._failed_starts += 1
+            self._failed_starts += not (is_mishap or was_doubted)
             if self._failed_starts >= MOST_LOSSES + self._capacity:
                 raise RunError(f"workers fail as they start: {str(error).strip()}")
             return None
-        if time.monotonic() - job.started > job.longest_call + watchdog.MARGIN and "node" not in _first_line(error):
+        if time.monotonic() - job.started > job.longest_call + watchdog.MARGIN and not is_mishap:
             stuck = f"a call gave no answer in {job.longest_call:g} s (its timeout), or crashed, and its worker ended"
             return job.key, Failure(stuck, killed=True)
-        job.losses += 1
-        if job.losses >= MOST_LOSSES:
-            return job.key, Failure(
-                f"its worker died {job.losses} times. The last time: {_first_line(error)}", killed=True
-            )
-        say(f"A worker was lost, and its job will run again. {_first_line(error)}")
+        job.losses, job.mishaps = job.losses + (not is_mishap), job.mishaps + is_mishap
+        if job.losses >= job.most_losses or job.mishaps >= MOST_MISHAPS:
+            lost = f"its worker died {job.losses} times" if not is_mishap else f"its node was lost {job.mishaps} times"
+            return job.key, Failure(f"{lost}. The last time, Ray said: {cause}", killed=True, losses=job.losses)
+        say(f"A worker was lost, and its job will run again. {cause[:160]}")
         self._backlog.appendleft(job)
         return None
 
@@ -217,12 +259,12 @@ class Pool:
                 self._explained = True
                 say(f"Only {self._capacity} of {self._config.workers} workers fit. {self._shortage(nodes)}")
             return
-        if not self._capacity and not address_of(self._config):
+        if not self._capacity and not self._is_shared:
             raise UserError(f"no worker can run on this machine. {self._shortage(nodes)}")
         waited = now - self._last_staffed
-        if waited > self._config.patience and address_of(self._config):
+        if waited > self._config.patience and self._is_shared:
             raise RunError(f"no worker could be placed in {waited:.0f} s (cluster.patience). {self._shortage(nodes)}")
-        if (waited > QUIET_WAIT or not self._capacity) and not self._explained and address_of(self._config):
+        if (waited > QUIET_WAIT or not self._capacity) and not self._explained and self._is_shared:
             self._explained = True
             say(f"Waiting for a worker to be placed. {self._shortage(nodes)}")
 
@@ -267,7 +309,7 @@ def _awaited(reference: Any) -> Any:
     try:
         return _unpacked(reference.future().result())  # unlike ray.get, a signal interrupts it
     except RayError as error:
-        raise ConnectionError(_first_line(error)) from None
+        raise (NodeLost if _is_mishap(error) else ConnectionError)(_cause(error)) from None
 
 
 def _unpacked(answer: Any) -> Any:
@@ -296,5 +338,15 @@ def _check_introduction(host: str, versions: dict[str, str], failure: Failure | 
         raise UserError(f"your code does not load on {host}. Are its packages installed there?\n{failure.message}")
 
 
-def _first_line(error: Exception) -> str:
-    return (str(error).strip() or type(error).__name__).splitlines()[0]
+def _cause(error: Exception) -> str:
+    """Ray's first lines only say that an actor died, and which."""
+    lines = [line for line in str(error).strip().splitlines() if not line.startswith("\t")]
+    return " ".join(lines[1:] or lines or [type(error).__name__])[:800]
+
+
+def _is_mishap(error: Exception) -> bool:
+    """Whether its node was lost, preempted or cut off."""
+    from ray.exceptions import ActorUnavailableError
+
+    is_gone = re.search(r"its node (has died|was)|node died|node was terminated", str(error), re.IGNORECASE)
+    return bool(is_gone or getattr(error, "preempted", False) or isinstance(error, ActorUnavailableError))

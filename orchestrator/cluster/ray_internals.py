@@ -1,15 +1,36 @@
 """Every private name of Ray that this project touches. They keep a local start quiet and quick.
 
-Ray is imported late, since it reads its settings from the environment on import.
+Ray is imported late, since that takes a while.
 """
 
 import contextlib
 from collections.abc import Iterator
 
+# The first and the last whose private start was traced, and used no address but loopback.
+QUIET_VERSIONS = (2, 60), (2, 61)
 # Methods of Ray's `Node` that each start a helper process.
 API_SERVER = "start_api_server"  # asks the cloud metadata addresses who hosts it, whatever the settings
 AUTOSCALER = "start_monitor"
 OUTPUT_RELAY = "start_log_monitor"
+
+
+def starts_quietly(version: str) -> bool:
+    return QUIET_VERSIONS[0] <= tuple(map(int, version.split(".")[:2])) <= QUIET_VERSIONS[1]
+
+
+@contextlib.contextmanager
+def own_settings() -> Iterator[None]:
+    """Within this, Ray takes its auth token afresh, and does not copy the working folder for `uv run`."""
+    from ray import _raylet
+    from ray._private import ray_constants
+
+    with contextlib.ExitStack() as stack:
+        if loader := getattr(_raylet, "AuthenticationTokenLoader", None):  # it keeps the first token that it reads
+            loader.instance().reset_cache()
+            stack.callback(loader.instance().reset_cache)
+        if hasattr(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):
+            stack.enter_context(_replaced(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+        yield
 
 
 @contextlib.contextmanager
@@ -25,7 +46,7 @@ def without_helpers(*helpers: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def loopback_only() -> Iterator[None]:
-    """Within this, a node's address is loopback, even if Ray was imported before the environment said so."""
+    """Within this, a node's address is loopback."""
     from ray._private import ray_constants
 
     with _replaced(ray_constants, "ENABLE_RAY_CLUSTER", False):

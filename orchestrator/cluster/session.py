@@ -8,6 +8,7 @@ import secrets
 import shutil
 import signal
 import socket
+import subprocess
 import sys
 import tempfile
 import threading
@@ -16,6 +17,7 @@ from pathlib import Path
 
 from orchestrator.bootstrap import PACKAGES
 from orchestrator.cluster import ray_internals
+from orchestrator.cluster.cpus import usable_cpus
 from orchestrator.config.catalogue import BUNDLED
 from orchestrator.config.schema import ClusterConfig
 from orchestrator.errors import UserError
@@ -27,7 +29,6 @@ QUIET = {
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, it acts on Linux too
-PRIVATE_TOKEN = secrets.token_hex(32)  # one for the whole process, since Ray remembers the first that it reads
 LONGEST_TEMP_FOLDER = 22  # Ray adds 72 bytes for a socket and our own folder 13, to a limit of 107
 
 
@@ -36,24 +37,28 @@ def address_of(config: ClusterConfig) -> str | None:
     return None if address in (None, "", "local") else address
 
 
-def usable_cpus() -> int:
-    """Ray's own count ignores affinity masks, which is how SLURM hands out CPUs."""
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        cpus = min(cpus, max(int(quota) // int(period), 1))
-    return cpus
+def is_borrowed() -> bool:
+    """Whether the calling program has a Ray of its own running."""
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+
+def is_shared(config: ClusterConfig) -> bool:
+    """Whether the Ray to use is someone else's. It may then have other nodes, other users, and grow."""
+    return bool(address_of(config)) or is_borrowed()
 
 
 @contextlib.contextmanager
 def session(config: ClusterConfig, relay_output: bool) -> Iterator[None]:
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        yield  # the calling program's own Ray, which is not ours to end
+    if is_borrowed():
+        yield  # it is not ours to end
         return
     address = address_of(config)
     with contextlib.ExitStack() as stack:
         stack.callback(_restore_environment, dict(os.environ))
+        import ray  # noqa: F401  (before our settings, which it would keep for the rest of the process)
+
         os.environ.update(QUIET)
+        stack.enter_context(ray_internals.own_settings())
         if threading.current_thread() is threading.main_thread():
             # Ray puts in a handler of its own.
             stack.callback(signal.signal, signal.SIGTERM, handler := signal.getsignal(signal.SIGTERM))
@@ -71,13 +76,24 @@ def _restore_environment(saved: dict[str, str]) -> None:
 
 
 def _start(config: ClusterConfig, relay_output: bool, stack: contextlib.ExitStack) -> None:
-    os.environ.update(LOOPBACK_ONLY)
     import ray
 
-    short = len(os.fsencode(tempfile.gettempdir())) <= LONGEST_TEMP_FOLDER
-    folder = tempfile.mkdtemp(prefix="ray-", dir=None if short else "/tmp")
-    stack.callback(shutil.rmtree, folder, ignore_errors=True)
-    os.environ.setdefault("RAY_AUTH_TOKEN", PRIVATE_TOKEN)  # so that none need be written to the home folder
+    if not ray_internals.starts_quietly(ray.__version__):
+        first, last = (".".join(map(str, each)) for each in ray_internals.QUIET_VERSIONS)
+        raise UserError(
+            f"a private Ray is started only with Ray {first} to {last}, which are known to keep to this machine, and "
+            f"this is {ray.__version__}. Install one of those, or join a cluster with cluster.address=HOST:PORT."
+        )
+    os.environ.update(LOOPBACK_ONLY)
+    too_long = len(os.fsencode(tempfile.gettempdir())) > LONGEST_TEMP_FOLDER and os.name == "posix"
+    folder = tempfile.mkdtemp(prefix="ray-", dir="/tmp" if too_long else None)
+    reaper = [sys.executable, "-I", "-S", str(Path(__file__).with_name("reaper.py")), folder]
+    silent = subprocess.DEVNULL
+    stack.enter_context(
+        subprocess.Popen(reaper, stdin=subprocess.PIPE, stdout=silent, stderr=silent, start_new_session=True)
+    )
+    os.environ.setdefault("RAY_AUTH_MODE", "token")  # earlier versions of Ray have it off
+    os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))  # so that none need be written to the home folder
     stack.enter_context(ray_internals.loopback_only())
     stack.callback(ray.shutdown)
     unneeded = [ray_internals.API_SERVER, ray_internals.AUTOSCALER]

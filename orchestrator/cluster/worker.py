@@ -2,26 +2,33 @@
 
 import contextlib
 import gc
+import hashlib
 import pickle
 import socket
+import tempfile
+import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import filelock
 from numba.core import event
 from numba.core.registry import cpu_target
 
 from orchestrator.bootstrap import cache_folder
+from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
+from orchestrator.results.locks import NoLocks, SystemLock
 from orchestrator.sampling import clock  # noqa: F401  (its listener must come first, to see the wait for the lock)
 from orchestrator.user import watchdog
 from orchestrator.user.code import Code
 from orchestrator.user.model_log import with_printing
 from orchestrator.user.shipping import install
 from orchestrator.versions import NUMERICAL, version
+
+COMPILER_PATIENCE = 120.0  # seconds, several times what the largest kernel takes
 
 
 @dataclass(frozen=True)
@@ -30,21 +37,43 @@ class Failure:
 
     message: str
     killed: bool = False  # so the job could not report for itself
+    losses: int = 0  # of workers that it has killed
     mistake: bool = False  # whether it was a UserError
 
 
 class OneCompilerAtATime(event.Listener):
     """Numba's cache has no lock. With one, the first worker on a machine compiles a kernel and the others load it."""
 
-    def __init__(self) -> None:
-        self._lock = filelock.FileLock(cache_folder() / "compile.lock")
+    def __init__(self, patience: float = COMPILER_PATIENCE) -> None:
+        self._patience, self._depth = patience, 0
+        self._lock = SystemLock(cache_folder() / "compile.lock")
 
     def on_start(self, _: object) -> None:
-        with contextlib.suppress(OSError, NotImplementedError):  # some network file systems have no locks
-            self._lock.acquire(poll_interval=0.005)
+        self._depth += 1
+        if self._depth > 1:
+            return
+        deadline = time.monotonic() + self._patience
+        with contextlib.suppress(OSError):
+            while not self._acquire():
+                if time.monotonic() > deadline:
+                    if self._patience:
+                        say(f"{self._lock.path} is still held by {self._lock.holder()}. Going on without it.")
+                    self._patience = 0.0
+                    return
+                time.sleep(0.005)
+
+    def _acquire(self) -> bool:
+        try:
+            return self._lock.acquire()
+        except NoLocks:  # on a network file system. The machine's own disk serves the workers of this machine
+            name = hashlib.sha256(bytes(cache_folder())).hexdigest()[:16]
+            self._lock = SystemLock(Path(tempfile.gettempdir(), f"ranking-orchestrator-{name}.lock"))
+            return self._lock.acquire()
 
     def on_end(self, _: object) -> None:
-        self._lock.release()
+        self._depth -= 1
+        if not self._depth:
+            self._lock.release()
 
 
 class Worker:
@@ -74,6 +103,9 @@ class Worker:
         """
         first = () if self._context is None else (self._context,)
         return cloudpickle.dumps(with_printing(lambda: _guarded(lambda: _call(job, *first))))
+
+    def answer(self) -> None:
+        """Shows that it is alive."""
 
 
 def _call(job: bytes, *first: Any) -> Any:

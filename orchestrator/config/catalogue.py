@@ -1,5 +1,6 @@
 """The YAML files that can be named: those in the user's `conf` folder, then the bundled ones."""
 
+import copy
 import os
 import re
 import tomllib
@@ -13,7 +14,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from orchestrator.bootstrap import PACKAGES
 from orchestrator.config.beside import located
-from orchestrator.config.bulk import refuse_bulky_yaml
+from orchestrator.config.bulk import refuse_bulky_references, refuse_bulky_yaml
 from orchestrator.config.words import with_names_quoted
 from orchestrator.data.text import decode, read_bytes
 from orchestrator.errors import UserError, unknown
@@ -39,6 +40,13 @@ class Catalogue:
         self._folders = (BUNDLED,) if user_folder.resolve() == BUNDLED else (BUNDLED, user_folder)
         self.project = Path(os.path.relpath(user_folder.absolute() / os.pardir))  # where relative paths may also start
         self._loaded: dict[Path, dict[str, Any]] = {}
+        self._config: dict[str, Any] = {}
+
+    def within(self, config: dict[str, Any]) -> "Catalogue":
+        """The same, with its files' interpolations able to refer to `config`."""
+        within = copy.copy(self)
+        within._config = config
+        return within
 
     @cached_property
     def _files(self) -> dict[tuple[str, str], list[Path]]:
@@ -76,11 +84,29 @@ class Catalogue:
         while path not in visited:
             visited.append(path)
             entry = {**self.load(path), **entry}
+            if "hydra" in entry:
+                raise UserError(
+                    f"{path}: a hydra section has no effect here. hydra.run.dir belongs in the sweep or study."
+                )
             base = entry.pop("use", None)
             if base is None:
-                return located(entry, self.project)
+                return located(self._interpolated(entry, visited[0]), self.project)
             path = self.path(group, str(base), bundled=base == path.stem)
         raise UserError(f"{path}: its `use` leads back to itself")
+
+    def _interpolated(self, entry: dict[str, Any], path: Path) -> dict[str, Any]:
+        if "${" not in (text := repr(entry)):
+            return entry
+        # A name is looked for in the whole config, and then in the file itself.
+        known = {**entry, **{key: value for key, value in self._config.items() if key in text}, "_entry_": entry}
+        refuse_bulky_references(known)
+        try:
+            config = OmegaConf.create(known, flags={"allow_objects": True})
+            resolved = OmegaConf.to_container(config["_entry_"], resolve=True)
+        except OmegaConfBaseException as error:
+            raise UserError(f"{path}: {str(error).splitlines()[0]}") from None
+        assert isinstance(resolved, dict)
+        return {str(key): value for key, value in resolved.items()}
 
 
 def _parse(path: Path) -> dict[str, Any]:

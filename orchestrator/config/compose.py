@@ -1,13 +1,19 @@
 """A command line to one plain, resolved dictionary."""
 
+import contextlib
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from hydra import compose as hydra_compose
 from hydra import initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.singleton import Singleton
+from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException
+from hydra.version import VersionBase
 from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
@@ -15,11 +21,14 @@ from orchestrator import limits
 from orchestrator.config.beside import located
 from orchestrator.config.bulk import refuse_bulky_references
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.hydra_habits import run_folder, unsupported
 from orchestrator.config.overrides import Override, apply, entries, parse
 from orchestrator.errors import UserError, unknown
 
 KINDS = ("sweep", "study")
 GROUPS = (*KINDS, "cluster", "tracking")
+SINGLE_KEYS = ("seed", "budget", "replications", "confidence", "time_limit", "policy", "in_flight")
+HYDRA_SECTION = "hydra_section"  # under its own name, Hydra would take it and say nothing
 
 
 @dataclass(frozen=True)
@@ -38,8 +47,14 @@ def _numbers_below(stop: int) -> list[int]:
 OmegaConf.register_new_resolver("range", _numbers_below, replace=True)
 
 
-def compose(arguments: list[str], catalogue: Catalogue) -> Composed:
-    overrides = [parse(argument) for argument in arguments]
+def compose(arguments: list[str], catalogue: Catalogue, resolve: bool = True) -> Composed:
+    for key in (argument.lstrip("+~").partition("=")[0] for argument in arguments):
+        if key.startswith(("hydra.", "hydra/")) and key != "hydra.run.dir":
+            raise unsupported(key)
+    overrides = [replace(each, key="output") if each.key == "hydra.run.dir" else each for each in map(parse, arguments)]
+    for each in overrides:
+        if each.key in (*GROUPS, *SINGLE_KEYS) and isinstance(each.value, list):
+            raise UserError(f"{each.key} takes one value. To run the command once for each of several, add -m.")
     chosen = {each.key: str(each.value) for each in overrides if each.key in GROUPS}
     overrides = [each for each in overrides if each.key not in GROUPS]
     kinds = [kind for kind in KINDS if kind in chosen]
@@ -52,12 +67,28 @@ def compose(arguments: list[str], catalogue: Catalogue) -> Composed:
     if (name := chosen[kind]) not in catalogue.names(kind) and name in catalogue.names(other):
         raise UserError(f"'{name}' is a {other}: write +{other}={name}")
     values = _compose_files({"cluster": "local", "tracking": "local", **chosen}, catalogue)
+    if (folder := run_folder(values.pop(HYDRA_SECTION, None))) is not None:
+        values["output"] = values.get("output") or folder
     for key in ("policies", "problems"):
         if kind == "sweep" and key in values:
             values[key] = entries(key, values[key])
     for each in overrides:
         apply(each, values)
-    return Composed(kind, chosen[kind], located(_resolve(values), catalogue.project), overrides)
+    return Composed(kind, chosen[kind], located(_resolve(values), catalogue.project) if resolve else values, overrides)
+
+
+@contextlib.contextmanager
+def _callers_hydra_aside() -> Iterator[None]:
+    """Hydra keeps its state in singletons, which a caller inside `@hydra.main` is using."""
+    theirs = dict(Singleton._instances)
+    for kind in (GlobalHydra, JobRuntime, VersionBase):
+        Singleton._instances.pop(kind, None)
+    try:
+        yield
+    finally:
+        for kind in (GlobalHydra, JobRuntime, VersionBase):
+            Singleton._instances.pop(kind, None)
+        Singleton._instances.update(theirs)
 
 
 def _compose_files(chosen: dict[str, str], catalogue: Catalogue) -> dict[str, Any]:
@@ -70,11 +101,14 @@ def _compose_files(chosen: dict[str, str], catalogue: Catalogue) -> dict[str, An
             if not copy.exists():
                 copy.parent.mkdir(exist_ok=True)
                 header = "# @package _global_\n" if group in KINDS else ""
+                content = {HYDRA_SECTION if key == "hydra" else key: value for key, value in content.items()}
                 if isinstance(content.get("defaults"), list) and "_self_" not in content["defaults"]:
                     content = {**content, "defaults": [*content["defaults"], "_self_"]}
                 copy.write_text(header + OmegaConf.to_yaml(content), "utf-8")
                 for default in content.get("defaults") or []:
                     for key, value in default.items() if isinstance(default, dict) else [(group, default)]:
+                        if (own := key.removeprefix("override ").lstrip("/")).startswith("hydra/"):
+                            raise unsupported(own)
                         if value not in ("_self_", None):
                             stage(key.split("/")[-1], str(value))
 
@@ -83,7 +117,7 @@ def _compose_files(chosen: dict[str, str], catalogue: Catalogue) -> dict[str, An
         root = {"defaults": [{group: name} for group, name in chosen.items()]}
         Path(folder, "root.yaml").write_text(OmegaConf.to_yaml(root), "utf-8")
         try:
-            with initialize_config_dir(folder, version_base="1.3"):
+            with _callers_hydra_aside(), initialize_config_dir(folder, version_base="1.3"):
                 composed = OmegaConf.to_container(hydra_compose("root"))
         except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
             raise UserError(f"cannot compose the config: {str(error).splitlines()[0]}") from None

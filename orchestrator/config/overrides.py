@@ -12,6 +12,7 @@ from orchestrator.data.source import DataFile
 from orchestrator.errors import UserError, unknown
 
 GRIDS = ("policies", "problems")
+PATH_KEYS = ("output", "tracking.uri", "hydra.run.dir")
 FILE_OPTIONS = [each.name for each in fields(DataFile)]
 
 
@@ -43,7 +44,7 @@ def parse(argument: str) -> Override:
                     limits.enforce(f"values of {key}", len(value), limits.CELLS)
             else:
                 value = parsed.value()
-            if key.lstrip("+") in ("output", "tracking.uri") and value is not None and text[:1] not in "'\"":
+            if key.lstrip("+") in PATH_KEYS and value is not None and text[:1] not in "'\"":
                 value = text  # commas and digits are part of a path
     return Override(key.lstrip("+~"), value, key.startswith("+"), key.startswith("~"))
 

@@ -9,9 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-import filelock
-
 from orchestrator.errors import RunError, UserError
+from orchestrator.results import locks
 
 FORMAT = 2  # of everything in an output folder: see docs/results.md
 LONGEST_INDENTED = 1000
@@ -118,23 +117,18 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 @contextlib.contextmanager
 def claimed(folder: Path, kind: str) -> Iterator[None]:
-    """Hold the folder for this run. The system drops the lock when its process dies, so none is ever stale."""
+    """Hold the folder for this run."""
     for held, name in RECORDS.items():
         if os.path.exists(folder / name):  # noqa: PTH110  (unlike Path.exists, it never raises)
             read_json(folder / name, damaged_ok=True)  # refuses a later version's folder
             if held != kind:
                 raise UserError(f"{folder} holds a {held}, whose report this {kind} would replace. Give it output=...")
-    lock = filelock.FileLock(folder / ".lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise UserError(
-            f"another run is writing to {folder}. Wait for it, or give this one its own output=..."
-        ) from None
-    except OSError as error:
-        raise UserError(f"output: cannot write to {folder}: {error.strerror}") from None
-    try:
+    with contextlib.ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locks.held(folder))
+        except locks.Held as holder:
+            raise UserError(f"another run is writing to {folder}: {holder}") from None
+        except OSError as error:
+            raise UserError(f"output: cannot write to {folder}: {error.strerror}") from None
         yield
-    finally:
-        lock.release()

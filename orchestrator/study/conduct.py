@@ -7,8 +7,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from orchestrator.cluster.pool import MOST_LOSSES, Pool, Resident
-from orchestrator.cluster.session import address_of, usable_cpus
+from orchestrator.cluster.cpus import usable_cpus
+from orchestrator.cluster.pool import MOST_LOSSES, NodeLost, Pool, Resident
+from orchestrator.cluster.session import is_shared
 from orchestrator.console import Progress, say
 from orchestrator.errors import RunError, UserError
 from orchestrator.sampling.batch import Batch, joined
@@ -72,11 +73,12 @@ def conduct(plan: StudyPlan, journal: Journal, pool: Callable[[], Pool], progres
     """
     crew, watch, cluster = Crew(plan.stages, pool, journal), _Watch(plan, progress), plan.config.cluster
     is_bundled = not plan.sources.digest and all(stage.method.is_bundled for stage in plan.stages)
-    is_single = (cluster.workers or (2 if address_of(cluster) else usable_cpus())) == 1
-    if is_bundled and not plan.problem.runs_apart and not address_of(cluster):
+    is_single = (cluster.workers or (2 if is_shared(cluster) else usable_cpus())) == 1
+    if is_bundled and not plan.problem.runs_apart and not is_shared(cluster):
         solo = Here(Solo(plan.stages, plan.config, SLICE, math.inf if is_single else RAY_START))
         return _carry(plan, journal, watch, solo, crew)
-    for _ in range(MOST_LOSSES):
+    losses = 0
+    while losses < MOST_LOSSES:
         try:
             decider: Resident[Any]
             if plan.problem.runs_apart:
@@ -86,9 +88,10 @@ def conduct(plan: StudyPlan, journal: Journal, pool: Callable[[], Pool], progres
                 decider = pool().resident(Solo, plan.stages, plan.config, SLICE, math.inf if is_single else ACTOR_START)
             return _carry(plan, journal, watch, decider, crew)
         except ConnectionError as error:
-            say(f"The decision actor was lost, and starts again from the journal. {error}")
+            losses, cause = losses + (not isinstance(error, NodeLost)), str(error)
+            say(f"The decision actor was lost, and starts again from the journal. {cause[:160]}")
             crew.finish()
-    raise RunError(f"the decision actor died {MOST_LOSSES} times")
+    raise RunError(f"the decision actor died {MOST_LOSSES} times. The last time, Ray said: {cause}")
 
 
 def _carry(

@@ -21,6 +21,7 @@ from orchestrator.user.simulator import MOST_ATTEMPTS, retry_visits
 from simulators.problem import Simulator
 
 BATCH_SECONDS = 0.25
+LOSSES_OF_A_BATCH = 2  # after which its calls are made singly, to find the one that kills its worker
 MOST_BATCHES = 500  # a second, for the driver. With very many workers, batches grow longer
 
 
@@ -79,7 +80,7 @@ class Crew:
             self._submit(self.backlog.take(workers))
         for calls, retries, outcome in self._outcomes(seconds=1):
             if isinstance(outcome, Failure) and outcome.killed:
-                return self._after_kill(calls, retries, outcome.message)
+                return self._after_kill(calls, retries, outcome)
             if isinstance(outcome, Failure) or outcome.failure:
                 self._fail(outcome.message if isinstance(outcome, Failure) else outcome.failure)
             try:
@@ -104,10 +105,18 @@ class Crew:
         self._running = 0
         return made
 
-    def _submit(self, calls: Calls, retries: int = 0) -> None:
+    def _submit(self, calls: Calls, retries: int = 0, losses: int = 0) -> None:
+        most = MOST_LOSSES if len(calls) == 1 else LOSSES_OF_A_BATCH
         timeout = self._problem.longest_call + watchdog.MARGIN + 2 * self.backlog.seconds
         self._pool.submit(
-            (calls.stage, calls, retries), run_batch, calls, retries, self.backlog.seconds, timeout=timeout
+            (calls.stage, calls, retries),
+            run_batch,
+            calls,
+            retries,
+            self.backlog.seconds,
+            timeout=timeout,
+            losses=losses,
+            most_losses=most,
         )
         self._running += 1
 
@@ -118,11 +127,12 @@ class Crew:
                 self._journal.add(outcome.made)
             yield calls, retries, outcome
 
-    def _after_kill(self, calls: Calls, retries: int, cause: str) -> list[Batch]:
+    def _after_kill(self, calls: Calls, retries: int, failure: Failure) -> list[Batch]:
         """A simulator that was killed could neither say which call it was making, nor deal with the failure."""
+        cause = failure.message
         if len(calls) > 1:
             for at in range(len(calls)):
-                self._submit(calls[at : at + 1])
+                self._submit(calls[at : at + 1], losses=failure.losses)
         elif self._problem.drops_failures:
             self._journal.add(given_up := [Batch(calls, {}, fault=f"failed: {cause}")])
             return given_up

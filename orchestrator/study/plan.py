@@ -63,6 +63,7 @@ def plan_study(
 ) -> StudyPlan:
     """`usual_in_flight` replaces the problem's own. `as_format_1` takes the defaults of the time of that format."""
     config: StudyConfig = read_config(StudyConfig, values)
+    catalogue = catalogue.within({**config.keys_and_values(), **values})
     usual = {"common_random_numbers": not as_format_1}
     with collected() as readings:
         (built, own_budget), *others = problem_variants(

@@ -86,7 +86,7 @@ class Work:
                         finished(key)
                 elif key not in self.failures:
                     attempts[key, covered] += 1
-                    if attempts[key, covered] < ATTEMPTS and not self._fail_fast:
+                    if attempts[key, covered] < ATTEMPTS and not (self._fail_fast or outcome.losses):
                         submit(key, covered)
                         pool.hurry()
                     else:

@@ -68,6 +68,7 @@ class Plan:
 
 def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
     config: SweepConfig = read_config(SweepConfig, composed.values)
+    catalogue = catalogue.within({**config.keys_and_values(), **composed.values})
     methods = [
         (name, built.label(name), built)
         for name, entry in config.policies.items()

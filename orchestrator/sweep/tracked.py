@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from orchestrator.results.curves import CellResult
 from orchestrator.results.manifest import CellRecord, Manifest
 from orchestrator.results.store import fingerprint
 from orchestrator.results.summary import shown_metrics
 from orchestrator.tracking.tracker import Run, description
+from orchestrator.tracking.views import MOST_VIEWS, PROBLEM_TAG, chart_view, problem_tag, table_view
 from orchestrator.versions import version_tags
 
 ARTIFACTS = (
@@ -39,9 +41,19 @@ def parent_run(manifest: Manifest, output: Path, status: str) -> Run:
             **version_tags(manifest.versions),
             "output": str(output.resolve()),
         },
-        columns=shown_metrics(manifest.cells),
+        views=_views(manifest),
         artifacts=[] if status == "RUNNING" else [output / name for name in ARTIFACTS],
     )
+
+
+def _views(manifest: Manifest) -> list[dict[str, Any]]:
+    views = [table_view(manifest.name, shown_metrics(manifest.cells))]
+    for problem in list(dict.fromkeys(cell.problem for cell in manifest.cells))[:MOST_VIEWS]:
+        cells = [cell for cell in manifest.cells if cell.problem == problem]
+        shown, metrics = shown_metrics(cells), dict.fromkeys(metric for cell in cells for metric in cell.metrics)
+        logged = [*(metric + suffix for metric in metrics for suffix in ("", "_low", "_high")), "value_variance"]
+        views.append(chart_view(problem, shown, [name for name in logged if name not in shown]))
+    return views
 
 
 def cell_run(manifest: Manifest, cell: CellRecord, result: CellResult | None, error: str | None) -> Run:
@@ -51,7 +63,11 @@ def cell_run(manifest: Manifest, cell: CellRecord, result: CellResult | None, er
         name=cell.name,
         status="FAILED" if error else "FINISHED",
         params={} if error else {**own, "budget": cell.budgets[-1], **cell.parameters},
-        tags={**version_tags(manifest.versions), **({"error": error} if error else {})},
+        tags={
+            **version_tags(manifest.versions),
+            PROBLEM_TAG: problem_tag(cell.problem),
+            **({"error": error} if error else {}),
+        },
         metrics=() if error or result is None else _points(result),
     )
 

@@ -23,7 +23,7 @@ from orchestrator.redaction import redact
 
 DEFAULT_URI = "sqlite:///mlflow.db"
 QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": "", "GIT_PYTHON_REFRESH": "quiet"}
-# MLflow would retry for minutes. Whatever is missed is written by the next run.
+# MLflow would retry for minutes, unseen. The writer does so itself.
 IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
 LONGEST_STALL = 120.0  # seconds without an answer, once the work is done
 GRACE = 3.0  # seconds to mark the run killed, after an interrupt
@@ -41,7 +41,7 @@ class Run:
     tags: Mapping[str, str] = field(default_factory=dict)
     metrics: Iterable[tuple[str, int, float]] = ()  # name, step, value
     artifacts: Iterable[Path] = ()
-    columns: Sequence[str] = ()  # of a parent: the metrics to show in the table of its children
+    views: Sequence[Mapping[str, object]] = ()  # of a parent: the table of its children, and then their charts
 
     def line(self) -> bytes:
         def text(values: Mapping[str, object]) -> dict[str, str]:
@@ -64,7 +64,7 @@ class Tracker:
         self._experiment = config.experiment or name
         self.working = config.enabled
         self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self._page, self._heard, self._abandoned = "", time.monotonic(), False
+        self._page, self._charts, self._heard, self._abandoned = "", "", time.monotonic(), False
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> "Tracker":
@@ -143,34 +143,60 @@ class Tracker:
                 message = json.loads(line)
                 if not self._abandoned:
                     self._heard = time.monotonic()
-                self._page = message.get("page", self._page)
+                self._page, self._charts = message.get("page", self._page), message.get("charts", self._charts)
+                if "away" in message:
+                    say(
+                        f"MLflow at {self.uri} does not answer ({self._shown(message['away'], 200)}). The work goes on."
+                    )
+                if "back" in message:
+                    say("MLflow answers again, and is catching up.")
                 if "error" in message:
-                    self._give_up(message["error"])
+                    self._give_up(message["error"], message["passing"])
         if process.wait() and not self._abandoned:
             self._give_up("its writer process died")
 
-    def _give_up(self, reason: str) -> None:
-        if self.working:
-            self.working = False
-            if password := re.search(r"://[^:/]*:(.+)@", self.uri):  # drivers quote it in their own ways
-                reason = reason.replace(password[1], "REDACTED").replace(unquote(password[1]), "REDACTED")
-            say(
-                f"MLflow at {self.uri} is not being updated ({redact(reason).splitlines()[0][:200]}). "
-                "Results are stored all the same: run the command again later to fill MLflow in."
-            )
+    def _shown(self, reason: str, longest: int) -> str:
+        if password := re.search(r"://[^:/]*:(.+)@", self.uri):  # drivers quote it in their own ways
+            reason = reason.replace(password[1], "REDACTED").replace(unquote(password[1]), "REDACTED")
+        return " ".join(redact(reason).split())[:longest]
+
+    def _give_up(self, reason: str, passing: bool = True) -> None:
+        if not self.working:
+            return
+        self.working, start = False, f"MLflow at {self.uri} is not being updated"
+        if passing:
+            later = "run the command again later to fill MLflow in"
+            say(f"{start} ({self._shown(reason, 200)}). Results are stored all the same: {later}.")
+            return
+        if re.search(r"out-of-date database schema", reason):
+            fix = f"Back the database up and run `mlflow db upgrade {self.uri}`, or give another tracking.uri"
+        elif "://" not in self.uri or self.uri.startswith("file:"):
+            fix = f"This version of MLflow keeps no runs in a plain folder. Use tracking.uri={DEFAULT_URI}"
+        else:
+            fix = "Waiting will not help. Mend that, or give another tracking.uri"
+        say(
+            f"{start}. {fix}. Results are stored all the same, and the same command then fills MLflow in.\n"
+            f"MLflow said: {self._shown(reason, 2000)}"
+        )
 
     def directions(self) -> list[str]:
         """How to see the run, as lines for the terminal."""
         if not self.working:
             return []
-        if self.uri.startswith("http"):
-            return [f"MLflow:  {re.sub(r'(?<=://).*@', '', self.uri).partition('?')[0].rstrip('/')}{self._page}"]
+        is_served = self.uri.startswith("http")
+        server = (
+            re.sub(r"(?<=://).*@", "", self.uri).partition("?")[0].rstrip("/") if is_served else "http://127.0.0.1:5000"
+        )
+        charts = [f"         curves: {server}{self._charts}"] if self._charts else []
+        if is_served:
+            return [f"MLflow:  {server}{self._page}", *charts]
         store = "" if self.uri == DEFAULT_URI else f" --backend-store-uri {shlex.quote(redact(self.uri))}"
         beside = Path(sys.executable).with_name("mlflow")
         program = min(str(beside), os.path.relpath(beside), key=len) if beside.exists() else "mlflow"
         return [
             f"MLflow:  MLFLOW_DISABLE_TELEMETRY=true {shlex.quote(program)} ui{store}",
-            f"         then open http://127.0.0.1:5000{self._page}",
+            f"         then open {server}{self._page}",
+            *charts,
         ]
 
 

@@ -2,22 +2,35 @@
 
 It runs as a script, apart from the driver, so that neither MLflow's import nor a dead server can slow a sweep. Writing
 a run twice changes nothing. If the input ends while the first run is unfinished, the driver is gone, and that
-run is marked killed.
+run is marked killed. While MLflow is away it tries again and again, and then catches up.
 """
 
 import contextlib
 import gc
+import hashlib
 import json
 import logging
+import math
 import os
+import queue
+import re
 import shutil
 import sqlite3
 import sys
 import tempfile
+import threading
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 KEY, PARENT = "orchestrator.key", "mlflow.parentRunId"
+POINTS, ENDED_AS = (
+    "orchestrator.points",
+    "orchestrator.status",
+)  # of the metrics that a run holds, and how it then ended
+LONGEST_PAUSE = 8.0  # seconds between tries
+LAST_TRIES = 15.0  # seconds for which it goes on trying once the work is over
 LARGEST_BATCH = {"metrics": 800, "params": 90, "tags": 90}
 
 
@@ -55,8 +68,16 @@ class Writer:
         self._client = MlflowClient(uri)
         self._experiment = self._open_experiment(experiment, database)
         self._runs: dict[str, Any] = {}
+        self._tags: dict[str, dict[str, str]] = {}
         self.root: Any = None
         self._root_key = self.root_status = ""
+
+    def look_again(self) -> None:
+        """After a failure, since a run may have been made although its answer was lost."""
+        if self.root is not None:
+            self._remember(KEY, self._root_key)
+            self.root = self._runs.get(self._root_key, self.root)
+            self._remember(PARENT, self.root.run_id)
 
     def _open_experiment(self, name: str, database: Path | None) -> str:
         from mlflow.exceptions import MlflowException
@@ -84,6 +105,7 @@ class Writer:
                 [self._experiment], f"tags.`{tag}` = '{value}'", ViewType.ALL, page_token=token
             )
             self._runs |= {run.data.tags.get(KEY, ""): run.info for run in page}
+            self._tags |= {run.info.run_id: run.data.tags for run in page}
             if not (token := page.token):
                 return
 
@@ -94,6 +116,12 @@ class Writer:
         if self.root is None:
             self._remember(KEY, run["key"])
         info = self._runs.get(run["key"])
+        if is_root and run["metrics"]:
+            digest = hashlib.sha256(json.dumps(run["metrics"]).encode()).hexdigest()[:24]
+            run = {**run, "tags": {**run["tags"], POINTS: digest, ENDED_AS: run["status"]}}
+            if info is not None and self._tags.get(info.run_id, {}).get(POINTS, digest) != digest:
+                self._set_aside(info, run["key"])
+                info = None
         if info is None:
             tags = {KEY: run["key"]} | ({} if is_root else {PARENT: self.root.run_id})
             info = self._runs[run["key"]] = self._client.create_run(
@@ -102,10 +130,10 @@ class Writer:
         elif info.lifecycle_stage == "deleted":
             self._client.restore_run(info.run_id)
             info = self._runs[run["key"]] = self._client.get_run(info.run_id).info
-        if self.root is None:
-            self.root, self._root_key = info, run["key"]
+        if is_root and (self.root is None or self.root.run_id != info.run_id):
             self._remember(PARENT, info.run_id)
-            report(page=self._page(run))
+            report(**self._pages(info, run))
+            self.root, self._root_key = info, run["key"]
         if not is_root and info.status == "FINISHED":
             return
 
@@ -126,28 +154,32 @@ class Writer:
                 self._client.log_artifact(info.run_id, str(path))
         self.set_status(info, run["status"])
 
-    def _page(self, root: dict[str, Any]) -> str:
-        """Where to send the user. MLflow's own table hides the cells and their columns, so a sweep saves a view."""
+    def _set_aside(self, info: Any, key: str) -> None:
+        """A study that has gone further has other values at the same steps, and a run's points cannot be replaced."""
+        self._client.set_terminated(info.run_id, self._tags[info.run_id].get(ENDED_AS, "FINISHED"))
+        self._client.set_tag(info.run_id, KEY, f"{key}, earlier")
+        del self._runs[key]
+
+    def _pages(self, info: Any, root: dict[str, Any]) -> dict[str, str]:
+        """Where to send the user. MLflow's own table hides the cells and their columns, so a sweep saves views."""
         runs = f"/#/experiments/{self._experiment}/runs"
-        if not root["columns"]:
-            return f"{runs}/{self.root.run_id}?workflowType=machine_learning"
-        columns = ["params.`problem`", "params.`policy`", *(f"metrics.`{name}`" for name in root["columns"])]
-        state = {
-            "searchFilter": f"tags.`{PARENT}` = '{self.root.run_id}'",
-            "orderByKey": "params.`problem`",
-            "orderByAsc": True,
-            "selectedColumns": columns,
-            "runsHiddenMode": "FIRST_20_RUNS",
-        }
-        view = {
-            "name": f"Cells of {root['name']}, {self.root.run_id[:6]}",
-            "createdAt": self.root.start_time,
-            "state": json.dumps(state),
-        }
-        self._client.set_experiment_tag(
-            self._experiment, f"mlflow.sharedViewState.{self.root.run_id}", json.dumps(view)
-        )
-        return f"{runs}?workflowType=machine_learning&viewStateShareKey={self.root.run_id}"
+        if not root["views"]:
+            return {"page": f"{runs}/{info.run_id}?workflowType=machine_learning"}
+        links = []
+        for number, view in enumerate(root["views"]):
+            name = info.run_id + (f"-{number}" if number else "")
+            state = {**view["state"], "searchFilter": f"tags.`{PARENT}` = '{info.run_id}'{view['filter']}"}
+            saved = {
+                "name": f"{view['name']}, {info.run_id[:6]}",
+                "createdAt": info.start_time,
+                "state": json.dumps(state),
+            }
+            self._client.set_experiment_tag(self._experiment, f"mlflow.sharedViewState.{name}", json.dumps(saved))
+            links.append(
+                f"{runs}?workflowType=machine_learning&viewStateShareKey={name}"
+                + "&compareRunsMode=CHART" * bool(number)
+            )
+        return dict(zip(("page", "charts"), links, strict=False))
 
     def set_status(self, info: Any, status: str) -> None:
         if status == "RUNNING":
@@ -163,18 +195,80 @@ def report(**message: object) -> None:
         os.write(REPORTS, json.dumps(message).encode() + b"\n")
 
 
-def main() -> None:
-    try:
-        writer = Writer(os.environ["MLFLOW_TRACKING_URI"], sys.argv[1], Path(sys.argv[2]))
+def is_passing(error: Exception, uri: str) -> bool:
+    """Whether trying again may help."""
+    text, code = str(error), getattr(error, "error_code", "")
+    if not uri.startswith("http"):
+        return bool(
+            re.search(r"database is locked|could not connect|connection (refused|failed|reset)|gone away", text, re.I)
+        )
+    refusals = (
+        "PERMISSION_DENIED",
+        "UNAUTHENTICATED",
+        "CUSTOMER_UNAUTHORIZED",
+        "INVALID_PARAMETER_VALUE",
+        "ENDPOINT_NOT_FOUND",
+    )
+    is_refused = code in refusals or re.search(r"error code 40[0-5]\b|\b40[0-5] Client Error|CERTIFICATE_VERIFY", text)
+    return not is_refused and (bool(code) or isinstance(error, OSError))
+
+
+class Session:
+    """Writes each run as it comes, and waits out a server that is away."""
+
+    def __init__(self, uri: str) -> None:
+        self._uri, self._is_away = uri, False
+        self._writer: Writer | None = None
+        self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._ended = threading.Event()
+        threading.Thread(target=self._read, daemon=True).start()
+
+    def _read(self) -> None:
         for line in sys.stdin:
-            if not line.endswith("\n"):
-                break
-            writer.write(json.loads(line))
+            self._lines.put(line)
+        self._ended.set()
+        self._lines.put("")
+
+    def run(self) -> None:
+        self._persist(lambda writer: None)
+        while (line := self._lines.get()).endswith("\n"):
+            self._persist(lambda writer, line=line: writer.write(json.loads(line)))  # type: ignore[misc]
             report(written=True)
-        if writer.root is not None and writer.root_status == "RUNNING":
-            writer.set_status(writer.root, "KILLED")
+        if self._writer and self._writer.root_status == "RUNNING":
+            self._persist(lambda writer: writer.set_status(writer.root, "KILLED"))
+
+    def _persist(self, act: Callable[[Writer], None]) -> None:
+        pause, deadline, has_failed = 0.25, math.inf, False
+        while True:
+            try:
+                self._writer = self._writer or Writer(self._uri, sys.argv[1], Path(sys.argv[2]))
+                if has_failed:
+                    self._writer.look_again()
+                act(self._writer)
+                break
+            except Exception as error:
+                if not is_passing(error, self._uri) or time.monotonic() > deadline:
+                    raise
+                if pause >= 2 and not self._is_away:  # a blip is not worth a message
+                    self._is_away = True
+                    report(away=f"{type(error).__name__}: {error}")
+            if self._ended.is_set():
+                deadline = min(deadline, time.monotonic() + LAST_TRIES)
+                time.sleep(min(pause, 1.0))
+            else:
+                self._ended.wait(pause)
+            pause, has_failed = min(2 * pause, LONGEST_PAUSE), True
+        if self._is_away:
+            self._is_away = False
+            report(back=True)
+
+
+def main() -> None:
+    uri = os.environ["MLFLOW_TRACKING_URI"]
+    try:
+        Session(uri).run()
     except Exception as error:
-        report(error=f"{type(error).__name__}: {error}")
+        report(error=f"{type(error).__name__}: {error}", passing=is_passing(error, uri))
 
 
 if __name__ == "__main__":

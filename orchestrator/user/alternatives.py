@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, MappingView, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, MappingView, MutableSequence, Sequence, Sized
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -153,7 +153,9 @@ def _is_array(value: Any) -> bool:
 
 
 def _is_axis(value: Any) -> bool:
-    return isinstance(value, list | tuple | range | set | frozenset | Iterator | MappingView) or _is_array(value)
+    return isinstance(value, MutableSequence | tuple | range | set | frozenset | Iterator | MappingView) or _is_array(
+        value
+    )
 
 
 def _as_grid(given: Mapping[Any, Any]) -> Grid | None:
@@ -166,7 +168,7 @@ def _as_grid(given: Mapping[Any, Any]) -> Grid | None:
     # A tuple, a set or an array can also be one alternative, as in {"none": None, "two shifts": (8, 16)}.
     if not (
         where is not None
-        or any(isinstance(each, list | range | Iterator | MappingView) for each in values)
+        or any(isinstance(each, MutableSequence | range | Iterator | MappingView) for each in values)
         or all(isinstance(each, tuple) or _is_array(each) for each in values)
         or (any(map(_is_array, values)) and all(_is_axis(each) or np.isscalar(each) for each in values))
     ):

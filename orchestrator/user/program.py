@@ -105,8 +105,9 @@ class Program:
         except subprocess.TimeoutExpired:
             return f"gave no answer in {self.timeout:g} s (its timeout)"
         finally:
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)  # with whatever it started
+            if hasattr(os, "killpg"):
+                with contextlib.suppress(ProcessLookupError, PermissionError):
+                    os.killpg(process.pid, signal.SIGKILL)  # with whatever it started
             process.kill()
             process.wait()
             if watched:

@@ -11,9 +11,9 @@ import filelock
 import psutil
 import pytest
 
+from benchmarks.services import Cluster, MlflowServer, free_port, kill
 from orchestrator.console import counted
 from tests.helpers import Command, mlflow_runs, rows, wait_for
-from tests.services import Cluster, MlflowServer, free_port, kill
 
 # A worker that finds the file `hold` names itself in `held`, and waits in the middle of its chunk.
 MODEL = """

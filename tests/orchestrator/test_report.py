@@ -10,6 +10,7 @@ from matplotlib.ft2font import FT2Font
 from scipy import stats
 
 import orchestrator
+from benchmarks.services import MlflowServer
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.report.build import write_report
@@ -24,7 +25,6 @@ from orchestrator.sweep.jobs import chunk_job
 from policies.equal import Equal
 from simulators.gaussian import FixedGaussian
 from tests.helpers import Command, assert_mean, plan, rows, run
-from tests.services import MlflowServer
 
 HOSTILE = "=1+1 <script>alert(1)</script> $x^ & 50%_{\\"
 
@@ -142,6 +142,10 @@ def test_the_report_and_the_mlflow_table_in_a_browser(tmp_path, browser):
         ]
         assert pcs in row.inner_text()
         assert {"policy", "problem", "pcs", "noc"} <= set(browser.inner_text(".ag-header").split())
+        browser.goto(server.uri + re.search(r"curves: \S+5000(/\S+)", text)[1])
+        charts = browser.get_by_test_id("experiment-view-compare-runs-card")
+        charts.first.locator(".scatterlayer .trace").nth(1).wait_for(state="attached")
+        assert [card.locator("h4").inner_text() for card in charts.all()] == ["pcs", "noc"]
     finally:
         server.stop()
 

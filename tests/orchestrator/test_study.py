@@ -7,11 +7,11 @@ import time
 import psutil
 import pytest
 
+from benchmarks.services import kill
 from orchestrator.study.journal import Journal
 from orchestrator.user.calls import CallFailed
 from orchestrator.user.program import Program
 from tests.helpers import SHARED_DATA, Command, needs_shared_data, wait_for
-from tests.services import kill
 
 MODEL = """
 import os, time

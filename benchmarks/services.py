@@ -10,8 +10,8 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.driving import Command, wait_for
 from orchestrator.bootstrap import cache_folder
-from tests.helpers import Command, wait_for
 
 
 def free_port():
@@ -28,7 +28,7 @@ def kill(command):
     command.process.wait()
 
 
-# Adds a node with one CPU whenever a file appears, and answers with its raylet's process id.
+# Adds a node with so many CPUs whenever a file appears, and answers with its raylet's process id.
 CLUSTER = """
 import itertools, pathlib, time
 from ray.cluster_utils import Cluster
@@ -40,7 +40,7 @@ print("address", cluster.address, flush=True)
 for number in itertools.count():
     while not pathlib.Path(f"add-{number}").exists():
         time.sleep(0.05)
-    node = cluster.add_node(num_cpus=1, wait=False, **small)
+    node = cluster.add_node(num_cpus=int(pathlib.Path(f"add-{number}").read_text()), wait=False, **small)
     print(f"node {number} is", node.all_processes["raylet"][0].process.pid, flush=True)
 """
 
@@ -65,9 +65,10 @@ class Cluster:
     def address(self):
         return self._answer(r"address (\S+)")
 
-    def add(self):
+    def add(self, cpus=1):
         """Returns a function that lists the new node's processes."""
-        (self.folder / f"add-{self._nodes}").touch()
+        (draft := self.folder / "draft").write_text(str(cpus))
+        draft.rename(self.folder / f"add-{self._nodes}")
         raylet = psutil.Process(int(self._answer(rf"node {self._nodes} is (\d+)")))
         self._nodes += 1
         return lambda: [raylet, *raylet.children(recursive=True)]

@@ -1,0 +1,43 @@
+"""The saved views of a sweep, in the form that MLflow's pages keep them."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+PROBLEM_TAG = "orchestrator.problem"
+MOST_VIEWS = 30
+
+
+def problem_tag(problem: str) -> str:
+    """MLflow's search cannot escape a quote, so a problem is found by this."""
+    return hashlib.sha256(problem.encode()).hexdigest()[:12]
+
+
+def table_view(sweep: str, metrics: Sequence[str]) -> dict[str, Any]:
+    columns = ["params.`problem`", "params.`policy`", *(f"metrics.`{name}`" for name in metrics)]
+    state = {
+        "orderByKey": "params.`problem`",
+        "orderByAsc": True,
+        "selectedColumns": columns,
+        "runsHiddenMode": "FIRST_20_RUNS",
+    }
+    return {"name": f"Cells of {sweep}", "filter": "", "state": state}
+
+
+def chart_view(problem: str, shown: Sequence[str], hidden: Sequence[str]) -> dict[str, Any]:
+    """A curve for each policy on one problem. MLflow adds a chart for any metric that is not listed as deleted."""
+    charts = [
+        {"uuid": name, "type": "LINE", "metricKey": name, "metricSectionId": "curves", "isGenerated": True}
+        | ({"deleted": True} if name in hidden else {"xAxisKey": "step", "runsCountToCompare": 50})
+        for name in (*shown, *hidden)
+    ]
+    state = {
+        "orderByKey": "params.`policy`",
+        "orderByAsc": True,
+        "runsHiddenMode": "SHOW_ALL",
+        "compareRunCharts": charts,
+        "compareRunSections": [{"uuid": "curves", "name": "Model metrics", "display": True, "isReordered": True}],
+    }
+    is_plain = problem.replace("_", "").isalnum()  # then cells that were written without the tag are found too
+    by = f"params.`problem` = '{problem}'" if is_plain else f"tags.`{PROBLEM_TAG}` = '{problem_tag(problem)}'"
+    return {"name": f"Curves on {problem[:100]}", "filter": f" and {by}", "state": state}
