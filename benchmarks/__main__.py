@@ -14,6 +14,7 @@ from benchmarks import (
     reading,
     risk_sets,
     simulating,
+    soak,
     whole_command,
 )
 
@@ -37,6 +38,7 @@ SLOW = {
     "robust": guarantee.robust,
     "questions": questions.errors,
     "questions_cost": questions.against_equal,
+    "soak": soak.soak,
     "pyprs": many_alternatives.against_pyprs,
     "sizes": many_alternatives.sizes,
     "flow_line": many_alternatives.correctness,

@@ -105,3 +105,7 @@ class MlflowServer:
     def stop(self):
         if self._command is not None:
             kill(self._command)
+
+    @property
+    def is_up(self):
+        return self._command is not None and self._command.process.poll() is None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NoReturn
 
-from orchestrator.cluster.pool import Pool
+from orchestrator.cluster.pool import MOST_LOSSES, Pool
 from orchestrator.cluster.worker import Failure
 from orchestrator.console import say
 from orchestrator.errors import SimulatorError, UserError

@@ -1,6 +1,7 @@
 """Rays that are not ours: a cluster that loses nodes, and one that the calling program started."""
 
 import re
+import time
 
 import pytest
 
@@ -13,8 +14,9 @@ def simulate(x, rng):
     folder = pathlib.Path({folder!r})
     with (folder / "pids").open("a") as log:
         log.write(f"{{os.getpid()}}\\n")
-    if x == 0 and (folder / "hold").exists():
-        (folder / "held").write_text(str(os.getpid()))
+    all_are_up = (folder / "alone").exists() or len(set((folder / "pids").read_text().split())) >= 3
+    if x == 0 and all_are_up and (folder / "hold").exists():
+        (folder / "hold").rename(folder / "held")
         time.sleep(300)
     if x == 99:
         with (folder / "crashes").open("a") as log:
@@ -56,28 +58,30 @@ def test_a_node_with_idle_actors_is_lost_and_no_call_is_blamed(folder, cluster):
     arguments = (
         "+study=own",
         *BARE,
-        "problem.first_stage=8",
+        "problem.first_stage=25",
+        "budget=100",
         "cluster.workers=3",
         f"cluster.address={cluster.address}",
     )
     command = Command(folder, *arguments, program=program, **cluster.client)
     try:
-        wait_for(lambda: (folder / "held").exists() and len(set((folder / "pids").read_text().split())) == 3)
-        cluster.add(cpus=1)
-        (folder / "hold").unlink()
+        wait_for((folder / "held").exists)
         (folder / "slow").unlink()
+        cluster.add(cpus=1)
+        wait_for(lambda: time.time() - (folder / "pids").stat().st_mtime > 1)  # the other two are idle by then
         for process in lost():
             process.kill()
         text = command.finish()
     finally:
         kill(command)
     assert "A worker was lost" in text
-    assert "40 observations" in text
+    assert "100 observations" in text
 
 
 @pytest.mark.parametrize(("run", "key"), [("+study=own", "problem"), ("+sweep=mine", "problems.p")])
 def test_a_call_that_kills_its_worker_kills_no_more_than_are_allowed(folder, run, key):
-    fewer = "import orchestrator.cluster.pool as p, runpy; p.MOST_LOSSES = 3; p.Pool.submit.__kwdefaults__['most_losses'] = 3; "
+    fewer = "import orchestrator.cluster.pool as p, runpy; p.MOST_LOSSES = 3; "
+    fewer += "p.Pool.submit.__kwdefaults__['most_losses'] = 3; "
     program = ("-c", fewer + "runpy.run_module('orchestrator', run_name='__main__')")
     arguments = (run, *BARE, "cluster.workers=1", f"{key}.alternatives=[1,2,3,99]")
     text = Command(folder, *arguments, program=program).finish(status=1)
@@ -127,6 +131,7 @@ def test_after_a_private_ray_the_caller_starts_their_own_and_gets_it_back_whole(
 
 def test_nothing_of_a_private_ray_outlives_a_killed_driver(folder):
     (folder / "hold").touch()
+    (folder / "alone").touch()
     command = Command(folder, "+study=own", *BARE, "cluster.workers=1")
     wait_for((folder / "held").exists)
     assert len(command.processes()) > 5
