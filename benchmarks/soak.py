@@ -78,14 +78,14 @@ class _Soak:
                     path: path.stat().st_mtime_ns for path in self.folder.glob(f"{kind}{seed}/store/*/*.npz")
                 } | chunks
                 command = self.start(kind, seed)
-            elif not self._hit(victim):
+            elif not self._hit(victim, command.process.pid):
                 continue
             self.kills[victim] += 1
         self._revive_mlflow()
         command.finish()
         assert all(path.stat().st_mtime_ns == written for path, written in chunks.items()), "a stored chunk was redone"
 
-    def _hit(self, victim: str) -> bool:
+    def _hit(self, victim: str, driver: int) -> bool:
         if victim == "MLflow":
             if not (was_up := self.server.is_up):
                 self._revive_mlflow()
@@ -94,8 +94,9 @@ class _Soak:
             return was_up
         try:
             if victim == "actor":
-                psutil.Process(int(self.log.read_text().split()[-1])).kill()
-                return True
+                if (pid := int(self.log.read_text().split()[-1])) != driver:  # which replays a call as it resumes
+                    psutil.Process(pid).kill()
+                return pid != driver
             processes = self.nodes.pop(self.rng.randrange(NODES))()
         except psutil.NoSuchProcess:
             return False

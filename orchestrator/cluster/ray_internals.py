@@ -6,8 +6,8 @@ Ray is imported late, since that takes a while.
 import contextlib
 from collections.abc import Iterator
 
-# The first and the last whose private start was traced, and used no address but loopback.
-QUIET_VERSIONS = (2, 60), (2, 61)
+# The first and the last whose private start was traced, and used no address but loopback. Ray 2.53 binds 0.0.0.0.
+QUIET_VERSIONS = (2, 54), (2, 61)
 # Methods of Ray's `Node` that each start a helper process.
 API_SERVER = "start_api_server"  # asks the cloud metadata addresses who hosts it, whatever the settings
 AUTOSCALER = "start_monitor"
@@ -18,18 +18,22 @@ def starts_quietly(version: str) -> bool:
     return QUIET_VERSIONS[0] <= tuple(map(int, version.split(".")[:2])) <= QUIET_VERSIONS[1]
 
 
-@contextlib.contextmanager
-def own_settings() -> Iterator[None]:
-    """Within this, Ray takes its auth token afresh, and does not copy the working folder for `uv run`."""
+def reread_environment() -> None:
+    """Ray keeps the first auth mode and token that it reads."""
     from ray import _raylet
+
+    _raylet.Config.initialize("")
+    if loader := getattr(_raylet, "AuthenticationTokenLoader", None):
+        loader.instance().reset_cache()
+
+
+@contextlib.contextmanager
+def without_uv() -> Iterator[None]:
+    """Within this, Ray does not copy the working folder to the workers under `uv run`."""
     from ray._private import ray_constants
 
-    with contextlib.ExitStack() as stack:
-        if loader := getattr(_raylet, "AuthenticationTokenLoader", None):  # it keeps the first token that it reads
-            loader.instance().reset_cache()
-            stack.callback(loader.instance().reset_cache)
-        if hasattr(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):
-            stack.enter_context(_replaced(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+    name = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
+    with _replaced(ray_constants, name, False) if hasattr(ray_constants, name) else contextlib.nullcontext():
         yield
 
 

@@ -58,7 +58,7 @@ def session(config: ClusterConfig, relay_output: bool) -> Iterator[None]:
         import ray  # noqa: F401  (before our settings, which it would keep for the rest of the process)
 
         os.environ.update(QUIET)
-        stack.enter_context(ray_internals.own_settings())
+        stack.enter_context(ray_internals.without_uv())
         if threading.current_thread() is threading.main_thread():
             # Ray puts in a handler of its own.
             stack.callback(signal.signal, signal.SIGTERM, handler := signal.getsignal(signal.SIGTERM))
@@ -73,6 +73,8 @@ def _restore_environment(saved: dict[str, str]) -> None:
     for name in os.environ.keys() - saved.keys():
         del os.environ[name]
     os.environ.update(saved)
+    if "ray" in sys.modules:
+        ray_internals.reread_environment()
 
 
 def _start(config: ClusterConfig, relay_output: bool, stack: contextlib.ExitStack) -> None:
@@ -94,6 +96,7 @@ def _start(config: ClusterConfig, relay_output: bool, stack: contextlib.ExitStac
     )
     os.environ.setdefault("RAY_AUTH_MODE", "token")  # earlier versions of Ray have it off
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))  # so that none need be written to the home folder
+    ray_internals.reread_environment()
     stack.enter_context(ray_internals.loopback_only())
     stack.callback(ray.shutdown)
     unneeded = [ray_internals.API_SERVER, ray_internals.AUTOSCALER]
@@ -121,6 +124,7 @@ def _join(address: str, stack: contextlib.ExitStack) -> None:
             raise UserError(f"cluster.address: no Ray cluster answers at {address} ({error})") from None
     import ray
 
+    ray_internals.reread_environment()
     stack.callback(ray.shutdown)
     try:
         with packages_to_ship() as packages:
