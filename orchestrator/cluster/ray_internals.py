@@ -22,7 +22,7 @@ def reread_environment() -> None:
     """Ray keeps the first auth mode and token that it reads."""
     from ray import _raylet
 
-    _raylet.Config.initialize("")
+    _raylet.Config.initialize("")  # type: ignore[attr-defined]
     if loader := getattr(_raylet, "AuthenticationTokenLoader", None):
         loader.instance().reset_cache()
 
