@@ -1,7 +1,7 @@
 """Loads `policies` and `simulators`, whatever the working folder holds, with their kernels cached outside the install.
 
-A user's own `policies.py` would shadow ours. So ours are loaded whole, by location, and the bare name is then handed
-back. That works because the orchestrator only ever imports their submodules, which stay in `sys.modules`.
+A user's own `policies.py` would shadow ours. Then ours is loaded whole, by location, and the bare name is handed back.
+That works because the orchestrator only ever imports their submodules, which stay in `sys.modules`.
 """
 
 import hashlib
@@ -70,14 +70,22 @@ def load_siblings() -> None:
         assert spec is not None
         assert spec.loader is not None
         sys.modules[package] = module = importlib.util.module_from_spec(spec)
+        is_shadowed = theirs is not None or bool(found and found.origin and not _is_ours(found, package))
+        # The package's `compiled` module notes this folder as it loads, for kernels that are imported later.
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache / f"{package}-{_kernel_digest(package)}")
         try:
             spec.loader.exec_module(module)
-            for submodule in pkgutil.walk_packages(module.__path__, f"{package}."):
-                importlib.import_module(submodule.name)
+            if is_shadowed:
+                step_aside(package)
         finally:
             numba.config.CACHE_DIR = usual
         if theirs is not None:
             sys.modules[package] = theirs
-        elif found is not None and found.origin is not None and not _is_ours(found, package):
-            del sys.modules[package]
+
+
+def step_aside(package: str) -> None:
+    """Free the name for the user's module. Submodules could not be found afterwards, so all are loaded first."""
+    if (module := sys.modules.get(package)) is not None and _is_ours(module.__spec__, package):
+        for submodule in pkgutil.walk_packages(module.__path__, f"{package}."):
+            importlib.import_module(submodule.name)
+    sys.modules.pop(package, None)

@@ -5,8 +5,6 @@ import sys
 import time
 from collections.abc import Sequence
 
-from tqdm import tqdm
-
 from orchestrator.redaction import redact
 
 BAR_DELAY = 1.0  # seconds, so that a short run shows none
@@ -14,6 +12,8 @@ LOG_INTERVAL = 15.0  # seconds between lines in a batch log
 
 
 def say(message: str) -> None:
+    from tqdm import tqdm
+
     tqdm.write(redact(message), file=sys.stderr)
     sys.stderr.flush()
 
@@ -61,6 +61,8 @@ class Progress:
         layout = "{percentage:3.0f}% |{bar}| {desc}, {remaining} left"
         watched = shown and (sys.stderr.isatty() or "ipykernel" in type(sys.stderr).__module__)
         self._shown = shown
+        from tqdm import tqdm
+
         self._bar = tqdm(
             total=work,
             desc=self._count(),

@@ -79,16 +79,17 @@ def check_policy(policy: Any, in_flight: Iterable[int] = (1, 3, 8)) -> int:
     return len(found)
 
 
-def cases(method: Method, in_flight: Iterable[int]) -> Iterator["Case"]:
+def cases(method: Method, in_flight: Iterable[int], problems: dict[str, Problem] = PROBLEMS) -> Iterator["Case"]:
     """One for each problem that the method accepts, at each depth."""
     depths = list(in_flight)
-    for name, problem in PROBLEMS.items():
+    for name, problem in problems.items():
         setting = setting_of(problem, problem.simulator(Streams(0, "", range(1))), 1, 10**6)
         try:
             method.check(setting)
+            question_for(problem, method.policy).check_method(method)
         except ValueError:
             continue
-        budget = len(method.policy.first_stage(setting)) + STEPS
+        budget = len(method.policy.first_stage(method.within(setting))) + STEPS
         for depth in depths:
             yield Case(name, dataclasses.replace(method, in_flight=depth), problem, budget)
 

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from numba import njit
+from numba import config, njit
 
 Function = TypeVar("Function", bound=Callable[..., object])
+
+_CACHE_FOLDER = config.CACHE_DIR  # as it is while this package loads, which is when the orchestrator sets it
 
 
 def _compiled(
@@ -21,7 +23,11 @@ def _compiled(
     then depend on what the machine had run before.
     """
     wrappers = {"no_cpython_wrapper": not from_python, "no_cfunc_wrapper": True, "_nrt": counts}
-    return njit(cache=True, error_model="numpy", fastmath=fastmath, forceinline=forceinline, **wrappers)(function)
+    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        return njit(cache=True, error_model="numpy", fastmath=fastmath, forceinline=forceinline, **wrappers)(function)
+    finally:
+        config.CACHE_DIR = usual
 
 
 def kernel(function: Function) -> Function:

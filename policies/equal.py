@@ -33,6 +33,7 @@ class Equal(Policy):
     """
 
     serves_any_aim: ClassVar[bool] = True
+    serves_routes: ClassVar[bool] = True
     by: Literal["count", "precision"] = "count"
 
     def check(self, setting: Setting) -> None:

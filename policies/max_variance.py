@@ -25,6 +25,7 @@ class MaxVariance(Policy):
     """
 
     serves_any_aim: ClassVar[bool] = True
+    serves_routes: ClassVar[bool] = True
 
     def check(self, setting: Setting) -> None:
         """Any problem will do."""

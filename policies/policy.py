@@ -7,6 +7,7 @@ import numpy as np
 
 from policies.arrays import Choices, Ints
 from policies.beliefs.correlated import CorrelatedBelief
+from policies.beliefs.linear import LinearBelief
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.sample import SampleBelief
 from policies.selection import BestMean
@@ -43,6 +44,7 @@ class Policy(ABC):
     in_rounds: ClassVar[bool] = False  # whether each choice should wait for all earlier ones, whatever `in_flight` is
     needs_scenarios: ClassVar[bool] = False  # whether it is for robust problems or risk sets alone
     serves_any_aim: ClassVar[bool] = False  # whether it suits constraints, a top or a front too
+    serves_routes: ClassVar[bool] = False  # whether it suits a network, whose systems are links
     follows_updates: ClassVar[bool] = False  # whether its memos are only work that it renews from `belief.latest`
 
     @property
@@ -93,6 +95,8 @@ class Policy(ABC):
         """The first belief: from the prior of `setting`, or else from the observations of the `first_stage`."""
         if setting.prior is None or not self.uses_prior(setting):
             return SampleBelief(setting, first_stage)
+        if setting.prior.features is not None and setting.prior.correlation is None:
+            return LinearBelief(setting, setting.prior)
         return (NormalBelief if setting.prior.correlation is None else CorrelatedBelief)(setting, setting.prior)
 
     def select(self, belief: Any) -> Ints:
@@ -115,6 +119,9 @@ class Policy(ABC):
     def effort(self, setting: Setting) -> Effort:
         """A rough cost of one replication in `setting`."""
         correlation = None if setting.prior is None else setting.prior.correlation
+        if correlation is None and setting.prior is not None and setting.prior.features is not None:
+            width = setting.prior.features.shape[1]
+            return Effort(5e-5 + 2e-8 * setting.systems + 3e-9 * width**2, 8 * setting.systems + width**2)
         block = 0 if correlation is None else len(correlation)
         return Effort(1e-8 * setting.systems + 1e-9 * block**2, setting.systems * (8 + block))
 

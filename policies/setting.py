@@ -1,8 +1,9 @@
 """All that a policy may know of a problem. The truth is not part of it."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -57,12 +58,32 @@ class Draws(Protocol):
 
 @dataclass(frozen=True)
 class NormalPrior:
-    """Arrays are (replication, system). The correlation holds within each block of consecutive systems."""
+    """Arrays are (replication, system). The correlation holds within each block of consecutive systems.
+
+    With `features`, which is (system, feature) and may be sparse, the truth is `mean + features @ weights` for standard
+    normal weights. With `links`, the systems are the links of a network, given as (link, tail or head). Its nodes are
+    numbered so that every link leads to a higher one, from the start at 0, and the links are sorted by their tails.
+    """
 
     mean: Floats
     variance: Floats
     noise: Floats
     correlation: Floats | None = None
+    features: Any = None
+    links: Ints | None = None
+
+
+class Parameter(NamedTuple):
+    """One way in which the alternatives differ."""
+
+    places: Ints  # for each alternative, which of the values it has
+    size: int  # the number of values
+    numbers: Floats | None  # the values in rising order, unless they are categories
+
+    @classmethod
+    def numeric(cls, column: Floats) -> "Parameter":
+        numbers, places = np.unique(column, return_inverse=True)
+        return cls(places, len(numbers), numbers)
 
 
 class InputDraws(Protocol):
@@ -111,6 +132,16 @@ class Setting:
     reach: float | None = None  # the width of the outputs' bounds
     baseline: int | None = None  # the alternative to compare the selection with
     aim: Aim | None = None  # None if the best mean is all that is sought
+    grid: Mapping[str, tuple[Sequence[str], Ints]] | None = None  # by parameter: its values, and each alternative's
+
+    def parameters(self) -> dict[str, Parameter]:
+        """Those of the grid that vary, or else the coordinates, by name."""
+        if self.grid is not None:
+            found = {name: _parameter(values, places) for name, (values, places) in self.grid.items()}
+        else:
+            columns = np.empty((0, 0)) if self.coordinates is None else self.coordinates.T
+            found = {str(number): Parameter.numeric(column) for number, column in enumerate(columns, 1)}
+        return {name: each for name, each in found.items() if each.size > 1}
 
     @property
     def log_costs(self) -> Floats:
@@ -128,6 +159,15 @@ class Observations:
 
     systems: Ints
     values: Floats
+
+
+def _parameter(values: Sequence[str], places: Ints) -> Parameter:
+    with contextlib.suppress(ValueError):
+        numbers = np.array(values, float)
+        if np.isfinite(numbers).all() and len(set(numbers)) == len(values):
+            return Parameter.numeric(numbers[places])
+    used, places = np.unique(places, return_inverse=True)
+    return Parameter(places, len(used), None)
 
 
 def require(condition: object, message: str) -> None:

@@ -7,10 +7,12 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from policies.arrays import Flags, Ints
-from policies.beliefs.correlated import CorrelatedBelief
+from policies.arrays import Flags, Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.sample import SampleBelief
+from policies.compiled import kernel
+from policies.maths.gain import log_gain
+from policies.maths.student import log_f_student
 from policies.plain.largest_gain import largest_gain
 from policies.setting import Setting, require
 
@@ -73,9 +75,69 @@ class KgBelowCost:
         require(setting.scenarios == 1, "its stopping rule is for plain problems")
 
     def stop(self, belief: NormalBelief) -> Flags:
-        if isinstance(belief, CorrelatedBelief):
+        if not belief.is_independent:
             best = np.max(belief.log_gains() - belief.setting.log_costs, axis=-1)
         else:
             student = isinstance(belief, SampleBelief) and belief.setting.first_stage >= 3
             _, best = largest_gain(belief, student, per_cost=True)
         return best < math.log(self.cost)
+
+
+@dataclass(frozen=True)
+class EocBonferroni:
+    """Stop when a bound on the expected opportunity cost of the best posterior mean is small.
+
+    The rule is `Σᵢ sᵢ·f(−dᵢ/sᵢ) < bound` over the leader's rivals, with `f(z) = z·Φ(z) + φ(z)`. Frazier, Powell and
+    Dayanik (2008) call it EOC Bonf. dᵢ is how far rival i's mean is behind, and sᵢ the posterior standard deviation of
+    that distance. If the belief has no prior, f is built on Student's t with Welch's degrees of freedom.
+
+    The bound holds on average over a true prior. It is no guarantee for any one problem: `guarantee` gives that.
+
+    Args:
+        bound: The expected opportunity cost to accept, in the units of the outputs.
+
+    Raises:
+        ValueError: If `bound` is not above 0. From `check`, if the problem has several scenarios.
+
+    Example:
+        >>> from policies.stopping import EocBonferroni
+        >>> EocBonferroni(bound=0.1)
+        EocBonferroni(bound=0.1)
+
+        In a study's config: `policy={use: kg, stopping: {use: eoc_bonferroni, bound: 0.1}}`.
+    """
+
+    bound: float = 0.05
+
+    def __post_init__(self) -> None:
+        require(self.bound > 0, "bound must be above 0")
+
+    def check(self, setting: Setting) -> None:
+        require(setting.scenarios == 1, "its stopping rule is for plain problems")
+
+    def stop(self, belief: NormalBelief) -> Flags:
+        return bonferroni_bound(belief) < self.bound
+
+
+def bonferroni_bound(belief: NormalBelief) -> Floats:
+    """For each replication, the sum of what the leader is expected to lose to each rival alone."""
+    leaders = belief.mean.argmax(axis=-1)
+    spread = np.sqrt(belief.lead_variances(leaders))
+    return _summed_losses(belief.mean, belief.variance, belief.count, leaders, spread, isinstance(belief, SampleBelief))
+
+
+@kernel
+def _summed_losses(mean: Floats, variance: Floats, count: Ints, leaders: Ints, spread: Floats, student: bool) -> Floats:
+    totals = np.zeros(len(mean))
+    for row, leader in enumerate(leaders):
+        for x in range(mean.shape[1]):
+            gap, sd = mean[row, leader] - mean[row, x], spread[row, x]
+            if student and x != leader and min(count[row, x], count[row, leader]) < 3:
+                totals[row] = math.inf  # Student's t may have no mean
+            elif student and sd > 0:
+                share = variance[row, x] / sd**2
+                freedom = 1 / (share**2 / (count[row, x] - 1) + (1 - share) ** 2 / (count[row, leader] - 1))
+                totals[row] += sd * math.exp(log_f_student(gap / sd, freedom))
+            else:
+                totals[row] += math.exp(log_gain(gap, sd))
+    return totals

@@ -3,15 +3,25 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from numba import njit
+from numba import config, njit
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+_CACHE_FOLDER = config.CACHE_DIR  # as it is while this package loads, which is when the orchestrator sets it
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        return njit(cache=True, error_model="numpy", **options)(function)
+    finally:
+        config.CACHE_DIR = usual
+
 
 def kernel(function: Function) -> Function:
-    return njit(cache=True, error_model="numpy")(function)
+    return _compiled(function)
 
 
 def inlined(function: Function) -> Function:
     """A kernel too small to be worth a call: generator state must stay in registers."""
-    return njit(cache=True, error_model="numpy", forceinline=True)(function)
+    return _compiled(function, forceinline=True)

@@ -158,9 +158,11 @@ class Gaussian(GaussianProblem):
             position = np.arange(self._block) / self.length
             correlation = np.exp(-(np.subtract.outer(position, position) ** 2))
         noise = spread(self.noise if self.assumed_noise is None else self.assumed_noise, 2)
-        return GaussianSimulator(
-            streams, self.noise, StatedPrior(spread(self.prior_mean, 0), variance, noise, correlation)
-        )
+        scaled = None
+        if self.features is not None and self.scenarios == 1:
+            scaled = np.array(self.features, float) * np.sqrt(spread(self.prior_variance, 1)[0, 0])
+        prior = StatedPrior(spread(self.prior_mean, 0), variance, noise, correlation, scaled)
+        return GaussianSimulator(streams, self.noise, prior)
 
 
 def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:

@@ -8,11 +8,14 @@ from typing import Literal
 
 import numpy as np
 
-from simulators.arrays import Floats
+from simulators.arrays import Floats, Ints
 from simulators.checks import require, require_positive
+from simulators.factorial import SumOfEffects
 from simulators.gaussian import LARGEST_BLOCK, Gaussian, GaussianProblem, GaussianSimulator, PerSystem
 from simulators.problem import Simulator
 from simulators.streams import Stream, Streams
+
+MOST_MEMBERS = 20_000_000  # of all subsets together
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +53,7 @@ class Subsets(GaussianProblem):
 
     def __post_init__(self) -> None:
         require(0 < self.size < self.items <= LARGEST_BLOCK, "size must be above 0 and below items")
-        require(self.shape[0] <= LARGEST_BLOCK, f"there can be at most {LARGEST_BLOCK} subsets")
+        require(self.shape[0] * self.size <= MOST_MEMBERS, "there are too many subsets: lower items or size")
         super().__post_init__()
         self._check_per_system("noise", 0)
 
@@ -60,16 +63,21 @@ class Subsets(GaussianProblem):
 
     @property
     def labels(self) -> list[str]:
-        return ["+".join(str(item + 1) for item in np.flatnonzero(row)) for row in self.coordinates]
+        return list(map("+".join, itertools.combinations(map(str, range(1, self.items + 1)), self.size)))
 
     @property
-    def coordinates(self) -> Floats:
-        return np.eye(self.items)[list(itertools.combinations(range(self.items), self.size))].sum(axis=1)
+    def _members(self) -> Ints:
+        subsets = itertools.combinations(range(self.items), self.size)
+        return np.fromiter(itertools.chain.from_iterable(subsets), np.int64).reshape(-1, self.size)
+
+    @property
+    def coordinates(self) -> Floats | None:
+        return np.eye(self.items)[self._members].sum(axis=1) if self.shape[0] <= LARGEST_BLOCK else None
 
     def simulator(self, streams: Streams) -> Simulator:
-        return Gaussian(alternatives=self.shape[0], features=self.coordinates.tolist(), noise=self.noise).simulator(
-            streams
-        )
+        if (features := self.coordinates) is None:  # too many for a covariance matrix
+            return SumOfEffects(streams, self._members, self.items, self.noise)
+        return Gaussian(alternatives=self.shape[0], features=features.tolist(), noise=self.noise).simulator(streams)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class StatedPrior:
     variance: Floats
     noise: Floats
     correlation: Floats | None = None  # within each block of consecutive systems; blocks are independent
+    features: Any = None  # (system, feature), dense or sparse: the truth is mean + features @ standard normal weights
+    links: Ints | None = None  # if the systems are a network's links: their ends, as `simulators.network` numbers them
 
 
 Prior = StatedPrior  # its released name
@@ -183,6 +185,12 @@ class Problem(ABC):
     def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
         """Where the alternatives form a grid: each parameter's values, and their places as (alternative, parameter)."""
         return None
+
+    def parameter_places(self) -> dict[str, tuple[list[str], Ints]] | None:
+        """For policies that learn from what alternatives share: each parameter's values, and each alternative's."""
+        if (grid := self.grid_axes()) is None:
+            return None
+        return {name: (values, places) for (name, values), places in zip(grid[0].items(), grid[1].T, strict=True)}
 
     @property
     def seconds(self) -> float:

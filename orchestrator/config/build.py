@@ -63,6 +63,14 @@ def variants(
     return [built.needing(code | getattr(built.value, "code", Code())) for built in grid(key, make, entry)]
 
 
+def takes(entry: dict[str, Any], parameter: str) -> bool:
+    """Whether the class that an expanded entry names has this parameter."""
+    try:
+        return parameter in _signature(load(str(entry["_target_"]))[0])[0]
+    except UserError:  # building it says what is wrong
+        return False
+
+
 def expanded(group: str, key: str, name: str, entry: dict[str, Any], catalogue: Catalogue) -> dict[str, Any]:
     own = {parameter: value for parameter, value in entry.items() if parameter != "use"}
     if "_target_" in own or (group == "problem" and "use" not in entry and own.keys() & USER_PROBLEM_KEYS):

@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from orchestrator.bootstrap import PACKAGES
 from orchestrator.config.beside import located
@@ -97,6 +95,9 @@ class Catalogue:
     def _interpolated(self, entry: dict[str, Any], path: Path) -> dict[str, Any]:
         if "${" not in (text := repr(entry)):
             return entry
+        from omegaconf import OmegaConf
+        from omegaconf.errors import OmegaConfBaseException
+
         # A name is looked for in the whole config, and then in the file itself.
         known = {**entry, **{key: value for key, value in self._config.items() if key in text}, "_entry_": entry}
         refuse_bulky_references(known)
@@ -110,6 +111,9 @@ class Catalogue:
 
 
 def _parse(path: Path) -> dict[str, Any]:
+    from omegaconf import OmegaConf
+    from omegaconf.errors import OmegaConfBaseException
+
     text = decode(read_bytes(path), path)
     try:
         refuse_bulky_yaml(text, path)

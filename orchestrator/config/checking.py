@@ -1,23 +1,24 @@
 """Checking one config value against a type hint."""
 
 from functools import cache
-from typing import Any, get_args, get_origin
-
-from pydantic import ConfigDict, TypeAdapter, ValidationError
-from pydantic.errors import PydanticUserError
+from typing import TYPE_CHECKING, Any, get_args, get_origin
 
 from orchestrator.config.files import FILE_KINDS, file_options, read_file
 from orchestrator.data.source import DataFile
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives import Alternatives
 
-_RULES = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, arbitrary_types_allowed=True)
+if TYPE_CHECKING:  # slow to import, so not until a value is checked
+    from pydantic import TypeAdapter, ValidationError
 
 
 @cache
-def _adapter(hint: Any) -> TypeAdapter[Any]:
+def _adapter(hint: Any) -> "TypeAdapter[Any]":
+    from pydantic import ConfigDict, PydanticUserError, TypeAdapter
+
+    rules = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, arbitrary_types_allowed=True)
     try:
-        return TypeAdapter(tuple[hint], config=_RULES)  # a bare dataclass would not take the rules
+        return TypeAdapter(tuple[hint], config=rules)  # a bare dataclass would not take the rules
     except PydanticUserError:
         return TypeAdapter(tuple[Any])
 
@@ -35,6 +36,8 @@ def _read(key: str, kind: type, value: Any) -> Any:
 
 def checked(key: str, hint: Any, value: Any) -> Any:
     """`value` as the type `hint`, or a message that names `key`."""
+    from pydantic import ValidationError
+
     for kind in FILE_KINDS & {hint, *get_args(hint)}:
         if get_origin(hint) is dict:
             return {
@@ -50,7 +53,7 @@ def checked(key: str, hint: Any, value: Any) -> Any:
     return result
 
 
-def _explain(key: str, error: ValidationError) -> str:
+def _explain(key: str, error: "ValidationError") -> str:
     fault = max(error.errors(), key=lambda fault: len(fault["loc"]))  # of a union, the member that got furthest
     last = fault["loc"][-1]
     if fault["type"] == "unexpected_keyword_argument":

@@ -9,9 +9,10 @@ from orchestrator.data.source import DataFile, Role
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives import Alternatives
 from simulators.inputs import Observed
+from simulators.links import Links
 from simulators.maps import Map
 
-FILE_KINDS = {Map, Observed, Alternatives}
+FILE_KINDS = {Map, Links, Observed, Alternatives}
 ONE_UNIT = ("arrivals", "services")  # of a queue
 
 
@@ -32,6 +33,10 @@ def read_file(kind: type, source: DataFile, name: str) -> Any:
         from orchestrator.data.zones import read_zones
 
         return read_zones(source)
+    if kind is Links:
+        from orchestrator.data.links import read_links
+
+        return read_links(source)
     from orchestrator.data.measurements import read_values
 
     return read_values(source, _role(name), name)

@@ -4,9 +4,6 @@ import re
 from dataclasses import dataclass, fields
 from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException
-
 from orchestrator import limits
 from orchestrator.data.source import DataFile
 from orchestrator.errors import UserError, unknown
@@ -25,6 +22,9 @@ class Override:
 
 
 def parse(argument: str) -> Override:
+    from hydra.core.override_parser.overrides_parser import OverridesParser  # slow, and a Study needs none of Hydra
+    from hydra.errors import HydraException
+
     key, equals, text = argument.partition("=")
     if not re.fullmatch(r"(\+{0,2}|~)[\w-]+(\.[\w-]+)*", key) or not (equals or key.startswith("~")):
         raise UserError(f"cannot read '{argument}': write key=value, as in +sweep=demo replications=100")

@@ -9,7 +9,7 @@ from typing import Any
 
 from orchestrator import limits
 from orchestrator.config.asking import check_asked, spelled_out
-from orchestrator.config.build import Built, expanded, grid, variants
+from orchestrator.config.build import Built, expanded, grid, takes, variants
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.files import check_units, with_shared_unit
 from orchestrator.config.identity import Identity
@@ -29,9 +29,11 @@ from simulators.streams import Streams
 @dataclass(frozen=True)
 class _MethodOptions:
     in_flight: int = 1
+    first_stage: int | None = None
 
     def __post_init__(self) -> None:
         at_least(self, 1, "in_flight")
+        at_least(self, 2, "first_stage")
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,10 @@ def method_variants(
     for group in ("selection", "stopping"):
         if (given := entry.pop(group, None)) is not None:
             rules[group] = _rule_variants(group, f"{key}.{group}", given, catalogue)
-    options = grid(key, _MethodOptions, {"in_flight": entry.pop("in_flight", 1)})
+    given = {"in_flight": entry.pop("in_flight", 1)}
+    if "first_stage" in entry and not takes(entry, "first_stage"):
+        given["first_stage"] = entry.pop("first_stage")
+    options = grid(key, _MethodOptions, given)
     parts = [variants("policy", key, name, entry, catalogue, suggested), options, *rules.values()]
     limits.enforce(f"{key}: combinations", math.prod(map(len, parts)), limits.CELLS)
 
@@ -112,6 +117,7 @@ def _method(policy: Built, option: Built, rules: dict[str, Built]) -> Built:
     method = Method(
         as_policy(policy.value),
         in_flight=option.value.in_flight,
+        first_stage=option.value.first_stage,
         **{group: rule.value for group, rule in rules.items()},
     )
     parameters, axes, code = dict(policy.parameters), policy.axes | option.axes, policy.code
@@ -120,6 +126,9 @@ def _method(policy: Built, option: Built, rules: dict[str, Built]) -> Built:
         parameters["in_flight"] = method.in_flight
     if method.window:
         identity = replace(identity, parameters={**identity.parameters, "in_flight": method.in_flight})
+    if method.first_stage is not None:
+        parameters["first_stage"] = method.first_stage
+        identity = replace(identity, parameters={**identity.parameters, "first_stage": method.first_stage})
     for group, rule in rules.items():
         parameters[group], code = rule.parameters, code | rule.code
         axes |= {group if axis == "use" else f"{group}.{axis}": value for axis, value in rule.axes.items()}
@@ -154,6 +163,10 @@ def _rule_variants(group: str, key: str, given: Any, catalogue: Catalogue) -> li
 
 def check_budget(policy: str, problem: str, method: Method, setting: Setting, aside: str = "") -> int:
     """Returns the size of the first stage."""
+    setting = method.within(setting)
+    limits.enforce(
+        f"{policy}: observations in the first stage", setting.systems * setting.first_stage, 10 * limits.SYSTEMS
+    )
     limits.enforce("budget", setting.budget, limits.BUDGET)
     memory = 8 * method.policy.effort(setting).numbers
     limits.enforce(f"bytes for one replication of {policy} on {problem}", memory, limits.REPLICATION_BYTES)

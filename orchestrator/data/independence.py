@@ -1,7 +1,6 @@
 """Whether values, in their order, plainly are not independent draws from one distribution."""
 
 import numpy as np
-from scipy.special import chdtrc, ndtr
 
 FEWEST, MOST = 20, 20_000  # values that are looked at
 FALSE_ALARMS = 0.001
@@ -10,6 +9,8 @@ LEAST_SHARE = 0.02  # of the ranks' variance. With a long log, less than this wo
 
 def dependence(values: np.ndarray) -> str | None:
     """A sentence on what was seen. The tests are on ranks, so they hold for skewed and discrete values too."""
+    from scipy.special import chdtrc, ndtr
+
     if len(values) < FEWEST:
         return None
     stride = -(-len(values) // MOST)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
@@ -84,6 +83,8 @@ class Estimates:
 
     def _highest_above(self, floor: float, rivals: Ints, draws: int, rng: np.random.Generator) -> Floats:
         """For each draw, the highest of many far rivals. Only their rare values above `floor` are drawn."""
+        from scipy.special import stdtr, stdtrit
+
         own = rivals, self.mean[rivals].argmin(axis=1)
         mean, scale, freedom = self.mean[own], self.scale[own], self.freedom[own]
         with np.errstate(divide="ignore", invalid="ignore"):

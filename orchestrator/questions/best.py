@@ -27,6 +27,8 @@ from simulators.uncertain import UncertainProblem
 if TYPE_CHECKING:
     from orchestrator.config.schema import StudyConfig
 
+METHOD_KEYS = {"selection", "stopping", "in_flight", "first_stage"}  # that any policy takes
+
 
 @dataclass(frozen=True)
 class Best(Question):
@@ -66,7 +68,7 @@ class Best(Question):
         if self.is_robust and not problem.common_random_numbers and config.confidence is None:
             return self.policy_of_format_1()
         # race has no parameters, so any that are given without a name are those of the earlier default.
-        named = config.policy.keys() - {"selection", "stopping", "in_flight"} if isinstance(config.policy, dict) else ()
+        named = config.policy.keys() - METHOD_KEYS if isinstance(config.policy, dict) else ()
         return self.policy_of_format_1() if named else "race"
 
     def policy_of_format_1(self) -> str:

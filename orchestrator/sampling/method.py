@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from orchestrator.sampling.consult import consult
@@ -18,6 +18,11 @@ class Method:
     selection: SelectionRule | None = None  # the policy's own, if not given
     stopping: StoppingRule | ConclusionRule | None = None
     in_flight: int = 1  # decision n uses the observations up to n − in_flight
+    first_stage: int | None = None  # in place of the problem's
+
+    def within(self, setting: Setting) -> Setting:
+        """`setting` as this method meets it."""
+        return setting if self.first_stage is None else replace(setting, first_stage=self.first_stage)
 
     @property
     def window(self) -> int:
@@ -46,6 +51,7 @@ class Method:
         return consult(self.stopping, "stop", belief)
 
     def check(self, setting: Setting) -> None:
+        setting = self.within(setting)
         self.policy.check(setting)
         if self.stopping is not None:
             self.stopping.check(setting)

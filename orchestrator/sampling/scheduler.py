@@ -30,6 +30,7 @@ class Scheduler:
     def __init__(
         self, method: Method, setting: Setting, rng: StepDraws, whole_rounds: bool = False, keep_runs: bool = False
     ) -> None:
+        setting = method.within(setting)
         self.method, self.setting, self._rng = method, setting, rng
         self._window = method.window
         self._choice = "choose_round" if whole_rounds else "choose"

@@ -17,7 +17,8 @@ def setting_of(
 ) -> Setting:
     prior, signed, asked = simulator.prior, None, Asked.by(problem)
     if prior is not None and asked.is_plain:
-        signed = NormalPrior(sign_of(problem) * prior.mean, prior.variance, prior.noise, prior.correlation)
+        mean = sign_of(problem) * prior.mean
+        signed = NormalPrior(mean, prior.variance, prior.noise, prior.correlation, prior.features, prior.links)
     return Setting(
         replications=replications,
         alternatives=problem.alternative_count,
@@ -36,4 +37,5 @@ def setting_of(
         reach=bounds[1] - bounds[0] if (bounds := bounds_of(problem, asked.objectives[0].output)) else None,
         baseline=None if problem.baseline is None else problem.labels.index(problem.baseline),
         aim=asked.aim(problem),
+        grid=problem.parameter_places(),
     )

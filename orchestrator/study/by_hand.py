@@ -53,6 +53,9 @@ class _Experiments(Problem):
     def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
         return self.alternatives.grid_axes()
 
+    def parameter_places(self) -> dict[str, tuple[list[str], Ints]] | None:
+        return super().parameter_places() or self.alternatives.columns
+
     def simulator(self, streams: Streams) -> Simulator:
         return _Experimenter()
 

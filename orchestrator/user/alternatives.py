@@ -14,6 +14,7 @@ import numpy as np
 
 from orchestrator import limits
 from orchestrator.console import say
+from orchestrator.data.names import LABEL_COLUMNS
 from orchestrator.data.source import DataFile, options_of
 from orchestrator.errors import UserError, unknown
 from orchestrator.user.grid import Grid
@@ -127,6 +128,17 @@ class Alternatives:
         if self.grid is None:
             return None
         return {str(name): list(map(label_for, values)) for name, values in self.grid.axes.items()}, self.grid.positions
+
+    @cached_property
+    def columns(self) -> dict[str, tuple[list[str], Ints]] | None:
+        """For the rows of a table: the values of each column of words or numbers, and each alternative's."""
+        found = {}
+        for key, in_all in self.keys.items():
+            cells = [row[key] for row in self.values] if in_all and key.casefold() not in LABEL_COLUMNS else []
+            if cells and all(isinstance(cell, str | int | float | Real | None) for cell in cells):
+                places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+                found[key] = list(map(str, places)), np.array([places[cell] for cell in cells])
+        return found or None
 
     @cached_property
     def coordinates(self) -> Floats | None:

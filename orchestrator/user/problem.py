@@ -143,6 +143,9 @@ class UserProblem(Problem):
     def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
         return self.alternatives.grid_axes()
 
+    def parameter_places(self) -> dict[str, tuple[list[str], Ints]] | None:
+        return super().parameter_places() or self.alternatives.columns
+
     @property
     def scenario_count(self) -> int:
         return len(self.scenarios or [None])

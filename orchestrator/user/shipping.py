@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from orchestrator.bootstrap import SIBLINGS, cache_folder
+from orchestrator.bootstrap import SIBLINGS, cache_folder, step_aside
 from orchestrator.user.code import Code
 from orchestrator.user.live import restore
 from orchestrator.user.loading import execute, extend_search_path
@@ -31,7 +31,7 @@ def install(code: Code) -> None:
     extend_search_path(map(here, code.search))
     for package in SIBLINGS:  # the user's own module of that name, which ours would hide from their imports
         if any(folder / f"{package}.py" in code.files for folder in code.search):
-            sys.modules.pop(package, None)
+            step_aside(package)
             sys.path[:0] = [str(here(folder)) for folder in code.search]
     for name, path in code.modules.items():
         execute(name, here(path), code.files[path])

@@ -15,6 +15,8 @@ class CorrelatedBelief(NormalBelief):
     `changes` counts each block's updates, so that a policy can tell which of its cached values are stale.
     """
 
+    is_independent = False
+
     def __init__(self, setting: Setting, prior: NormalPrior) -> None:
         super().__init__(setting, prior)
         size = setting.scenarios if setting.scenarios > 1 else setting.alternatives
@@ -39,6 +41,10 @@ class CorrelatedBelief(NormalBelief):
         gains, seen = self.memo(("gains", sign), lambda: (np.empty_like(self.mean), np.full_like(self.changes, -1)))
         refresh_block_gains(gains, seen, self.changes, self.mean, self.covariance, self.noise, sign)
         return gains
+
+    def _covariance_with(self, systems: Ints) -> Floats:
+        """For a plain problem."""
+        return self.covariance[np.arange(len(systems)), 0, systems]
 
     def _absorb(self, systems: Ints, values: Floats) -> None:
         _absorb(self.mean, self.variance, self.covariance, self.noise, self.count, self.changes, systems, values)

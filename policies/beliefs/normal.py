@@ -1,6 +1,6 @@
 import copy
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +50,8 @@ class NormalBelief:
         ([[0.0, 1.5]], [[1.0, 0.5]])
     """
 
+    is_independent: ClassVar[bool] = True  # whether an observation tells of its own system alone
+
     def __init__(self, setting: Setting, prior: NormalPrior) -> None:
         shape = (setting.replications, setting.systems)
         self.setting = setting
@@ -97,6 +99,23 @@ class NormalBelief:
             Their logarithms as (replication, system), with minus infinity where nothing can be learnt.
         """
         return log_gains(self.mean - best_of_rest(self.mean), step_spreads(self.variance, self.noise))
+
+    def lead_variances(self, leaders: Ints) -> Floats:
+        """Work out how uncertain each system's distance from a leader is.
+
+        Args:
+            leaders: One system for each replication.
+
+        Returns:
+            The posterior variances of those differences, as (replication, system).
+        """
+        own = np.take_along_axis(self.variance, leaders[:, None], axis=1)
+        variances = np.maximum(self.variance + own - 2 * self._covariance_with(leaders), 0)
+        np.put_along_axis(variances, leaders[:, None], 0, axis=1)
+        return variances
+
+    def _covariance_with(self, systems: Ints) -> Floats:
+        return np.zeros(1)
 
     def memo(self, key: object, make: Callable[[], Memo]) -> Memo:
         """Keep a policy's work between steps, so that the policy itself needs no state.

@@ -9,6 +9,7 @@ from policies.compiled import kernel
 
 # Symmetric systems often have equal gains. Rounding, which differs between processors, must not choose among them.
 TIE = 1e-11
+MOST_EXACT, SHORTLIST = 2000, 1000
 
 
 @kernel
@@ -32,3 +33,11 @@ def best_log_gain(gains: Floats, count: Ints) -> Ints:
                 choice, to_beat = system, gain + TIE * (1 + abs(gain))
         choices[row] = choice if choice >= 0 else least_sampled(count[row])
     return choices
+
+
+def contenders(mean: Floats, variance: Floats) -> Ints:
+    """The systems of one replication among which correlated gains are worked out, since those cost the square."""
+    if len(mean) <= MOST_EXACT:
+        return np.arange(len(mean))
+    hopeful = np.argsort(-mean - 2 * np.sqrt(variance), kind="stable")[:SHORTLIST]
+    return np.union1d(hopeful, [mean.argmax()])

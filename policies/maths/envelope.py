@@ -72,7 +72,13 @@ def log_correlated_gain(mean: Floats, covariance: Floats, system: int, noise: fl
     """How much one observation of `system` is expected to raise the maximum of `mean`."""
     if covariance[system, system] <= 0:
         return -math.inf
-    kept = upper_envelope(mean, covariance[system], 1 / math.sqrt(covariance[system, system] + noise), lines)
+    return log_gain_of_lines(mean, covariance[system], 1 / math.sqrt(covariance[system, system] + noise), lines)
+
+
+@kernel
+def log_gain_of_lines(heights: Floats, direction: Floats, scale: float, lines: Floats) -> float:
+    """The logarithm of `E[max(heights + scale·direction·Z)] − max(heights)`."""
+    kept = upper_envelope(heights, direction, scale, lines)
     slope, start = lines[SLOPE], lines[START]
     if kept < 2:
         return -math.inf

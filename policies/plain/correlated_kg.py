@@ -5,6 +5,7 @@ import numpy as np
 
 from policies.arrays import Choices, Floats
 from policies.beliefs.correlated import CorrelatedBelief
+from policies.beliefs.normal import NormalBelief
 from policies.beliefs.sample import SampleBelief
 from policies.maths.choice import best_log_gain
 from policies.maths.gaussian_process import Shape, coordinate_distances
@@ -50,9 +51,13 @@ class CorrelatedKG(Policy):
         super().check(setting)
         placed = setting.coordinates is not None or self.uses_prior(setting)
         require(placed, "it needs a prior, or alternatives with numeric coordinates")
+        too_many = self.uses_prior(setting) and setting.alternatives > 25_000
+        require(not too_many, "it holds a matrix over all alternatives. For so many, use linear_kg or monte_carlo_kg")
 
-    def believe(self, setting: Setting, first_stage: Observations, rng: Draws) -> CorrelatedBelief:
+    def believe(self, setting: Setting, first_stage: Observations, rng: Draws) -> NormalBelief:
         if setting.prior is not None and self.uses_prior(setting):
+            if setting.prior.features is not None:
+                return super().believe(setting, first_stage, rng)
             return CorrelatedBelief(setting, setting.prior)
         sample = SampleBelief(setting, first_stage)
         noise = sample.moderated_noise() / sample.count
@@ -71,7 +76,7 @@ class CorrelatedKG(Policy):
         )
         return np.full(size, fit.mean), fit.alternative_covariance(distances)
 
-    def choose(self, belief: CorrelatedBelief, rng: Draws) -> Choices:
+    def choose(self, belief: NormalBelief, rng: Draws) -> Choices:
         return best_log_gain(belief.log_gains(), belief.count)
 
     def effort(self, setting: Setting) -> Effort:

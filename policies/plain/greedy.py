@@ -49,6 +49,7 @@ class Explore(Policy):
     """
 
     serves_any_aim: ClassVar[bool] = True
+    serves_routes: ClassVar[bool] = True
 
     def choose(self, belief: NormalBelief, rng: Draws) -> Choices:
         return (rng.uniform() * belief.setting.alternatives).astype(np.int64)

@@ -6,13 +6,12 @@ a full log is folded into a dense base by one matrix product, so a late step cos
 """
 
 import copy
-from collections import OrderedDict
 from typing import Any
 
 import numpy as np
 
 from policies.arrays import Floats, Ints
-from policies.compiled import vector_kernel
+from policies.compiled import kernel, vector_kernel
 
 LARGEST_DENSE = 10_000  # systems: 800 MB
 FOLD_AFTER = 192  # updates
@@ -39,7 +38,7 @@ class Covariance:
     def _clear_cache(self) -> None:
         slots = min(CACHED_PER_ALTERNATIVE * len(self._factors[0]), self._size)
         self.cache = np.empty((slots, self._size))
-        self._slot_of: OrderedDict[int, int] = OrderedDict()
+        self._slot_of, self._last_use = np.full(self._size, -1), np.zeros(slots, np.int64)
         self._applied = np.zeros(slots, np.int64)
 
     def branch(self) -> "Covariance":
@@ -61,16 +60,19 @@ class Covariance:
                 self._blocks.append(self._new_block())
                 self._block_start = self._length
 
-    def _prior(self) -> Floats:
-        alternatives, scenarios = map(len, self._factors)
-        whole = np.asarray(np.kron(*self._factors), float)
-        whole.reshape(alternatives, scenarios, alternatives, scenarios)[...] += self._trend[:, None, :, None]
-        return whole
+    def _upper_prior(self) -> Floats:
+        """The lower triangle is never read, and memory that is not touched costs nothing."""
+        alternatives, scenarios = self._factors
+        whole = np.zeros((len(alternatives), len(scenarios), len(alternatives), len(scenarios)))
+        for x, rows in enumerate(whole):
+            np.multiply(alternatives[x, x:, None], scenarios[:, None, :], out=rows[:, x:])
+            rows[:, x:] += self._trend[x, x:, None]
+        return whole.reshape(self._size, self._size)
 
     def _fold(self) -> None:
         from scipy.linalg.blas import dsyrk
 
-        dense: Any = self._prior() if self._dense is None else self._dense
+        dense: Any = self._upper_prior() if self._dense is None else self._dense
         for vectors, weights in self._blocks:
             for sign in (1, -1):
                 if (chosen := sign * weights > 0).any():
@@ -78,39 +80,24 @@ class Covariance:
                     dense = dsyrk(-sign, scaled.T, beta=1, c=dense.T, lower=True, overwrite_c=True).T
         self._dense, self._blocks = dense, self._blocks[-1:]
         self._length = self._block_start = 0
-        self._slot_of.clear()
+        self._slot_of[:], self._last_use[:] = -1, 0
 
     def columns(self, systems: Ints) -> Ints:
         """Bring the columns of `systems` up to date, and say which rows of `cache` they are."""
-        wanted = np.unique(systems)
-        listed = wanted.tolist()
-        for system in listed:
-            if system in self._slot_of:
-                self._slot_of.move_to_end(system)
-        slots = np.array(
-            [self._slot_of[system] if system in self._slot_of else self._load(system) for system in listed]
-        )
-
-        far = self._length - self._applied[slots] > SHORT_LAG
-        far |= self._applied[slots] < self._block_start
+        wanted, missing = _claim_slots(systems.ravel(), self._slot_of, self._last_use)
+        for system in missing.tolist():
+            self._load(system)
+        slots = self._slot_of[wanted]
+        far = self._applied[slots] < max(self._length - SHORT_LAG, self._block_start)
         if far.any():
             self._catch_up_far(slots[far], wanted[far])
-        vectors, weights = self._blocks[-1]
-        _catch_up(
-            self.cache,
-            slots,
-            wanted,
-            self._applied[slots] - self._block_start,
-            vectors,
-            weights,
-            self._length - self._block_start,
-        )
+        applied, length = self._applied[slots] - self._block_start, self._length - self._block_start
+        _catch_up(self.cache, slots, wanted, applied, *self._blocks[-1], length)
         self._applied[slots] = self._length
-        return slots[np.searchsorted(wanted, systems)]
+        return self._slot_of[systems]
 
-    def _load(self, system: int) -> int:
-        full = len(self._slot_of) == len(self.cache)
-        slot = self._slot_of[system] = self._slot_of.popitem(last=False)[1] if full else len(self._slot_of)
+    def _load(self, system: int) -> None:
+        slot = self._slot_of[system]
         if self._dense is None:
             (alternatives, scenarios), (alternative, scenario) = self._factors, divmod(system, len(self._factors[1]))
             column = self.cache[slot].reshape(len(alternatives), -1)
@@ -122,7 +109,6 @@ class Covariance:
                 self._dense[system, system:],
             )
         self._applied[slot] = 0
-        return slot
 
     def _catch_up_far(self, slots: Ints, systems: Ints) -> None:
         applied, start = self._applied[slots], 0
@@ -135,6 +121,27 @@ class Covariance:
                 self.cache[slots[behind]] -= factors @ vectors[first:stop]
             start += len(vectors)
         self._applied[slots] = self._length
+
+
+@kernel
+def _claim_slots(systems: Ints, slot_of: Ints, last_use: Ints) -> tuple[Ints, Ints]:
+    """The distinct systems, and those among them that had no slot. These get the slots that were used least lately."""
+    is_wanted = np.zeros(len(slot_of), np.bool_)
+    for system in systems:
+        is_wanted[system] = True
+    wanted, missing, count, now = np.nonzero(is_wanted)[0], np.empty_like(systems), 0, last_use.max()
+    for system in wanted:
+        if slot_of[system] >= 0:
+            last_use[slot_of[system]] = now = now + 1
+        else:
+            missing[count], count = system, count + 1
+    for system in missing[:count]:
+        slot = last_use.argmin()
+        for other in range(len(slot_of)):
+            slot_of[other] = -1 if slot_of[other] == slot else slot_of[other]
+        slot_of[system] = slot
+        last_use[slot] = now = now + 1
+    return wanted, missing[:count]
 
 
 @vector_kernel

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies.arrays import Floats
+from policies.compiled import kernel
 from policies.maths.gaussian_process import JITTER, Hyperparameters
 from policies.risk.covariance import Covariance
 from policies.setting import InputDraws
@@ -108,9 +109,7 @@ class Process:
         damping = 1 / (1 + added * max(column[system], 0))
         pull = precision * (target - mean) - self.precision[system] * (self.target[system] - mean)
         shaped = column.reshape(now.mean.shape)
-        now.mean[...] += damping * pull * shaped
-        now.variance[...] -= damping * added * shaped**2
-        now.cross[...] -= damping * added * shaped * shaped[now.candidate]
+        _move_marginals(now.mean, now.variance, now.cross, shaped, now.candidate, damping * pull, damping * added)
         self.target[system], self.precision[system] = target, precision
         self.covariance.subtract(column, damping * added)
 
@@ -119,3 +118,14 @@ class Process:
         twin.target, twin.precision, twin.marginals = copy.deepcopy((self.target, self.precision, self.marginals))
         twin.covariance = self.covariance.branch()
         return twin
+
+
+@kernel
+def _move_marginals(
+    mean: Floats, variance: Floats, cross: Floats, column: Floats, candidate: int, step: float, weight: float
+) -> None:
+    for x in range(column.shape[0]):
+        for b in range(column.shape[1]):
+            mean[x, b] += step * column[x, b]
+            variance[x, b] -= weight * (column[x, b] * column[x, b])
+            cross[x, b] -= weight * column[x, b] * column[candidate, b]

@@ -9,12 +9,25 @@ import pytest
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.parts import single_method
-from orchestrator.testing import cases, check_policy
+from orchestrator.testing import PROBLEMS, cases, check_policy
 from policies import Policy
+from simulators.factorial import Factorial
+from simulators.network import Network
+
+STRUCTURED = {
+    "network": Network(rows=3, columns=3),
+    "linear": Factorial(values=[2, 3]),
+    "noise_free_linear": Factorial(values=[2, 3], noise=0),
+    "categories": Factorial(values=[4, 3], residual=0.5),
+}
+MEET_STRUCTURE = {"graph_kg", "linear_kg", "monte_carlo_kg", "hierarchical_kg", "correlated_kg", "explore", "equal"}
 
 VARIANTS = [
     ("kg", {"variance": "unknown"}),
     ("kg", {"stopping": {"use": "kg_below_cost", "cost": 0.02}, "selection": "risk_averse"}),
+    ("kg", {"stopping": "eoc_bonferroni", "first_stage": 4}),
+    ("linear_kg", {"stopping": "eoc_bonferroni"}),
+    ("hierarchical_kg", {"stopping": "kg_below_cost"}),
     ("ocba", {"step": 7}),
     ("kn", {"delta": 2}),
     ("equal", {"selection": "expected_worst"}),
@@ -29,7 +42,8 @@ def bundled_cases():
     catalogue = Catalogue()
     quick = {"repeats": 2, "design_size": 8, "starts": 1}
     for name, entry in [(name, {}) for name in catalogue.names("policy")] + VARIANTS:
-        for case in cases(single_method(name, {"use": name, **entry}, catalogue, quick).value, (1, 3, 8)):
+        method = single_method(name, {"use": name, **entry}, catalogue, quick).value
+        for case in cases(method, (1, 3, 8), PROBLEMS | (STRUCTURED if name in MEET_STRUCTURE else {})):
             yield pytest.param(case, id=f"{'+'.join([name, *entry])}-{case.name}-{case.method.in_flight}")
 
 
@@ -37,7 +51,8 @@ CASES = list(bundled_cases())
 
 
 def test_every_policy_runs_on_both_simulators():
-    for name in Catalogue().names("policy"):
+    assert any(case.id.startswith("graph_kg-network") for case in CASES)
+    for name in set(Catalogue().names("policy")) - {"graph_kg"}:
         kinds = " ".join(case.id.split("-")[1] for case in CASES if re.match(f"{name}[-+]", case.id))
         assert "queue" in kinds
         assert "ambulance" in kinds
