@@ -15,6 +15,8 @@ from benchmarks import (
     risk_sets,
     simulating,
     soak,
+    song,
+    structures,
     whole_command,
 )
 
@@ -26,6 +28,7 @@ QUICK = {
     "mkg": deciding.mkg,
     "srsi": risk_sets.against_dense,
     "reading": reading.against_pandas,
+    "import": structures.importing,
     "workers": whole_command.workers,
     "tiny": whole_command.tiny,
 }
@@ -44,6 +47,9 @@ SLOW = {
     "flow_line": many_alternatives.correctness,
     "overhead": many_alternatives.overhead,
     "growth": growth.alternatives,
+    "linear": structures.linear,
+    "graph": structures.graph,
+    "song": song.full_budget,
     "srsi_long": risk_sets.long_run,
     "srsi_large": risk_sets.large,
     "calibration": risk_sets.calibration,

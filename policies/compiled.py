@@ -44,6 +44,11 @@ def reader(function: Function) -> Function:
     return _compiled(function, from_python=False, counts=False)
 
 
+def in_place(function: Function) -> Function:
+    """A kernel that makes no array, and so need not count references. Python may call it."""
+    return _compiled(function, counts=False)
+
+
 def vector_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered to use vector instructions. Infinities and NaN keep their meaning."""
     return _compiled(function, fastmath={"reassoc", "contract", "nsz"})

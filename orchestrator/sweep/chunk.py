@@ -56,7 +56,8 @@ class _Curves:
         scores = self._score(belief)
         now = np.array([scores[metric] for metric in self._metrics])
         for point in range(self._filled.min(), due.max()):
-            np.copyto(self.values[:, point], now, where=(self._filled <= point) & (point < due))
+            is_due = (self._filled <= point) & (point < due)
+            np.copyto(self.values[:, point], now, where=True if is_due.all() else is_due)  # a mask is much slower
         self._filled = due
         self._next_budget = self._budgets[min(due.min(), len(self._budgets) - 1)]
         self.seconds += working_seconds() - started

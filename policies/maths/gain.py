@@ -30,6 +30,12 @@ def log_f_ceiling(distance: float) -> float:
     return -distance * distance / 2 - LOG_ROOT_2PI - 1.2533 * distance / (1 + 0.18 * distance)
 
 
+@inlined
+def log_f_slack(distance: float) -> float:
+    """The most by which `log_f_ceiling` is too high."""
+    return distance * (0.005 + 0.0014 * distance)
+
+
 @kernel
 def log_gain(gap: float, spread: float) -> float:
     return math.log(spread) + log_f(abs(gap) / spread) if spread > 0 else -math.inf
@@ -68,7 +74,10 @@ def top_two(values: Floats) -> tuple[int, float, float]:
     for index in range(len(values)):
         value = values[index]
         leader += (index - leader) * (value > best)
-        best, second = max(best, value), max(second, min(value, best))
+        # Each of these is one instruction. `max` and `min` take several, to allow for NaN.
+        lower = value if value < best else best
+        best = value if value > best else best
+        second = lower if lower > second else second
     return leader, best, second
 
 

@@ -55,4 +55,4 @@ class KnowledgeGradient(IndependentPolicy):
         require(enough, "with unknown variance it needs a first_stage of at least 3")
 
     def choose(self, belief: NormalBelief, rng: Draws) -> Choices:
-        return largest_gain(belief, self._uses_student(belief.setting), self.per_cost)[0]
+        return largest_gain(belief, self._uses_student(belief.setting), self.per_cost, valued=False)[0]

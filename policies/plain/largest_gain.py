@@ -13,9 +13,9 @@ import numpy as np
 
 from policies.arrays import Choices, Flags, Floats, Ints
 from policies.beliefs.normal import NormalBelief
-from policies.compiled import inlined, kernel, vector_kernel
+from policies.compiled import in_place, inlined, reader, vector_kernel
 from policies.maths.choice import least_sampled
-from policies.maths.gain import log_f, log_f_ceiling, step_spread, top_two
+from policies.maths.gain import log_f, log_f_ceiling, log_f_slack, step_spread, top_two
 from policies.maths.student import log_f_student, log_f_student_ceiling
 
 MARGIN = 1e-9  # keeps a ceiling above its gain whatever the rounding
@@ -34,8 +34,20 @@ class _Table(NamedTuple):
     levels: Floats  # the means of those two
 
 
-def largest_gain(belief: NormalBelief, student: bool, per_cost: bool) -> tuple[Choices, Floats]:
-    """Each replication's alternative with the largest knowledge gradient, the first of equals, and its logarithm."""
+class _Found(NamedTuple):
+    """The state of a search, by replication."""
+
+    choices: Ints
+    tops: Floats  # the scores of those
+    distances: Floats  # of those from the best other mean, in spreads
+    unsettled: Ints  # the replications whose choice still has only a ceiling
+
+
+def largest_gain(belief: NormalBelief, student: bool, per_cost: bool, valued: bool = True) -> tuple[Choices, Floats]:
+    """Each replication's alternative with the largest knowledge gradient, the first of equals, and its logarithm.
+
+    Unless `valued`, a clear winner may come with only its ceiling.
+    """
     rows, size = shape = belief.mean.shape
     if size == 1:
         return np.zeros(rows, np.int64), np.full(rows, -math.inf)
@@ -55,10 +67,12 @@ def largest_gain(belief: NormalBelief, student: bool, per_cost: bool) -> tuple[C
     # Short passes, not one long one, so that the cache misses of different replications overlap.
     _renew_spreads(table, changed, belief.variance, belief.noise, log_costs)
     _renew_ceilings(table, changed, belief.mean, belief.count, student, shift)
-    return _search(table, belief.mean, belief.count, student, shift)
+    found = _Found(np.empty(rows, np.int64), np.empty(rows), np.empty(rows), np.empty(rows, np.int64))
+    _search(table, found, belief.mean, belief.count, student, shift, valued or student)
+    return found.choices, found.tops
 
 
-@kernel
+@in_place
 def _renew_spreads(table: _Table, changed: Ints, variance: Floats, noise: Floats, log_costs: Floats) -> None:
     inverse_spread, log_spread = table.inverse_spread, table.log_spread
     for row in range(changed.shape[0]):
@@ -133,7 +147,7 @@ def _renew_two_best(leaders: Ints, levels: Floats, changed: Ints, mean: Floats, 
     return touched
 
 
-@kernel
+@in_place
 def _renew_ceilings(table: _Table, changed: Ints, mean: Floats, count: Ints, student: bool, shift: int) -> None:
     inverse_spread, log_spread, score, exact, block_top, block_winner, leaders, levels = table
     for row in range(len(mean)):
@@ -154,16 +168,17 @@ def _renew_ceilings(table: _Table, changed: Ints, mean: Floats, count: Ints, stu
             _renew_block(score, block_top, block_winner, row, block, shift)
 
 
-@kernel
+@reader
 def _share_with_twins(table: _Table, count: Ints, row: int, x: int, ceiling: float, shift: int) -> None:
     """Copy x's exact gain to later alternatives in the same state, which are common when all have the same prior."""
     _, log_spread, score, exact, block_top, block_winner, _, _ = table
-    for twin in range(x + 1, score.shape[1]):
-        same = log_spread[row, twin] == log_spread[row, x] and count[row, twin] == count[row, x]
-        if same and score[row, twin] == ceiling:
-            score[row, twin], exact[row, twin] = score[row, x], True
-    for block in range(block_top.shape[1]):
-        _renew_block(score, block_top, block_winner, row, block, shift)
+    for block in range(x >> shift, block_top.shape[1]):
+        if block_top[row, block] == ceiling:
+            for twin in range(max(block << shift, x + 1), min((block + 1) << shift, score.shape[1])):
+                same = log_spread[row, twin] == log_spread[row, x] and count[row, twin] == count[row, x]
+                if same and score[row, twin] == ceiling:
+                    score[row, twin], exact[row, twin] = score[row, x], True
+            _renew_block(score, block_top, block_winner, row, block, shift)
 
 
 @inlined
@@ -172,20 +187,31 @@ def _winner(block_top: Floats, block_winner: Ints, row: int) -> tuple[int, float
     return block_winner[row, block], top
 
 
-@kernel
-def _search(table: _Table, mean: Floats, count: Ints, student: bool, shift: int) -> tuple[Choices, Floats]:
+@inlined
+def _distance(leaders: Ints, levels: Floats, mean: Floats, inverse_spread: Floats, row: int, x: int) -> float:
+    lower = levels[row, 1] if x == leaders[row, 0] else mean[row, x]
+    return (levels[row, 0] - lower) * inverse_spread[row, x]
+
+
+@in_place
+def _search(table: _Table, found: _Found, mean: Floats, count: Ints, student: bool, shift: int, valued: bool) -> None:
     """Replace each replication's highest score by the exact gain, until its highest score is an exact one."""
     inverse_spread, log_spread, score, exact, block_top, block_winner, leaders, levels = table
-    choices, tops, distances = np.empty(len(mean), np.int64), np.empty(len(mean)), np.empty(len(mean))
+    choices, tops, distances, unsettled = found
+    kept = 0
     for row in range(len(mean)):
-        choices[row], tops[row] = _winner(block_top, block_winner, row)
-    unsettled: Ints = np.arange(len(mean))
+        block, top, rival = top_two(block_top[row])
+        x = block_winner[row, block]
+        rival = max(rival, top_two(score[row, block << shift : (block + 1) << shift])[2])
+        distance = _distance(leaders, levels, mean, inverse_spread, row, x)
+        choices[row], tops[row], unsettled[kept] = x, top, row
+        kept += valued | (top - log_f_slack(distance) - 2 * MARGIN <= rival)
+    unsettled = unsettled[:kept]
     while len(unsettled):
         kept = 0
         for row in unsettled:
             x, unsettled[kept] = choices[row], row
-            lower = levels[row, 1] if x == leaders[row, 0] else mean[row, x]
-            distances[row] = (levels[row, 0] - lower) * inverse_spread[row, x]
+            distances[row] = _distance(leaders, levels, mean, inverse_spread, row, x)
             kept += (tops[row] > -math.inf) & (not exact[row, x])
         unsettled = unsettled[:kept]
         for row in unsettled:
@@ -203,4 +229,3 @@ def _search(table: _Table, mean: Floats, count: Ints, student: bool, shift: int)
     for row in range(len(mean)):
         if tops[row] == -math.inf:
             choices[row] = least_sampled(count[row])
-    return choices, tops

@@ -6,6 +6,7 @@ a full log is folded into a dense base by one matrix product, so a late step cos
 """
 
 import copy
+import mmap
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ class Covariance:
         self._blocks = [(first_updates, np.ones(len(first_updates)))]
         self._length = self._block_start = len(first_updates)
         self._blocks.append(self._new_block())
+        self._sources = np.zeros(FOLD_AFTER, np.int64)  # the system of each update in the last block
         self._clear_cache()
 
     def _new_block(self) -> tuple[Floats, Floats]:
@@ -48,10 +50,11 @@ class Covariance:
         twin._clear_cache()
         return twin
 
-    def subtract(self, vector: Floats, weight: float) -> None:
+    def subtract(self, system: int, weight: float) -> None:
+        """Take off `weight·uuᵀ`, where u is the column of `system`. `columns` must just have renewed it."""
         vectors, weights = self._blocks[-1]
         place = self._length - self._block_start
-        vectors[place], weights[place] = vector, weight
+        vectors[place], weights[place], self._sources[place] = self.cache[self._slot_of[system]], weight, system
         self._length += 1
         if place + 1 == FOLD_AFTER:
             if self._may_fold:
@@ -63,7 +66,8 @@ class Covariance:
     def _upper_prior(self) -> Floats:
         """The lower triangle is never read, and memory that is not touched costs nothing."""
         alternatives, scenarios = self._factors
-        whole = np.zeros((len(alternatives), len(scenarios), len(alternatives), len(scenarios)))
+        pages = mmap.mmap(-1, 8 * self._size**2)  # NumPy would ask for huge pages, each of which spans both triangles
+        whole = np.frombuffer(pages).reshape(len(alternatives), len(scenarios), len(alternatives), len(scenarios))
         for x, rows in enumerate(whole):
             np.multiply(alternatives[x, x:, None], scenarios[:, None, :], out=rows[:, x:])
             rows[:, x:] += self._trend[x, x:, None]
@@ -73,7 +77,7 @@ class Covariance:
         from scipy.linalg.blas import dsyrk
 
         dense: Any = self._upper_prior() if self._dense is None else self._dense
-        for vectors, weights in self._blocks:
+        for vectors, weights in [*self._blocks[:-1], _condensed(*self._blocks[-1], self._sources)]:
             for sign in (1, -1):
                 if (chosen := sign * weights > 0).any():
                     scaled = vectors[chosen] * np.sqrt(sign * weights[chosen, None])
@@ -121,6 +125,26 @@ class Covariance:
                 self.cache[slots[behind]] -= factors @ vectors[first:stop]
             start += len(vectors)
         self._applied[slots] = self._length
+
+
+def _condensed(vectors: Floats, weights: Floats, sources: Ints) -> tuple[Floats, Floats]:
+    """The same `Σ weight·uuᵀ`, with one vector for each distinct system. A few systems get most updates.
+
+    A system's later column is its earlier one less the updates between, so the first ones span them all.
+    """
+    firsts = np.sort(np.unique(sources, return_index=True)[1])
+    lengths = np.linalg.norm(vectors[firsts], axis=1) + 1e-150
+    mixtures, latest = np.zeros((len(sources), len(firsts))), dict[int, int]()
+    for at, system in enumerate(sources.tolist()):
+        if (since := latest.get(system)) is None:
+            mixtures[at, len(latest)] = lengths[len(latest)]
+        else:
+            mixtures[at] = mixtures[since] - (weights[since:at] * vectors[since:at, system]) @ mixtures[since:at]
+        latest[system] = at
+    # Scaled to a unit diagonal, so that small updates keep their digits beside large ones.
+    scale = np.sqrt(np.abs(weights) @ mixtures**2) + 1e-150
+    values, directions = np.linalg.eigh((mixtures / scale).T * weights @ (mixtures / scale))
+    return (directions.T * (scale / lengths)) @ vectors[firsts], values
 
 
 @kernel

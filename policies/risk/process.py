@@ -111,7 +111,7 @@ class Process:
         shaped = column.reshape(now.mean.shape)
         _move_marginals(now.mean, now.variance, now.cross, shaped, now.candidate, damping * pull, damping * added)
         self.target[system], self.precision[system] = target, precision
-        self.covariance.subtract(column, damping * added)
+        self.covariance.subtract(system, damping * added)
 
     def branch(self) -> "Process":
         twin = copy.copy(self)

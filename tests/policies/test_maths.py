@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 from policies.maths.choice import best_log_gain
 from policies.maths.envelope import upper_envelope
-from policies.maths.gain import log_f, log_f_ceiling
+from policies.maths.gain import log_f, log_f_ceiling, log_f_slack
 from policies.maths.normal import log_cdf
 from policies.maths.student import log_f_student, log_f_student_ceiling
 from tests.helpers import correlated_belief
@@ -29,6 +29,11 @@ def test_student_gain_matches_quadrature(distance, freedom):
     peak = law.logpdf(distance)
     area, _ = integrate.quad(lambda excess: excess * np.exp(law.logpdf(distance + excess) - peak), 0, np.inf)
     assert log_f_student(float(distance), float(freedom)) == pytest.approx(peak + np.log(area), abs=1e-6)
+
+
+def test_a_ceiling_is_as_tight_as_the_search_takes_it_to_be():
+    for distance in np.geomspace(1e-6, 1e4, 4001):
+        assert log_f_ceiling(distance) - log_f(distance) <= log_f_slack(distance) + 1e-12
 
 
 def test_ceilings_lie_above_what_they_bound():
