@@ -113,3 +113,20 @@ def test_the_wheel_runs_from_a_folder_that_shadows_its_packages(wheel, tmp_path)
         f"{installed}/orchestrator/__init__.py True True"
         in Command(folder, program=("-c", script), **environment).finish()
     )
+
+
+def test_importing_a_study_loads_no_policy_no_model_and_no_large_library():
+    program = "import sys; from orchestrator import Study; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    unneeded = {
+        "policies.race",
+        "policies.risk",
+        "simulators.queue",
+        "scipy.special",
+        "hydra",
+        "pydantic",
+        "pandas",
+        "ray",
+    }
+    assert "orchestrator.study.by_hand" in loaded
+    assert not unneeded.intersection(loaded)

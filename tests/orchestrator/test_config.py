@@ -1,10 +1,11 @@
+import numpy as np
 import pytest
 
 from orchestrator.cli import main
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.errors import UserError
 from orchestrator.study.plan import plan_study
-from tests.helpers import Command, plan
+from tests.helpers import Command, plan, run_cell
 
 
 @pytest.fixture(autouse=True)
@@ -193,3 +194,11 @@ def test_help_has_a_line_for_everything_bundled(capsys, monkeypatch):
     lines = [line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines()]
     described = {line[0] for line in lines if len(line) == 2}
     assert described >= {name for group in ("sweep", "policy", "problem") for name in Catalogue().names(group)}
+
+
+def test_a_policys_own_first_stage_leaves_the_observations_paired():
+    start = "+sweep=robust", "problems=monotone", "policies=equal", "budget=100", "replications=50"
+    short, long = plan(*start, "policies.equal.first_stage=[3,8]").cells
+    assert (short.record.budgets[0], long.record.budgets[0]) == (30, 80)
+    assert short.record.fingerprint != long.record.fingerprint
+    assert np.array_equal(run_cell(short)["oc"][-1], run_cell(long)["oc"][-1])  # both end with ten of each
