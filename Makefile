@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NEVER_IMPORTED := /tests?/|/ray/(air|data|llm|rllib|serve|train|tune)/|-packages/(mypyc?|networkx|pip|setuptools|sklearn)/
 
-.PHONY: demo test lint install
+.PHONY: demo test lint docs install
 
 demo: $(VENV)/.installed
 	$(BIN)/python -m orchestrator +sweep=demo
@@ -16,6 +16,9 @@ lint: $(VENV)/.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed
+	$(BIN)/python docs/make_api.py
 
 install: $(VENV)/.installed
 

@@ -25,7 +25,7 @@ class Aim(NamedTuple):
         return len(self.sign)
 
     def tests(self, alternatives: int) -> int:
-        """How many false claims could each make a conclusion wrong. docs/questions.md counts them."""
+        """How many false claims could each make a conclusion wrong. docs/derivation.md counts them."""
         constraints = self.channels - self.objectives
         if self.objectives > 1:
             pairs = self.objectives * alternatives * (alternatives - 1) // 2

@@ -37,11 +37,11 @@ MANY = 1000  # systems
 class Race(Policy):
     """Run the leader beside the rivals that it has not yet passed, the closest first, in rounds. It is our own.
 
-    A rival is passed when the runs that it shares with the leader meet the test of the guarantee (docs/guarantee.md).
+    A rival is passed when the runs that it shares with the leader meet the test of the guarantee (docs/derivation.md).
     Closeness is `(lead + δ) / its standard error`. Once all are passed, the leader gets the runs that `rarest` asks
     for, and any budget left goes on to the closest. With scenarios, each of the leader's meets each rival's worst.
     It stops early only where nothing can be learnt: if outputs never vary, or if only the leader's twins are left.
-    With constraints, a top or a front, it runs the claims of that answer in the same way (docs/questions.md).
+    With constraints, a top or a front, it runs the claims of that answer in the same way (docs/derivation.md).
 
     Example:
         >>> Race().in_rounds

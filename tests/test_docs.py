@@ -1,6 +1,7 @@
 """The manual's commands plan, its programs run, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 
 import pytest
@@ -10,7 +11,7 @@ from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.study.plan import plan_study
 from orchestrator.sweep.plan import plan_sweep
-from tests.helpers import ROOT
+from tests.helpers import ROOT, plan
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -42,16 +43,31 @@ def test_commands_plan(page, at_home):
 
 @pytest.mark.parametrize(
     "page",
-    [
-        ROOT / name
-        for name in ("README.md", "docs/studies.md", "docs/policies.md", "docs/tutorial.md", "docs/questions.md")
-    ],
+    [ROOT / f"docs/{name}.md" for name in ("studies", "policies", "tutorial", "questions", "guarantee", "how-to")],
     ids=lambda page: page.name,
 )
-def test_programs_run(page, at_home, monkeypatch, tmp_path, capsys):
+def test_programs_run(page, at_home, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     exec(program := blocks(page, "python")[-1], {})
-    assert "assert" in program or "its mean is" in capsys.readouterr().out
+    assert "assert" in program
+
+
+def test_the_readmes_example_prints_what_it_shows(capsys):
+    exec(blocks(ROOT / "README.md", "python")[0], {})
+    assert capsys.readouterr().out == blocks(ROOT / "README.md", "text")[0]
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    assert (ROOT / "docs/api.md").read_text() == runpy.run_path(ROOT / "docs/make_api.py")["page"](), "run make docs"
+
+
+def test_the_sweeps_pages_file_pairs_its_cells(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "conf/sweep").mkdir(parents=True)
+    (tmp_path / "conf/sweep/mine.yaml").write_text(blocks(ROOT / "docs/sweeps.md", "yaml")[0])
+    cells = plan("+sweep=mine").cells
+    assert [cell.record.budgets[0] for cell in cells if cell.record.policy.startswith("kg")] == [150, 500]
+    assert len({cell.experiment.stream_name for cell in cells}) == 1
 
 
 def test_the_tutorials_files_are_those_of_the_example():

@@ -1,4 +1,4 @@
-# Every policy that selects, on every plain and robust problem that it applies to
+# The policies for plain and robust problems, on each that they apply to
 replications: 200
 points: 20
 skip_inapplicable: true

@@ -11,7 +11,6 @@ from orchestrator.answer.estimates import Estimate, EstimateColumns
 from orchestrator.data.readings import Reading
 from simulators.constraints import Constraint
 
-USUAL_CONFIDENCE = 0.95
 PERCENTILES = (5, 25, 50, 75, 95)
 KEPT_IN_BRIEF = 10_000
 

@@ -1,7 +1,7 @@
-"""Sums that do not depend on how the replications were split into chunks.
+"""Sums that hardly depend on how the replications were split into chunks.
 
-Each is held as two doubles, the second for the first one's rounding error (Dekker 1971). That is about 32 digits, so
-the order of adding cannot show in the 12 that are written, and a mean of 1e9 does not swallow a variance of 1e-4.
+Each is held as two doubles, the second for the first one's rounding error (Dekker 1971). That is about 32 digits, of
+which a variance loses two for each power of ten in mean / sd. Twelve are written.
 """
 
 from dataclasses import dataclass

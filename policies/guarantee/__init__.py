@@ -1,1 +1,1 @@
-"""What can be concluded from the runs so far, whenever one stops. docs/guarantee.md derives it."""
+"""What can be concluded from the runs so far, whenever one stops. docs/derivation.md derives it."""
