@@ -150,7 +150,7 @@ def test_arrivals_become_gaps(source, content, options, expected):
         (lines("day,x", "2026-03-01,1.5", "2026-03-02,0.2"), {}, [1.5, 0.2]),
         (lines("at,duration", "2026-03-01 08:00:00,1.5", "2026-03-01 08:10:00,0.2"), {}, [1.5, 0.2]),
         (lines("who,x", '"Ann, ""A""",1.5', '"Bo\nb",0.2'), {}, [1.5, 0.2]),
-        (gzip.compress(b"gap\n1.5\n0.2\n"), {}, [1.5, 0.2]),
+        (gzip.compress(b"gap\n1.5\n0.2\n", mtime=0), {}, [1.5, 0.2]),
     ],
 )
 def test_durations(source, content, options, expected):
@@ -195,8 +195,8 @@ def test_durations(source, content, options, expected):
         (b"<?xml version='1.0'?><a>1</a>", {}, "XML"),
         (b"%PDF-1.4\n1\n", {}, "PDF"),
         (pickle.dumps([1.5]), {}, "pickle"),
-        (gzip.compress(b"X\n\x00\x00\x00\x03"), {}, "R data"),
-        (gzip.compress(b"gap\n1\n")[:-6], {}, "damaged gzip"),
+        (gzip.compress(b"X\n\x00\x00\x00\x03", mtime=0), {}, "R data"),
+        (gzip.compress(b"gap\n1\n", mtime=0)[:-6], {}, "damaged gzip"),
         (b"PAR1\x00junk", {}, "Parquet"),
     ],
 )
