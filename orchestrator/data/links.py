@@ -13,7 +13,7 @@ _HEADS = {"to", "target", "dst", "dest", "destination", "head", "end", "term", "
 _SPREADS = {"sd", "std", "stdev", "stddev", "deviation", "sigma"}
 _VARIANCES = {"variance", "var"}
 _TRUTHS = {"truth", "true", "actual"}
-_TIMES = {"mean", "minutes", "min", "seconds", "time", "duration", "cost", "weight"}
+_TIMES = {"mean", "minutes", "seconds", "time", "duration", "cost", "weight"}
 
 
 def read_links(source: DataFile) -> Links:
@@ -24,6 +24,7 @@ def read_links(source: DataFile) -> Links:
 
     def take(words: set[str]) -> int | None:
         found = [at for at in left if words.intersection(names.words(table.name(at)))]
+        found = [at for at in found if names.words(table.name(at))[0] in words] or found  # 'to', not 'time to drive'
         if len(found) > 1:
             raise UserError(f"{table.path}: {' and '.join(map(table.title, found))} seem to hold the same. Keep one.")
         return left.pop(left.index(found[0])) if found else None
@@ -35,6 +36,8 @@ def read_links(source: DataFile) -> Links:
         raise UserError(f"{table.path}: name the columns of the nodes from and to. It has {', '.join(table.header)}")
     if mean is None:
         mean = _column_of_times(table, [at for at in left if at not in (tail, head)])
+    if table.kind(mean) not in ("number", "spoilt", None):
+        raise UserError(f"{table.path}: column {table.title(mean)} must hold plain numbers, such as minutes")
 
     def numbers(column: int | None) -> np.ndarray | None:
         return None if column is None else table.numbers([column])[:, 0]

@@ -25,6 +25,7 @@ def cells(tmp_path):
     ("text", "overrides"),
     [
         (ROADS, ENDS),
+        (ROADS.replace("minutes", "time to drive"), ENDS),
         (ROADS.removeprefix("from,to,minutes\n"), ENDS),
         (",Travel time,Target,Source,lanes\n0,2,a,depot,7\n1,3,b,depot,7\n2,2,fire,a,7\n3,2,fire,b,7\n", ()),
         (ROADS + "fire,a,2\na,depot,2\nlane,a,1\n", (*ENDS, "problems.network.toward_end=true")),
@@ -54,6 +55,8 @@ def test_a_given_truth_is_what_routes_are_scored_by(cells):
         (ROADS + "a,b,-1\n", ENDS, "line 7.* negative"),
         ("x,y,minutes\na,b,1\nb,c,1\n", (), "name the columns of the nodes"),
         ("from,to,km,lanes\na,b,1.5,2\nb,c,1,2\n", (), "which of .* holds the times"),
+        ("from,to,min,max\na,b,1,3\nb,c,2,4\n", (), "which of .* holds the times"),
+        ("from,to,time\na,b,0:01:00\nb,c,0:02:00\n", (), "must hold plain numbers"),
         (ROADS, (*ENDS, "policies=kg"), "the best link, not the best route"),
         (ROADS, (*ENDS, "policies.graph_kg.stopping=kg_below_cost"), "not for routes"),
     ],
