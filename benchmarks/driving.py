@@ -15,6 +15,7 @@ from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.sweep.chunk import run_chunk
 from orchestrator.sweep.plan import Cell, Plan, plan_sweep
+from orchestrator.tracking.tracker import QUIET
 from simulators.arrays import Floats
 from simulators.problem import Problem
 from simulators.streams import Streams
@@ -118,6 +119,7 @@ def wait_for(condition, seconds=120):
 
 def mlflow_runs(uri, experiment):
     """The client, the parent runs and the child runs."""
+    os.environ.update(QUIET)  # before the import, or MLflow sends telemetry
     from mlflow import MlflowClient
 
     client = MlflowClient(uri if isinstance(uri, str) else f"sqlite:///{uri}/mlflow.db")
