@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from orchestrator.answer.prose import NO_GAIN
 from policies.beliefs.runs import Samples
 from policies.setting import Setting
 
@@ -13,6 +14,7 @@ NEVER_VARIED = (
 )
 FEWEST_PAIRED = 10  # shared runs, for an estimate of what the pairing gained
 LARGEST_GAIN = 1e6
+IN_STEP = 0.5  # a correlation that only a model which shares its numbers has
 
 
 def assumptions(samples: Samples, selected: int, setting: Setting) -> str:
@@ -48,6 +50,7 @@ def pairing_gain(samples: Samples, selected: int, setting: Setting, row: int = 0
     """The variance that a difference would have with independent numbers, over that which it has.
 
     It is taken between the selection and the rival with the most runs, which is the comparison that costs most.
+    No gain casts doubt on the model, so it is given only if the runs show that the two are out of step.
     """
     count, scenarios = samples.count[0].copy(), setting.scenarios
     own = selected * scenarios + int(count[selected * scenarios : (selected + 1) * scenarios].argmax())
@@ -60,4 +63,7 @@ def pairing_gain(samples: Samples, selected: int, setting: Setting, row: int = 0
     if not first.var() or not second.var():
         return None
     apart = float(first.var() + second.var())
-    return apart / max(float((first - second).var()), apart / LARGEST_GAIN)
+    gain = apart / max(float((first - second).var()), apart / LARGEST_GAIN)
+    # Fisher's one-sided 95% test of the correlation.
+    is_out_of_step = np.corrcoef(first, second)[0, 1] < math.tanh(math.atanh(IN_STEP) - 1.645 / math.sqrt(shared - 3))
+    return gain if gain >= NO_GAIN or is_out_of_step else None

@@ -38,6 +38,18 @@ def test_the_gain_of_pairing_is_said_and_so_is_its_absence():
     assert select_best(apart, [0, 0.05], 200, common_random_numbers=False).pairing_gain is None
 
 
+def test_a_model_in_step_is_not_blamed_for_a_small_gain():
+    def unequal(spread, rng):
+        return spread * rng.normal()
+
+    def loosely_paired(mean, rng):
+        return rng.normal() + apart(mean, rng)
+
+    assert select_best(unequal, [1, 50], 200, policy="equal").pairing_gain is None
+    texts = [repr(select_best(loosely_paired, [0, 0.05], 20, seed=seed, policy="equal")) for seed in range(200)]
+    assert sum("gained nothing" in text for text in texts) <= 200 * 0.05 + 3 * (200 * 0.05 * 0.95) ** 0.5
+
+
 def test_a_study_that_ends_short_says_what_is_known_and_what_is_needed():
     short = select_best(apart, [0, 0.25, 5], 150, delta=0.1)
     assert (short.conclusive, sorted(short.shortlist)) == (False, ["0", "0.25"])
