@@ -14,7 +14,7 @@ from orchestrator.config.compose import Composed, compose
 from orchestrator.config.hydra_habits import Flags, runs_of
 from orchestrator.config.overrides import apply, parse
 from orchestrator.config.schema import StudyConfig, read_config
-from orchestrator.console import say
+from orchestrator.console import say, show
 from orchestrator.data.source import DataFile
 from orchestrator.errors import RunError, UserError
 from orchestrator.invocation import Invocation, command_line
@@ -80,7 +80,7 @@ def _compare(arguments: list[str]) -> int:
     }
     output = Path(keys.pop("output", None) or Path("outputs", f"compare_{Path(arguments[1]).stem}")).expanduser()
     result = compared(checked("file", DataFile, file), keys, output, command_line(arguments))
-    print(f"{result!r}\n\nResults: {output}\nReport:  {output / 'report.html'}")
+    show(f"{result!r}\n\nResults: {output}\nReport:  {output / 'report.html'}")
     return 0
 
 
@@ -88,18 +88,18 @@ def _run(arguments: list[str]) -> int:
     if arguments[:1] == ["report"]:
         if len(arguments) != 2:
             raise UserError("name one output folder: python -m orchestrator report outputs/demo")
-        print(f"Report:  {write_report(Path(arguments[1]))}")
+        show(f"Report:  {write_report(Path(arguments[1]))}")
         return 0
     if arguments[:1] == ["compare"] and not {"-h", "--help"} & set(arguments):
         return _compare(arguments)
     flags = Flags.of(arguments)
     catalogue = Catalogue(Path(flags.folder or "conf"))
     if not flags.overrides or {"-h", "--help"} & set(flags.overrides):
-        print(help_text(catalogue))
+        show(help_text(catalogue))
         return 0
     runs = runs_of(flags.overrides) if flags.multirun else [("", flags.overrides)]
     if flags.cfg:
-        print(
+        show(
             "---\n".join(_config_text(compose(overrides, catalogue, flags.resolve), flags) for _, overrides in runs),
             end="",
         )
@@ -153,10 +153,10 @@ def _planned(
 
 def _carry_out(plan: Plan | StudyPlan, invocation: Invocation) -> None:
     if plan.config.replay is not None:
-        print(f"The call returned {replay(plan.config.replay, plan.simulators())!r}")
+        show(f"The call returned {replay(plan.config.replay, plan.simulators())!r}")
         return
     if isinstance(plan, Plan) and plan.config.dry_run:
-        print(dry_run(plan, invocation.output(plan.config)))
+        show(dry_run(plan, invocation.output(plan.config)))
         return
     if isinstance(plan, StudyPlan):
         study = StudyRun(plan, invocation, invocation.output(plan.config))
@@ -164,10 +164,10 @@ def _carry_out(plan: Plan | StudyPlan, invocation: Invocation) -> None:
             study.run()
         finally:
             if study.result is not None:
-                print("\n".join([repr(study.result), "", *study.directions]), flush=True)
+                show("\n".join([repr(study.result), "", *study.directions]))
         return
     outcome = run_plan(plan, invocation)
-    print(outcome.text)
+    show(outcome.text)
     if outcome.failures:
         raise RunError(f"these cells failed: {', '.join(outcome.failures)}. Their errors are above, and in sweep.json.")
 

@@ -1,6 +1,7 @@
 """What a run says while it works. Results go to standard output, and all else to standard error."""
 
 import math
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -16,6 +17,14 @@ def say(message: str) -> None:
 
     tqdm.write(redact(message), file=sys.stderr)
     sys.stderr.flush()
+
+
+def show(text: str, end: str = "\n") -> None:
+    """Print a result. A reader that has left, such as `head`, is no fault of the run."""
+    try:
+        print(text, end=end, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails too
 
 
 def counted(count: int, noun: str) -> str:
@@ -54,11 +63,14 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: in
 class Progress:
     """A bar with the time left on a terminal or in a notebook, and a plain line now and then anywhere else."""
 
-    def __init__(self, steps: int | None, work: float, unit: str, shown: bool = True) -> None:
+    def __init__(
+        self, steps: int | None, work: float, unit: str, shown: bool = True, may_end_early: bool = False
+    ) -> None:
         self._steps, self._work, self._unit = steps, work, unit
         self._steps_done, self._work_done = 0, 0.0
         self._started = self._logged = time.monotonic()
-        layout = "{percentage:3.0f}% |{bar}| {desc}, {remaining} left"
+        self._hedge = "up to" if may_end_early else "about"
+        layout = "{percentage:3.0f}% |{bar}| {desc}, " + self._hedge + " {remaining} left"
         watched = shown and (sys.stderr.isatty() or "ipykernel" in type(sys.stderr).__module__)
         self._shown = shown
         from tqdm import tqdm
@@ -89,7 +101,7 @@ class Progress:
             now - self._logged >= LOG_INTERVAL and 0 < self._work_done < self._work and self._steps_done != self._steps
         ):
             self._logged, share = now, self._work_done / self._work
-            say(f"{share:4.0%}  {count}, about {duration((now - self._started) * (1 / share - 1))} left")
+            say(f"{share:4.0%}  {count}, {self._hedge} {duration((now - self._started) * (1 / share - 1))} left")
 
     def __enter__(self) -> "Progress":
         return self

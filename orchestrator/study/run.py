@@ -68,7 +68,7 @@ class StudyRun:
         plan = self.plan
         if self.invocation.command:
             say(f"{self.invocation.name}: {counted(sum(map(len, self.journal.batches())), 'observation')} stored")
-        with Progress(plan.config.budget, 1, "observations", self.shows_progress) as progress:
+        with Progress(plan.config.budget, 1, "observations", self.shows_progress, may_end_early=True) as progress:
             if not self.on_ray:
                 return conduct_here(plan, self.journal, progress)
             with contextlib.ExitStack() as stack, tracker.abandoned_on_interrupt():
