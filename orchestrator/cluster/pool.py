@@ -3,19 +3,26 @@
 import contextlib
 import functools
 import math
-import pickle
 import queue
-import re
 import time
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
-
-import cloudpickle
+from typing import Any
 
 from orchestrator.cluster.courier import courier_class, project_files
+from orchestrator.cluster.remote import (
+    Arguments,
+    Held,
+    Resident,
+    awaited,
+    cause_of,
+    check_introduction,
+    is_node_lost,
+    pickled,
+    unpacked,
+)
 from orchestrator.cluster.session import is_borrowed, is_shared, session
 from orchestrator.cluster.worker import Failure, Worker
 from orchestrator.config.schema import ClusterConfig
@@ -23,8 +30,6 @@ from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
 from orchestrator.user import watchdog
 from orchestrator.user.code import Code
-from orchestrator.user.model_log import without_printing
-from orchestrator.versions import version
 
 SURVEY_INTERVAL = 1.0  # seconds between looks at the cluster's nodes
 QUIET_WAIT = 10.0  # seconds without any actor before the reason is given
@@ -33,13 +38,6 @@ MOST_MISHAPS = 200  # of one job, whose node was lost. It may be the cause of th
 
 
 Key = tuple[Hashable, ...]
-Arguments = ParamSpec("Arguments")
-Held = TypeVar("Held")
-Answer = TypeVar("Answer")
-
-
-class NodeLost(ConnectionError):
-    """An actor was lost through no fault of its own."""
 
 
 @dataclass
@@ -91,7 +89,7 @@ class Pool:
 
     def equip(self, make: Callable[..., Any], *arguments: Any) -> None:
         """Have each actor keep `make(*arguments)`, and pass it to every job first. Jobs must then hold no user code."""
-        self._context = self._ray.put(_pickled(make, arguments))
+        self._context = self._ray.put(pickled(make, arguments))
 
     def submit(
         self,
@@ -153,12 +151,12 @@ class Pool:
 
     def resident(
         self, make: Callable[Arguments, Held], *arguments: Arguments.args, **keywords: Arguments.kwargs
-    ) -> "Resident[Held]":
+    ) -> Resident[Held]:
         """`make(*arguments)` on an actor of its own, which takes no CPU from the pool."""
         actor = self._actor_class.options(num_cpus=0).remote(*self._luggage)
         self._residents.append(actor)
-        context = _pickled(functools.partial(make, **keywords), arguments)
-        _check_introduction(*_awaited(actor.introduce.remote(self._code, context)))
+        context = pickled(functools.partial(make, **keywords), arguments)
+        check_introduction(*awaited(actor.introduce.remote(self._code, context)))
         return Resident(actor)
 
     def close(self) -> None:
@@ -172,7 +170,7 @@ class Pool:
             actor, job = self._idle.pop(), self._backlog.popleft()
             job.started = time.monotonic()
             self._watch(
-                actor.run.remote(_pickled(job.function, job.arguments, by_name=self._context is not None)), actor, job
+                actor.run.remote(pickled(job.function, job.arguments, by_name=self._context is not None)), actor, job
             )
         self._start_actors(len(self._backlog))
 
@@ -197,7 +195,7 @@ class Pool:
         was_doubted = actor in self._doubted
         self._doubted.discard(actor)
         try:
-            result = _unpacked(answer.result())
+            result = unpacked(answer.result())
         except self._ray.exceptions.RayError as error:
             self._ray.kill(actor)
             self._doubt_the_idle()
@@ -207,7 +205,7 @@ class Pool:
             return job.key, result
         self._failed_starts = 0
         if result is not None:
-            _check_introduction(*result)
+            check_introduction(*result)
         return None
 
     def _doubt_the_idle(self) -> None:
@@ -218,7 +216,7 @@ class Pool:
             self._doubted.add(actor)
 
     def _lose(self, job: _Job | None, error: Exception, was_doubted: bool) -> tuple[Key, Failure] | None:
-        cause, is_mishap = _cause(error), _is_mishap(error)
+        cause, is_mishap = cause_of(error), is_node_lost(error)
         if job is None:
             self._failed_starts += not (is_mishap or was_doubted)
             if self._failed_starts >= MOST_LOSSES + self._capacity:
@@ -282,71 +280,3 @@ class Pool:
             f"Each needs {amounts(self._needs)}. The most on any node is {amounts(largest)}, "
             f"and {amounts(self._ray.available_resources())} is free in all."
         )
-
-
-class Resident(Generic[Held]):
-    """An object that lives on an actor."""
-
-    def __init__(self, actor: Any) -> None:
-        self._actor = actor
-
-    def call(
-        self,
-        method: Callable[Concatenate[Held, Arguments], Answer],
-        *arguments: Arguments.args,
-        **keywords: Arguments.kwargs,
-    ) -> Answer:
-        """Call one of its methods there. Raises ConnectionError if the actor is lost."""
-        result = _awaited(self._actor.run.remote(_pickled(functools.partial(method, **keywords), arguments)))
-        if isinstance(result, Failure):
-            raise (UserError if result.mistake else RunError)(result.message)
-        return result
-
-
-def _awaited(reference: Any) -> Any:
-    from ray.exceptions import RayError
-
-    try:
-        return _unpacked(reference.future().result())  # unlike ray.get, a signal interrupts it
-    except RayError as error:
-        raise (NodeLost if _is_mishap(error) else ConnectionError)(_cause(error)) from None
-
-
-def _unpacked(answer: Any) -> Any:
-    return without_printing(pickle.loads(answer)) if isinstance(answer, bytes) else answer
-
-
-def _pickled(function: Callable[..., Any], arguments: tuple[Any, ...], by_name: bool = False) -> bytes:
-    """By us and not by Ray, so that arrays arrive writable and a failure to unpickle is reported like any other.
-
-    `by_name` is quicker, and will do for a job that holds nothing of the user's.
-    """
-    try:
-        return (pickle if by_name else cloudpickle).dumps((function, arguments))
-    except (TypeError, pickle.PicklingError) as error:
-        raise UserError(f"the simulator, the policy or an alternative cannot be sent to a worker: {error}") from None
-
-
-def _check_introduction(host: str, versions: dict[str, str], failure: Failure | None) -> None:
-    for package, theirs in versions.items():
-        if theirs != version(package):
-            raise UserError(
-                f"a worker on {host} has {package} {theirs}, and the driver has {version(package)}. "
-                "Install one version on both, or results would depend on where they were computed."
-            )
-    if failure is not None:
-        raise UserError(f"your code does not load on {host}. Are its packages installed there?\n{failure.message}")
-
-
-def _cause(error: Exception) -> str:
-    """Ray's first lines only say that an actor died, and which."""
-    lines = [line for line in str(error).strip().splitlines() if not line.startswith("\t")]
-    return " ".join(lines[1:] or lines or [type(error).__name__])[:800]
-
-
-def _is_mishap(error: Exception) -> bool:
-    """Whether its node was lost, preempted or cut off."""
-    from ray.exceptions import ActorUnavailableError
-
-    is_gone = re.search(r"its node (has died|was)|node died|node was terminated", str(error), re.IGNORECASE)
-    return bool(is_gone or getattr(error, "preempted", False) or isinstance(error, ActorUnavailableError))

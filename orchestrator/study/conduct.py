@@ -8,7 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from orchestrator.cluster.cpus import usable_cpus
-from orchestrator.cluster.pool import MOST_LOSSES, NodeLost, Pool, Resident
+from orchestrator.cluster.pool import MOST_LOSSES, Pool
+from orchestrator.cluster.remote import NodeLost, Resident
 from orchestrator.cluster.session import is_shared
 from orchestrator.console import Progress, say
 from orchestrator.errors import RunError, UserError
