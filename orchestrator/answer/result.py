@@ -37,6 +37,7 @@ class Result(Findings):
         assumptions: What all this rests on, in a sentence.
         gain: With a baseline, the selection's gain over it: `mean`, from `low` to `high`.
         pairing_gain: How many times common random numbers cut the variance of the closest comparison.
+            None without them, or if the runs cannot tell.
         alike: The labels that gave the selection's very outputs in every shared run.
         failures: By label, how many calls failed and were retried or given up.
         dropped: By label, the fault for which an alternative was dropped.

@@ -7,6 +7,7 @@ import numpy as np
 from orchestrator.answer.prose import NO_GAIN
 from policies.beliefs.runs import Samples
 from policies.setting import Setting
+from simulators.arrays import Floats
 
 NEVER_VARIED = (
     "No alternative's output ever varied, so no probability can be given. The model may ignore rng, or fix a seed of "
@@ -64,6 +65,9 @@ def pairing_gain(samples: Samples, selected: int, setting: Setting, row: int = 0
         return None
     apart = float(first.var() + second.var())
     gain = apart / max(float((first - second).var()), apart / LARGEST_GAIN)
-    # Fisher's one-sided 95% test of the correlation.
-    is_out_of_step = np.corrcoef(first, second)[0, 1] < math.tanh(math.atanh(IN_STEP) - 1.645 / math.sqrt(shared - 3))
-    return gain if gain >= NO_GAIN or is_out_of_step else None
+    return gain if gain >= NO_GAIN or _are_out_of_step(first, second) else None
+
+
+def _are_out_of_step(first: Floats, second: Floats) -> bool:
+    """Fisher's one-sided 95% test that their correlation is below `IN_STEP`."""
+    return bool(np.corrcoef(first, second)[0, 1] < math.tanh(math.atanh(IN_STEP) - 1.645 / math.sqrt(len(first) - 3)))
