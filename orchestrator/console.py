@@ -1,10 +1,13 @@
 """What a run says while it works. Results go to standard output, and all else to standard error."""
 
+import contextlib
 import math
 import os
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TextIO
 
 from orchestrator.redaction import redact
 
@@ -15,16 +18,25 @@ LOG_INTERVAL = 15.0  # seconds between lines in a batch log
 def say(message: str) -> None:
     from tqdm import tqdm
 
-    tqdm.write(redact(message), file=sys.stderr)
-    sys.stderr.flush()
+    with _reader_may_leave(sys.stderr):
+        tqdm.write(redact(message), file=sys.stderr)
+        sys.stderr.flush()
 
 
 def show(text: str, end: str = "\n") -> None:
-    """Print a result. A reader that has left, such as `head`, is no fault of the run."""
-    try:
+    """Print a result."""
+    with _reader_may_leave(sys.stdout):
         print(text, end=end, flush=True)
+
+
+@contextlib.contextmanager
+def _reader_may_leave(stream: TextIO) -> Iterator[None]:
+    """A reader that has left, such as `head`, is no fault of the run."""
+    try:
+        yield
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails too
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())  # or the flush at exit fails too
 
 
 def counted(count: int, noun: str) -> str:

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from orchestrator import console
 
 
@@ -14,6 +16,20 @@ def test_a_reader_that_has_left_causes_no_traceback():
     ended = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, check=False)
     os.close(writing)
     assert (ended.returncode, ended.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [(["+sweep=unknown"], 2), (["+study=flow_line", "problem.total=6", "tracking.enabled=false"], 0)],
+)
+def test_a_run_ends_as_usual_when_nobody_reads_its_messages(tmp_path, arguments, status):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "orchestrator", *arguments, "output=out"]
+    ended = subprocess.run(command, stdout=writing, stderr=writing, cwd=tmp_path, check=False)
+    os.close(writing)
+    assert ended.returncode == status
+    assert (tmp_path / "out" / "result.json").exists() == (status == 0)
 
 
 def test_the_time_left_is_a_limit_for_a_run_that_may_end_early(monkeypatch, capsys):
