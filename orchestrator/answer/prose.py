@@ -49,10 +49,7 @@ def warnings(found: Findings) -> list[str]:
 
 def sentences(found: Findings) -> list[str]:
     lines = aim_prose.sureness(found, found.sought) if found.sought else _sureness(found)
-    if found.confidence is None and any(
-        each.stderr is None and each.label not in found.dropped for each in found.alternatives
-    ):
-        lines.append("Too few observations to tell: every alternative needs at least two.")
+    lines += _too_few(found)
     if found.alike:
         lines.append(
             f"These are alike: {listed([found.focus, *found.alike])} gave the very same output in every run that they "
@@ -90,10 +87,23 @@ def _sureness(found: Findings) -> list[str]:
     return lines if found.alike else lines + more_needed(found, hint)
 
 
+def _too_few(found: Findings) -> list[str]:
+    short = [each.label for each in found.alternatives if each.stderr is None and each.label not in found.dropped]
+    if found.confidence is not None or not short:
+        return []
+    where = " under each scenario" if found.scenarios > 1 else ""
+    # A result in brief cannot count those that it leaves out.
+    named = "" if found.omitted.alternatives else f" Still short: {listed(short)}."
+    return [f"Too few observations to tell: every alternative needs at least two{where}.{named}"]
+
+
 def _gain(gain: Gain, found: Findings) -> str:
+    is_one_of_several = len(found.chosen) > 1
     if gain.baseline == found.label:
-        return "It is the baseline itself."
+        return f"{found.label if is_one_of_several else 'It'} is the baseline itself."
     start = f"Its gain over the baseline, {gain.baseline}, is"
+    if found.sought and (is_one_of_several or found.sought.is_front):
+        start = f"In {next(iter(found.sought.goals))}, the gain of {found.label} over the baseline, {gain.baseline}, is"
     if gain.low is None or gain.high is None:
         return f"{start} about {gain.mean:.3g}, from too few runs for an interval."
     return f"{start} {with_interval(gain.mean, gain.low, gain.high)}, with {percent(found.target)} confidence."
@@ -104,8 +114,8 @@ def _pairing(gain: float | None) -> str | None:
         return None
     if gain < NO_GAIN:
         return (
-            "Common random numbers gained nothing. The model may not draw from rng, or may draw in an order that "
-            "depends on the alternative: give each source of randomness its own stream with rng.spawn."
+            "Common random numbers gained nothing. The alternatives may be seeded differently, or draw in different "
+            "orders: give each source of randomness its own stream. In Python, take them from rng.spawn."
         )
     times = "over 1,000" if gain > 1000 else f"{gain:.0f}" if gain >= 10 else f"{gain:.1f}"
     return f"Common random numbers cut the variance of the closest comparison {times} times."

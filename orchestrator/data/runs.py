@@ -152,8 +152,12 @@ def _paired(table: Table, column: int, runs: RunsMade, rows: np.ndarray) -> np.n
             f"{table.place(row, column)}: this alternative has replication {table.texts(column)[row]} twice"
         )
     in_step = ranks == np.arange(len(order)) - np.searchsorted(places, places)
-    if np.count_nonzero(in_step) * 2 < len(order):
-        raise UserError(f"{table.path}: the alternatives share too few values of {table.title(column)} to be paired")
+    is_one_left_out = len(np.unique(places[in_step])) < len(np.unique(places))
+    if is_one_left_out or np.count_nonzero(in_step) * 2 < len(order):
+        raise UserError(
+            f"{table.path}: the alternatives share too few values of {table.title(column)} to be paired. "
+            "Leave out replication= to compare them unpaired."
+        )
     if not in_step.all():
         table.warnings.append(
             f"{np.count_nonzero(~in_step):,} runs are left out, since other alternatives lack their replication."

@@ -1,6 +1,7 @@
 """What a call of the user's simulator must give, be it a function or a program."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
@@ -59,5 +60,6 @@ def _finite_number(value: Any, which: str = "") -> float:
     is_number = isinstance(number, Real) and not isinstance(number, np.timedelta64)
     is_number |= isinstance(number, Decimal) and number.is_finite()
     if not is_number or number != number or abs(number) > LARGEST:
-        raise CallFailed(f"returned {repr(value)[:200]}{which}, where a finite number is needed")
+        size = f", no larger than {LARGEST:g}" if is_number and abs(number) < math.inf else ""
+        raise CallFailed(f"returned {repr(value)[:200]}{which}, where a finite number is needed{size}")
     return float(number)

@@ -63,6 +63,22 @@ def test_the_cheapest_that_is_feasible():
     assert select_best(shop, STAFF, objective="wages", constraints=both, **SURE).selected == 5
 
 
+@pytest.mark.parametrize("question", [{"objective": "wait", "top": 2}, {"objective": {"wait": "min", "wages": "min"}}])
+def test_among_several_the_gain_says_whose_it_is_and_in_what(question):
+    over_worst, over_best = (select_best(shop, STAFF[:4], baseline=each, **question, **SURE) for each in (1, 4))
+    assert "In wait, the gain of 4 over the baseline, 1, is 22." in repr(over_worst)
+    assert "4 is the baseline itself." in over_best.sentences()
+
+
+@pytest.mark.parametrize("numbers", [range(9), [0, 1, 2, 0, 1, 2, 7, 8, 9]])
+def test_pairing_that_would_leave_out_a_whole_alternative_is_refused(numbers):
+    runs = pd.DataFrame({"plan": list("aaabbbccc"), "run": numbers, "cost": [5.0, 7, 6, 9, 8, 9, 1, 2, 1]})
+    for table in (runs, runs[3:]):
+        with pytest.raises(UserError, match=r"too few values of 'run' to be paired\. Leave out replication="):
+            compare(table, alternative="plan", objective="cost", replication="run")
+    assert compare(runs, alternative="plan", objective="cost").selected == "c"
+
+
 def test_when_none_is_feasible_the_nearest_is_named(tmp_path):
     result = select_best(shop, STAFF, objective="wages", constraints={"wait": {"max": 3}}, output=tmp_path, **SURE)
     assert (result.selected, result.label, result.top, result.nearest, result.conclusive) == (None, None, [], "5", True)

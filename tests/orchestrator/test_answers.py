@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from orchestrator import Result, Study, UserError, select_best
+from orchestrator import Result, Study, UserError, compare, select_best
 
 
 def apart(mean, rng):
@@ -36,6 +36,11 @@ def test_the_gain_of_pairing_is_said_and_so_is_its_absence():
     assert "cut the variance of the closest comparison" in repr(shared)
     assert "gained nothing" in repr(select_best(apart, [0, 0.05], 2000))
     assert select_best(apart, [0, 0.05], 200, common_random_numbers=False).pairing_gain is None
+
+
+def test_alternatives_with_too_few_runs_are_named():
+    runs = {"plan": ["a", "a", "b", "c", "c", "d"], "cost": [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]}
+    assert "at least two. Still short: b, d." in repr(compare(runs, alternative="plan", objective="cost"))
 
 
 def test_a_model_in_step_is_not_blamed_for_a_small_gain():

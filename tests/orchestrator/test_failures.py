@@ -116,6 +116,12 @@ def test_what_only_looks_like_a_number_is_a_failure(value):
         select_best(lambda alternative, rng: value, [1, 2], 20)
 
 
+@pytest.mark.parametrize(("value", "ending"), [(-1e200, r"needed, no larger than 1e\+150\n"), (np.inf, "needed\n")])
+def test_a_number_that_is_only_too_large_is_told_so(value, ending):
+    with pytest.raises(SimulatorError, match=ending):
+        select_best(lambda alternative, rng: value, [1, 2], 20)
+
+
 def test_a_sweep_retries_and_refuses_to_drop():
     entry = f"problems={{mine:{{simulate:'{__name__}:flaky',alternatives:[0,1],truth:[0,1],on_failure:%s}}}}"
     (cell,) = plan("+sweep=robust", "policies=equal", "replications=5", entry % "retry").cells
