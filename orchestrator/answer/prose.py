@@ -49,7 +49,8 @@ def warnings(found: Findings) -> list[str]:
 
 def sentences(found: Findings) -> list[str]:
     lines = aim_prose.sureness(found, found.sought) if found.sought else _sureness(found)
-    lines += _too_few(found)
+    if found.confidence is None:
+        lines += _too_few(found)
     if found.alike:
         lines.append(
             f"These are alike: {listed([found.focus, *found.alike])} gave the very same output in every run that they "
@@ -89,7 +90,7 @@ def _sureness(found: Findings) -> list[str]:
 
 def _too_few(found: Findings) -> list[str]:
     short = [each.label for each in found.alternatives if each.stderr is None and each.label not in found.dropped]
-    if found.confidence is not None or not short:
+    if not short:
         return []
     where = " under each scenario" if found.scenarios > 1 else ""
     # A result in brief cannot count those that it leaves out.

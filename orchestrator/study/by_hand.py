@@ -20,7 +20,7 @@ from orchestrator.study.plan import checked_stage, method_for
 from orchestrator.study.saved import Options, SavedStudy
 from orchestrator.study.stage import Stage
 from orchestrator.user.alternatives import Alternatives
-from orchestrator.user.calls import CallFailed, Observation, as_observation
+from orchestrator.user.calls import LARGEST, CallFailed, Observation, as_observation
 from policies.arrays import Floats, Ints
 from simulators.problem import Problem, Simulator
 from simulators.streams import Streams
@@ -173,7 +173,9 @@ class Study:
         try:
             self._record([(system, as_observation(value))])
         except CallFailed:
-            raise UserError(f"an observation must be a finite number, or several by name, not {value!r}") from None
+            raise UserError(
+                f"an observation must be a finite number (up to {LARGEST:g}), or several by name, not {value!r}"
+            ) from None
 
     def cancel(self, alternative: Any) -> None:
         """Withdraw an ask that never came off. It then counts neither against the budget nor as under way.

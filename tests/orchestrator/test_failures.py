@@ -122,6 +122,11 @@ def test_a_number_that_is_only_too_large_is_told_so(value, ending):
         select_best(lambda alternative, rng: value, [1, 2], 20)
 
 
+def test_tell_gives_the_largest_size_too():
+    with pytest.raises(UserError, match=r"\(up to 1e\+150\), or several by name, not 1e\+200"):
+        Study([1, 2]).tell(1, 1e200)
+
+
 def test_a_sweep_retries_and_refuses_to_drop():
     entry = f"problems={{mine:{{simulate:'{__name__}:flaky',alternatives:[0,1],truth:[0,1],on_failure:%s}}}}"
     (cell,) = plan("+sweep=robust", "policies=equal", "replications=5", entry % "retry").cells
