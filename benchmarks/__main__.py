@@ -7,10 +7,12 @@ import orchestrator  # noqa: F401  (first, so that kernels are cached where the 
 from benchmarks import (
     busy_actors,
     deciding,
+    faults,
     growth,
     guarantee,
     many_alternatives,
     newsvendor,
+    one_look,
     questions,
     reading,
     risk_sets,
@@ -20,6 +22,7 @@ from benchmarks import (
     structures,
     whole_command,
 )
+from benchmarks.audit.search import audit
 
 QUICK = {
     "ocba": deciding.ocba,
@@ -37,6 +40,9 @@ QUICK = {
 SLOW = {
     "workers_long": whole_command.workers_long,
     "guarantee": guarantee.errors,
+    "audit": audit,
+    "faults": faults.rates,
+    "mcb": one_look.coverage,
     "kn": guarantee.against_kn,
     "fixed_budget": guarantee.fixed_budget,
     "robust": guarantee.robust,

@@ -35,6 +35,7 @@ def select_best(
     goal: Literal["min", "max"] = "min",
     seed: int = 0,
     *,
+    replications: int | None = None,
     policy: Any = None,
     confidence: float | None = None,
     time_limit: float | None = None,
@@ -54,9 +55,11 @@ def select_best(
             a dictionary, a Series, a dataclass or a named tuple. With `scenarios` or `inputs` it takes the scenario as
             a third argument.
         alternatives: A list, a grid such as `{"a": [1, 2], "b": [3, 4]}`, named ones, a DataFrame or a table's file.
-        budget: The most calls of `simulate`. It may be left out if there is a `time_limit`.
+        budget: The most calls of `simulate`. It may be left out if there are `replications` or a `time_limit`.
         goal: Whether the lowest or the highest mean is best.
         seed: Picks all random numbers. The same seed gives the same result.
+        replications: Run every alternative so many times, in place of a `budget` and a `policy`. The result then also
+            has the classical one-look answer, `mcb`.
         policy: A name, a dictionary such as `{"use": "ocba", "step": 1}`, or an object with `choose`. By default
             `race`.
         confidence: Stop once the selection is within `delta` of the best with this confidence, such as 0.95.
@@ -94,6 +97,7 @@ def select_best(
     values = {
         "problem": {"simulate": simulate, "alternatives": given, "goal": goal, **problem},
         "budget": budget,
+        "replications": replications,
         "seed": seed,
         "policy": policy,
         "confidence": confidence,

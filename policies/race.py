@@ -7,41 +7,30 @@ import numpy as np
 from policies.arrays import NOTHING, Choices, Flags, Floats, Ints
 from policies.beliefs.runs import Samples
 from policies.beliefs.sample import SampleBelief
-from policies.compiled import inlined, inner, kernel
-from policies.guarantee.choice import look
+from policies.compiled import inner, kernel, reader
+from policies.guarantee.board import Board, look
+from policies.guarantee.claims import FARTHEST, LIMIT, OPEN, PASSED, STALLED
+from policies.guarantee.leads import noises_of
 from policies.guarantee.martingales import log_student
-from policies.guarantee.pairs import (
-    SCREENED_RUNS,
-    are_alike,
-    difficulty,
-    fewest_runs,
-    log_evidence,
-    noises_of,
-    pair_of,
-    ranking_of,
-    scale_of,
-)
 from policies.guarantee.terms import Terms
 from policies.maths.rounds import PAIR_GROWTH, in_passes, most_to_add, round_sizes, runs_to_add
 from policies.policy import Effort, Policy
-from policies.race_to_aim import plan_rounds_for_aim
 from policies.setting import Draws, Setting
 
 # A round is about this share of all observations so far. Small rounds place a fixed budget best.
 ROUND_GROWTH, ROUND_GROWTH_UNTIL_SURE = 1 / 30, 1 / 12
-CLEARING_SHARE = 0.7  # of an equal share of the budget, for passing a rival that is not among the closest
-MANY = 1000  # systems
+FLOOR_SHARE = 0.1  # of a fixed budget: the most that is taken from the closest claims to meet the floor
+CLEARING_SHARE = 0.7  # of an equal share of the budget, for passing a claim that is not among the closest
 
 
 @dataclass(frozen=True)
 class Race(Policy):
-    """Run the leader beside the rivals that it has not yet passed, the closest first, in rounds. It is our own.
+    """Run the claims that the answer rests on and that are not yet passed, the closest first, in rounds. It is our own.
 
-    A rival is passed when the runs that it shares with the leader meet the test of the guarantee (docs/derivation.md).
-    Closeness is `(lead + δ) / its standard error`. Once all are passed, the leader gets the runs that `rarest` asks
-    for, and any budget left goes on to the closest. With scenarios, each of the leader's meets each rival's worst.
-    It stops early only where nothing can be learnt: if outputs never vary, or if only the leader's twins are left.
-    With constraints, a top or a front, it runs the claims of that answer in the same way (docs/derivation.md).
+    For the best mean, each claim is that the leader is within δ of a rival, and the two run side by side. Constraints,
+    a top, a front and scenarios only bring other claims (docs/derivation.md). Closeness is `(lead + δ) / its standard
+    error`. Once all are passed, the chosen get the runs that `rarest` asks for, and any budget left goes on to the
+    closest. It stops early only where nothing can be learnt: if outputs never vary, or if only exact ties are left.
 
     Example:
         >>> Race().in_rounds
@@ -65,168 +54,186 @@ class Race(Policy):
         assert belief.runs is not None
         setting = belief.setting
         baseline = NOTHING if setting.baseline is None else setting.baseline
-        samples, terms = belief.runs.samples, Terms.of(setting)
-        growth = ROUND_GROWTH_UNTIL_SURE if setting.stops_when_sure else ROUND_GROWTH
         wanted = belief.count.copy()  # which counts pending observations too
-        if setting.aim is None:
-            _plan_rounds(wanted, _all_contests(samples, terms, setting), terms, growth, setting.budget, baseline)
-        else:
-            plan_rounds_for_aim(wanted, look(samples, setting.aim, terms), terms, growth, setting.budget, baseline)
+        plan = _Plan(Terms.of(setting), setting.budget, setting.stops_when_sure, baseline)
+        _plan_rounds(wanted, look(belief.runs, setting), belief.runs.samples, plan)
         more = wanted - belief.count
         return in_passes(more, max(int(more.sum(axis=-1).max()), 1))
 
     def select(self, belief: SampleBelief) -> Ints:
         assert belief.runs is not None
-        return _leaders(belief.runs.samples, belief.setting.scenarios, belief.setting.paired)
+        return np.maximum(look(belief.runs, belief.setting).best, 0)
 
     def effort(self, setting: Setting) -> Effort:
         return Effort(1e-6, 40 * setting.systems + 4 * min(setting.budget, 1e8))
 
 
+class _Plan(NamedTuple):
+    """What holds for every round."""
+
+    terms: Terms
+    budget: int
+    stops_when_sure: bool
+    baseline: int
+
+
 class _Contests(NamedTuple):
-    """Contest `rival * scenarios + scenario` is between the leader under that scenario and the rival's worst system.
+    """One replication's claims that could use runs."""
 
-    Arrays have a row for each replication.
-    """
-
-    leader: Ints
-    worst: Ints  # each alternative's system
-    distance: Floats  # in standard errors. It is infinite for the leader itself and for its twins
+    first: Ints
+    second: Ints  # the same as `first` in a claim about a limit
+    distance: Floats  # in standard errors
     most: Ints  # shared runs to add in one round
-    passed: Flags
-    cheap: Flags  # left behind unpassed, and likely to be passed within a few more runs
-    balance: Floats  # by scenario: the leader's runs at which its own noise is worth as much as its rivals'
-    exhausted: Flags  # whether nothing would be left to learn once all are passed
-
-
-def _all_contests(samples: Samples, terms: Terms, setting: Setting) -> _Contests:
-    balanced = not setting.stops_when_sure
-    screened = not balanced and setting.systems >= MANY
-    contests = _contests(samples, terms, setting.budget, balanced, screened)
-    if screened and contests.passed.all(axis=1).any():
-        return _contests(samples, terms, setting.budget, balanced, False)
-    return contests
+    is_cheap: Flags  # left behind unpassed, and likely to be passed within a few more runs
 
 
 @kernel
-def _leaders(samples: Samples, scenarios: int, paired: bool) -> Ints:
-    leaders = np.empty(len(samples.count), np.int64)
-    for row in range(len(leaders)):
-        leaders[row] = ranking_of(samples, row, scenarios, paired)[2]
-    return leaders
-
-
-@kernel
-def _contests(samples: Samples, terms: Terms, budget: int, balanced: bool, screened: bool) -> _Contests:
-    """Runs that only the leader has sharpen the selection and not the guarantee, so they are for when `balanced`.
-
-    If `screened`, rivals that are passed get no distance. None is needed while any other is left.
-    """
-    (rows, systems), scenarios = samples.count.shape, terms.scenarios
-    leaders, worsts = np.empty(rows, np.int64), np.empty((rows, systems // scenarios), np.int64)
-    distance, most = np.empty((rows, systems)), np.zeros((rows, systems), np.int64)
-    passed, balance, exhausted = (
-        np.empty((rows, systems), np.bool_),
-        np.zeros((rows, scenarios)),
-        np.empty(rows, np.bool_),
-    )
-    cheap = np.zeros((rows, systems), np.bool_)
-    for row in range(rows):
-        affordable = CLEARING_SHARE * min(budget, 2 * samples.count[row].sum()) / systems
-        levels, worst, leader = ranking_of(samples, row, scenarios, terms.paired)
-        scale, count, nearest = scale_of(samples, row, terms.reach), samples.count[row], 1e6
-        leaders[row], exhausted[row] = leader, scale.smallest_range == math.inf
-        passable = np.full(SCREENED_RUNS * screened, -1.0)  # the greatest difficulty that has passed, by shared runs
-        for rival in range(len(worst)):
-            system = worsts[row, rival] = worst[rival]
-            is_twin = rival != leader and are_alike(samples, row, leader, rival, scenarios) >= terms.alike_after
-            exhausted[row] |= is_twin
-            for scenario in range(scenarios):
-                own, contest = leader * scenarios + scenario, rival * scenarios + scenario
-                distance[row, contest], passed[row, contest] = math.inf, True
-                if rival == leader or is_twin:
-                    continue
-                pair = pair_of(samples, row, own, system)
-                hard = difficulty(samples, pair, terms.delta, scale) if pair.shared < len(passable) else math.inf
-                if hard < math.inf and hard <= passable[pair.shared]:
-                    continue
-                evidence = log_evidence(samples, pair, terms.delta, scale)
-                passed[row, contest] = evidence >= terms.threshold
-                if passed[row, contest] and hard < math.inf:
-                    passable[pair.shared] = hard
-                    continue
-                if evidence < terms.threshold and pair.shared < affordable:
-                    later = log_student(affordable, pair.lead + terms.delta, pair.squares * affordable / pair.shared)
-                    cheap[row, contest] = later >= terms.threshold and 2 * pair.shared < count[own]
-                most[row, contest] = most_to_add(pair.shared, evidence, terms.threshold)
-
-                own_noise, rivals_noise = noises_of(samples, pair, scale, terms.paired)
-                stderr = math.sqrt(own_noise / count[own] + rivals_noise / count[system])
-                distance[row, contest] = min(
-                    max((levels[own] - levels[system] + (0 if balanced else terms.delta)) / stderr, 0.1), 1e6
-                )
-                if balanced:  # as in OCBA, with each rival at the runs that would make it as close as the closest
-                    steady = max(distance[row, contest], 1.0)
-                    nearest = min(nearest, steady)
-                    balance[row, scenario] += own_noise / rivals_noise * (count[system] / steady**2) ** 2
-        for scenario in range(scenarios):
-            balance[row, scenario] = nearest**2 * math.sqrt(balance[row, scenario] / scenarios)
-    return _Contests(leaders, worsts, distance, most, passed, cheap, balance, exhausted)
-
-
-@kernel
-def _plan_rounds(wanted: Ints, contests: _Contests, terms: Terms, growth: float, budget: int, baseline: int) -> None:
+def _plan_rounds(wanted: Ints, board: Board, samples: Samples, plan: _Plan) -> None:
     """Raise `wanted` from the counts to what each system should have after the round."""
-    scenarios, rivals = terms.scenarios, contests.worst.shape[1] - 1
-    for row in range(len(wanted)):
-        own, leader, spent = wanted[row], contests.leader[row], wanted[row].sum()
-        size, smallest = round_sizes(len(own), spent, budget, growth)
-        if not _share_out(own, contests, row, scenarios, size, smallest, False):
-            if fewest_runs(own, leader, scenarios) < terms.fewest:
-                _raise_to(own, leader, scenarios, terms.fewest)
-            elif contests.exhausted[row]:
+    growth = ROUND_GROWTH_UNTIL_SURE if plan.stops_when_sure else ROUND_GROWTH
+    for at in range(len(wanted)):
+        own, spent = wanted[at], wanted[at].sum()
+        size, smallest = round_sizes(len(own), spent, plan.budget, growth)
+        contests = _contests(board, samples, plan, at, OPEN)
+        short = _short_of_floor(own, board.needs_floor[at], plan.terms)
+        # A study that ends short can state its gap only if it has the floor, so the last of its budget goes there.
+        is_affordable = plan.stops_when_sure or short <= FLOOR_SHARE * plan.budget
+        is_last_chance = is_affordable and short <= plan.budget - spent <= 2 * (short + smallest)
+        if short and (is_last_chance or not len(contests.first)):
+            _raise_towards_floor(own, board.needs_floor[at], plan.terms)
+        elif len(contests.first):
+            _share_out(own, contests, size, smallest)
+        else:
+            if board.stalled[at] or board.least[at].min() == math.inf:
                 continue
-            elif not _share_out(own, contests, row, scenarios, size, size, True):  # it has no rival
-                _raise_to(own, leader, scenarios, fewest_runs(own, leader, scenarios) + size // scenarios + 1)
-        for scenario in range(scenarios):
-            system = leader * scenarios + scenario
-            own[system] = max(own[system], int(min(contests.balance[row, scenario], own[system] * (1 + PAIR_GROWTH))))
-
-        # A rival may owe its mean to rare good runs. Where rivals are few, looking for those costs little.
-        runs = fewest_runs(own, leader, scenarios)
-        spare = min(2 * terms.fewest, (budget - terms.fewest * scenarios) // 4) // max(rivals, 1)
-        for system in contests.worst[row]:
-            own[system] = max(own[system], min(runs, terms.fewest) * min(spare, terms.fewest) // terms.fewest)
-        if baseline >= 0:
-            _raise_to(own, baseline, scenarios, min(runs, terms.alike_after // 2))
+            contests = _contests(board, samples, plan, at, PASSED)
+            _share_out(own, contests, size, size)
+            for system in range(0 if len(contests.first) else len(own)):
+                own[system] += size // len(own) + 1
+        if not plan.stops_when_sure:
+            _balance(own, board, samples, plan, at)
+        _look_for_rare_runs(own, board, plan, at)
 
 
 @inner
-def _raise_to(wanted: Ints, alternative: int, scenarios: int, runs: int) -> None:
-    for system in range(alternative * scenarios, (alternative + 1) * scenarios):
+def _contests(board: Board, samples: Samples, plan: _Plan, at: int, state: int) -> _Contests:
+    """Each system's hardest claim, if it is in this `state`."""
+    row, systems, length = at * board.least.shape[1], samples.count.shape[1], 0
+    first, second, most = np.empty(systems, np.int64), np.empty(systems, np.int64), np.empty(systems, np.int64)
+    distance, is_cheap, count = np.empty(systems), np.empty(systems, np.bool_), samples.count[row]
+    affordable, threshold = CLEARING_SHARE * min(plan.budget, 2 * count.sum()) / systems, plan.terms.threshold
+    for system in range(systems):
+        claim = board.hardest[at, system]
+        if claim["state"] != state or not _is_contest(board, at, system):
+            continue
+        one, other = claim["first"], claim["second"]
+        one, other = other if one == LIMIT else one, one if other == LIMIT else other
+        shared = min(count[one], count[other])
+        first[length], second[length], most[length] = one, other, most_to_add(shared, claim["evidence"], threshold)
+        distance[length] = _closeness(board, samples, plan, at, system)[0]
+        is_cheap[length] = (
+            state == OPEN
+            and shared < min(affordable, count[one] / 2)
+            and log_student(affordable, claim["distance"], shared * affordable) >= threshold
+        )
+        length += 1
+    return _Contests(first[:length], second[:length], distance[:length], most[:length], is_cheap[:length])
+
+
+@reader
+def _is_contest(board: Board, at: int, system: int) -> bool:
+    """Whether its hardest claim could use runs. A claim that is the hardest of both its systems counts once."""
+    claim = board.hardest[at, system]
+    if claim["first"] == NOTHING or claim["state"] == STALLED:
+        return False
+    if claim["state"] == PASSED and claim["distance"] >= FARTHEST:
+        return False
+    if claim["first"] != system or claim["second"] == LIMIT:
+        return True
+    others = board.hardest[at, claim["second"]]
+    return bool(others["first"] != system or others["channel"] != claim["channel"])
+
+
+@reader
+def _closeness(board: Board, samples: Samples, plan: _Plan, at: int, system: int) -> tuple[float, float]:
+    """The distance of its hardest claim, and the noise of the claim's first system as a share of the second's.
+
+    The test sees only shared runs. All runs together tell better how close two systems are.
+    """
+    claim = board.hardest[at, system]
+    channel, first, second = claim["channel"], claim["first"], claim["second"]
+    row, least = at * board.least.shape[1] + channel, board.least[at, channel]
+    if min(first, second) == LIMIT or least == math.inf:
+        return max(claim["distance"], 0.1), 0.0
+    own, rivals = noises_of(samples, row, first, second, least, plan.terms.paired)
+    lead = board.levels[at, channel, first] - board.levels[at, channel, second] + claim["slack"] * plan.stops_when_sure
+    stderr = math.sqrt(own / samples.count[row, first] + rivals / samples.count[row, second])
+    return min(max(lead / stderr, 0.1), FARTHEST), own / rivals
+
+
+@inner
+def _share_out(wanted: Ints, contests: _Contests, size: int, smallest: int) -> None:
+    shared = np.empty(len(contests.first), np.int64)
+    for at in range(len(shared)):
+        shared[at] = min(wanted[contests.first[at]], wanted[contests.second[at]])
+    for at, added in enumerate(runs_to_add(contests.distance, shared, contests.most, size, smallest)):
+        # Without the cheap ones, a study that ends short could rule out nobody.
+        runs = shared[at] + (max(added, contests.most[at]) if contests.is_cheap[at] else added)
+        for system in (contests.first[at], contests.second[at]):
+            wanted[system] = max(wanted[system], runs)
+
+
+@reader
+def _short_of_floor(wanted: Ints, needs_floor: Flags, terms: Terms) -> int:
+    short = 0
+    for system in range(len(wanted)):
+        short += max(terms.floor - wanted[system], 0) * needs_floor[system]
+    return short
+
+
+@reader
+def _raise_towards_floor(wanted: Ints, needs_floor: Flags, terms: Terms) -> None:
+    """By doubling, since a rare event that shows on the way may change which systems need it."""
+    for system in range(len(wanted)):
+        if needs_floor[system]:
+            wanted[system] = max(wanted[system], min(max(2 * wanted[system], 1), terms.floor))
+
+
+@inner
+def _balance(wanted: Ints, board: Board, samples: Samples, plan: _Plan, at: int) -> None:
+    """Give a leader the runs at which its own noise is worth as much as its rivals', as OCBA does.
+
+    Runs that only the leader has sharpen the selection and not the guarantee, so they are for a fixed budget.
+    """
+    weight, nearest, count = np.zeros(len(wanted)), FARTHEST, samples.count[at * board.least.shape[1]]
+    for system in range(len(wanted)):
+        claim = board.hardest[at, system]
+        if claim["second"] == system and claim["first"] != LIMIT and _is_contest(board, at, system):
+            distance, noise_ratio = _closeness(board, samples, plan, at, system)
+            steady = max(distance, 1.0)
+            nearest = min(nearest, steady)
+            weight[claim["first"]] += noise_ratio * (count[system] / steady**2) ** 2
+    for system in range(len(wanted)):
+        balanced = nearest**2 * math.sqrt(weight[system] / plan.terms.scenarios)
+        wanted[system] = max(wanted[system], int(min(balanced, wanted[system] * (1 + PAIR_GROWTH))))
+
+
+@reader
+def _look_for_rare_runs(wanted: Ints, board: Board, plan: _Plan, at: int) -> None:
+    """One that is left out may owe that to a lack of rare good runs. Where such are few, looking costs little.
+
+    The baseline keeps up with the leader as far as the floor, which the interval of the gain needs.
+    """
+    terms, leader, runs = plan.terms, board.best[at], plan.terms.floor
+    for system in range(leader * terms.scenarios, (leader + 1) * terms.scenarios if leader != NOTHING else 0):
+        runs = min(runs, wanted[system])
+    runs *= leader != NOTHING  # then all need the floor anyway
+    rivals = max(board.worst.shape[1] - 1, 1)
+    # Among many rivals a few more runs each would find little, so they pay for the higher floor that many bring.
+    spare = 2 * terms.lone_floor - (terms.floor - terms.lone_floor) * terms.scenarios * (rivals > 2)
+    spare = min(spare, (plan.budget - terms.floor * terms.scenarios) // 4)
+    each = min(spare // rivals, terms.lone_floor) * terms.needs_floor
+    for system in board.worst[at]:
+        wanted[system] = max(wanted[system], min(runs, terms.lone_floor) * each // terms.lone_floor)
+    for system in range(max(plan.baseline, 0) * terms.scenarios, (plan.baseline + 1) * terms.scenarios):
         wanted[system] = max(wanted[system], runs)
-
-
-@inner
-def _share_out(
-    wanted: Ints, contests: _Contests, row: int, scenarios: int, size: int, smallest: int, passed: bool
-) -> bool:
-    """Add shared runs to the contests that are `passed`, or to those that are not. Returns whether there are any."""
-    chosen, shared, length = np.empty(len(wanted), np.int64), np.empty(len(wanted), np.int64), 0
-    distance, most = np.empty(len(wanted)), np.empty(len(wanted), np.int64)
-    for contest in range(len(wanted)):
-        if contests.passed[row, contest] == passed and contests.distance[row, contest] < math.inf:
-            own, rival = _systems(contests, row, contest, scenarios)
-            chosen[length], shared[length] = contest, min(wanted[own], wanted[rival])
-            distance[length], most[length] = contests.distance[row, contest], contests.most[row, contest]
-            length += 1
-    for at, added in enumerate(runs_to_add(distance[:length], shared[:length], most[:length], size, smallest)):
-        is_cheap = contests.cheap[row, chosen[at]]  # or a run that ends short could rule out nobody
-        for system in _systems(contests, row, chosen[at], scenarios):
-            wanted[system] = max(wanted[system], shared[at] + (max(added, most[at]) if is_cheap else added))
-    return length > 0
-
-
-@inlined
-def _systems(contests: _Contests, row: int, contest: int, scenarios: int) -> tuple[int, int]:
-    return contests.leader[row] * scenarios + contest % scenarios, contests.worst[row, contest // scenarios]

@@ -114,7 +114,8 @@ class Problem(ABC):
         deltas: For a front, each objective's `delta`. A config gives them as `delta`.
         common_random_numbers: Whether the n-th observation of every system gets the same random numbers. A study
             turns it on unless told otherwise.
-        rarest: The rarest event, as a share of runs, that a conclusion must allow for.
+        rarest: The rarest event, as a share of runs, that a conclusion must allow for in every alternative. By
+            default it allows for 0.05 in those that are chosen.
         bounds: `[low, high]` that no observation can pass, or that for each output by name.
         baseline: The label of today's setup, to compare the selection with.
 
@@ -145,7 +146,7 @@ class Problem(ABC):
     top: int = field(default=1, metadata=QUESTION)
     deltas: dict[str, float] | None = field(default=None, metadata=QUESTION)
     common_random_numbers: bool = field(default=False, metadata=PAIRING)
-    rarest: float = field(default=0.05, metadata=QUESTION)
+    rarest: float | None = field(default=None, metadata=QUESTION)
     bounds: tuple[float, float] | dict[str, tuple[float, float]] | None = field(default=None, metadata=QUESTION)
     baseline: str | None = field(default=None, metadata=QUESTION)
 
@@ -153,7 +154,10 @@ class Problem(ABC):
         require(self.first_stage >= 2, "first_stage must be at least 2, to estimate a variance")
         require(self.delta >= 0, "delta must be at least 0")
         require(0 < self.discount <= 1, "discount must be above 0 and at most 1")
-        require(0 < self.rarest < 1, "rarest must lie strictly between 0 and 1, such as 0.01 for one run in a hundred")
+        require(
+            self.rarest is None or 0 < self.rarest < 1,
+            "rarest must lie strictly between 0 and 1, such as 0.01 for one run in a hundred",
+        )
         for bounds in self.bounds.values() if isinstance(self.bounds, dict) else [self.bounds]:
             require(bounds is None or bounds[0] < bounds[1], "bounds must be [low, high], with low below high")
         if self.baseline is not None:

@@ -124,6 +124,7 @@ class Findings:
     more_runs: dict[str, int] = field(default_factory=dict)
     percentiles: dict[str, dict[str, list[float]]] = field(default_factory=dict)
     heat_map: HeatMap | None = None
+    mcb: dict[str, tuple[float, float]] | None = None
 
     @property
     def focus(self) -> str:

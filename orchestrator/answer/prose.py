@@ -12,6 +12,7 @@ ENDINGS = {
     "time": "the time limit was reached",
     "confidence": "the confidence target was met",
     "alike": "the leading alternatives are alike",
+    "on_limit": "the runs sit on a limit, and more cannot settle it",
     "constant": "the outputs never varied",
     "failure": "a call of the simulator failed",
     "interrupted": "it was interrupted",
@@ -58,8 +59,8 @@ def sentences(found: Findings) -> list[str]:
         )
     if found.gain:
         lines.append(_gain(found.gain, found))
-    lines += filter(None, [found.guarantee, found.assumptions, _pairing(found.pairing_gain)])
-    return lines + found.notes + (risk_sentences(found.risk) if found.risk else [])
+    lines += filter(None, [found.guarantee, found.assumptions, *found.notes, _pairing(found.pairing_gain)])
+    return lines + _one_look(found) + (risk_sentences(found.risk) if found.risk else [])
 
 
 def _sureness(found: Findings) -> list[str]:
@@ -77,15 +78,37 @@ def _sureness(found: Findings) -> list[str]:
 
     target = percent(found.target)
     lines = [] if found.ended == "alike" else [f"{shortfall(found)} that it is {place}{under}."]
-    if found.gap == 0:
-        lines.append("It is clearly ahead so far, but has too few runs of its own to rule out a rare bad one.")
+    is_clear = found.gap == 0 or (found.gap is None and _is_far_ahead(found))
+    if is_clear:
+        lines.append("It seems clearly ahead so far, but there are too few runs to rule out a rare bad one.")
     elif found.gap is not None:
         lines.append(
             f"With {target} confidence it is at most {rounded_up(found.gap)} behind the best, "
             f"which is one of: {listed(found.shortlist, found.omitted.shortlist)}."
         )
-    hint = ", or fewer with a larger delta, the difference too small to matter" if found.gap != 0 else ""
+    hint = ", or fewer with a larger delta, the difference too small to matter" if not is_clear else ""
     return lines if found.alike else lines + more_needed(found, hint)
+
+
+def _is_far_ahead(found: Findings) -> bool:
+    return (found.probability_good or 0) > 0.999
+
+
+def _one_look(found: Findings) -> list[str]:
+    if found.mcb is None:
+        return []
+    leader, *others = sorted(found.mcb, key=lambda label: found.mcb[label][::-1], reverse=True)  # type: ignore[index]
+    low, high = found.mcb[leader]
+    if low == 0:
+        answer = f"{leader} is the best, by up to {rounded_up(high)}"
+    else:
+        left = [leader, *(label for label in others if found.mcb[label][1] > 0)]
+        answer = f"{leader} is at most {rounded_up(-low)} behind the best, which is one of: {listed(left)}"
+    return [
+        f"The classical one-look answer (multiple comparisons with the best), at {percent(found.target)}: {answer}.",
+        "That is weaker than the guarantee: it assumes roughly normal outputs, with no rare event that these runs "
+        "missed, and a number of runs that was fixed beforehand.",
+    ]
 
 
 def _too_few(found: Findings) -> list[str]:

@@ -29,13 +29,17 @@ class Result(Findings):
             `behind`, from `behind_low` to `behind_high`, is how much worse it is than the selection.
             Where they apply it has `outputs`, each with `mean`, `low` and `high`; `feasibility`; and `standing`.
         conclusive: Whether the selection is guaranteed to be within `delta` of the best, at the `target` level.
-        confidence: The level that is now guaranteed. None if outputs never varied, or are too few.
-        gap: How far behind the best the selection can be, at the target level. None if that is not yet known.
+        confidence: The level that is now guaranteed. None if outputs never varied, are too few, or are no fair sample.
+        gap: How far behind the best the selection can be, at the target level. None before `rarest` is met.
         shortlist: The labels that are not ruled out, the best first.
+        mcb: Multiple comparisons with the best: by label, `(low, high)` for how much better its mean is than the best
+            of the others. They hold together, for one look at roughly normal outputs. None if the runs were placed
+            adaptively, or with constraints, a front, scenarios or over 1,000 alternatives.
         more_observations: Roughly how many more would make it conclusive.
         more_runs: By label, roughly how many of those each alternative needs.
         assumptions: What all this rests on, in a sentence.
-        gain: With a baseline, the selection's gain over it: `mean`, from `low` to `high`.
+        gain: With a baseline, the selection's gain over it: `mean`, from `low` to `high`. The ends are None
+            until both have the runs that `rarest` asks for.
         pairing_gain: How many times common random numbers cut the variance of the closest comparison.
             None without them, or if the runs cannot tell.
         alike: The labels that gave the selection's very outputs in every shared run.
@@ -48,8 +52,8 @@ class Result(Findings):
         probability_good: The same, of being within `delta` of the best.
         opportunity_cost: How far behind the best it is expected to be.
         guarantee: What the policy itself proves, if anything.
-        ended: Why it stopped: "budget", "time", "confidence", "alike", "constant", "rule", "failure",
-            "interrupted", or "open" if it has not.
+        ended: Why it stopped: "budget", "time", "confidence", "alike", "on_limit", "constant", "rule",
+            "failure", "interrupted", or "open" if it has not.
         observations: How many were used.
         history: Pairs of a number of observations and the confidence then.
         scenarios: How many there are. With several, a mean is that of the worst.

@@ -72,9 +72,18 @@ def compose(arguments: list[str], catalogue: Catalogue, resolve: bool = True) ->
     for key in ("policies", "problems"):
         if kind == "sweep" and key in values:
             values[key] = entries(key, values[key])
+    if kind == "study":
+        _make_way(values, {each.key.partition(".")[0] for each in overrides})
     for each in overrides:
         apply(each, values)
     return Composed(kind, chosen[kind], located(_resolve(values), catalogue.project) if resolve else values, overrides)
+
+
+def _make_way(values: dict[str, Any], given: set[str]) -> None:
+    """A study has `replications`, or else a budget and a policy. The command line's way replaces the file's."""
+    for key in {"budget", "policy"} if "replications" in given else {"replications"} if "budget" in given else ():
+        if key in values and key not in given:
+            values[key] = None
 
 
 @contextlib.contextmanager

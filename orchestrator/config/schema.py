@@ -103,6 +103,7 @@ class StudyConfig(RunConfig):
     problem: Any
     policy: Any = None
     budget: int | None = None
+    replications: int | None = None  # runs of every alternative, in place of a budget and a policy
     time_limit: float | None = None  # seconds
     confidence: float | None = None
     in_flight: int | None = None
@@ -112,6 +113,7 @@ class StudyConfig(RunConfig):
 
     def __post_init__(self) -> None:
         at_least(self, 1, "budget", "in_flight")
+        at_least(self, 2, "replications")
         at_least(self, 0.001, "time_limit")
         limits.enforce("in_flight", self.in_flight or 0, limits.IN_FLIGHT)
         if self.confidence is not None and not 0 < self.confidence < 1:

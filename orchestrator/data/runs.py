@@ -1,5 +1,6 @@
 """A table of runs that were made elsewhere: a row for each run, or a column for each alternative."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from orchestrator.data import names, readings
+from orchestrator.console import counted
+from orchestrator.data import holes, names, readings
 from orchestrator.data.cells import MISSING, is_number
 from orchestrator.data.formats import sheet_of_frame
 from orchestrator.data.records import column_of
@@ -19,6 +21,12 @@ from orchestrator.errors import UserError
 from simulators.arrays import PLAIN_OUTPUT
 
 IN_MEMORY = "the table"
+NO_GUARANTEE = (
+    "Runs that go missing are often the unusual ones, so no guarantee is given. Make them again or, if they were lost "
+    "by pure chance, say missing_at_random=true."
+)
+UNEQUAL = "The alternatives differ in their number of runs. This assumes that no run was left out for what it gave."
+MOST_NAMED = 4
 _SUMMARIES = rf"{SUMS}|{MEANS}|min(?:imum)?|max(?:imum)?|half[ -]?width|std\.?|variance|count"
 _RUN_NUMBERS = {"replication", "replications", "rep", "run", "seed", "iteration", "trial"}
 
@@ -29,13 +37,17 @@ class RunsMade(NamedTuple):
     alternatives: list[Any]
     places: np.ndarray  # of each run's alternative
     outputs: dict[str, np.ndarray]
+    holes: str | None = None  # a sentence on the runs that the table lacks
+    may_hide_holes: bool = False  # whether the alternatives differ in their number of runs, and nothing says why
 
 
 def read_runs(
-    given: Any, alternative: str | Sequence[str] | None, replication: str | None, needed: list[str]
+    given: Any, alternative: str | Sequence[str] | None, replication: str | None, needed: list[str], first: Any = None
 ) -> RunsMade:
+    """With `first`, only so many runs of each alternative are kept."""
     table = _table_of(given)
     pairing = None if replication is None else table.column(str(replication))
+    keys: list[int] = []
     if alternative is None:
         runs, rows, what = _by_column(table, pairing, needed)
     else:
@@ -44,12 +56,63 @@ def read_runs(
             for name in (alternative if isinstance(alternative, list | tuple) else [alternative])
         ]
         runs, rows, what = _by_row(table, keys, pairing, needed)
-    # Runs are compared in pairs. Unpaired ones may have been sorted, which would make the first few unlike the rest.
-    order = np.random.default_rng(0).permutation(len(rows)) if pairing is None else _paired(table, pairing, runs, rows)
+    order = np.arange(len(rows)) if pairing is None else _paired(table, pairing, runs, rows)
+    if first is not None:
+        order = _first_of_each(table, runs, order, first)
+    if pairing is None:  # runs are compared in pairs, and the order of unpaired ones must count for nothing
+        order = order[np.lexsort([*(own[order] for own in runs.outputs.values()), runs.places[order]])]
+        order = np.random.default_rng(0).permutation(order)
+    # A nameless index is none of them: it has gaps wherever the rows of other alternatives were filtered out.
+    numberings = [
+        at
+        for at in range(table.width)
+        if at == pairing or (at not in keys and table.name(at) and _numbers_runs(table, at))
+    ]
+    lacking = _holes(table, runs, rows, numberings, is_wide=alternative is None)
     what += ", not paired" if pairing is None else f", paired by {table.title(pairing)}"
     file = None if table.source.file == IN_MEMORY else table.source.file
     readings.record(readings.Reading("runs", file, what, len(order), "run", warnings=table.warnings))
-    return RunsMade(runs.alternatives, runs.places[order], {name: own[order] for name, own in runs.outputs.items()})
+    outputs, is_unequal = {name: own[order] for name, own in runs.outputs.items()}, np.ptp(np.bincount(runs.places)) > 0
+    return RunsMade(runs.alternatives, runs.places[order], outputs, lacking, bool(is_unequal))
+
+
+def _first_of_each(table: Table, runs: RunsMade, order: np.ndarray, first: Any) -> np.ndarray:
+    if not isinstance(first, int | np.integer) or first < 2:
+        hint = ". The column that numbers the runs is replication=" * isinstance(first, str)
+        raise UserError(f"replications must be a whole number of at least 2, not {first!r}{hint}")
+    order = order[np.argsort(runs.places[order], kind="stable")]
+    places, counts = runs.places[order], np.bincount(runs.places[order])
+    if counts.min() < first:
+        short = runs.alternatives[int(counts.argmin())]
+        raise UserError(f"{table.path}: replications is {first}, but {short} has {counted(int(counts.min()), 'run')}")
+    groups = np.split(next(iter(runs.outputs.values()))[order], np.cumsum(counts)[:-1])
+    if any(len(own) > first and holes.is_sorted(own) for own in groups):
+        raise UserError(
+            f"{table.path} is sorted by value, so its first runs are no fair sample. Leave out replications."
+        )
+    return order[np.arange(len(order)) - np.searchsorted(places, places) < first]
+
+
+def _holes(table: Table, runs: RunsMade, rows: np.ndarray, numberings: list[int], is_wide: bool) -> str | None:
+    """A sentence on the runs that are missing, by blank cells or by the columns that number the runs."""
+    counts = np.zeros(len(runs.alternatives), np.int64)
+    for place in range(len(counts) if is_wide else 0):
+        own, blank_lines = runs.places == place, len(holes.skipped(table.body.lines))
+        counts[place] = blank_lines + holes.in_column(rows[own], next(iter(runs.outputs.values()))[own], len(table))
+    for column in numberings:
+        with contextlib.suppress(UserError):  # a column that cannot be read numbers nothing
+            counts = np.maximum(counts, holes.in_numbering(_run_labels(table, column)[rows], runs.places))
+    if not counts.any():
+        return None
+    lacking = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    named = "; ".join(f"{counts[at]:,} of {runs.alternatives[at]}" for at in lacking[:MOST_NAMED])
+    more = f", and some of {len(lacking) - MOST_NAMED:,} more" * (len(lacking) > MOST_NAMED)
+    return f"The table has holes, where runs are missing: {named}{more}."
+
+
+def _run_labels(table: Table, column: int) -> np.ndarray:
+    is_numeric = table.kind(column) == "number"
+    return table.numbers([column], -math.inf).ravel() if is_numeric else np.array(table.texts(column).to_pylist())
 
 
 def _table_of(given: Any) -> Table:
@@ -140,9 +203,7 @@ def _paired(table: Table, column: int, runs: RunsMade, rows: np.ndarray) -> np.n
     """The runs by replication, those that most alternatives have first, up to the first that an alternative lacks."""
     if not table.body.filled[:, column].all():
         raise UserError(f"{table.place(int(table.body.filled[:, column].argmin()), column)}: the value is missing")
-    is_numeric = table.kind(column) == "number"
-    labels = table.numbers([column], -math.inf).ravel() if is_numeric else np.array(table.texts(column).to_pylist())
-    _, numbers, counts = np.unique(labels[rows], return_inverse=True, return_counts=True)
+    _, numbers, counts = np.unique(_run_labels(table, column)[rows], return_inverse=True, return_counts=True)
     ranks = np.argsort(np.argsort(-counts, kind="stable"))[numbers]
     order = np.lexsort((ranks, runs.places))
     places, ranks = runs.places[order], ranks[order]

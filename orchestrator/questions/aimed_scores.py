@@ -9,8 +9,7 @@ from orchestrator.sampling.method import Method
 from policies.aim import Aim
 from policies.arrays import Flags, Floats
 from policies.beliefs.normal import NormalBelief
-from policies.guarantee.choice import look
-from policies.guarantee.terms import Terms
+from policies.guarantee.board import look
 from policies.setting import Setting
 
 ROUNDING = 1e-9
@@ -60,10 +59,7 @@ class AimJudge(Judge):
 
     def score(self, belief: NormalBelief) -> dict[str, Floats]:
         assert belief.runs is not None
-        board, slack = (
-            look(belief.runs.samples, self._aim, Terms.of(belief.setting)),
-            self._aim.slack[: self._aim.objectives],
-        )
+        board, slack = look(belief.runs, belief.setting), self._aim.slack[: self._aim.objectives]
         good = self._holds(board.chosen, slack * (1 + ROUNDING), self._tolerable)
         conclusive = board.confidence >= belief.setting.confidence
         scores = {

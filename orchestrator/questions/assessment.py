@@ -7,7 +7,7 @@ import numpy as np
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.beliefs.runs import Samples
-from policies.guarantee.pairs import leads_of
+from policies.guarantee.leads import leads_of
 
 MOST_DRAWS, FEWEST_DRAWS, MOST_NUMBERS = 10_000, 200, 2_000_000
 MOST_DRAWN = 5_000  # rivals, the closest, that are drawn in full

@@ -25,6 +25,8 @@ from simulators.streams import Streams
 if TYPE_CHECKING:  # slow to import, and a sweep's workers do not need it
     from orchestrator.config.schema import StudyConfig
 
+GUARANTEE_METRICS = {"conclusive", "wrong"}
+
 
 class Judge(ABC):
     """A question at work in a sweep: it scores a batch of replications against the truth."""
@@ -53,6 +55,7 @@ class Inquiry(ABC):
     def __init__(self, question: "Question", scheduler: Scheduler) -> None:
         self.question, self.scheduler = question, scheduler
         self.told = 0
+        self.doubt: str | None = None  # why the runs may be no fair sample. While it is set, nothing is guaranteed
         self.counts = np.zeros(scheduler.setting.systems, np.int64)  # of the observations told, by system
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from orchestrator.answer.result import Result
-from orchestrator.questions.base import Inquiry, Judge, Question
+from orchestrator.questions.base import GUARANTEE_METRICS, Inquiry, Judge, Question
 from orchestrator.questions.evidence import Evidence
 from orchestrator.results.curves import USUAL_METRICS
 from orchestrator.sampling.method import Method
@@ -15,8 +15,7 @@ from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import sign_of
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
-from policies.guarantee.selection import verdicts
-from policies.guarantee.terms import Terms
+from policies.guarantee.board import look
 from policies.policy import Policy
 from policies.risk.base import RiskSetPolicy
 from policies.setting import Setting
@@ -118,7 +117,7 @@ class SelectionJudge(Judge):
         self._costs = np.repeat(problem.costs or np.ones(problem.alternative_count), problem.scenario_count)
         self._reward, self._cost, self._weight = np.zeros(len(truth)), np.zeros(len(truth)), np.ones(len(truth))
         self._keeps_accounts = bool({"reward", "cost"} & set(metrics))
-        self.needs_runs = bool({"conclusive", "wrong"} & set(metrics))
+        self.needs_runs = bool(GUARANTEE_METRICS & set(metrics))
 
     def posed(self, setting: Setting) -> Setting:
         rule = self._method.conclusion_rule
@@ -139,8 +138,7 @@ class SelectionJudge(Judge):
         good = (loss == 0) | (loss < self._problem.delta * (1 - 1e-9))  # a gap of exactly delta is not good
         conclusive = np.zeros(len(loss), bool)
         if self.needs_runs and belief.runs is not None:
-            verdict = verdicts(belief.runs.samples, selected, ~conclusive, Terms.of(belief.setting))
-            conclusive = verdict.confidence >= belief.setting.confidence
+            conclusive = look(belief.runs, belief.setting, selected).confidence >= belief.setting.confidence
         return {
             "conclusive": conclusive.astype(float),
             "wrong": (conclusive & (loss > self._problem.delta * (1 + 1e-9))).astype(float),

@@ -4,8 +4,15 @@ import math
 
 import numpy as np
 
+from orchestrator.answer.findings import Sought
+from orchestrator.answer.phrases import rounded_up
 from orchestrator.answer.prose import NO_GAIN
+from orchestrator.answer.result import Result
+from orchestrator.console import counted
 from policies.beliefs.runs import Samples
+from policies.guarantee.board import Board
+from policies.guarantee.claims import LIMIT, STALLED
+from policies.guarantee.terms import Terms
 from policies.setting import Setting
 from simulators.arrays import Floats
 
@@ -13,32 +20,84 @@ NEVER_VARIED = (
     "No alternative's output ever varied, so no probability can be given. The model may ignore rng, or fix a seed of "
     "its own. If it has no randomness, the means are exact. If it varies only rarely, lower rarest."
 )
+NORMAL = "This assumes that repeated runs are independent, and that each is normal: no rare event was looked for."
+MOST_NOTES = 3  # of one kind
 FEWEST_PAIRED = 10  # shared runs, for an estimate of what the pairing gained
 LARGEST_GAIN = 1e6
 IN_STEP = 0.5  # a correlation that only a model which shares its numbers has
 
 
-def assumptions(samples: Samples, selected: int, setting: Setting) -> str:
+def assumptions(samples: Samples, board: Board, setting: Setting) -> str:
     """In one sentence."""
-    start = "This assumes that repeated runs are independent"
-    channels = 1 if setting.aim is None else setting.aim.channels
-    if setting.reach if setting.aim is None else not np.isnan(setting.aim.low).any():
+    start, terms = "This assumes that repeated runs are independent", Terms.of(setting)
+    if not terms.needs_floor:
         return f"{start}, and that no output can pass the bounds."
-    if samples.binary[:channels].all():
+    if samples.binary.all():
         return f"{start}, and that every output is 0 or 1."
-
-    def one_in(runs: int) -> int:
-        """The rarest event that so many runs would have shown."""
-        seen = -math.expm1(math.log1p(-setting.confidence) / max(runs, 1))
-        return max(round(1 / max(seen, setting.rarest)), 2)
-
-    count = samples.count[0].reshape(setting.alternatives, -1)
-    own, fewest = one_in(int(count[selected].min())), int(count.max(axis=1).min())
-    rivals = f" (1 in {one_in(fewest)} for a rival that had only {fewest} runs)" if one_in(fewest) < own else ""
+    seen = _rarest_seen(int(samples.count[0, board.needs_floor[0]].min()), terms, setting.confidence)
     return (
-        f"{start}, that their averages are roughly normal, and that nothing rarer than 1 run in {own:,} "
-        f"decides the answer{rivals}."
+        f"{start}, that their averages are roughly normal, and that nothing rarer than 1 run in "
+        f"{max(round(1 / max(seen, setting.rarest)), 2):,} decides the answer."
     )
+
+
+def _rarest_seen(runs: int, terms: Terms, confidence: float) -> float:
+    """The share of the rarest event that so many runs would have shown, whichever candidate had it."""
+    return -math.expm1(math.log((1 - confidence) / terms.candidates) / max(runs, 1))
+
+
+def notes(result: Result, board: Board, samples: Samples, setting: Setting, labels: list[str]) -> list[str]:
+    """What the runs leave open, beyond what the confidence says."""
+    found = _windfall(result, board, samples, setting)
+    if result.sought:
+        found += _on_limits(result, result.sought, samples, setting, labels) + _ties(result.sought, board, labels)
+    return found
+
+
+def _windfall(result: Result, board: Board, samples: Samples, setting: Setting) -> list[str]:
+    terms, runs = Terms.of(setting), samples.count[0, board.worst[0][~board.chosen[0]]]
+    short = runs[runs < terms.lone_floor]
+    has_left_out = board.has_floor[0] or result.conclusive
+    if not (terms.needs_floor and has_left_out and len(short)) or samples.binary.all():
+        return []
+    fewest = f"{'only' if short.min() == short.max() else 'as few as'} {counted(int(short.min()), 'run')}"
+    return [
+        f"A rare windfall was not ruled out for {counted(len(short), 'rival')} with {fewest}: give "
+        f"rarest={setting.rarest:g} to look for one in every alternative."
+    ]
+
+
+def _on_limits(result: Result, sought: Sought, samples: Samples, setting: Setting, labels: list[str]) -> list[str]:
+    """Runs that all sit on a limit cannot show that the mean meets it exactly."""
+    assert setting.aim is not None
+    found, aim, names = [], setting.aim, _channel_names(sought)
+    for label in result.chosen:
+        x = labels.index(label)
+        for channel in range(aim.objectives, aim.channels) if result.alternatives[x].feasibility != "feasible" else ():
+            is_on_limit = samples.low[channel, x] == samples.high[channel, x] == aim.limit[channel]
+            if is_on_limit and not aim.slack[channel]:
+                runs, name = int(samples.count[0, x]), names[channel]
+                share = rounded_up(_rarest_seen(runs, Terms.of(setting), setting.confidence))
+                found.append(
+                    f"For {label}, {name} beyond its limit was never seen in {counted(runs, 'run')}, so its chance is "
+                    f"under about {share}. No number of runs can show that it is 0: give {name} a tolerance."
+                )
+    return found[:MOST_NOTES]
+
+
+def _ties(sought: Sought, board: Board, labels: list[str]) -> list[str]:
+    hardest, names = board.hardest[0], _channel_names(sought)
+    stalled = hardest[(hardest["state"] == STALLED) & (hardest["second"] != LIMIT)]
+    ties = {(*sorted((first, second)), channel) for channel, first, second in stalled[["channel", "first", "second"]]}
+    return [
+        f"{labels[first]} and {labels[second]} tied in {names[channel]} in every run that they shared, which cannot "
+        f"show that their means are equal: give {names[channel]} a delta."
+        for first, second, channel in sorted(ties)[:MOST_NOTES]
+    ]
+
+
+def _channel_names(sought: Sought) -> list[str]:
+    return [*sought.goals, *(name for name, each in sought.constraints.items() for _ in each.sides())]
 
 
 def are_lumpy(samples: Samples) -> bool:
@@ -47,7 +106,7 @@ def are_lumpy(samples: Samples) -> bool:
     return bool(samples.binary[0] or np.any((4 * repeats >= count) & (samples.squares[0] > 0)))
 
 
-def pairing_gain(samples: Samples, selected: int, setting: Setting, row: int = 0) -> float | None:
+def pairing_gain(samples: Samples, selected: int, setting: Setting) -> float | None:
     """The variance that a difference would have with independent numbers, over that which it has.
 
     It is taken between the selection and the rival with the most runs, which is the comparison that costs most.
@@ -60,6 +119,7 @@ def pairing_gain(samples: Samples, selected: int, setting: Setting, row: int = 0
     shared = min(samples.count[0, own], count[rival])
     if shared < FEWEST_PAIRED:
         return None
+    row = int(np.argmax(samples.squares[:, own] > 0))  # the first channel that varies
     first, second = (samples.pool[samples.start[row, x] :][:shared] for x in (own, rival))
     if not first.var() or not second.var():
         return None

@@ -1,4 +1,4 @@
-"""The search for the best in a single run: when it may stop, and what its observations say."""
+"""A single run's search for the best, a top or a front: when it may stop, and what its observations say."""
 
 import math
 from dataclasses import replace
@@ -8,19 +8,23 @@ import numpy as np
 from orchestrator.answer.estimates import EstimateColumns
 from orchestrator.answer.findings import Gain
 from orchestrator.answer.result import Result
-from orchestrator.questions import caveats
+from orchestrator.questions import caveats, standings
 from orchestrator.questions.assessment import Assessment, Estimates
 from orchestrator.questions.base import Inquiry, Question
+from orchestrator.questions.classical import with_one_look
 from orchestrator.questions.outputs import OutputLog, heat_map
 from orchestrator.results.curves import student_interval
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import sign_of
-from policies.arrays import Flags, Floats, Ints
+from policies.arrays import NOTHING, Flags, Floats, Ints
 from policies.beliefs.runs import Samples
-from policies.guarantee.pairs import MOST_RUNS, leads_of, ranking_of
-from policies.guarantee.selection import Verdict, least_gain, standings, verdicts
+from policies.equal import Equal
+from policies.guarantee.board import Board, look
+from policies.guarantee.claims import LIMIT, MOST_RUNS, STALLED
+from policies.guarantee.leads import leads_of
 from policies.guarantee.stopping import CHECK_GROWTH
-from policies.guarantee.terms import Terms
+from policies.guarantee.terms import Terms, aim_of
+from policies.guarantee.verdicts import Verdicts, verdicts_on_each
 from simulators.arrays import Outputs
 
 MOST_DESCRIBED = 20  # alternatives whose single runs are
@@ -30,12 +34,13 @@ FEWEST_ALIKE = 10  # shared runs, before equal outputs are worth a mention
 
 
 class Evidence(Inquiry):
-    """The policy selects. How sure that is comes from the runs alone, whatever the policy believes."""
+    """Where the best mean is sought the policy selects, and otherwise the runs do. They alone say how sure that is."""
 
     def __init__(self, question: Question, scheduler: Scheduler) -> None:
         super().__init__(question, scheduler)
-        self._setting, self._sign = scheduler.setting, sign_of(question.problem)
-        self._terms = Terms.of(scheduler.setting)
+        assert scheduler.runs is not None
+        self._setting, self._sign, self._runs = scheduler.setting, sign_of(question.problem), scheduler.runs
+        self._terms, self._aim = Terms.of(scheduler.setting), aim_of(scheduler.setting)
         self._history: list[tuple[int, float]] = []
         self._looked = 0  # at how many observations
         self._outputs = OutputLog(scheduler.setting.systems)
@@ -46,57 +51,70 @@ class Evidence(Inquiry):
 
     @property
     def _samples(self) -> Samples:
-        assert self.scheduler.runs is not None
-        return self.scheduler.runs.samples
+        return self._runs.samples
 
-    def _selected(self) -> int:
-        if self.scheduler.belief is not None:
-            return int(self.scheduler.method.select(self.scheduler.belief)[0])
-        return ranking_of(self._samples, 0, self._terms.scenarios, self._terms.paired)[2]
-
-    def _look(self) -> Verdict:
-        return self._verdict(self._selected())
-
-    def _verdict(self, selected: int) -> Verdict:
-        return verdicts(self._samples, np.array([selected]), np.ones(1, bool), self._terms)
+    def _look(self, with_more: bool = False) -> Board:
+        belief = self.scheduler.belief
+        selected = None if belief is None or self._setting.aim is not None else self.scheduler.method.select(belief)
+        return look(self._runs, self._setting, selected, with_more=with_more)
 
     def settled(self, confirming: bool = False) -> str | None:
         stops = self._setting.stops_when_sure
         growth = HISTORY_GROWTH if not stops else 1 if self.scheduler.method.policy.in_rounds else CHECK_GROWTH
         if self.scheduler.belief is None or not (confirming or self.told > growth * self._looked):
             return None
-        verdict = self._look()
+        board = self._look()
         if not confirming:
             self._looked = self.told
             if not self._history or self.told >= HISTORY_GROWTH * self._history[-1][0]:
-                self._history.append((self.told, float(verdict.confidence[0])))
-        if not (stops and verdict.settled[0]):
+                self._history.append((self.told, float(board.confidence[0])))
+        if not (stops and board.settled[0]):
             return None
-        return "confidence" if verdict.confidence[0] >= self._setting.confidence else _why_exhausted(verdict)
+        return "confidence" if board.confidence[0] >= self._setting.confidence else _why_exhausted(board)
 
     def answer(self, earlier: Result | None, ended: str) -> Result:
-        setting, samples, selected = self._setting, self._samples, self._selected()
-        belief, policy = self.scheduler.belief, self.scheduler.method.policy
-        has_prior = belief is not None and policy.uses_prior(setting)
+        setting, samples, board = self._setting, self._samples, self._look(with_more=True)
+        belief, policy, worst = self.scheduler.belief, self.scheduler.method.policy, board.worst[0]
+        has_prior = belief is not None and setting.aim is None and policy.uses_prior(setting)
         estimates = (
             Estimates.of_belief(belief) if belief and has_prior else Estimates.of_samples(samples, setting.scenarios)
         )
-        worst, verdict = ranking_of(samples, 0, setting.scenarios, setting.paired)[1], self._verdict(selected)
-        table, leads = self._table(estimates, selected, worst, has_prior)
-        described = np.argsort(np.where(np.arange(len(leads)) == selected, -np.inf, leads), kind="stable")
-        result = self._result(table, selected, np.array([selected]), worst[described], self._ending(ended, verdict))
+        focus = standings.nearest(samples, self._aim) if board.best[0] == NOTHING else int(board.best[0])
+        table, leads = self._table(estimates, focus, worst, has_prior)
+        order = np.argsort(np.where(np.arange(len(leads)) == focus, -np.inf, leads), kind="stable")
+        chosen = order[board.chosen[0, order]]
+        baseline = NOTHING if setting.baseline is None else setting.baseline
+        found = verdicts_on_each(samples, self._aim, self._terms, chosen, bool(board.has_floor[0]), baseline)
+        # The infeasible come last, but for the nearest.
+        order = order[np.argsort((~board.chosen[0] * (1 + found.infeasible))[order] * (order != focus), kind="stable")]
+        is_decided = standings.decided(board, found, self._terms) & (self.doubt is None)
+        table.columns.update(standings.columns(self._aim, board, found, is_decided, self.doubt is None))
+        if ended == "rule" and policy.needs_runs and board.settled[0]:
+            ended = _why_exhausted(board)
+        result = self._result(table, focus, chosen, worst[order], ended)
+        if setting.aim is not None:
+            undecided = [table.labels[at] for at in order[~is_decided[order]].tolist()]
+            result = standings.as_sought(result, self.question.asked, self._outputs.names, undecided)
+        if self.doubt is not None:
+            return replace(result, warnings=[self.doubt])
         if estimates.freedom.min() < 1:
             return result
-        if not verdict.varied[0] and not has_prior:
+        if not board.varied[0] and not has_prior:
             return replace(result, warnings=[caveats.NEVER_VARIED])
-        if not has_prior:
-            estimates = estimates.of_leads(samples, worst[selected]) if setting.paired else estimates.never_certain()
-        result = self._with_guarantee(result, selected, float(verdict.confidence[0]), leads)
-        return self._with_policys_guarantee(_with_probabilities(result, estimates.assess(selected, setting.delta)))
 
-    def _ending(self, ended: str, verdict: Verdict) -> str:
-        is_exhausted = ended == "rule" and self.scheduler.method.policy.needs_runs and verdict.settled[0]
-        return _why_exhausted(verdict) if is_exhausted else ended
+        result = self._with_guarantee(self._with_confidence(result, board), board, found, order, leads)
+        if setting.aim is None:
+            if not has_prior:
+                estimates = estimates.of_leads(samples, worst[focus]) if setting.paired else estimates.never_certain()
+            result = self._with_policys_guarantee(_with_probabilities(result, estimates.assess(focus, setting.delta)))
+        result = replace(result, notes=caveats.notes(result, board, samples, setting, table.labels))
+        return with_one_look(result, samples, setting) if self._is_one_look(ended) else result
+
+    def _is_one_look(self, ended: str) -> bool:
+        """Whether the runs were placed, and their number fixed, with no regard to what they gave."""
+        if not self.scheduler.has_chosen:
+            return ended not in ("time", "interrupted", "failure")
+        return self.scheduler.method.policy == Equal() and ended in ("budget", "open")
 
     def _result(self, table: EstimateColumns, focus: int, chosen: Ints, ranked: Ints, ended: str) -> Result:
         """With nothing yet on how sure it is. `ranked` has a system for each alternative, the best first."""
@@ -143,9 +161,9 @@ class Evidence(Inquiry):
         outputs = self._outputs.means(worst[0] * self._setting.scenarios + worst[1])
         return EstimateColumns(self.question.problem.labels, columns, outputs), leads
 
-    def _with_confidence(self, result: Result, confidence: float, more: Floats) -> Result:
-        """`more` is by alternative."""
-        conclusive, labels = confidence >= self._setting.confidence, self.question.problem.labels
+    def _with_confidence(self, result: Result, board: Board) -> Result:
+        confidence, labels = float(board.confidence[0]), self.question.problem.labels
+        conclusive, more = confidence >= self._setting.confidence, board.more[0].reshape(len(labels), -1).sum(axis=1)
         is_known = not conclusive and 0 < more.sum() < MOST_RUNS
         neediest = np.argsort(-more, kind="stable")[: min(int((more > 0).sum()), MOST_NAMED) if is_known else 0]
         return replace(
@@ -157,31 +175,29 @@ class Evidence(Inquiry):
             history=[*(point for point in self._history if point[0] < self.told), (self.told, confidence)],
         )
 
-    def _with_guarantee(self, result: Result, selected: int, confidence: float, leads: Floats) -> Result:
-        samples, setting, labels = self._samples, self._setting, self.question.problem.labels
-        found = standings(samples, 0, selected, self._terms)
-        left = np.flatnonzero(~found.ruled_out)
+    def _with_guarantee(self, result: Result, board: Board, found: Verdicts, order: Ints, leads: Floats) -> Result:
+        """`order` has the alternatives, the best first."""
+        samples, setting, labels, focus = self._samples, self._setting, self.question.problem.labels, int(order[0])
+        gap = min(found.gap, setting.delta) if result.conclusive and math.isfinite(found.gap) else found.gap
+        has_claims = len(labels) > 1 or setting.aim is not None
         return replace(
-            self._with_confidence(result, confidence, found.more.reshape(len(labels), -1).sum(axis=1)),
-            gap=found.gap if math.isfinite(found.gap) else None,
-            shortlist=[labels[at] for at in left[np.argsort(leads[left], kind="stable")].tolist()],
-            assumptions=caveats.assumptions(samples, selected, setting) if len(labels) > 1 else None,
-            gain=self._gain(selected, leads),
-            pairing_gain=caveats.pairing_gain(samples, selected, setting) if setting.paired else None,
+            result,
+            gap=gap if math.isfinite(gap) else None,
+            shortlist=[labels[at] for at in order[~found.ruled_out[order]].tolist()],
+            assumptions=caveats.assumptions(samples, board, setting) if has_claims else None,
+            gain=self._gain(focus, found, leads) if result.chosen else None,
+            pairing_gain=caveats.pairing_gain(samples, focus, setting) if setting.paired else None,
             alike=[labels[at] for at in np.flatnonzero(found.alike >= FEWEST_ALIKE).tolist()],
         )
 
-    def _gain(self, selected: int, leads: Floats) -> Gain | None:
+    def _gain(self, selected: int, found: Verdicts, leads: Floats) -> Gain | None:
         baseline = self._setting.baseline
         if baseline is None:
             return None
         label, mean = self.question.problem.labels[baseline], float(leads[baseline])
+        low, high = found.least_gain, found.most_gain
         if baseline == selected:
             return Gain(label, 0.0, 0.0, 0.0)
-        low, high = (
-            least_gain(self._samples, 0, selected, baseline, self._terms),
-            -least_gain(self._samples, 0, baseline, selected, self._terms),
-        )
         if not math.isfinite(high - low):
             return Gain(label, 0.0 if math.isnan(mean) else mean, None, None)
         return Gain(label, min(max(mean, low), high), low, high)
@@ -193,6 +209,9 @@ class Evidence(Inquiry):
         if not sentence or self.scheduler.method.selection is not None or caveats.are_lumpy(self._samples):
             return result
         meets = policy.guaranteed_level >= result.target - 1e-12
+        meets &= (
+            not self._setting.floor_for_all
+        )  # it assumes normal outputs, and the user has said that they may not be
         if result.conclusive or not meets or 0 < result.delta < policy.guaranteed_delta(self._setting):
             return replace(result, guarantee=sentence)
         return replace(
@@ -203,12 +222,15 @@ class Evidence(Inquiry):
             delta=max(result.delta, policy.guaranteed_delta(self._setting)),
             more_observations=None,
             more_runs={},
-            assumptions=None,
+            assumptions=caveats.NORMAL,
         )
 
 
-def _why_exhausted(verdict: Verdict) -> str:
-    return "alike" if verdict.varied[0] else "constant"
+def _why_exhausted(board: Board) -> str:
+    if not board.varied[0]:
+        return "constant"
+    stalled = board.hardest[0][board.hardest[0]["state"] == STALLED]
+    return "on_limit" if (stalled["second"] == LIMIT).any() else "alike"
 
 
 def _with_probabilities(result: Result, found: Assessment | None) -> Result:

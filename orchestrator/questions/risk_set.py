@@ -68,7 +68,7 @@ class RiskSet(Question):
         if 0 < (own := round((config.budget or 0) * config.risk_share)) < SMALLEST_BUDGET:
             raise UserError(
                 f"budget {config.budget} leaves {own} observations for the risk set, which needs "
-                f"{SMALLEST_BUDGET}. Raise budget, or skip the risk set with risk_share=0."
+                f"{SMALLEST_BUDGET}. Raise budget or replications, or skip the risk set with risk_share=0."
             )
         return Allowance("risk_policy", config.risk_policy, config.risk_share)
 

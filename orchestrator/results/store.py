@@ -14,6 +14,7 @@ from orchestrator.results.folder import PARTIAL, write
 # observations may have taken days, and stay good when a policy changes.
 SIMULATION_VERSION = 1  # of observations and true means
 DECISION_VERSION = 3  # of what policies, rules and metrics make of them
+GUARANTEE_VERSION = 2  # of the guarantee and of race, which only some cells use
 
 
 def fingerprint(description: dict[str, Any]) -> str:

@@ -38,6 +38,7 @@ class Scheduler:
         channels = 1 if setting.aim is None else setting.aim.channels
         keep_runs = keep_runs or method.policy.needs_runs or method.conclusion_rule is not None
         self.runs = Runs(setting.replications * channels, setting.systems) if keep_runs else None
+        self.has_chosen = False  # whether the policy has placed any observation beyond the first stage
         self.asked = np.zeros(setting.replications, np.int64)
         self._visits = np.zeros((setting.replications, setting.systems), np.int64)
         self._design = method.policy.first_stage(setting)
@@ -152,6 +153,7 @@ class Scheduler:
         if self.method.stopping is not None:
             self._stopped |= self.method.stop(belief)
             choices[self._stopped] = NOTHING
+        self.has_chosen = True
         return choices
 
     def _supposing(self, belief: NormalBelief, pending: Ints) -> NormalBelief:

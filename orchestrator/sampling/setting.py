@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator.sampling.channels import Asked, bounds_of
-from policies.setting import NormalPrior, RiskQuestion, Setting
+from policies.setting import DEFAULT_RAREST, NormalPrior, RiskQuestion, Setting
 from simulators.problem import Problem, Simulator
 
 
@@ -33,7 +33,8 @@ def setting_of(
         inputs=simulator.inputs,
         question=question,
         paired=problem.common_random_numbers,
-        rarest=problem.rarest,
+        rarest=problem.rarest or DEFAULT_RAREST,
+        floor_for_all=problem.rarest is not None,
         reach=bounds[1] - bounds[0] if (bounds := bounds_of(problem, asked.objectives[0].output)) else None,
         baseline=None if problem.baseline is None else problem.labels.index(problem.baseline),
         aim=asked.aim(problem),

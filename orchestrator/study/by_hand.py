@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,51 +13,20 @@ from orchestrator.answer.result import Result
 from orchestrator.config.asking import check_asked, spelled_out
 from orchestrator.config.build import one
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.checking import checked
 from orchestrator.config.schema import StudyConfig, read_config
 from orchestrator.errors import UserError
 from orchestrator.questions.posed import questions_of
+from orchestrator.study.asks import Asks
+from orchestrator.study.experiments import Experiments
 from orchestrator.study.plan import checked_stage, method_for
 from orchestrator.study.saved import Options, SavedStudy
 from orchestrator.study.stage import Stage
 from orchestrator.user.alternatives import Alternatives
 from orchestrator.user.calls import LARGEST, CallFailed, Observation, as_observation
-from policies.arrays import Floats, Ints
-from simulators.problem import Problem, Simulator
 from simulators.streams import Streams
 
 HUGE_ROUND = 1000
-
-
-class _Experimenter(Simulator):
-    """Stands for the person who runs the experiments. A stage reads only its prior, and it has none."""
-
-    def sample(self, systems: Ints, visits: Ints) -> Floats:
-        raise NotImplementedError
-
-    def truth(self) -> Floats:
-        raise NotImplementedError
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Experiments(Problem):
-    alternatives: Alternatives
-
-    @property
-    def labels(self) -> list[str]:
-        return self.alternatives.labels
-
-    @property
-    def coordinates(self) -> Floats | None:
-        return self.alternatives.coordinates
-
-    def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
-        return self.alternatives.grid_axes()
-
-    def parameter_places(self) -> dict[str, tuple[list[str], Ints]] | None:
-        return super().parameter_places() or self.alternatives.columns
-
-    def simulator(self, streams: Streams) -> Simulator:
-        return _Experimenter()
 
 
 class Study:
@@ -77,7 +46,8 @@ class Study:
         constraints: Limits on the means of outputs, as in `{"wait": {"max": 10, "tolerance": 0.5}}`.
         top: How many alternatives to choose.
         confidence: The level to reach, after which `ask` gives None. Without it, results are judged at 0.95.
-        rarest: The rarest event, as a share of runs, that a conclusion must allow for.
+        rarest: The rarest event, as a share of runs, that a conclusion must allow for in every alternative. By
+            default it allows for 0.05 in those that are chosen.
         bounds: `[low, high]` that no observation can pass, or that for each output by name.
         baseline: Today's setup, or its label, to compare the selection with.
         common_random_numbers: Whether you run the n-th observation of every alternative under the same conditions.
@@ -108,7 +78,7 @@ class Study:
         constraints: Mapping[str, Mapping[str, float]] | None = None,
         top: int = 1,
         confidence: float | None = None,
-        rarest: float = 0.05,
+        rarest: float | None = None,
         bounds: Any = None,
         baseline: Any = None,
         common_random_numbers: bool = False,
@@ -118,7 +88,7 @@ class Study:
         keys |= {"rarest": rarest, "bounds": bounds, "common_random_numbers": common_random_numbers}
         keys["baseline"] = None if baseline is None else self._alternatives.label_of(baseline)
         keys = {"deltas": None, **spelled_out({**keys, "constraints": constraints, "top": top})}
-        problem = one("", _Experiments, {"alternatives": self._alternatives, **keys})
+        problem = one("", Experiments, {"alternatives": self._alternatives, **keys})
         check_asked(problem)
         run = {"seed": seed, "budget": budget, "confidence": confidence}
         config = read_config(StudyConfig, {"problem": None, "policy": policy, **run})
@@ -131,12 +101,15 @@ class Study:
         self._policy = usual if policy is None else policy
         method = method_for(question, question.allowance(config), usual, total, Catalogue()).value
         stage = Stage(question, method, total, 1.0, Streams(config.seed, "study", range(1)))
-        self._inquiry = checked_stage(stage, "policy", config).inquiry(config)
+        # Without common numbers nothing ties a run to its place in the order, so the order is given no weight.
+        self._inquiry = checked_stage(stage, "policy", config).inquiry(config, in_order=problem.common_random_numbers)
         self._scheduler = self._inquiry.scheduler
         self._told: list[tuple[int, Observation]] = []
         # The scheduler counts both as pending.
-        self._under_way: deque[int] = deque()
+        self._asks = Asks(self._alternatives.labels)
         self._planned: deque[int] = deque()  # the rest of a decision that chose several
+        self._holes: str | None = None
+        self._notes: list[str] = []
 
     def ask(self) -> Any:
         """Say what to try next. Ask again before telling to run several at once: those under way are allowed for.
@@ -145,7 +118,26 @@ class Study:
             An alternative as it was given, or None once the budget is spent, the `confidence` is reached, or the
             policy has finished.
         """
-        taken = len(self._told) + len(self._under_way)
+        asked = self.ask_numbered()
+        return None if asked is None else asked[0]
+
+    def ask_numbered(self) -> tuple[Any, int] | None:
+        """As `ask`, with the replication's number. Give that to `tell`, and results may come in any order.
+
+        Returns:
+            The alternative and the number, counted from 1 for each alternative, or None. Under common random numbers,
+            run those with one number under the same conditions.
+
+        Example:
+            >>> study = Study(["oak", "pine"])
+            >>> [study.ask_numbered() for _ in range(3)]
+            [('oak', 1), ('pine', 1), ('oak', 2)]
+            >>> study.tell("oak", 40.0, replication=2)
+        """
+        if self._asks.again:
+            system, number = self._asks.again.pop(0)
+            return self._alternatives.values[system], number
+        taken = len(self._told) + len(self._asks.order)
         # A look at the evidence reads every run, which is too slow for each ask of a huge round.
         if taken >= self._scheduler.setting.budget or (len(self._planned) < HUGE_ROUND and self._settled()):
             return None
@@ -153,63 +145,86 @@ class Study:
             self._planned += request.systems[request.systems >= 0].tolist()
         if not self._planned:
             return None
-        self._under_way.append(self._planned.popleft())
-        return self._alternatives.values[self._under_way[-1]]
+        system = self._planned.popleft()
+        return self._alternatives.values[system], self._asks.add(system)
 
     def _settled(self) -> str | None:
         return self._inquiry.settled(confirming=True) if self._options.confidence else None
 
-    def tell(self, alternative: Any, value: Any) -> None:
+    def tell(self, alternative: Any, value: Any, replication: int | None = None) -> None:
         """Record an observation, asked for or not.
 
         Args:
             alternative: What was tried, or its label.
             value: What came out: a number, or named outputs as a dictionary, a Series, a dataclass or a named tuple.
+            replication: The number from `ask_numbered`. The run then counts once those before it have come. Without
+                it, results that overtake each other give a guarantee only when none is under way.
 
         Raises:
-            UserError: If the alternative is unknown, or the value is not finite. The study is then unchanged.
+            UserError: If the alternative or the number is unknown, or the value is not finite. The study is then
+                unchanged.
         """
         system = self._alternatives.index(alternative)
         try:
-            self._record([(system, as_observation(value))])
+            observation = as_observation(value)
         except CallFailed:
             raise UserError(
                 f"an observation must be a finite number (up to {LARGEST:g}), or several by name, not {value!r}"
             ) from None
+        self._inquiry.question.values(self._outputs([observation], 2), np.array([[system]]))  # refuses a wrong one
+        if replication is None:
+            self._asks.note_unnumbered(system, observation)
+            self._record([(system, observation)])
+        else:
+            self._asks.check_number(system, replication)
+            self._asks.early[system, int(replication)] = observation
+        while (due := self._asks.take_next(system)) is not None:
+            self._record([(system, due)])
+        self._end_wave(system)
 
-    def cancel(self, alternative: Any) -> None:
+    def cancel(self, alternative: Any, replication: int | None = None) -> None:
         """Withdraw an ask that never came off. It then counts neither against the budget nor as under way.
 
         Args:
             alternative: What `ask` gave, or its label. The policy may well ask for it again.
+            replication: The number from `ask_numbered`. If later ones are out, it is the next to be asked again.
 
         Raises:
             UserError: If it is not under way.
         """
         system = self._alternatives.index(alternative)
-        if system not in self._under_way:
-            raise UserError(f"'{self._alternatives.labels[system]}' is not under way, so there is nothing to cancel")
-        self._under_way.remove(system)
-        self._scheduler.cancel(system)
+        if replication is not None:
+            self._asks.check_number(system, replication)
+        if self._asks.cancel(system, replication):
+            self._scheduler.cancel(system)
+            self._end_wave(system)
 
-    def _record(self, told: list[tuple[int, Observation]]) -> None:
-        if not told:
-            return
-        names = (self._told or told)[0][1].keys()
-        for _, observation in told:
+    def _outputs(self, observations: list[Observation], dimensions: int = 1) -> dict[str, np.ndarray]:
+        """By name. Raises UserError unless they have the names that earlier ones had."""
+        names = (self._told[0][1] if self._told else next(iter(self._asks.early.values()), observations[0])).keys()
+        for observation in observations:
             if observation.keys() != names:
                 raise UserError(
                     f"earlier observations have the outputs {', '.join(names)}, not {', '.join(observation)}"
                 )
-        outputs = {name: np.array([observation[name] for _, observation in told]) for name in names}
-        self._inquiry.tell(np.array([system for system, _ in told]), outputs)
+        return {name: np.array([each[name] for each in observations], ndmin=dimensions) for name in names}
+
+    def _record(self, told: list[tuple[int, Observation]]) -> None:
+        self._inquiry.tell(np.array([system for system, _ in told]), self._outputs([each for _, each in told]))
         self._told += told
         for system, _ in told:
             self._scheduler.take(system)
-            for waiting in (self._under_way, self._planned):
-                if system in waiting:
-                    waiting.remove(system)
-                    break
+            if not self._asks.record(system) and system in self._planned:
+                self._planned.remove(system)
+
+    def _end_wave(self, system: int) -> None:
+        waves, paired = self._asks.waves, self._options.common_random_numbers
+        if system in waves.starts and not self._asks.is_under_way(system):
+            self._shuffle(waves.end(system, self._asks.recorded[system], paired))
+
+    def _shuffle(self, runs: tuple[int, int, int] | None) -> None:
+        if runs is not None and self._scheduler.runs is not None:
+            self._scheduler.runs.shuffle(*runs)
 
     def result(self) -> Result:
         """The recommendation so far.
@@ -221,9 +236,14 @@ class Study:
             UserError: If nothing has been told yet.
         """
         if not self._told:
-            raise UserError("there is no result yet: tell at least one observation")
+            lacking = "replication 1 of some alternative" if self._asks.early else "at least one observation"
+            raise UserError(f"there is no result yet: tell {lacking}")
         spent = len(self._told) >= self._scheduler.setting.budget
-        result = self._inquiry.answer(None, self._settled() or ("budget" if spent else "open"))
+        self._inquiry.doubt = self._holes or self._asks.doubt()
+        ended = (not self._inquiry.doubt and self._settled()) or ("budget" if spent else "open")
+        result = self._inquiry.answer(None, ended)
+        warnings, notes = self._asks.cautions(self._options.common_random_numbers)
+        result = replace(result, warnings=result.warnings + warnings, notes=result.notes + self._notes + notes)
         return result._with_values(self._alternatives.value_of)
 
     def save(self, path: str | Path) -> None:
@@ -232,11 +252,23 @@ class Study:
         Args:
             path: The file, which is replaced whole or not at all.
         """
-        labels, values = self._alternatives.labels, list(self._alternatives.values)
-        told: list[tuple[int, float | Observation]] = list(self._told)
-        SavedStudy(labels, values, self._policy, self._options, told, list(self._under_way), list(self._planned)).save(
-            Path(path)
-        )
+        asks = self._asks
+        SavedStudy(
+            self._alternatives.labels,
+            list(self._alternatives.values),
+            self._policy,
+            self._options,
+            observations=[*self._told],
+            pending=list(asks.order),
+            planned=list(self._planned),
+            early=[(*ask, observation) for ask, observation in asks.early.items()],
+            again=asks.again,
+            waves=asks.waves,
+            cancelled=asks.cancelled,
+            holes=self._holes,
+            notes=self._notes,
+            is_adaptive=self._scheduler.has_chosen,
+        ).save(Path(path))
 
     @classmethod
     def load(cls, path: str | Path, alternatives: Any = None, policy: Any = None) -> "Study":
@@ -264,7 +296,11 @@ class Study:
             raise UserError(f"{path} was saved with other alternatives: {', '.join(saved.labels[:10])}")
         for system, value in saved.observations:  # singly, since a belief starts as soon as its first stage is in
             study._record([(system, as_observation(value))])
-        study._under_way, study._planned = deque(saved.pending), deque(saved.planned)
+        for runs in saved.waves.shuffled:
+            study._shuffle(runs)
+        study._asks.resume(saved)
+        study._planned, study._holes, study._notes = deque(saved.planned), saved.holes, saved.notes
+        study._scheduler.has_chosen = saved.is_adaptive
         study._scheduler.enqueue(np.array([saved.pending + saved.planned], np.int64))
         return study
 
@@ -276,6 +312,8 @@ class Study:
         replication: str | None = None,
         *,
         alternatives: Any = None,
+        replications: int | None = None,
+        missing_at_random: bool = False,
         **keywords: Any,
     ) -> "Study":
         """Start from runs that were made elsewhere.
@@ -286,6 +324,9 @@ class Study:
                 column of numbers is an alternative.
             replication: The column that numbers the runs, if those with one number shared their random numbers.
             alternatives: All of them, if the table lacks some. By default those of the table.
+            replications: Use the first so many runs of every alternative. By default all are used.
+            missing_at_random: Whether the table's holes owe nothing to what those runs would have given. Unless that
+                is said, a table with holes gets no guarantee.
             **keywords: As for `Study`.
 
         Returns:
@@ -298,10 +339,10 @@ class Study:
             >>> Study.from_table({"oak": [41.5, 40.0], "pine": [30.5, 33.0]}, goal="max").result().selected
             'oak'
         """
-        from orchestrator.data.runs import read_runs  # Arrow is slow to import
+        from orchestrator.data.runs import NO_GUARANTEE, UNEQUAL, read_runs  # Arrow is slow to import
 
         needed = _outputs_named(keywords.get("objective"), keywords.get("constraints"))
-        runs = read_runs(table, alternative, replication, needed)
+        runs = read_runs(table, alternative, replication, needed, replications)
         keywords.setdefault("common_random_numbers", replication is not None)
         study = cls(runs.alternatives if alternatives is None else alternatives, **keywords)
         places = np.array([study._alternatives.index(each) for each in runs.alternatives])[runs.places]
@@ -309,6 +350,12 @@ class Study:
         study._record(
             list(zip(places.tolist(), (dict(zip(runs.outputs, row, strict=True)) for row in rows), strict=True))
         )
+        if checked("missing_at_random", bool, missing_at_random) and runs.holes:
+            study._notes = [f"{runs.holes} This assumes that they are missing by pure chance."]
+        elif runs.holes:
+            study._holes = f"{runs.holes} {NO_GUARANTEE}"
+        elif runs.may_hide_holes:
+            study._notes = [UNEQUAL]
         return study
 
     def __repr__(self) -> str:

@@ -25,6 +25,8 @@ def compare(
     goal: Literal["min", "max"] = "min",
     *,
     replication: str | None = None,
+    replications: int | None = None,
+    missing_at_random: bool = False,
     output: str | Path | None = None,
     **question: Any,
 ) -> Result:
@@ -37,11 +39,15 @@ def compare(
         objective: The column to judge by. For a front, each one's goal, as in `{"cost": "min", "wait": "min"}`.
         goal: Whether the lowest or the highest mean is best.
         replication: The column that numbers the runs, if those with one number shared their random numbers.
+        replications: Use the first so many runs of every alternative. By default all are used.
+        missing_at_random: Whether the table's holes owe nothing to what those runs would have given. Unless that is
+            said, a table with holes gets no guarantee.
         output: A folder for `result.json` and the report.
         **question: `constraints`, `top`, `delta`, `confidence`, `rarest`, `bounds` and `baseline`, as for `Study`.
 
     Returns:
-        A `Result`. If it is not conclusive, its `more_runs` says which alternatives need how many more.
+        A `Result`. If it is not conclusive, its `more_runs` says which alternatives need how many more. Its `mcb` is
+        the classical one-look answer.
 
     Raises:
         UserError: If the table cannot be read so, or an argument is not valid.
@@ -52,6 +58,7 @@ def compare(
         'a'
     """
     keys = {"alternative": alternative, "objective": objective, "goal": goal, "replication": replication, **question}
+    keys |= {"replications": replications, "missing_at_random": missing_at_random}
     return compared(table, keys, None if output is None else Path(output).expanduser(), "")
 
 

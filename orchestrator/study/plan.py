@@ -72,14 +72,17 @@ def plan_study(
     if others:
         raise UserError(f"problem.{next(iter(built.axes))} is a list, but a study runs once: give one value")
     problem: Problem = built.value
+    fixed = None
+    if config.replications is not None:
+        config, fixed = _with_replications(config, problem, config.replications)
     config = replace(config, budget=config.budget or own_budget or problem.own_budget)
     if config.budget is None and config.time_limit is None:
-        raise UserError("budget is needed: the most observations to take (or give time_limit)")
+        raise UserError("budget is needed: the most observations to take (or give replications, or time_limit)")
     in_flight = config.in_flight or usual_in_flight or problem.usual_in_flight
 
     stages, code, time_share = [], built.code, 0.0
     resolved = {**config.keys_and_values(), "in_flight": in_flight, "problem": built.parameters}
-    parts = _shared_out(problem, config)
+    parts = _shared_out(problem, config, fixed)
     for question, allowance, budget, share in parts:
         usual_policy = (as_format_1 and question.policy_of_format_1()) or question.usual_policy(config)
         method = method_for(question, allowance, usual_policy, budget, catalogue)
@@ -91,6 +94,8 @@ def plan_study(
         stages.append(checked_stage(stage, allowance.key, config, aside))
         code |= method.code
         resolved[allowance.key] = {"name": method.value.policy.name, **method.parameters}
+    if fixed is not None:
+        resolved |= {"budget": None, "policy": None}
     if config.review != Review() and len(stages) == 1:
         raise UserError("review is another look at a risk set, and this study has none: that needs input data")
     return StudyPlan(
@@ -98,8 +103,24 @@ def plan_study(
     )
 
 
-def _shared_out(problem: Problem, config: StudyConfig) -> list[tuple[Question, Allowance, int, float]]:
-    """Each question that gets some of the budget, with those observations and its share of the time."""
+def _with_replications(config: StudyConfig, problem: Problem, runs: int) -> tuple[StudyConfig, int]:
+    """A race whose first stage is its whole budget, which is also given. A risk set's share comes on top of that."""
+    for key in ("budget", "policy"):
+        if getattr(config, key) is not None:
+            raise UserError(f"replications runs every alternative equally often, in place of a {key}: give one of them")
+    first, *later = questions_of(problem)
+    own = runs * first.study_setting(first.study_simulator(Streams(0, "", range(1))), runs, None).systems
+    total = round(own / (1 - config.risk_share)) if later else own
+    return replace(config, budget=total, policy={"use": "race", "first_stage": runs}), own
+
+
+def _shared_out(
+    problem: Problem, config: StudyConfig, fixed: int | None
+) -> list[tuple[Question, Allowance, int, float]]:
+    """Each question that gets some of the budget, with those observations and its share of the time.
+
+    `fixed` is the first question's observations, where `replications` sets them.
+    """
     first, *later = questions_of(problem)
     total, parts = config.budget or limits.BUDGET, []
     for question in later:
@@ -107,7 +128,7 @@ def _shared_out(problem: Problem, config: StudyConfig) -> list[tuple[Question, A
         if budget := round(total * allowance.share):
             parts.append((question, allowance, budget, allowance.share))
     left, time_left = total - sum(part[2] for part in parts), 1 - sum(part[3] for part in parts)
-    return [(first, first.allowance(config), left, time_left), *parts]
+    return [(first, first.allowance(config), fixed or left, time_left), *parts]
 
 
 def method_for(question: Question, allowance: Allowance, usual: str, budget: int, catalogue: Catalogue) -> Built:

@@ -1,6 +1,7 @@
 """The file that an ask-and-tell study is saved in."""
 
 import json
+from collections import Counter
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -9,6 +10,8 @@ import numpy as np
 
 from orchestrator.errors import UserError
 from orchestrator.results.folder import as_stored, read_json, write_json
+from orchestrator.study.waves import Waves
+from policies.setting import DEFAULT_RAREST
 from simulators.constraints import Constraint
 
 
@@ -21,7 +24,7 @@ class Options:
     delta: float
     objective: str | dict[str, Literal["min", "max"]] | None = None
     confidence: float | None = None
-    rarest: float = 0.05
+    rarest: float | None = None
     bounds: tuple[float, float] | dict[str, tuple[float, float]] | None = None
     baseline: str | None = None
     common_random_numbers: bool = False
@@ -46,17 +49,33 @@ class SavedStudy:
     observations: list[tuple[int, float | dict[str, float]]]  # the alternative's place, and the value or outputs
     pending: list[int]  # asked for, and not yet told
     planned: list[int] = field(default_factory=list)  # chosen, and not yet asked for
+    early: list[tuple[int, int, dict[str, float]]] = field(default_factory=list)  # the next four are as in `Asks`
+    again: list[tuple[int, int]] = field(default_factory=list)
+    waves: Waves = field(default_factory=Waves)
+    cancelled: int = 0
+    holes: str | None = None  # the warning of the table that it began with
+    notes: list[str] = field(default_factory=list)
+    is_adaptive: bool = True  # whether the policy has placed any observation
+    rarest_given: bool = False  # files without this key hold 0.05 where none was given
 
     def __post_init__(self) -> None:
         places = [place for place, _ in self.observations] + self.pending + self.planned
         if not all(0 <= place < len(self.labels) for place in places):
             raise ValueError("an observation is of an alternative that it does not have")
+        runs = Counter(place for place, _ in self.observations)
+        waves = [*self.waves.shuffled, *((place, start, runs[place]) for place, start in self.waves.starts.items())]
+        if not all(0 <= start < stop <= runs[place] and place in self.waves.trends for place, start, stop in waves):
+            raise ValueError("a wave has runs that it does not have")
+        if not all(place in self.pending for place, *_ in (*self.early, *self.again)):
+            raise ValueError("a numbered run is not under way")
         if self.alternatives is not None and len(self.alternatives) != len(self.labels):
             raise ValueError("its labels and alternatives differ in number")
 
     def save(self, path: Path) -> None:
         held = {"alternatives": _as_json(self.alternatives), "policy": _as_json(self.policy)}
-        write_json(path, {**vars(self), **held, "options": asdict(self.options)})
+        options = asdict(replace(self.options, rarest=self.options.rarest or DEFAULT_RAREST))
+        own = {"options": options, "waves": asdict(self.waves), "rarest_given": self.options.rarest is not None}
+        write_json(path, {**vars(self), **held, **own})
 
     @classmethod
     def load(cls, path: Path) -> "SavedStudy":
@@ -64,6 +83,8 @@ class SavedStudy:
         if "labels" not in content:
             raise UserError(f"{path} is not a saved Study")
         saved = as_stored(cls, content, path)
+        if saved.options.rarest == DEFAULT_RAREST and not saved.rarest_given:
+            saved = replace(saved, options=replace(saved.options, rarest=None))
         return replace(saved, alternatives=_from_json(saved.alternatives), policy=_from_json(saved.policy))
 
 

@@ -50,10 +50,10 @@ class Stage:
     def setting(self, earlier: Result | None = None) -> Setting:
         return self.question.study_setting(self.simulator(), self.budget, earlier)
 
-    def inquiry(self, config: StudyConfig, earlier: Result | None = None) -> Inquiry:
-        """Begin the stage, after those that gave the `earlier` result."""
+    def inquiry(self, config: StudyConfig, earlier: Result | None = None, in_order: bool = True) -> Inquiry:
+        """Begin the stage, after those that gave the `earlier` result. `in_order` is as in a `Setting`."""
         rng = StepDraws(self.streams, Stream.POLICY)
-        setting = self.setting(earlier)
+        setting = replace(self.setting(earlier), in_order=in_order)
         if config.confidence is not None:
             setting = replace(setting, confidence=config.confidence, stops_when_sure=True)
         scheduler = Scheduler(self.method, setting, rng, whole_rounds=True, keep_runs=True)

@@ -146,7 +146,8 @@ class StageRun:
         counts = self.counts[systems]
         question = replace(self._stage.question, problem=self._problem.keeping(self._kept))
         stage = replace(self._stage, question=question, budget=self._stage.budget - self.spent + int(counts.sum()))
-        self._inquiry = stage.inquiry(self._config, self._earlier)
+        has_chosen, self._inquiry = self._inquiry.scheduler.has_chosen, stage.inquiry(self._config, self._earlier)
+        self._inquiry.scheduler.has_chosen = has_chosen
         known = self._inquiry.scheduler.enqueue(np.repeat(np.arange(len(systems)), counts)[None])
         if known is not None:
             self._inquiry.scheduler.take_pending()

@@ -15,10 +15,11 @@ from orchestrator.config.parts import check_budget, method_variants, problem_var
 from orchestrator.config.schema import SweepConfig, read_config
 from orchestrator.data.readings import Reading, collected
 from orchestrator.errors import UserError
+from orchestrator.questions.base import GUARANTEE_METRICS
 from orchestrator.questions.posed import metrics_of, question_for
 from orchestrator.results.keys import Key
 from orchestrator.results.manifest import CellRecord
-from orchestrator.results.store import DECISION_VERSION, fingerprint
+from orchestrator.results.store import DECISION_VERSION, GUARANTEE_VERSION, fingerprint
 from orchestrator.sampling.setting import setting_of, sign_of
 from orchestrator.sweep.chunk import Experiment
 from orchestrator.sweep.truth import check_scorable
@@ -51,6 +52,7 @@ class Cell:
     reference_fingerprint: str
     seconds: float  # a rough time for one replication
     keys: CellKeys | None = None
+    first_guarantee: str = ""  # its fingerprint under the first version of the guarantee
 
 
 @dataclass(frozen=True)
@@ -169,6 +171,9 @@ def _cell(
         "curves": [metrics, budgets, kept],
         "decisions": DECISION_VERSION,
     }
+    earlier = decisions.copy()
+    if method.value.policy.needs_runs or method.value.conclusion_rule or GUARANTEE_METRICS & set(metrics):
+        decisions["guarantee"] = GUARANTEE_VERSION
     record = CellRecord(
         problem=problem_label,
         policy=label,
@@ -186,10 +191,14 @@ def _cell(
         },
     )
     if key is None:
-        return Cell(record, experiment, fingerprint(description), seconds)
-    own = replace(key, settings=key.settings | {"the policy or its curves": fingerprint(decisions)})
+        return Cell(record, experiment, fingerprint(description), seconds, None, fingerprint(description | earlier))
+    own, before = (
+        replace(key, settings=key.settings | {"the policy or its curves": fingerprint(each)})
+        for each in (decisions, earlier)
+    )
     keys = CellKeys(own, key, record.fingerprint, fingerprint(description))
-    return Cell(replace(record, fingerprint=own.fingerprint), experiment, key.fingerprint, seconds, keys)
+    record = replace(record, fingerprint=own.fingerprint)
+    return Cell(record, experiment, key.fingerprint, seconds, keys, before.fingerprint)
 
 
 def _round_numbers(near: float) -> list[int]:

@@ -1,4 +1,4 @@
-"""Finding the folders of the store that hold a sweep's work on the user's function or program."""
+"""Finding the folders of the store that hold a sweep's work, and saying what is set aside."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -35,6 +35,9 @@ def located(plan: Plan, output: Path) -> tuple[Plan, dict[str, Description]]:
         return folder
 
     def cell_here(cell: Cell) -> Cell:
+        earlier = cell.first_guarantee
+        if earlier and (store / earlier).is_dir() and not (store / cell.record.fingerprint).is_dir():
+            say(f"{cell.record.name}: {stored(earlier)} set aside, since the guarantee has been corrected.")
         if cell.keys is None:
             return cell
         chunks = folder_for(cell.keys.chunks, cell.keys.chunks_in_format_1, cell.record.name)

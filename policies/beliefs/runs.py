@@ -1,7 +1,7 @@
 """Every observation of every system, in the order of its visits, so that two systems can be compared run by run."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Runs:
         shape = replications, systems
         self._ragged = Ragged(replications * systems)
         self._unfiled: list[tuple[Ints, Floats]] = []
+        self.derived: dict[object, Any] = {}  # what has been worked out from the runs, kept until they change
         self._samples = Samples(
             count=np.zeros(shape, np.int64),
             mean=np.zeros(shape),
@@ -48,6 +49,18 @@ class Runs:
     def add(self, systems: Ints, values: Floats) -> None:
         """Take in observations, given as (replication, column)."""
         self._unfiled.append((systems, values))
+        self.derived.clear()
+
+    def shuffle(self, system: int, start: int, stop: int) -> None:
+        """For one replication: put these runs of `system` in a random order that owes nothing to the one they had."""
+        samples = self.samples
+        values = samples.pool[samples.start[:, system, None] + np.arange(samples.count[0, system])]
+        order = np.lexsort(values[:, start:stop])[np.random.default_rng([system, start]).permutation(stop - start)]
+        values[:, start:stop] = values[:, start + order]
+        for summary in (samples.count, samples.mean, samples.squares, samples.repeats):
+            summary[:, system] = 0
+        samples.last[:, system] = math.nan
+        self.add(np.full(values.shape, system), values)
 
     @property
     def samples(self) -> Samples:
@@ -88,3 +101,13 @@ def _summarise(samples: Samples, systems: Ints, values: Floats) -> tuple[Ints, I
 def variance_of(samples: Samples, row: int, system: int) -> float:
     """The sample variance of one observation, or 0 while there are fewer than two."""
     return samples.squares[row, system] / max(samples.count[row, system] - 1, 1)
+
+
+@reader
+def smallest_range(samples: Samples, row: int) -> float:
+    """The least distance from lowest to highest run among the systems that have varied, or infinity if none has."""
+    smallest = math.inf
+    for x in range(samples.count.shape[1]):
+        if samples.squares[row, x] > 0:
+            smallest = min(smallest, samples.high[row, x] - samples.low[row, x])
+    return smallest

@@ -1,116 +1,289 @@
-"""A claim says that one mean is above another, or above a limit, but for some slack. Every answer is made of them."""
+"""When a claim is passed. No other module decides that.
+
+A claim says that one mean is above another but for some slack. Either of the two may be a constraint's limit, which is
+treated as a system that gives the same value in every run. docs/derivation.md has the reason for each guard.
+"""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
+
+import numpy as np
 
 from policies.aim import Aim
-from policies.beliefs.runs import Samples, variance_of
+from policies.arrays import Floats, Ints
+from policies.beliefs.runs import Samples, smallest_range, variance_of
 from policies.compiled import inner, reader
-from policies.guarantee.martingales import log_betting_on_level, log_student
-from policies.guarantee.pairs import Pair, Scale, is_lumpy, log_evidence, pair_of, with_unseen_tail
-from policies.guarantee.terms import Terms
+from policies.guarantee.leads import levels_of
+from policies.guarantee.martingales import log_betting, log_student
+from policies.guarantee.terms import Terms, log_unseen
 
+# These are NumPy's integers, since Numba compiles a kernel once more for each Python constant that it is given.
+LIMIT = cast(int, np.int64(-2))  # stands for a system in a claim about a constraint
+OPEN, STALLED, PASSED = cast(list[int], np.arange(3))  # stalled is a tie, which no number of such runs could pass
+LOW, HIGH, LEAST = 0, 1, 2  # the columns of `Case.scales`
+
+LONGEST_TAIL = 3.5  # an unseen run may stray this many times as far as any has
+# Runs count as skewed if they stray this many times as far one way as the other. A limit is the stricter, because it
+# has no tail of its own to cancel the system's.
+SKEWED_PAIR, SKEWED_AT_LIMIT = 5.0, 1.5
 FARTHEST = 1e6  # standard errors
-SKEWED = 1.5  # against a limit, no rival's like tail cancels one's own
-TIE = 1.0  # the distance of a claim between equal outputs, which only their going on being equal can pass
+TIE = 1.0  # the distance that is given to an open tie
+MOST_RUNS = 1e12  # beyond this, "never" is the better answer
+
+
+class Case(NamedTuple):
+    """One replication, as its claims need it."""
+
+    samples: Samples
+    aim: Aim
+    terms: Terms
+    row: int  # that of its first channel
+    scales: Floats  # by channel: its bounds, or NaN if there are none, and its `smallest_range`
+    levels: Floats  # (objective, system)
+    worst: Ints  # each alternative's system with the lowest level
+    varied: bool  # whether any system's runs have differed in any channel
+
+
+class Pair(NamedTuple):
+    """What the runs that `first` and `second` share say of their difference. Those are the first n of each."""
+
+    channel: int
+    first: int
+    second: int
+    shared: int
+    lead: float  # the mean difference, after the guards
+    squares: float  # of the differences about their mean, after the guards
+    is_tie: bool  # whether the two were equal in every run
+    reach: float  # the most by which the second can lead in one run, if the claim must win the bets, or else NaN
+    hidden: float  # the size of an event that the shared runs may have missed
 
 
 class Claim(NamedTuple):
-    """If it is about a limit, its pair has the same system twice, and the lead is that over the limit."""
+    """That the first of a pair is no more than `slack` behind the second."""
 
-    evidence: float
-    distance: float  # by how many standard errors it seems to hold
     pair: Pair
     slack: float
-    reach: float  # the most by which one run can speak against it, or 0 if that is not known
+    evidence: float  # the logarithm of an e-value
+    distance: float  # by how many standard errors it seems to hold
+    state: int
 
 
-@reader
-def _claim(evidence: float, pair: Pair, slack: float, reach: float) -> Claim:
-    margin, stderr = pair.lead + slack, math.sqrt(pair.squares) / max(pair.shared, 1)
-    distance = margin / stderr if stderr > 0 else math.copysign(FARTHEST, margin) if margin else 0.0
-    return Claim(evidence, min(max(distance, -FARTHEST), FARTHEST), pair, slack, reach)
+class _Side(NamedTuple):
+    """One side of a pair, over all its runs."""
 
-
-@reader
-def hopeless(row: int, system: int) -> Claim:
-    """Any real claim is easier."""
-    return Claim(-math.inf, -math.inf, Pair(row, system, system, 0, 0.0, 0.0), 0.0, 0.0)
-
-
-@reader
-def ahead(samples: Samples, row: int, first: int, second: int, slack: float, scale: Scale, terms: Terms) -> Claim:
-    """That `first` is no more than `slack` behind `second` in the channel at `row`."""
-    pair = pair_of(samples, row, first, second)
-    if pair.lead == 0 and _are_identical(samples, pair):
-        if pair.shared >= terms.alike_after // 2:  # they may differ only in events that are rarer than `rarest`
-            return Claim(math.inf, FARTHEST, pair, slack, scale.reach)
-        if slack == 0:
-            return Claim(-math.inf, TIE, pair, slack, scale.reach)
-    return _claim(log_evidence(samples, pair, slack, scale), pair, slack, scale.reach)
-
-
-@reader
-def _are_identical(samples: Samples, pair: Pair) -> bool:
-    first, second = samples.start[pair.row, pair.first], samples.start[pair.row, pair.second]
-    for run in range(pair.shared):  # noqa: SIM110  (Numba has no `all`)
-        if samples.pool[first + run] != samples.pool[second + run]:
-            return False
-    return True
+    count: int  # type: ignore[assignment]
+    mean: float
+    variance: float
+    low: float
+    high: float
+    is_lumpy: bool  # whether about half its runs, or more, give one value
 
 
 @inner
-def beyond_limit(samples: Samples, row: int, system: int, side: float, aim: Aim, scale: Scale, terms: Terms) -> Claim:
-    """With `side` 1, that a constraint is met within its tolerance. With −1, that it is not met."""
-    channel, count = row % len(aim.sign), samples.count[row, system]
-    limit, slack = aim.limit[channel], aim.slack[channel] if side > 0 else 0.0
-    low, high, squares = samples.low[row, system], samples.high[row, system], samples.squares[row, system]
-    # As for a pair, one more run is counted, since a few can look steadier than they are.
-    pair = Pair(
-        row,
-        system,
-        system,
-        count,
-        side * (samples.mean[row, system] - limit),
-        squares + variance_of(samples, row, system),
-    )
-    if side > 0 and low == high == limit:
-        is_sure = count >= terms.alike_after // 2
-        return Claim(math.inf if is_sure else -math.inf, FARTHEST if is_sure else TIE, pair, slack, 0.0)
-    runs, worst = (
-        samples.pool[samples.start[row, system] :][:count],
-        aim.low[channel] if side > 0 else aim.high[channel],
-    )
-    if math.isnan(worst) and samples.binary[row]:
-        worst = min(aim.sign[channel], 0.0) if side > 0 else max(aim.sign[channel], 0.0)
-    if not math.isnan(worst):
-        reach = side * (limit - worst)
-        return _claim(
-            log_betting_on_level(runs, side, limit, slack, reach) if count else -math.inf, pair, slack, max(reach, 0.0)
-        )
-    above, below = high - samples.mean[row, system], samples.mean[row, system] - low
-    against, towards = (below, above) if side > 0 else (above, below)
-    pair = with_unseen_tail(pair, against, towards, SKEWED)
-    evidence = log_student(count, pair.lead + slack, pair.squares)
-    if evidence > 0 and is_lumpy(samples, row, system):
-        # Far from normal, so it must also win the bets, with the widest swing seen standing in for bounds.
-        swing = high - low if high > low or scale.smallest_range == math.inf else scale.smallest_range
-        reach = max(swing, limit - low if side > 0 else high - limit)
-        evidence = min(evidence, log_betting_on_level(runs, side, limit, slack, reach))
-    return _claim(evidence, pair, slack, 0.0)
+def case_of(samples: Samples, aim: Aim, terms: Terms, replication: int) -> Case:
+    row, varied = replication * len(aim.sign), False
+    scales, levels = np.empty((len(aim.sign), 3)), np.empty((aim.objectives, samples.count.shape[1]))
+    for channel in range(len(aim.sign)):
+        scales[channel, LOW], scales[channel, HIGH] = _bounds(samples, row + channel, aim, channel)
+        scales[channel, LEAST] = smallest_range(samples, row + channel)
+        varied |= scales[channel, LEAST] < math.inf
+    for channel in range(aim.objectives):
+        own, worst = levels_of(samples, row + channel, terms.scenarios, terms.paired)
+        for x in range(len(own)):
+            levels[channel, x] = own[x]
+    return Case(samples, aim, terms, row, scales, levels, worst, varied)
 
 
 @reader
-def easier(first: Claim, second: Claim, threshold: float) -> Claim:
-    """Of two claims, either of which would do."""
-    if max(first.evidence, second.evidence) >= threshold:
+def _bounds(samples: Samples, row: int, aim: Aim, channel: int) -> tuple[float, float]:
+    """The declared ones, or those of an output that has only been 0 or 1."""
+    if not math.isnan(aim.low[channel]) or not samples.binary[row]:
+        return aim.low[channel], aim.high[channel]
+    low = high = 0.0
+    for x in range(samples.count.shape[1]):
+        low, high = min(low, samples.low[row, x]), max(high, samples.high[row, x])
+    return (low, high) if low < high else (min(aim.sign[channel], 0.0), max(aim.sign[channel], 0.0))
+
+
+@reader
+def _side(samples: Samples, row: int, system: int, limit: float) -> _Side:
+    if system == LIMIT:
+        return _Side(1 << 62, limit, 0.0, limit, limit, False)
+    count, variance = samples.count[row, system], variance_of(samples, row, system)
+    is_lumpy = 4 * samples.repeats[row, system] >= max(count - 1, 1)
+    return _Side(
+        count, samples.mean[row, system], variance, samples.low[row, system], samples.high[row, system], is_lumpy
+    )
+
+
+@reader
+def pair_of(case: Case, channel: int, first: int, second: int) -> Pair:
+    row, limit = case.row + channel, case.aim.limit[channel]
+    one, other = _side(case.samples, row, first, limit), _side(case.samples, row, second, limit)
+    shared = min(one.count, other.count)
+    if shared == 0:
+        return Pair(channel, first, second, shared, 0.0, 0.0, False, math.nan, 0.0)
+    pool, start, on_limit = case.samples.pool, case.samples.start[row], case.aim.limit[channel : channel + 1]
+    own = on_limit if first == LIMIT else pool[start[first] :][:shared]
+    rivals = on_limit if second == LIMIT else pool[start[second] :][:shared]
+    lead, squares, against, towards, lowest, highest = _differences(own, rivals)
+    is_tie, apart = lead == 0 and squares == 0, one.variance + other.variance
+    is_about_limit = min(first, second) == LIMIT
+    if not (case.terms.in_order or is_about_limit):
+        # No order of the runs may give more evidence than their means and variances, which are free of it.
+        lead, squares = min(lead, one.mean - other.mean), max(squares, (shared - 1) * apart)
+    # A few runs can look steadier than they are, so one more is counted, as noisy as unpaired ones would be.
+    squares += min(apart, (LONGEST_TAIL * against) ** 2)
+    reach = _reach(case, channel, first, second, one, other)
+    if math.isnan(case.scales[channel, LOW]) and towards > 0:
+        # A sample mostly has too little of a long tail, so one more run is counted, further out in it than any yet.
+        skew = against / towards - (SKEWED_AT_LIMIT if is_about_limit else SKEWED_PAIR)
+        tail = against * min(max(skew, 0.0), LONGEST_TAIL)
+        lead, squares = lead - tail / shared, squares + tail * tail
+    # Runs that only one of the two has may show an event that the shared ones missed, or their noise may hide one.
+    # The guards above already allow for one that is near the size of those seen.
+    hidden = (lowest - one.low) + (other.high - highest) + math.sqrt(apart / 2) - LONGEST_TAIL * against
+    return Pair(channel, first, second, shared, lead, squares, is_tie, reach, hidden)
+
+
+@reader
+def _differences(own: Floats, rivals: Floats) -> tuple[float, float, float, float, float, float]:
+    """Their mean, squares, and largest deviations down and up; then the lowest of `own` and the highest of `rivals`."""
+    shared, own_step, rivals_step = max(len(own), len(rivals)), int(len(own) > 1), int(len(rivals) > 1)
+    lead, lowest, highest = 0.0, math.inf, -math.inf
+    for run in range(shared):
+        lead += own[run * own_step] - rivals[run * rivals_step]
+        lowest, highest = min(lowest, own[run * own_step]), max(highest, rivals[run * rivals_step])
+    lead /= shared
+    squares = down = up = 0.0
+    for run in range(shared):
+        deviation = own[run * own_step] - rivals[run * rivals_step] - lead
+        squares, down, up = squares + deviation * deviation, max(down, -deviation), max(up, deviation)
+    return lead, squares, down, up, lowest, highest
+
+
+@reader
+def _reach(case: Case, channel: int, first: int, second: int, one: _Side, other: _Side) -> float:
+    low, high, least = case.scales[channel, LOW], case.scales[channel, HIGH], case.scales[channel, LEAST]
+    if not math.isnan(low):
+        return (other.high if second == LIMIT else high) - (one.low if first == LIMIT else low)
+    if not (one.is_lumpy or other.is_lumpy):
+        return math.nan
+    # These runs are far from normal, so the widest swing that was seen stands in for bounds.
+    swing = max(one.high - one.low, other.high - other.low)
+    return max(least if swing == 0 and least < math.inf else swing, other.high - one.low)
+
+
+@reader
+def log_evidence(case: Case, pair: Pair, slack: float) -> float:
+    """That the first mean is above the second less `slack`. It rises with `slack`."""
+    channel, terms = pair.channel, case.terms
+    if pair.shared == 0:
+        return -math.inf
+    if not math.isnan(case.scales[channel, LOW]):
+        # Outputs that have only been 0 or 1 may yet be something else, so no claim follows from those bounds alone.
+        reach = max(pair.reach, slack + 0.01) if math.isnan(case.aim.low[channel]) else pair.reach
+        evidence = _log_bets(case, pair, slack, reach)
+        if terms.in_order or min(pair.first, pair.second) == LIMIT or evidence == math.inf:
+            return evidence
+        return min(evidence, log_student(float(pair.shared), pair.lead + slack, pair.squares))
+    if pair.is_tie and slack == 0:
+        # A price or a head count never varies. Anything that has varied for any system may do so for these.
+        return log_unseen(float(pair.shared), terms) if case.scales[channel, LEAST] == math.inf else -math.inf
+    evidence = log_evidence_after(float(pair.shared), pair, pair.lead + slack, terms)
+    if evidence > 0 and not math.isnan(pair.reach):
+        return min(evidence, _log_bets(case, pair, slack, pair.reach))
+    return evidence
+
+
+@reader
+def _log_bets(case: Case, pair: Pair, slack: float, reach: float) -> float:
+    pool, start = case.samples.pool, case.samples.start[case.row + pair.channel]
+    on_limit = case.aim.limit[pair.channel : pair.channel + 1]
+    own = on_limit if pair.first == LIMIT else pool[start[pair.first] :][: pair.shared]
+    rivals = on_limit if pair.second == LIMIT else pool[start[pair.second] :][: pair.shared]
+    return log_betting(own, rivals, slack, reach)
+
+
+@reader
+def log_evidence_after(runs: float, pair: Pair, margin: float, terms: Terms) -> float:
+    """For unbounded outputs, after `runs` shared runs like those of `pair` that lead by `margin`.
+
+    A hidden event would undo the margin if it came in `margin / hidden` of the runs. So the evidence is at most that
+    against an event so common, or against one as common as `rarest`.
+    """
+    evidence = log_student(runs, margin, pair.squares * runs / max(pair.shared, 1))
+    if 0 < margin < pair.hidden:
+        return min(evidence, max(-runs * math.log1p(-margin / pair.hidden), log_unseen(runs, terms)))
+    return evidence
+
+
+@reader
+def claim_of(case: Case, channel: int, first: int, second: int, slack: float) -> Claim:
+    pair, terms = pair_of(case, channel, first, second), case.terms
+    evidence = log_evidence(case, pair, slack)
+    margin, stderr = pair.lead + slack, math.sqrt(pair.squares) / max(pair.shared, 1)
+    distance = margin / stderr if stderr > 0 else math.copysign(FARTHEST, margin) if margin else 0.0
+    distance = min(max(distance, -FARTHEST), FARTHEST)
+    if evidence >= terms.threshold:
+        return Claim(pair, slack, evidence, FARTHEST if pair.is_tie else distance, PASSED)
+    if pair.is_tie and (slack == 0 or not case.varied):
+        is_stalled = pair.shared >= max(2 * terms.lone_floor, terms.floor)
+        return Claim(pair, slack, evidence, 0.0 if is_stalled else TIE, STALLED if is_stalled else OPEN)
+    return Claim(pair, slack, evidence, distance, OPEN)
+
+
+@reader
+def hopeless(system: int) -> Claim:
+    """It stands where no claim could do. Any real one is easier."""
+    return Claim(Pair(0, system, LIMIT, 0, 0.0, 0.0, False, math.nan, 0.0), 0.0, -math.inf, -math.inf, OPEN)
+
+
+@reader
+def either(first: Claim, second: Claim) -> Claim:
+    """The easier of two claims, one of which is enough."""
+    if max(first.state, second.state) == PASSED:
         return first if first.evidence >= second.evidence else second
     return first if first.distance >= second.distance else second
 
 
 @reader
-def is_harder(first: Claim, second: Claim, threshold: float) -> bool:
-    """Whether the first is more in need of runs."""
-    if (first.evidence >= threshold) != (second.evidence >= threshold):
-        return first.evidence < threshold
-    return first.distance < second.distance
+def both(first: Claim, second: Claim) -> Claim:
+    """The harder of two claims that are both needed, with the evidence of the weaker."""
+    harder = first if (first.state, first.distance) < (second.state, second.distance) else second
+    return Claim(harder.pair, harder.slack, min(first.evidence, second.evidence), harder.distance, harder.state)
+
+
+@reader
+def least_slack(case: Case, pair: Pair, threshold: float) -> float:
+    """How far behind the second the first can still be. It is negative if the first is surely ahead."""
+    low = -pair.lead
+    step = max(math.sqrt(pair.squares) / max(pair.shared, 1), 1e-9 * abs(low), 1e-150)
+    step = max(step, 1e-9 * pair.reach) if pair.reach > 0 else step
+    for _ in range(60):
+        if log_evidence(case, pair, low + step) >= threshold:
+            break
+        low, step = low + step, 2 * step
+    else:
+        return math.inf
+    for _ in range(24):
+        step /= 2
+        if log_evidence(case, pair, low + step) < threshold:
+            low += step
+    return low + step
+
+
+@reader
+def runs_needed(claim: Claim, terms: Terms) -> float:
+    """Roughly how many shared runs would pass a claim, if the differences went on as they have."""
+    pair = claim.pair
+    if pair.is_tie and claim.slack == 0:
+        return float(terms.floor) if claim.evidence > 1e-9 else 2 * MOST_RUNS
+    # A lead within the noise says little of itself.
+    margin = max(pair.lead + claim.slack, math.sqrt(pair.squares) / max(pair.shared, 2) / 2)
+    runs = float(pair.shared + 1)
+    if pair.reach > 0 and margin > 0:
+        runs = max(runs, (terms.threshold + 1) / math.log1p(margin / pair.reach))
+    while runs < MOST_RUNS and log_evidence_after(runs, pair, margin, terms) < terms.threshold:
+        runs *= 1.05
+    return float(math.ceil(runs))

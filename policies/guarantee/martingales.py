@@ -6,8 +6,6 @@ is at most α, however long the differences go on (Ville's inequality).
 
 import math
 
-import numpy as np
-
 from policies.arrays import Floats
 from policies.compiled import inlined, kernel
 from policies.maths.gain import log_add
@@ -48,22 +46,18 @@ def log_betting(first: Floats, second: Floats, slack: float, reach: float) -> fl
     """For `first − second + slack`, whatever its distribution, if `second` never leads by more than `reach`.
 
     It is the mean wealth of gamblers who each stake a fixed share of what they have (Waudby-Smith and Ramdas 2024).
+    Either side may be a single value, which then stands for every run.
     """
-    if slack >= reach:
+    if slack >= reach:  # no run can lose, so the claim follows from the bounds alone
         return math.inf
+    first_step, second_step = int(len(first) > 1), int(len(second) > 1)
     wealth, bet = -math.inf, BOLDEST_BET / (reach - slack)
     for _ in range(BETS):
         logarithm, product = 0.0, 1.0
-        for run in range(len(first)):
-            product *= 1 + bet * (first[run] - second[run] + slack)
+        for run in range(max(len(first), len(second))):
+            product *= 1 + bet * (first[run * first_step] - second[run * second_step] + slack)
             if not 1e-100 < product < 1e100:
                 logarithm, product = logarithm + math.log(product), 1.0
         wealth = log_add(wealth, logarithm + math.log(product))
         bet /= 2
     return wealth - math.log(BETS)
-
-
-@kernel
-def log_betting_on_level(runs: Floats, side: float, level: float, slack: float, reach: float) -> float:
-    """The same for `side·(runs − level) + slack`, if `side·(runs − level)` is never below `−reach`."""
-    return log_betting(side * (runs - level), np.zeros(len(runs)), slack, reach)

@@ -5,9 +5,7 @@ import numpy as np
 
 from policies.arrays import Flags, Ints
 from policies.beliefs.normal import NormalBelief
-from policies.guarantee.choice import look
-from policies.guarantee.selection import verdicts
-from policies.guarantee.terms import Terms
+from policies.guarantee.board import look
 from policies.setting import Setting, require
 
 CHECK_GROWTH = 1.02  # between looks at a policy that takes single observations. A look reads every run
@@ -46,7 +44,4 @@ class Guarantee:
         if not due.any():
             return due
         looked[due] = belief.spent[due]
-        samples, terms, aim = belief.runs.samples, Terms.of(belief.setting), belief.setting.aim
-        return (
-            verdicts(samples, select(belief), due, terms) if aim is None else look(samples, aim, terms, due)
-        ).settled
+        return due & look(belief.runs, belief.setting, select(belief), due).settled

@@ -5,38 +5,66 @@ from typing import NamedTuple
 
 import numpy as np
 
+from policies.aim import Aim
+from policies.compiled import inlined
 from policies.setting import Setting
 
 
 class Terms(NamedTuple):
-    """The same for every replication of a batch."""
+    """The same for every replication of a batch.
+
+    The *floor* is the number of runs in which an event of share `rarest` would have shown. Bounds make it needless.
+    """
 
     scenarios: int
     paired: bool
-    delta: float
-    tests: float  # among which the error is shared
+    in_order: bool  # whether the order of a system's runs is known to owe nothing to their values
+    tests: float  # the claims among which the error is shared
     threshold: float  # the log evidence that each must reach
-    reach: float  # the width of the declared bounds, or 0
-    rarest: float  # 0 if bounds make it needless
-    fewest: int  # runs of each of the selection's systems
-    alike_after: int  # shared runs with equal outputs, after which two alternatives are taken to be the same
+    candidates: float  # the alternatives that could each be chosen through a rare event that stayed unseen
+    rarest: float
+    floor: int
+    needs_floor: bool
+    floor_for_all: bool  # whether those that are left out need the floor too
+    lone_floor: int  # the floor if there were one candidate
 
     @classmethod
     def of(cls, setting: Setting) -> "Terms":
-        error, tests = 1 - setting.confidence, max(setting.alternatives - 1, 1) * setting.scenarios
-        # An event of share `rarest` stays unseen in this many runs with a chance of at most `error`.
-        enough = math.ceil(math.log(error) / math.log1p(-setting.rarest))
-        needless = bool(setting.reach) or setting.alternatives == 1
-        if setting.aim is not None:
-            tests, needless = setting.aim.tests(setting.alternatives), not np.isnan(setting.aim.low).any()
+        """The terms of the question that `setting` asks."""
+        aim, error = aim_of(setting), 1 - setting.confidence
+        tests = aim.tests(setting.alternatives) * setting.scenarios
+        # With one output alone, an answer can be wrong only by choosing one that is not among the true top.
+        candidates = max(setting.alternatives - aim.top * (aim.channels == 1), 1)
+        has_claims = setting.alternatives > 1 or aim.channels > aim.objectives
         return cls(
             scenarios=setting.scenarios,
             paired=setting.paired,
-            delta=float(setting.delta),
+            in_order=setting.in_order,
             tests=float(tests),
             threshold=math.log(tests / error),
-            reach=float(setting.reach or 0),
-            rarest=0.0 if needless else float(setting.rarest),
-            fewest=1 if needless else enough,
-            alike_after=2 * enough,
+            candidates=float(candidates),
+            rarest=float(setting.rarest),
+            floor=_runs_to_see(setting.rarest, error / candidates),
+            needs_floor=bool(has_claims and np.isnan(aim.low).any()),
+            floor_for_all=setting.floor_for_all,
+            lone_floor=_runs_to_see(setting.rarest, error),
         )
+
+
+def aim_of(setting: Setting) -> Aim:
+    """The best mean is the top 1 with no constraints. Of its bounds, only their width matters."""
+    if setting.aim is not None:
+        return setting.aim
+    low, high = (0.0, setting.reach) if setting.reach else (math.nan, math.nan)
+    return Aim(1, 1, *(np.array([value], float) for value in (1, setting.delta, math.nan, low, high)))
+
+
+def _runs_to_see(share: float, error: float) -> int:
+    """An event of this share stays unseen in so many runs with a chance of at most `error`."""
+    return math.ceil(math.log(error) / math.log1p(-share))
+
+
+@inlined
+def log_unseen(runs: float, terms: Terms) -> float:
+    """The evidence that what so many runs have not shown is rarer than `rarest`. It passes at the floor."""
+    return math.log(terms.tests / terms.candidates) - runs * math.log1p(-terms.rarest)

@@ -1,4 +1,7 @@
-"""What one replication's runs say of each alternative, whether or not an aim needed to know."""
+"""What one replication's runs say of each alternative at the target level, whether or not the answer rests on it.
+
+A rare event that has not shown could undo any of it, so nothing is said before the floor on runs is met.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,42 +11,121 @@ import numpy as np
 from policies.aim import Aim
 from policies.arrays import Flags, Ints
 from policies.beliefs.runs import Samples
-from policies.compiled import kernel
-from policies.guarantee.choice import case_of, feasibility, infeasibility, outdone, scale_in
-from policies.guarantee.pairs import least_slack, log_evidence, pair_of
+from policies.compiled import kernel, reader
+from policies.guarantee.board import covers, feasibility, infeasibility, outdone, passes
+from policies.guarantee.claims import LIMIT, PASSED, Case, case_of, claim_of, least_slack, log_evidence, pair_of
 from policies.guarantee.terms import Terms
 
 
 class Verdicts(NamedTuple):
-    """At the target level."""
+    """Arrays are by alternative."""
 
     feasible: Flags  # within the tolerances
     infeasible: Flags
-    ruled_out: Flags  # infeasible, or surely beaten by chosen ones that are feasible
+    ruled_out: Flags  # infeasible, or surely beaten by chosen ones that surely meet every limit
+    threatened: Flags  # chosen for a top, though one that is left out may yet beat it by more than δ
+    alike: Ints  # the runs in which it gave the very outputs of the first that is chosen, if it never differed
     gap: float  # how far any that may be feasible can be ahead of the chosen, with one objective
+    least_gain: float  # of the first that is chosen over the baseline
+    most_gain: float
 
 
 @kernel
-def verdicts_on_each(samples: Samples, aim: Aim, terms: Terms, members: Ints) -> Verdicts:
-    case, size = case_of(samples, aim, terms, 0 * len(members)), samples.count.shape[1]
-    feasible, infeasible, ruled_out = np.ones(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
-    is_member = np.zeros(size, np.bool_)
-    is_member[members] = True
+def verdicts_on_each(
+    samples: Samples, aim: Aim, terms: Terms, members: Ints, has_floor: bool, baseline: int
+) -> Verdicts:
+    """`members` are the chosen, the best first, and `has_floor` is the board's. A `baseline` below 0 is none."""
+    case = case_of(samples, aim, terms, 0 * len(members))  # a bare 0 would have its callees compiled twice
+    size = len(case.worst)
+    feasible, infeasible, ruled_out = np.zeros(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
+    is_member, alike = np.zeros(size, np.bool_), np.zeros(size, np.int64)
+    threatened = np.zeros(size, np.bool_)
+    within_limits, sure = np.empty(len(members), np.int64), 0
+    gap = 0.0 if has_floor and aim.objectives == 1 and len(members) == aim.top else math.inf
+    for member in members:
+        is_member[member], feasible[member] = True, _is_feasible(case, member)
+        gap = gap if feasible[member] else math.inf
+        if feasible[member] and _meets_limits(case, member):
+            within_limits[sure], sure = member, sure + 1
     for x in range(size):
-        infeasible[x] = infeasibility(case, x).evidence >= terms.threshold
-        for channel in range(aim.objectives, len(aim.sign)):
-            has_runs = samples.count[0, x] >= terms.fewest and (is_member[x] or not infeasible[x])
-            feasible[x] = feasible[x] and has_runs and feasibility(case, x, channel).evidence >= terms.threshold
-        infeasible[x] &= not is_member[x]  # one that is over its limit may be chosen, if it is within the tolerance
-    sure = members[feasible[members]]
-    gap, scale = 0.0 if aim.objectives == 1 and len(sure) == aim.top else math.inf, scale_in(case, 0 * size)
-    for x in range(size):
-        claim = outdone(case, sure, x, 0.0)
-        ruled_out[x] = not is_member[x] and (
-            infeasible[x] or (claim.evidence >= terms.threshold and claim.pair.lead > 0)
-        )
-        for member in sure[: len(sure) if gap < math.inf and not (is_member[x] or ruled_out[x]) else 0]:
-            pair = pair_of(samples, case.row, member, x)
-            if log_evidence(samples, pair, gap, scale) < terms.threshold:
-                gap = max(gap, least_slack(samples, pair, terms.threshold, scale))
-    return Verdicts(feasible, infeasible, ruled_out, gap)
+        if is_member[x]:  # it may be over a limit, within the tolerance, and is not called infeasible for that
+            continue
+        infeasible[x] = (has_floor or _has_floor(case, x)) and infeasibility(case, x).state == PASSED
+        feasible[x] = not infeasible[x] and _is_feasible(case, x)
+        ruled_out[x] = infeasible[x] or (has_floor and _is_beaten(case, within_limits[:sure], x))
+        if len(members) and not ruled_out[x]:
+            alike[x], gap = _runs_alike(case, members[0], x), _widened(case, members, x, gap)
+            for member in members[: len(members) if aim.top > 1 else 0]:
+                threatened[member] |= passes(case, member, x, 0 * x, 1.0).state != PASSED
+    least, most = -math.inf, math.inf
+    if len(members) and baseline >= 0 and _has_floor(case, members[0]) and _has_floor(case, baseline):
+        least, most = _least_lead(case, members[0], baseline), -_least_lead(case, baseline, members[0])
+    return Verdicts(feasible, infeasible, ruled_out, threatened, alike, gap, least, most)
+
+
+@reader
+def _has_floor(case: Case, x: int) -> bool:
+    terms, found = case.terms, True
+    for system in range(x * terms.scenarios, (x + 1) * terms.scenarios if terms.needs_floor else 0):
+        found &= case.samples.count[case.row, system] >= terms.floor
+    return found
+
+
+@reader
+def _is_feasible(case: Case, x: int) -> bool:
+    found = _has_floor(case, x)
+    for channel in range(case.aim.objectives, len(case.aim.sign)):
+        found = found and feasibility(case, x, channel).state == PASSED
+    return found
+
+
+@reader
+def _meets_limits(case: Case, x: int) -> bool:
+    """With no tolerance. One that needs the tolerance may be chosen, but cannot rule out one that does not."""
+    found = True
+    for channel in range(case.aim.objectives, len(case.aim.sign)):
+        found = found and claim_of(case, channel, x, LIMIT, 0.0).state == PASSED
+    return found
+
+
+@reader
+def _is_beaten(case: Case, members: Ints, x: int) -> bool:
+    """An exact tie passes as a claim, but beats nothing."""
+    for member in members:
+        if covers(case, x, member, 0.0):
+            return False
+    return outdone(case, members, x, 0.0).state == PASSED
+
+
+@reader
+def _widened(case: Case, members: Ints, x: int, gap: float) -> float:
+    """`gap`, or how far `x` can be ahead of one of the chosen if that is more."""
+    scenarios, threshold = case.terms.scenarios, case.terms.threshold
+    for member in members:
+        for system in range(member * scenarios, (member + 1) * scenarios if gap < math.inf else 0):
+            pair = pair_of(case, 0 * x, system, case.worst[x])
+            if log_evidence(case, pair, gap) < threshold:
+                gap = max(gap, least_slack(case, pair, threshold))
+    return gap
+
+
+@reader
+def _least_lead(case: Case, first: int, second: int) -> float:
+    """Of one alternative over another. With its mirror it is an interval, so each side has half the error."""
+    scenarios, least = case.terms.scenarios, math.inf
+    for system in range(first * scenarios, (first + 1) * scenarios):
+        pair = pair_of(case, 0 * first, system, case.worst[second])
+        least = min(least, -least_slack(case, pair, case.terms.threshold + math.log(2)))
+    return least
+
+
+@reader
+def _runs_alike(case: Case, first: int, second: int) -> int:
+    scenarios, fewest = case.terms.scenarios, 1 << 62
+    for channel in range(len(case.aim.sign)):
+        for scenario in range(scenarios):
+            pair = pair_of(case, channel, first * scenarios + scenario, second * scenarios + scenario)
+            if not pair.is_tie:
+                return 0
+            fewest = min(fewest, pair.shared)
+    return fewest

@@ -77,7 +77,7 @@ def test_a_study_that_ends_short_says_what_is_known_and_what_is_needed():
 
 def test_a_clear_lead_is_not_conclusive_before_rare_events_could_have_shown():
     early = select_best(apart, [0, 50], 30)
-    assert (early.conclusive, early.gap) == (False, 0)
+    assert (early.conclusive, early.gap, early.shortlist) == (False, None, ["0", "50"])
     assert "rare bad one" in repr(early)
     for rarest, runs in ((0.05, 59), (0.2, 14), (0.01, 299)):
         result = select_best(apart, [0, 50], 5000, confidence=0.95, rarest=rarest)

@@ -14,7 +14,6 @@ from orchestrator.sampling.batch import Calls
 from orchestrator.sampling.method import Method
 from orchestrator.study.backlog import Backlog
 from orchestrator.user.generators import Generators
-from policies import race
 from policies.plain.kg import KnowledgeGradient
 from simulators.flow_chain import throughputs
 from simulators.gaussian import FixedGaussian, Gaussian
@@ -105,13 +104,6 @@ def test_far_rivals_count_in_the_posterior_though_they_are_not_drawn(monkeypatch
     mean, scale = np.r_[0.0, np.full(199, -7.0)][:, None], np.r_[0.0, np.ones(199)][:, None]
     found, exact = assessment.Estimates(mean, scale, np.full((200, 1), 4.0)).assess(0, 0.0), student.cdf(7, 4) ** 199
     assert abs(found.best - exact) < 4 * np.sqrt(exact * (1 - exact) / 10_000)
-
-
-def test_screening_changes_no_decision_of_race(monkeypatch):
-    plain = select_best(noisy, range(300), 50_000, confidence=0.95, delta=0.3)
-    monkeypatch.setattr(race, "MANY", 1)
-    assert select_best(noisy, range(300), 50_000, confidence=0.95, delta=0.3) == plain
-    assert plain.conclusive
 
 
 @pytest.mark.parametrize("problem", [Gaussian(alternatives=40), FixedGaussian(means=list(np.linspace(0, 1, 12)))])

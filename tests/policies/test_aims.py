@@ -14,8 +14,7 @@ from orchestrator.questions.aimed_scores import AimJudge
 from orchestrator.sampling.channels import Asked
 from orchestrator.sampling.method import Method
 from policies.beliefs.runs import Runs
-from policies.guarantee.choice import look
-from policies.guarantee.terms import Terms
+from policies.guarantee.board import look
 from policies.race import Race
 from policies.setting import Setting
 from simulators.constraints import Constraint
@@ -53,8 +52,8 @@ def test_exact_outputs_give_the_choice_of_brute_force(points, top, limited):
     aim, size = Asked.by(problem).aim(problem), len(points)
     truth = np.array(points, float)[:, [0, 2] if top else [0, 1, 2]]
     runs = Runs(aim.channels, size)
-    runs.add(np.tile(np.arange(size), (aim.channels, 60)), np.tile(truth.T, 60))
-    board = look(runs.samples, aim, Terms.of(Setting(1, size, 1000, aim=aim)))
+    runs.add(np.tile(np.arange(size), (aim.channels, 120)), np.tile(truth.T, 120))
+    board = look(runs, Setting(1, size, 1000, aim=aim))
     feasible = [point for point in points if point[2] >= 2 * limited]
     chosen = list(itertools.compress(points, board.chosen[0]))
     if top:

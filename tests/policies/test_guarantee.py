@@ -9,9 +9,10 @@ from scipy import integrate, stats
 from benchmarks.guarantee import measured
 from benchmarks.hard_cases import CASES, clinic_day
 from policies.beliefs.runs import Runs
+from policies.guarantee.board import look
 from policies.guarantee.martingales import HUMP, NORMALS, log_betting, log_student
-from policies.guarantee.selection import least_gain, standings, verdicts
-from policies.guarantee.terms import Terms
+from policies.guarantee.terms import Terms, aim_of
+from policies.guarantee.verdicts import verdicts_on_each
 from policies.plain.ocba import Ocba
 from policies.race import Race
 from policies.setting import Setting
@@ -66,7 +67,14 @@ def told(table):
     runs = Runs(1, len(table))
     for system, values in enumerate(table):
         runs.add(np.full((1, len(values)), system), np.array([values], float))
-    return runs.samples
+    return runs
+
+
+def judged(table, selected, baseline=-1, **keys):
+    runs, setting, members = told(table), Setting(1, len(table), 1000, **keys), np.array([selected])
+    board = look(runs, setting, members)
+    found = verdicts_on_each(runs.samples, aim_of(setting), Terms.of(setting), members, board.has_floor[0], baseline)
+    return board.confidence[0], found
 
 
 @given(st.integers(0, 10**6), st.floats(0.001, 1000), st.floats(-1e6, 1e6), st.booleans())
@@ -74,30 +82,23 @@ def test_gap_and_confidence_agree_and_follow_the_units(seed, scale, shift, paire
     rng = np.random.default_rng(seed)
     table = [rng.normal(mean, 1, count) for mean, count in zip((0.5, 0.3, -1), (90, 70, 12), strict=True)]
 
-    def look(table, delta):
-        samples, terms = told(table), Terms.of(Setting(1, 3, 1000, delta=delta, paired=paired))
-        return verdicts(samples, np.array([0]), np.ones(1, bool), terms).confidence[0], standings(samples, 0, 0, terms)
-
-    gap = look(table, 0)[1].gap
-    assert look(table, gap * 1.001)[0] >= 0.95
-    assert gap == 0 or look(table, gap * 0.999)[0] < 0.95
-    assert look([shift + scale * each for each in table], 0)[1].gap == pytest.approx(
-        scale * gap, rel=1e-3, abs=1e-4 * scale
-    )
+    gap = judged(table, 0, paired=paired)[1].gap
+    assert judged(table, 0, delta=gap * 1.001, paired=paired)[0] >= 0.95
+    assert gap == 0 or judged(table, 0, delta=gap * 0.999, paired=paired)[0] < 0.95
+    moved = judged([shift + scale * each for each in table], 0, paired=paired)[1].gap
+    assert moved == pytest.approx(scale * gap, rel=1e-3, abs=1e-4 * scale)
 
 
 @pytest.mark.parametrize("draw", [lambda rng, n: rng.normal(size=n), lambda rng, n: rng.exponential(size=n) - 1])
 def test_the_gap_the_shortlist_and_the_gain_hold_for_the_leader_of_the_same_runs(draw):
     rng, means, faults = np.random.default_rng(1), np.array([0, 0.05, 0.1, 0.1, 0.2]), []
-    terms = Terms.of(Setting(1, 5, 1000, confidence=0.8))
     for _ in range(500):
         table = [mean + draw(rng, rng.integers(10, 60)) for mean in means]
-        samples, leader = told(table), int(np.argmax([each.mean() for each in table]))
-        found = standings(samples, 0, leader, terms)
-        low, high = least_gain(samples, 0, leader, 0, terms), -least_gain(samples, 0, 0, leader, terms)
-        faults.append(
-            [0.2 - means[leader] > found.gap or found.ruled_out[4], leader and not low <= means[leader] <= high]
-        )
+        leader = int(np.argmax([each.mean() for each in table]))
+        found = judged(table, leader, baseline=0, confidence=0.8, rarest=0.3)[1]
+        assert np.isfinite([found.gap, found.least_gain if leader else 0]).all()
+        is_missed = leader and not found.least_gain <= means[leader] <= found.most_gain
+        faults.append([0.2 - means[leader] > found.gap or found.ruled_out[4], is_missed])
     assert all(at_most(each, 0.2) for each in np.transpose(faults))
 
 

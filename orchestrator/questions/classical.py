@@ -1,0 +1,32 @@
+"""The classical one-look answer, beside the guarantee."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from orchestrator.answer.phrases import listed
+from orchestrator.answer.result import Result
+from policies.beliefs.runs import Samples
+from policies.guarantee.one_look import far_from_normal, intervals
+from policies.setting import Setting
+
+MOST_COMPARED = 1000  # alternatives. The work grows with their cube
+
+
+def with_one_look(result: Result, samples: Samples, setting: Setting) -> Result:
+    """`result` with its `mcb`, if the question is about the means of one output and there are runs enough."""
+    count = samples.count[0]
+    is_one_output = setting.scenarios == 1 and (setting.aim is None or setting.aim.channels == 1)
+    if not is_one_output or not 2 <= len(count) <= MOST_COMPARED or count.min() < 2:
+        return result
+    used = np.full_like(count, count.min()) if setting.paired else count
+    runs = [samples.pool[start : start + length] for start, length in zip(samples.start[0], used, strict=True)]
+    labels = [each.label for each in result.alternatives]
+    low, high = intervals(runs, setting.paired, setting.confidence)
+    result = replace(result, mcb=dict(zip(labels, zip(low.tolist(), high.tolist(), strict=True), strict=True)))
+    doubted = [labels[at] for at in np.flatnonzero(far_from_normal(runs, setting.paired))]
+    if not doubted:
+        return result
+    what = f"The runs of {listed(doubted)}" + ", less those of the leader," * setting.paired
+    warning = f"{what} are far from normal, so the one-look answer is doubtful. The guarantee does not rest on it."
+    return replace(result, warnings=[*result.warnings, warning])

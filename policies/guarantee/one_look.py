@@ -1,0 +1,105 @@
+"""Multiple comparisons with the best (Hsu 1984), for one look at a fixed number of roughly normal runs.
+
+It is no part of the guarantee. Each pair has its own variance, as in Nelson and Matejcik (1995).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from policies.arrays import Flags, Floats
+
+STRONGEST = 0.95  # correlation. Taking a lower one than the truth only widens the intervals
+FALSE_ALARMS = 0.01  # how often normal runs are doubted
+MANY_RUNS = 100  # from here on only a strong skew keeps a mean from being normal
+RUNS_FOR_SKEW = 25  # times the squared skewness (Cochran's rule)
+
+
+def intervals(runs: Sequence[Floats], paired: bool, confidence: float) -> tuple[Floats, Floats]:
+    """For each mean less the highest of the others, the low and high ends. They hold together.
+
+    Every alternative has at least two `runs`, and as many as the others if they are `paired`.
+    """
+    from scipy.special import stdtrit
+
+    mean, count = np.array([each.mean() for each in runs]), np.array([len(each) for each in runs])
+    errors, freedom, covariance = _paired_errors(np.array(runs)) if paired else _welch_errors(runs, count)
+    tail = dunnett_tail(_mean_correlation(covariance, errors), len(runs) - 1, 1 - confidence)
+    # Row i says how far it can lead each other one, if it is the best.
+    lead = mean[:, None] - mean - stdtrit(freedom, tail[:, None]) * errors
+    np.fill_diagonal(lead, np.inf)
+    high = lead.min(axis=1)
+    np.fill_diagonal(lead, 0.0)
+    return 0.0 - lead[high >= 0].max(axis=0), np.maximum(high, 0.0)
+
+
+def _paired_errors(runs: Floats) -> tuple[Floats, Floats, Floats]:
+    """The standard error of each pair's difference, its degrees of freedom, and the covariance of the means."""
+    count = runs.shape[1]
+    apart = runs - runs[0]  # what all share goes first, or it could swamp their differences in rounding
+    covariance = np.cov(apart) / count
+    variance = np.diag(covariance)
+    errors = np.sqrt(np.maximum(variance[:, None] + variance - 2 * covariance, 0.0))
+    return errors, np.full(errors.shape, count - 1.0), covariance
+
+
+def _welch_errors(runs: Sequence[Floats], count: Floats) -> tuple[Floats, Floats, Floats]:
+    """As `_paired_errors`, for independent runs."""
+    variance = np.array([each.var(ddof=1) for each in runs]) / count
+    total = variance[:, None] + variance
+    share = np.divide(variance[:, None], total, out=np.full(total.shape, 0.5), where=total > 0)
+    freedom = 1 / (share**2 / (count[:, None] - 1) + share.T**2 / (count - 1))
+    return np.sqrt(total * (1 - np.eye(len(count)))), freedom, np.diag(variance)
+
+
+def _mean_correlation(covariance: Floats, errors: Floats) -> Floats:
+    """For each alternative, that among its differences from the others."""
+    weights = np.divide(1, errors, out=np.zeros_like(errors), where=errors > 0)
+    total, terms = weights.sum(axis=1), np.count_nonzero(weights, axis=1)
+    summed = np.diag(covariance) * total**2 + ((weights @ covariance - 2 * total[:, None] * covariance) * weights).sum(
+        1
+    )
+    return np.asarray((summed - terms) / np.maximum(terms * (terms - 1), 1))
+
+
+def dunnett_tail(correlation: Floats, comparisons: int, error: float) -> Floats:
+    """The error that each of some equally correlated normal comparisons may have, so that any errs with `error`."""
+    from scipy.special import log_ndtr, ndtri
+
+    shared = np.linspace(-8.5, 8.5, 341)
+    density = np.exp(-(shared**2) / 2) / np.exp(-(shared**2) / 2).sum()
+    rho = np.clip(correlation, 0, STRONGEST)[:, None]
+    low, high = np.full(len(rho), error / comparisons), np.full(len(rho), error)
+    for _ in range(24):
+        tail = np.sqrt(low * high)
+        each_holds = log_ndtr((np.sqrt(rho) * shared - ndtri(tail)[:, None]) / np.sqrt(1 - rho))
+        is_safe = -np.expm1(comparisons * each_holds) @ density <= error
+        low, high = np.where(is_safe, tail, low), np.where(is_safe, high, tail)
+    return np.where(correlation < 0, error / comparisons, low)
+
+
+def far_from_normal(runs: Sequence[Floats], paired: bool) -> Flags:
+    """Whose runs, or differences from the leader's if they are `paired`, cast doubt on the intervals."""
+    leader = int(np.argmax([each.mean() for each in runs]))
+    series = [each - runs[leader] for each in runs] if paired else list(runs)
+    tested = [at for at in range(len(runs)) if not paired or at != leader]
+    doubted, level = np.zeros(len(runs), bool), FALSE_ALARMS / 2
+    for at in tested:
+        doubted[at] = _is_doubtful(series[at], level / len(tested), np.abs(runs[at]).max())
+    if not doubted.any() and (few := [at for at in tested if len(series[at]) < MANY_RUNS]):
+        # A skew that all have shows sooner in all together. Paired differences share the leader's runs, so those are
+        # too dependent to be pooled.
+        pooled = np.concatenate([(series[at] - series[at].mean()) / series[at].std() for at in few])
+        doubted[few] = not paired and abs(np.mean(pooled**3)) > 2.8 * np.sqrt(6 / len(pooled))
+    return doubted
+
+
+def _is_doubtful(values: Floats, level: float, size: float) -> bool:
+    from scipy.stats import shapiro
+
+    if np.ptp(values) <= 1e-12 * size:  # what has never varied may only have been lucky
+        return True
+    scores = (values - values.mean()) / values.std()
+    if len(values) >= MANY_RUNS:
+        return bool(len(values) < RUNS_FOR_SKEW * np.mean(scores**3) ** 2)
+    return len(values) >= 3 and bool(shapiro(scores).pvalue < level)
