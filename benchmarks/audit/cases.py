@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.audit.outputs import KINDS, SCALES, UNBOUNDED, Output
+from benchmarks.audit.outputs import KINDS, SCALES, TIGHTLY_PAIRED, UNBOUNDED, Output
 
 QUESTIONS = ("best", "top", "front", "constraint", "constraints", "none feasible", "all feasible", "robust", "baseline")
 WAYS = (
@@ -56,24 +56,27 @@ class Case:
             question, kind = "best", "normal"
         if kind == "on the limit" and "feasible" not in question:
             question = one_of(("constraint", "constraints"))
+        way = "select_best" if question == "robust" else way
         has_limits = question.startswith("constraint") or "feasible" in question
         is_plain = question in ("best", "baseline")
-        size = max(one_of((2, 2, 3, 3, 5, 8, 20, 50)), 3 * (question == "top"))
-        flags = dict(
-            zip(("bounds", "delta", "tolerance", "common", "rarest", "crowded"), rng.random(6) < 0.5, strict=True)
-        )
-        flags["bounds"] &= kind not in UNBOUNDED and rng.random() < 0.7
+        size = max(one_of((2, 2, 2, 3, 3, 3, 5, 8, 8, 20, 50)), 3 * (question == "top"))
+        chances = {"bounds": 0.3 * (kind not in UNBOUNDED), "delta": 0.7, "tolerance": 0.6}
+        chances |= {"common": 0.5, "rarest": 0.4, "crowded": 0.6}
+        flags = {name: bool(rng.random() < chance) for name, chance in chances.items()}
+        policy = one_of(("race", "race", "race", "equal", "kg" if is_plain else "race"))
+        # Only runs in whole rounds are quick enough for a large budget.
+        most = 4000 if way.startswith(("compare", "repl")) or (way, policy) == ("select_best", "race") else 900
         return cls(
             number,
             question,
-            "select_best" if question == "robust" else way,
+            way,
             kind,
             has_limits and (kind == "on the limit" or "feasible" in question or bool(rng.random() < 0.7)),
             size,
-            one_of(("race", "race", "equal", "kg" if is_plain else "race")),
-            min(one_of((15, 80, 300, 300)), (4000 if way == "select_best" else 1200) // size),
+            policy,
+            min(one_of((15, 120, 300, 300)), most // size // (1 + (question == "robust"))),
             one_of(("min", "max")),
-            **{name: bool(flag) for name, flag in flags.items()},
+            **flags,
         )
 
     def __str__(self) -> str:
@@ -174,7 +177,7 @@ class Case:
             normal, uniform = rng.standard_normal(shape), rng.random(shape)
             own, shared = normal[..., system], normal[..., -1:].reshape(-1, 1) if runs else normal[-1]
             if self.common:  # most noise is shared, but each has its rare events at other times
-                own = shared if output.kind == "seldom differing" else 0.8 * shared + 0.6 * own
+                own = shared if output.kind in TIGHTLY_PAIRED else 0.8 * shared + 0.6 * own
             found[name] = self.shown(output.of(system, own, uniform[..., system]))
         return found
 

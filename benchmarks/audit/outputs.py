@@ -15,12 +15,14 @@ KINDS = (
     "lognormal",
     "heavy",
     "penalty",
+    "drowned penalty",
     "prize",
     "seldom differing",
     "constant",
     "on the limit",
 )
 UNBOUNDED = ("counts", "lognormal", "heavy")
+TIGHTLY_PAIRED = ("drowned penalty", "seldom differing")  # common numbers give all the very same noise
 # The mean of the good alternatives, and a difference in means that takes some dozens of runs to show.
 SCALES = {"binary": (0.3, 0.4), "rare binary": (0.0005, 0.025), "counts": (1.0, 1.5), "on the limit": (0.0, 1.0)}
 
@@ -60,6 +62,8 @@ class Output:
                 return mean + stdtrit(3, uniform) / 3**0.5
             case "penalty":
                 return mean + 0.3 * noise + ~is_good * self.size * (event - 1)
+            case "drowned penalty":  # no larger than the noise, so that it shows only in paired differences
+                return mean + self.size * (4 * noise + ~is_good * (event - 1) / 2)
             case "prize":
                 return mean + 0.3 * noise - is_good * self.size * (event - 1)
             case "seldom differing":

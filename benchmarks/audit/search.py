@@ -14,6 +14,7 @@ from benchmarks.audit.scoring import LEVELS, Truth
 from benchmarks.audit.ways import results
 from orchestrator import Study
 
+PLAIN_WAYS = ("select_best", "replications", "told in order", "compare")
 FRESH = 1_000_000  # where the seeds of a second try begin
 
 
@@ -32,12 +33,9 @@ class Score(NamedTuple):
         return (self.false[statement] / self.repeats - level) / math.sqrt(level * (1 - level) / self.repeats)
 
     @property
-    def worst(self) -> str:
-        """The statement that uses most of its allowance. One slip alone says little of a rare level."""
-        return max(LEVELS, key=self.use)
-
-    def use(self, statement: str) -> float:
-        return self.false[statement] / (LEVELS[statement] * self.repeats + 1)
+    def use(self) -> float:
+        """The most that any statement uses of its allowance. One slip alone says little of a rare level."""
+        return max(self.false[statement] / (level * self.repeats + 1) for statement, level in LEVELS.items())
 
     def __str__(self) -> str:
         rates = [f"{name} {count / self.repeats:.1%}" for name, count in self.false.most_common()] or ["none"]
@@ -51,7 +49,7 @@ def scored(case: Case, seeds: range) -> Score:
         looks = results(case, seed)
         found = [(truth.false_statements(each), truth.is_excused(each)) for each in looks]
         false.update({statement for statements, is_excused in found if not is_excused for statement in statements})
-        conclusive += looks[-1].conclusive
+        conclusive += any(each.conclusive for each in looks)
         excused += any(statements and is_excused for statements, is_excused in found)
     return Score(case, len(seeds), false, conclusive, excused)
 
@@ -62,15 +60,29 @@ def generated(numbers: range) -> list[Case]:
     return [case for case in map(Case.numbered, numbers) if case.way not in lacking]
 
 
-def audit(cases: int = 1500, first: int = 0, repeats: int = 1000, kept: int = 12) -> Iterator[str]:
-    """Each round keeps the worst of the round before, and runs them on seeds that none has used."""
-    left, start = generated(range(first, first + cases)), 0
-    scored(left[0], range(1))  # compiles the kernels once for all workers
-    with multiprocessing.get_context("fork").Pool() as pool:
-        for size, keep in ((10, max(len(left) // 10, kept)), (60, kept), (repeats, kept)):
-            scores = pool.starmap(scored, [(case, range(start, start + size)) for case in left], chunksize=1)
-            scores.sort(key=lambda score: -score.use(score.worst))
-            yield f"{len(left)} cases, {size} repeats each: {sum(bool(score.false) for score in scores)} had a slip"
-            left, start = [score.case for score in scores[:keep]], start + FRESH
+def _worst_of_each_cause(scores: list[Score]) -> list[Score]:
+    """So that one glaring fault cannot crowd out the others. `scores` has the worst first."""
+    found: dict[str, Score] = {}
     for score in scores:
-        yield f"{'FAILS' if max(map(score.excess, LEVELS)) > 2 else 'holds'} {score}"
+        way = score.case.way
+        found.setdefault(score.case.kind if way in PLAIN_WAYS else way, score)
+    return list(found.values())
+
+
+def audit(cases: int = 1000, repeats: int = 1000, kept: int = 12) -> Iterator[str]:
+    """Each round keeps the worst of the round before, and runs them on seeds that none has used."""
+    everything = generated(range(cases))
+    scored(everything[0], range(1))  # compiles the kernels once for all workers
+    with multiprocessing.get_context("fork").Pool() as pool:
+
+        def worst_first(left: list[Case], seeds: range) -> list[Score]:
+            scores = pool.starmap(scored, [(case, seeds) for case in left], chunksize=1)
+            return sorted(scores, key=lambda score: (-score.use, -score.conclusive))
+
+        screened = worst_first(everything, range(6))
+        yield f"{len(screened)} cases, 6 repeats each: {sum(bool(score.false) for score in screened)} had a slip"
+        suspects = [*_worst_of_each_cause(screened), *screened[: cases // 10]]
+        tried = worst_first(list(dict.fromkeys(score.case for score in suspects)), range(FRESH, FRESH + 50))
+        worst = [score.case for score in _worst_of_each_cause(tried)[:kept]]
+        for score in worst_first(worst, range(2 * FRESH, 2 * FRESH + repeats)):
+            yield f"{'FAILS' if max(map(score.excess, LEVELS)) > 2 else 'holds'} {score}"

@@ -1,6 +1,8 @@
 """The ways into the product. Each gives every result that a user would see in one study of a case."""
 
+import contextlib
 import heapq
+import io
 import itertools
 from collections.abc import Iterator
 
@@ -8,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.audit.cases import Case
-from orchestrator import Result, Study, compare, select_best
+from orchestrator import Result, Study, UserError, compare, select_best
 
 WAVE, WORKERS, LOOKS = 16, 8, 8
 
@@ -51,8 +53,9 @@ def _told(case: Case, rng: np.random.Generator) -> Iterator[Result]:
         now, x, run = heapq.heappop(jobs)
         study.tell(x, {name: own[run, x] for name, own in table.items()}, *[run + 1] * numbered)
         is_out = bool(jobs)
-        if told % (budget // LOOKS + 1) == 0 and not (numbered and told < WORKERS * case.size):
-            yield study.result()
+        if told % (budget // LOOKS + 1) == 0:
+            with contextlib.suppress(UserError):  # numbered results may all be waiting for earlier ones
+                yield study.result()
     yield study.result()
 
 
@@ -66,6 +69,12 @@ def _compared(case: Case, rng: np.random.Generator) -> Iterator[Result]:
         table = table[((cost <= np.quantile(cost, 0.8, axis=0)) | case.outputs[name].is_good).ravel()]
     lengths = np.linspace(5, case.runs, LOOKS).astype(int) if case.way == "compare as it grows" else [case.runs]
     for length in lengths:
-        yield compare(
-            table[table["run"] <= length], "design", replication="run" if case.common else None, **case.keys()
-        )
+        keys = case.keys() | {"replication": "run" if case.common else None}
+        try:
+            with contextlib.redirect_stderr(io.StringIO()):
+                result = compare(table[table["run"] <= length], "design", **keys)
+        except UserError:  # to refuse a table with holes is to state nothing false
+            if case.way != "compare with holes":
+                raise
+            return
+        yield result

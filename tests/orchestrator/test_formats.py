@@ -4,9 +4,10 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from orchestrator import Study, run_sweep, select_best
+from orchestrator import Result, Study, run_sweep, select_best
 from orchestrator.errors import UserError
 from orchestrator.report.build import write_report
 from orchestrator.results.curves import CellResult
@@ -81,3 +82,50 @@ def test_a_study_does_not_replace_a_sweeps_report(stored):
     with pytest.raises(UserError, match="holds a study"):
         run_sweep("robust", output=stored / "study")
     assert sorted(stored.rglob("*")) == before
+
+
+@pytest.fixture
+def second(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format_2"), tmp_path / "format_2")
+
+
+def test_a_study_of_format_2_opens_and_resumes_with_no_call_repeated(second):
+    released, calls = Result.load(second / "study/result.json"), []
+
+    def model(x, rng):
+        calls.append(x)
+        return x + rng.normal(size=4)[x]
+
+    assert (released.conclusive, released.observations, released.mcb) == (True, 143, None)
+    result = select_best(model, range(4), 400, confidence=0.95, version="1", output=second / "study")
+    new = [
+        now.observations - then.observations
+        for now, then in zip(result.alternatives, released.alternatives, strict=True)
+    ]
+    assert (result.conclusive, result.selected) == (True, 0)
+    assert [calls.count(x) for x in range(4)] == [max(each, 0) for each in new]
+
+
+@pytest.mark.parametrize(("name", "is_given"), [("by_hand", False), ("by_hand_rarest", True)])
+def test_a_saved_study_of_format_2_goes_on_and_knows_whether_rarest_was_given(second, name, is_given):
+    saved, study = json.loads((second / f"{name}.json").read_text()), Study.load(second / f"{name}.json")
+    assert study.result().observations == 30
+    noise = np.random.default_rng(1).normal
+    for place in saved["pending"]:
+        study.tell(saved["alternatives"][place], saved["alternatives"][place] + noise())
+    while (x := study.ask()) is not None:
+        study.tell(x, x + noise())
+    assert study.result().conclusive
+    assert ("windfall" in repr(study.result())) != is_given
+
+
+def test_a_sweep_of_format_2_keeps_the_papers_policies_and_says_that_race_is_run_again(second, capsys):
+    output, keys = second / "sweep", {"tracking.enabled": False, "cluster.workers": 1, "report": False}
+    assert "Partial" not in write_report(output).read_text()
+    before = [row for row in rows(output / "curves.csv") if row["policy"] == "kg"]
+    grid = "problems=[slippage]", "policies=[race,kg]"
+    run_sweep("demo", *grid, replications=20, budget=100, points=3, output=output, **keys)
+    said = capsys.readouterr().err
+    assert "1 stored chunk set aside, since the guarantee has been corrected" in said
+    assert "1 chunk stored, 1 to run" in said.replace("chunks", "chunk")
+    assert [row for row in rows(output / "curves.csv") if row["policy"] == "kg"] == before != []

@@ -1,0 +1,175 @@
+"""Results that come in any order, and tables with holes."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from orchestrator import Study, UserError, compare
+
+RUNS = np.random.default_rng(0).normal([10, 10.6], 1, (80, 2))
+PAIRED = RUNS + np.random.default_rng(1).normal(0, 30, (80, 1))
+
+
+def all_asked(**keys):
+    study = Study([0, 1], budget=160, **keys)
+    return study, [study.ask_numbered() for _ in range(160)]
+
+
+def statements(study):
+    result = study.result()
+    return result.selected, result.confidence, result.gap, result.shortlist
+
+
+@settings(max_examples=10, deadline=None)
+@given(st.permutations(range(160)), st.booleans())
+def test_the_order_of_results_does_not_matter(order, numbered):
+    (first, asks), (second, _) = (all_asked(common_random_numbers=numbered) for _ in range(2))
+    table = PAIRED if numbered else RUNS
+    for study, told in ((first, asks), (second, [asks[at] for at in order])):
+        for x, number in told:
+            study.tell(x, table[number - 1, x], number if numbered else None)
+    assert statements(first) == statements(second)
+    assert first.result().conclusive
+
+
+@pytest.mark.parametrize("common", [False, True])
+@pytest.mark.parametrize("interleaved", [False, True])
+def test_the_quickest_results_of_a_wave_guarantee_nothing(common, interleaved, tmp_path):
+    study, _ = all_asked(common_random_numbers=common, bounds=[0, 20])
+    told = [(value, x) for row in np.sort(RUNS, axis=0) for x, value in enumerate(row)]
+    told = told if interleaved else sorted(told)
+    for value, x in told[:150]:
+        study.tell(x, value)
+    early = study.result()
+    assert (early.conclusive, early.confidence, early.gap, early.mcb) == (False, None, None, None)
+    assert "still under way" in early.warnings[0]
+    study.save(tmp_path / "study.json")
+    loaded = Study.load(tmp_path / "study.json")
+    assert loaded.result() == early
+    for value, x in told[150:]:
+        study.tell(x, value), loaded.tell(x, value)
+    study.save(tmp_path / "study.json")
+    assert study.result() == loaded.result() == Study.load(tmp_path / "study.json").result()
+    assert study.result().gap is not None
+    assert ("not paired" in repr(study.result())) == common
+
+
+def test_results_in_the_order_asked_keep_their_pairing_and_their_guarantee():
+    study, asks = all_asked(common_random_numbers=True)
+    for x, number in asks[:150]:
+        study.tell(x, PAIRED[number - 1, x])
+    assert study.result().conclusive
+    assert study.result().pairing_gain > 100
+
+
+def test_a_numbered_result_waits_for_those_before_it(tmp_path):
+    study = Study(["a", "b"])
+    assert [study.ask_numbered() for _ in range(5)] == [("a", 1), ("b", 1), ("a", 2), ("b", 2), ("a", 3)]
+    study.tell("a", 3.0, 3), study.tell("b", 9.0, 1)
+    study.cancel("a", 2)
+    study.save(tmp_path / "study.json")
+    study = Study.load(tmp_path / "study.json")
+    assert study.result().observations == 1
+    assert "Not yet counted: 1 result" in repr(study.result())
+    assert "1 ask never came off" in study.result().warnings[0]
+    for number in (3, 4, 0, 1.5, "1", True):
+        with pytest.raises(UserError, match="not under way"):
+            study.tell("a", 1.0, number)
+    assert study.ask_numbered() == ("a", 2)
+    study.tell("a", 2.0, 2), study.tell("a", 1.0, 1)
+    assert (study.result().alternatives[0].observations, study.result().alternatives[0].mean) == (3, 2)
+
+
+def test_a_refused_result_leaves_the_study_unchanged():
+    study, _ = all_asked(bounds=[0, 1])
+    study.tell(0, 0.5)
+    before = study.result()
+    for number in (None, 5):
+        with pytest.raises(UserError, match="outside bounds"):
+            study.tell(1, 7.0, number)
+    assert study.result() == before
+
+
+def long_table(numbers, name="run"):
+    frame = pd.DataFrame({name: np.repeat(numbers, 2), "plan": ["a", "b"] * 80, "cost": RUNS.ravel()})
+    return frame, (frame["plan"] == "b") & (frame["cost"] > 11.8)
+
+
+NUMBERS = {
+    "from 1": np.arange(1, 81),
+    "by tens": np.arange(0, 800, 10),
+    "seeds": np.random.default_rng(0).integers(2**31, size=80),
+    "names": [f"day {number}" for number in range(80)],
+}
+
+
+@pytest.mark.parametrize("replication", [None, "run"])
+@pytest.mark.parametrize("numbers", NUMBERS)
+def test_a_run_that_is_missing_by_its_number_is_a_hole(numbers, replication):
+    frame, is_lost = long_table(NUMBERS[numbers])
+    result = compare(frame[~is_lost], "plan", "cost", replication=replication)
+    assert (result.conclusive, result.confidence, result.mcb, result.shortlist) == (False, None, None, ["a", "b"])
+    assert f"{is_lost.sum()} of b." in result.warnings[0]
+    shorter = compare(frame[(frame["plan"] == "a") | (frame.index < 140)], "plan", "cost", replication=replication)
+    assert (shorter.conclusive, shorter.warnings) == (True, [])
+    assert "no run was left out" in repr(shorter)
+
+
+def test_runs_that_all_alternatives_lack_are_holes():
+    frame, _ = long_table(NUMBERS["from 1"])
+    assert "2 of a; 2 of b" in compare(frame[~frame["run"].isin([7, 30])], "plan", replication="run").warnings[0]
+
+
+def test_numbers_that_run_on_through_the_table_show_holes_too():
+    frame, is_lost = long_table(NUMBERS["from 1"])
+    frame["run"] = range(160)
+    assert compare(frame, "plan").conclusive
+    assert compare(frame[~is_lost], "plan").confidence is None
+
+
+def test_a_second_series_of_numbers_is_no_hole():
+    assert compare(long_table([*range(40), *range(1000, 1040)])[0], "plan", replication="run").conclusive
+
+
+@pytest.mark.parametrize("blank", ["", "NA", "nan"])
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_a_blank_cell_is_a_hole_unless_it_ends_an_unsorted_column(blank, is_sorted, tmp_path):
+    table = np.sort(RUNS, axis=0) if is_sorted else RUNS
+    frame = pd.DataFrame({"a": table[:, 0], "b": np.where(table[:, 1] > 11.8, np.nan, table[:, 1])})
+    frame.to_csv(tmp_path / "runs.csv", index=False, na_rep=blank)
+    result = compare(tmp_path / "runs.csv")
+    assert result.confidence is None
+    assert "missing_at_random" in result.warnings[0]
+    vouched = compare(tmp_path / "runs.csv", missing_at_random=True)
+    assert vouched.confidence is not None
+    assert "missing by pure chance" in repr(vouched)
+    Study.from_table(frame).save(tmp_path / "study.json")
+    assert Study.load(tmp_path / "study.json").result().warnings == result.warnings
+
+
+def test_a_row_of_blanks_is_a_hole_and_double_spacing_is_none(tmp_path):
+    lines = ["a,b", *(f"{first},{second}" for first, second in RUNS)]
+    (tmp_path / "spaced.csv").write_text("\n\n".join(lines))
+    (tmp_path / "blank.csv").write_text("\n".join([*lines[:9], ",", *lines[9:]]))
+    assert compare(tmp_path / "spaced.csv").conclusive
+    assert compare(tmp_path / "blank.csv").confidence is None
+
+
+def test_unpaired_rows_may_stand_in_any_order():
+    frame = long_table(NUMBERS["from 1"])[0].drop(columns="run")
+    found = [compare(each, "plan") for each in (frame, frame.sort_values(["plan", "cost"]))]
+    assert found[0].confidence == found[1].confidence > 0.95
+
+
+def test_no_shuffle_of_unpaired_runs_gives_more_evidence_than_their_means_and_variances():
+    """So a table that is shuffled afresh at each length gets no further chance."""
+    levels = []
+    for seed in range(20):
+        study = Study([0, 1])
+        for x, values in enumerate(np.random.default_rng(seed).permuted(RUNS, axis=0).T):
+            for value in values:
+                study.tell(x, value)
+        levels.append(study.result().confidence)
+    assert np.isclose(levels, max(levels), rtol=0, atol=1e-9).sum() >= 5
