@@ -9,7 +9,8 @@ from policies.beliefs.runs import Samples
 from policies.beliefs.sample import SampleBelief
 from policies.compiled import inner, kernel, reader
 from policies.guarantee.board import Board, look
-from policies.guarantee.claims import FARTHEST, LIMIT, OPEN, PASSED, STALLED
+from policies.guarantee.case import LIMIT
+from policies.guarantee.claims import FARTHEST, OPEN, PASSED, STALLED
 from policies.guarantee.leads import noises_of
 from policies.guarantee.martingales import log_student
 from policies.guarantee.terms import Terms
@@ -62,7 +63,7 @@ class Race(Policy):
 
     def select(self, belief: SampleBelief) -> Ints:
         assert belief.runs is not None
-        return np.maximum(look(belief.runs, belief.setting).best, 0)
+        return np.maximum(look(belief.runs, belief.setting).whole["best"], 0)
 
     def effort(self, setting: Setting) -> Effort:
         return Effort(1e-6, 40 * setting.systems + 4 * min(setting.budget, 1e8))
@@ -95,16 +96,16 @@ def _plan_rounds(wanted: Ints, board: Board, samples: Samples, plan: _Plan) -> N
         own, spent = wanted[at], wanted[at].sum()
         size, smallest = round_sizes(len(own), spent, plan.budget, growth)
         contests = _contests(board, samples, plan, at, OPEN)
-        short = _short_of_floor(own, board.needs_floor[at], plan.terms)
+        short = _short_of_floor(own, board.systems[at], plan.terms)
         # A study that ends short can state its gap only if it has the floor, so the last of its budget goes there.
         is_affordable = plan.stops_when_sure or short <= FLOOR_SHARE * plan.budget
         is_last_chance = is_affordable and short <= plan.budget - spent <= 2 * (short + smallest)
         if short and (is_last_chance or not len(contests.first)):
-            _raise_towards_floor(own, board.needs_floor[at], plan.terms)
+            _raise_towards_floor(own, board.systems[at], plan.terms)
         elif len(contests.first):
             _share_out(own, contests, size, smallest)
         else:
-            if board.stalled[at] or board.least[at].min() == math.inf:
+            if board.whole[at]["stalled"] or not board.whole[at]["varied"]:
                 continue
             contests = _contests(board, samples, plan, at, PASSED)
             _share_out(own, contests, size, size)
@@ -123,8 +124,8 @@ def _contests(board: Board, samples: Samples, plan: _Plan, at: int, state: int) 
     distance, is_cheap, count = np.empty(systems), np.empty(systems, np.bool_), samples.count[row]
     affordable, threshold = CLEARING_SHARE * min(plan.budget, 2 * count.sum()) / systems, plan.terms.threshold
     for system in range(systems):
-        claim = board.hardest[at, system]
-        if claim["state"] != state or not _is_contest(board, at, system):
+        claim = board.systems[at, system]
+        if claim["state"] != state or not _is_contest(board.systems[at], system):
             continue
         one, other = claim["first"], claim["second"]
         one, other = other if one == LIMIT else one, one if other == LIMIT else other
@@ -141,16 +142,14 @@ def _contests(board: Board, samples: Samples, plan: _Plan, at: int, state: int) 
 
 
 @reader
-def _is_contest(board: Board, at: int, system: int) -> bool:
+def _is_contest(systems: np.ndarray, system: int) -> bool:
     """Whether its hardest claim could use runs. A claim that is the hardest of both its systems counts once."""
-    claim = board.hardest[at, system]
-    if claim["first"] == NOTHING or claim["state"] == STALLED:
-        return False
-    if claim["state"] == PASSED and claim["distance"] >= FARTHEST:
+    claim = systems[system]
+    if claim["state"] == STALLED or (claim["state"] == PASSED and claim["distance"] >= FARTHEST):
         return False
     if claim["first"] != system or claim["second"] == LIMIT:
         return True
-    others = board.hardest[at, claim["second"]]
+    others = systems[claim["second"]]
     return bool(others["first"] != system or others["channel"] != claim["channel"])
 
 
@@ -160,7 +159,7 @@ def _closeness(board: Board, samples: Samples, plan: _Plan, at: int, system: int
 
     The test sees only shared runs. All runs together tell better how close two systems are.
     """
-    claim = board.hardest[at, system]
+    claim = board.systems[at, system]
     channel, first, second = claim["channel"], claim["first"], claim["second"]
     row, least = at * board.least.shape[1] + channel, board.least[at, channel]
     if min(first, second) == LIMIT or least == math.inf:
@@ -184,18 +183,18 @@ def _share_out(wanted: Ints, contests: _Contests, size: int, smallest: int) -> N
 
 
 @reader
-def _short_of_floor(wanted: Ints, needs_floor: Flags, terms: Terms) -> int:
+def _short_of_floor(wanted: Ints, systems: np.ndarray, terms: Terms) -> int:
     short = 0
     for system in range(len(wanted)):
-        short += max(terms.floor - wanted[system], 0) * needs_floor[system]
+        short += max(terms.floor - wanted[system], 0) * systems[system]["needs_floor"]
     return short
 
 
 @reader
-def _raise_towards_floor(wanted: Ints, needs_floor: Flags, terms: Terms) -> None:
+def _raise_towards_floor(wanted: Ints, systems: np.ndarray, terms: Terms) -> None:
     """By doubling, since a rare event that shows on the way may change which systems need it."""
     for system in range(len(wanted)):
-        if needs_floor[system]:
+        if systems[system]["needs_floor"]:
             wanted[system] = max(wanted[system], min(max(2 * wanted[system], 1), terms.floor))
 
 
@@ -207,8 +206,8 @@ def _balance(wanted: Ints, board: Board, samples: Samples, plan: _Plan, at: int)
     """
     weight, nearest, count = np.zeros(len(wanted)), FARTHEST, samples.count[at * board.least.shape[1]]
     for system in range(len(wanted)):
-        claim = board.hardest[at, system]
-        if claim["second"] == system and claim["first"] != LIMIT and _is_contest(board, at, system):
+        claim = board.systems[at, system]
+        if claim["second"] == system and claim["first"] != LIMIT and _is_contest(board.systems[at], system):
             distance, noise_ratio = _closeness(board, samples, plan, at, system)
             steady = max(distance, 1.0)
             nearest = min(nearest, steady)
@@ -224,16 +223,17 @@ def _look_for_rare_runs(wanted: Ints, board: Board, plan: _Plan, at: int) -> Non
 
     The baseline keeps up with the leader as far as the floor, which the interval of the gain needs.
     """
-    terms, leader, runs = plan.terms, board.best[at], plan.terms.floor
+    terms, leader, runs = plan.terms, board.whole[at]["best"], plan.terms.floor
     for system in range(leader * terms.scenarios, (leader + 1) * terms.scenarios if leader != NOTHING else 0):
         runs = min(runs, wanted[system])
     runs *= leader != NOTHING  # then all need the floor anyway
-    rivals = max(board.worst.shape[1] - 1, 1)
+    rivals = max(board.alternatives.shape[1] - 1, 1)
     # Among many rivals a few more runs each would find little, so they pay for the higher floor that many bring.
     spare = 2 * terms.lone_floor - (terms.floor - terms.lone_floor) * terms.scenarios * (rivals > 2)
     spare = min(spare, (plan.budget - terms.floor * terms.scenarios) // 4)
     each = min(spare // rivals, terms.lone_floor) * terms.needs_floor
-    for system in board.worst[at]:
+    for alternative in board.alternatives[at]:
+        system = alternative["worst"]
         wanted[system] = max(wanted[system], min(runs, terms.lone_floor) * each // terms.lone_floor)
     for system in range(max(plan.baseline, 0) * terms.scenarios, (plan.baseline + 1) * terms.scenarios):
         wanted[system] = max(wanted[system], runs)

@@ -60,12 +60,12 @@ class AimJudge(Judge):
     def score(self, belief: NormalBelief) -> dict[str, Floats]:
         assert belief.runs is not None
         board, slack = look(belief.runs, belief.setting), self._aim.slack[: self._aim.objectives]
-        good = self._holds(board.chosen, slack * (1 + ROUNDING), self._tolerable)
-        conclusive = board.confidence >= belief.setting.confidence
+        good = self._holds(board.alternatives["is_chosen"], slack * (1 + ROUNDING), self._tolerable)
+        conclusive = board.whole["confidence"] >= belief.setting.confidence
         scores = {
             "pgs": good,
-            "pcs": self._holds(board.chosen, 0 * slack, self._feasible),
-            "misclassified": (board.chosen != self._exact).sum(axis=1),
+            "pcs": self._holds(board.alternatives["is_chosen"], 0 * slack, self._feasible),
+            "misclassified": (board.alternatives["is_chosen"] != self._exact).sum(axis=1),
             "observations": belief.spent,
             "conclusive": conclusive,
             "wrong": conclusive & ~good,

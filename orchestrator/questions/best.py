@@ -138,7 +138,7 @@ class SelectionJudge(Judge):
         good = (loss == 0) | (loss < self._problem.delta * (1 - 1e-9))  # a gap of exactly delta is not good
         conclusive = np.zeros(len(loss), bool)
         if self.needs_runs and belief.runs is not None:
-            conclusive = look(belief.runs, belief.setting, selected).confidence >= belief.setting.confidence
+            conclusive = look(belief.runs, belief.setting, selected).whole["confidence"] >= belief.setting.confidence
         return {
             "conclusive": conclusive.astype(float),
             "wrong": (conclusive & (loss > self._problem.delta * (1 + 1e-9))).astype(float),

@@ -11,7 +11,8 @@ from orchestrator.answer.result import Result
 from orchestrator.console import counted
 from policies.beliefs.runs import Samples
 from policies.guarantee.board import Board
-from policies.guarantee.claims import LIMIT, STALLED
+from policies.guarantee.case import LIMIT
+from policies.guarantee.claims import STALLED
 from policies.guarantee.terms import Terms
 from policies.setting import Setting
 from simulators.arrays import Floats
@@ -34,7 +35,7 @@ def assumptions(samples: Samples, board: Board, setting: Setting) -> str:
         return f"{start}, and that no output can pass the bounds."
     if samples.binary.all():
         return f"{start}, and that every output is 0 or 1."
-    seen = _rarest_seen(int(samples.count[0, board.needs_floor[0]].min()), terms, setting.confidence)
+    seen = _rarest_seen(int(samples.count[0, board.systems["needs_floor"][0]].min()), terms, setting.confidence)
     return (
         f"{start}, that their averages are roughly normal, and that nothing rarer than 1 run in "
         f"{max(round(1 / max(seen, setting.rarest)), 2):,} decides the answer."
@@ -55,9 +56,12 @@ def notes(result: Result, board: Board, samples: Samples, setting: Setting, labe
 
 
 def _windfall(result: Result, board: Board, samples: Samples, setting: Setting) -> list[str]:
-    terms, runs = Terms.of(setting), samples.count[0, board.worst[0][~board.chosen[0]]]
+    terms, runs = (
+        Terms.of(setting),
+        samples.count[0, board.alternatives["worst"][0][~board.alternatives["is_chosen"][0]]],
+    )
     short = runs[runs < terms.lone_floor]
-    has_left_out = board.has_floor[0] or result.conclusive
+    has_left_out = board.whole["has_floor"][0] or result.conclusive
     if not (terms.needs_floor and has_left_out and len(short)) or samples.binary.all():
         return []
     fewest = f"{'only' if short.min() == short.max() else 'as few as'} {counted(int(short.min()), 'run')}"
@@ -86,7 +90,7 @@ def _on_limits(result: Result, sought: Sought, samples: Samples, setting: Settin
 
 
 def _ties(sought: Sought, board: Board, labels: list[str]) -> list[str]:
-    hardest, names = board.hardest[0], _channel_names(sought)
+    hardest, names = board.systems[0], _channel_names(sought)
     stalled = hardest[(hardest["state"] == STALLED) & (hardest["second"] != LIMIT)]
     ties = {(*sorted((first, second)), channel) for channel, first, second in stalled[["channel", "first", "second"]]}
     return [

@@ -20,7 +20,8 @@ from policies.arrays import NOTHING, Flags, Floats, Ints
 from policies.beliefs.runs import Samples
 from policies.equal import Equal
 from policies.guarantee.board import Board, look
-from policies.guarantee.claims import LIMIT, MOST_RUNS, STALLED
+from policies.guarantee.case import LIMIT
+from policies.guarantee.claims import MOST_RUNS, STALLED
 from policies.guarantee.leads import leads_of
 from policies.guarantee.stopping import CHECK_GROWTH
 from policies.guarantee.terms import Terms, aim_of
@@ -67,29 +68,35 @@ class Evidence(Inquiry):
         if not confirming:
             self._looked = self.told
             if not self._history or self.told >= HISTORY_GROWTH * self._history[-1][0]:
-                self._history.append((self.told, float(board.confidence[0])))
-        if not (stops and board.settled[0]):
+                self._history.append((self.told, float(board.whole["confidence"][0])))
+        if not (stops and board.whole["settled"][0]):
             return None
-        return "confidence" if board.confidence[0] >= self._setting.confidence else _why_exhausted(board)
+        return "confidence" if board.whole["confidence"][0] >= self._setting.confidence else _why_exhausted(board)
 
     def answer(self, earlier: Result | None, ended: str) -> Result:
         setting, samples, board = self._setting, self._samples, self._look(with_more=True)
-        belief, policy, worst = self.scheduler.belief, self.scheduler.method.policy, board.worst[0]
+        belief, policy, worst = self.scheduler.belief, self.scheduler.method.policy, board.alternatives["worst"][0]
         has_prior = belief is not None and setting.aim is None and policy.uses_prior(setting)
         estimates = (
             Estimates.of_belief(belief) if belief and has_prior else Estimates.of_samples(samples, setting.scenarios)
         )
-        focus = standings.nearest(samples, self._aim) if board.best[0] == NOTHING else int(board.best[0])
+        focus = (
+            standings.nearest(samples, self._aim) if board.whole["best"][0] == NOTHING else int(board.whole["best"][0])
+        )
         table, leads = self._table(estimates, focus, worst, has_prior)
         order = np.argsort(np.where(np.arange(len(leads)) == focus, -np.inf, leads), kind="stable")
-        chosen = order[board.chosen[0, order]]
+        chosen = order[board.alternatives["is_chosen"][0, order]]
         baseline = NOTHING if setting.baseline is None else setting.baseline
-        found = verdicts_on_each(samples, self._aim, self._terms, chosen, bool(board.has_floor[0]), baseline)
+        found = verdicts_on_each(samples, self._aim, self._terms, chosen, bool(board.whole["has_floor"][0]), baseline)
         # The infeasible come last, but for the nearest.
-        order = order[np.argsort((~board.chosen[0] * (1 + found.infeasible))[order] * (order != focus), kind="stable")]
+        order = order[
+            np.argsort(
+                (~board.alternatives["is_chosen"][0] * (1 + found.infeasible))[order] * (order != focus), kind="stable"
+            )
+        ]
         is_decided = standings.decided(board, found, self._terms) & (self.doubt is None)
         table.columns.update(standings.columns(self._aim, board, found, is_decided, self.doubt is None))
-        if ended == "rule" and policy.needs_runs and board.settled[0]:
+        if ended == "rule" and policy.needs_runs and board.whole["settled"][0]:
             ended = _why_exhausted(board)
         result = self._result(table, focus, chosen, worst[order], ended)
         if setting.aim is not None:
@@ -99,7 +106,7 @@ class Evidence(Inquiry):
             return replace(result, warnings=[self.doubt])
         if estimates.freedom.min() < 1:
             return result
-        if not board.varied[0] and not has_prior:
+        if not board.whole["varied"][0] and not has_prior:
             return replace(result, warnings=[caveats.NEVER_VARIED])
 
         result = self._with_guarantee(self._with_confidence(result, board), board, found, order, leads)
@@ -162,8 +169,11 @@ class Evidence(Inquiry):
         return EstimateColumns(self.question.problem.labels, columns, outputs), leads
 
     def _with_confidence(self, result: Result, board: Board) -> Result:
-        confidence, labels = float(board.confidence[0]), self.question.problem.labels
-        conclusive, more = confidence >= self._setting.confidence, board.more[0].reshape(len(labels), -1).sum(axis=1)
+        confidence, labels = float(board.whole["confidence"][0]), self.question.problem.labels
+        conclusive, more = (
+            confidence >= self._setting.confidence,
+            board.systems["more"][0].reshape(len(labels), -1).sum(axis=1),
+        )
         is_known = not conclusive and 0 < more.sum() < MOST_RUNS
         neediest = np.argsort(-more, kind="stable")[: min(int((more > 0).sum()), MOST_NAMED) if is_known else 0]
         return replace(
@@ -227,9 +237,9 @@ class Evidence(Inquiry):
 
 
 def _why_exhausted(board: Board) -> str:
-    if not board.varied[0]:
+    if not board.whole["varied"][0]:
         return "constant"
-    stalled = board.hardest[0][board.hardest[0]["state"] == STALLED]
+    stalled = board.systems[0][board.systems[0]["state"] == STALLED]
     return "on_limit" if (stalled["second"] == LIMIT).any() else "alike"
 
 

@@ -27,8 +27,8 @@ def nearest(samples: Samples, aim: Aim) -> int:
 
 def decided(board: Board, found: Verdicts, terms: Terms) -> Flags:
     """Whose place, in or out, is sure."""
-    is_chosen = board.chosen[0]
-    is_passed = (board.weakest[0] >= terms.threshold) & board.has_floor[0] & ~found.threatened
+    is_chosen = board.alternatives["is_chosen"][0]
+    is_passed = (board.alternatives["weakest"][0] >= terms.threshold) & board.whole["has_floor"][0] & ~found.threatened
     # Leaving one out for being behind is worth only as much as the feasibility of those ahead.
     return np.asarray(found.infeasible | (is_passed & (is_chosen | found.feasible[is_chosen].all())))
 
@@ -39,7 +39,7 @@ def columns(aim: Aim, board: Board, found: Verdicts, is_decided: Flags, is_trust
     if aim.channels > aim.objectives:
         words["feasibility"] = _words((found.feasible + 2 * found.infeasible) * is_trusted, "feasible", "infeasible")
     if aim.objectives > 1 or aim.top > 1:
-        words["standing"] = _words(is_decided * (2 - board.chosen[0]), "in", "out")
+        words["standing"] = _words(is_decided * (2 - board.alternatives["is_chosen"][0]), "in", "out")
     return words
 
 

@@ -1,7 +1,7 @@
 """When a claim is passed. No other module decides that.
 
-A claim says that one mean is above another but for some slack. Either of the two may be a constraint's limit, which is
-treated as a system that gives the same value in every run. docs/derivation.md has the reason for each guard.
+A claim says that one mean is above another but for some slack. Either of the two may be a constraint's limit.
+docs/derivation.md has the reason for each guard.
 """
 
 import math
@@ -9,18 +9,13 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from policies.aim import Aim
-from policies.arrays import Floats, Ints
-from policies.beliefs.runs import Samples, smallest_range, variance_of
-from policies.compiled import inner, reader
-from policies.guarantee.leads import levels_of
+from policies.arrays import Floats
+from policies.compiled import reader
+from policies.guarantee.case import LIMIT, Case
 from policies.guarantee.martingales import log_betting, log_student
 from policies.guarantee.terms import Terms, log_unseen
 
-# These are NumPy's integers, since Numba compiles a kernel once more for each Python constant that it is given.
-LIMIT = cast(int, np.int64(-2))  # stands for a system in a claim about a constraint
 OPEN, STALLED, PASSED = cast(list[int], np.arange(3))  # stalled is a tie, which no number of such runs could pass
-LOW, HIGH, LEAST = 0, 1, 2  # the columns of `Case.scales`
 
 LONGEST_TAIL = 3.5  # an unseen run may stray this many times as far as any has
 # Runs count as skewed if they stray this many times as far one way as the other. A limit is the stricter, because it
@@ -29,19 +24,6 @@ SKEWED_PAIR, SKEWED_AT_LIMIT = 5.0, 1.5
 FARTHEST = 1e6  # standard errors
 TIE = 1.0  # the distance that is given to an open tie
 MOST_RUNS = 1e12  # beyond this, "never" is the better answer
-
-
-class Case(NamedTuple):
-    """One replication, as its claims need it."""
-
-    samples: Samples
-    aim: Aim
-    terms: Terms
-    row: int  # that of its first channel
-    scales: Floats  # by channel: its bounds, or NaN if there are none, and its `smallest_range`
-    levels: Floats  # (objective, system)
-    worst: Ints  # each alternative's system with the lowest level
-    varied: bool  # whether any system's runs have differed in any channel
 
 
 class Pair(NamedTuple):
@@ -68,81 +50,31 @@ class Claim(NamedTuple):
     state: int
 
 
-class _Side(NamedTuple):
-    """One side of a pair, over all its runs."""
-
-    count: int  # type: ignore[assignment]
-    mean: float
-    variance: float
-    low: float
-    high: float
-    is_lumpy: bool  # whether about half its runs, or more, give one value
-
-
-@inner
-def case_of(samples: Samples, aim: Aim, terms: Terms, replication: int) -> Case:
-    row, varied = replication * len(aim.sign), False
-    scales, levels = np.empty((len(aim.sign), 3)), np.empty((aim.objectives, samples.count.shape[1]))
-    for channel in range(len(aim.sign)):
-        scales[channel, LOW], scales[channel, HIGH] = _bounds(samples, row + channel, aim, channel)
-        scales[channel, LEAST] = smallest_range(samples, row + channel)
-        varied |= scales[channel, LEAST] < math.inf
-    for channel in range(aim.objectives):
-        own, worst = levels_of(samples, row + channel, terms.scenarios, terms.paired)
-        for x in range(len(own)):
-            levels[channel, x] = own[x]
-    return Case(samples, aim, terms, row, scales, levels, worst, varied)
-
-
-@reader
-def _bounds(samples: Samples, row: int, aim: Aim, channel: int) -> tuple[float, float]:
-    """The declared ones, or those of an output that has only been 0 or 1."""
-    if not math.isnan(aim.low[channel]) or not samples.binary[row]:
-        return aim.low[channel], aim.high[channel]
-    low = high = 0.0
-    for x in range(samples.count.shape[1]):
-        low, high = min(low, samples.low[row, x]), max(high, samples.high[row, x])
-    return (low, high) if low < high else (min(aim.sign[channel], 0.0), max(aim.sign[channel], 0.0))
-
-
-@reader
-def _side(samples: Samples, row: int, system: int, limit: float) -> _Side:
-    if system == LIMIT:
-        return _Side(1 << 62, limit, 0.0, limit, limit, False)
-    count, variance = samples.count[row, system], variance_of(samples, row, system)
-    is_lumpy = 4 * samples.repeats[row, system] >= max(count - 1, 1)
-    return _Side(
-        count, samples.mean[row, system], variance, samples.low[row, system], samples.high[row, system], is_lumpy
-    )
-
-
 @reader
 def pair_of(case: Case, channel: int, first: int, second: int) -> Pair:
-    row, limit = case.row + channel, case.aim.limit[channel]
-    one, other = _side(case.samples, row, first, limit), _side(case.samples, row, second, limit)
-    shared = min(one.count, other.count)
+    one, other = case.sides[channel, first], case.sides[channel, second]
+    shared = min(one["count"], other["count"])
     if shared == 0:
         return Pair(channel, first, second, shared, 0.0, 0.0, False, math.nan, 0.0)
-    pool, start, on_limit = case.samples.pool, case.samples.start[row], case.aim.limit[channel : channel + 1]
-    own = on_limit if first == LIMIT else pool[start[first] :][:shared]
-    rivals = on_limit if second == LIMIT else pool[start[second] :][:shared]
+    own = case.limits[channel:][:1] if first == LIMIT else case.pool[one["start"] :][:shared]
+    rivals = case.limits[channel:][:1] if second == LIMIT else case.pool[other["start"] :][:shared]
     lead, squares, against, towards, lowest, highest = _differences(own, rivals)
-    is_tie, apart = lead == 0 and squares == 0, one.variance + other.variance
+    is_tie, apart = lead == 0 and squares == 0, one["variance"] + other["variance"]
     is_about_limit = min(first, second) == LIMIT
     if not (case.terms.in_order or is_about_limit):
         # No order of the runs may give more evidence than their means and variances, which are free of it.
-        lead, squares = min(lead, one.mean - other.mean), max(squares, (shared - 1) * apart)
+        lead, squares = min(lead, one["mean"] - other["mean"]), max(squares, (shared - 1) * apart)
     # A few runs can look steadier than they are, so one more is counted, as noisy as unpaired ones would be.
     squares += min(apart, (LONGEST_TAIL * against) ** 2)
-    reach = _reach(case, channel, first, second, one, other)
-    if math.isnan(case.scales[channel, LOW]) and towards > 0:
+    reach = _reach(case.channels[channel], one, other, first, second)
+    if math.isnan(case.channels[channel]["low"]) and towards > 0:
         # A sample mostly has too little of a long tail, so one more run is counted, further out in it than any yet.
         skew = against / towards - (SKEWED_AT_LIMIT if is_about_limit else SKEWED_PAIR)
         tail = against * min(max(skew, 0.0), LONGEST_TAIL)
         lead, squares = lead - tail / shared, squares + tail * tail
     # Runs that only one of the two has may show an event that the shared ones missed, or their noise may hide one.
     # The guards above already allow for one that is near the size of those seen.
-    hidden = (lowest - one.low) + (other.high - highest) + math.sqrt(apart / 2) - LONGEST_TAIL * against
+    hidden = (lowest - one["low"]) + (other["high"] - highest) + math.sqrt(apart / 2) - LONGEST_TAIL * against
     return Pair(channel, first, second, shared, lead, squares, is_tie, reach, hidden)
 
 
@@ -163,33 +95,33 @@ def _differences(own: Floats, rivals: Floats) -> tuple[float, float, float, floa
 
 
 @reader
-def _reach(case: Case, channel: int, first: int, second: int, one: _Side, other: _Side) -> float:
-    low, high, least = case.scales[channel, LOW], case.scales[channel, HIGH], case.scales[channel, LEAST]
+def _reach(channel: np.void, one: np.void, other: np.void, first: int, second: int) -> float:
+    low, high, least = channel["low"], channel["high"], channel["least"]
     if not math.isnan(low):
-        return (other.high if second == LIMIT else high) - (one.low if first == LIMIT else low)
-    if not (one.is_lumpy or other.is_lumpy):
+        return (other["high"] if second == LIMIT else high) - (one["low"] if first == LIMIT else low)
+    if not (one["is_lumpy"] or other["is_lumpy"]):
         return math.nan
     # These runs are far from normal, so the widest swing that was seen stands in for bounds.
-    swing = max(one.high - one.low, other.high - other.low)
-    return max(least if swing == 0 and least < math.inf else swing, other.high - one.low)
+    swing = max(one["high"] - one["low"], other["high"] - other["low"])
+    return max(least if swing == 0 and least < math.inf else swing, other["high"] - one["low"])
 
 
 @reader
 def log_evidence(case: Case, pair: Pair, slack: float) -> float:
     """That the first mean is above the second less `slack`. It rises with `slack`."""
-    channel, terms = pair.channel, case.terms
+    channel, terms = case.channels[pair.channel], case.terms
     if pair.shared == 0:
         return -math.inf
-    if not math.isnan(case.scales[channel, LOW]):
+    if not math.isnan(channel["low"]):
         # Outputs that have only been 0 or 1 may yet be something else, so no claim follows from those bounds alone.
-        reach = max(pair.reach, slack + 0.01) if math.isnan(case.aim.low[channel]) else pair.reach
+        reach = pair.reach if channel["is_declared"] else max(pair.reach, slack + 0.01)
         evidence = _log_bets(case, pair, slack, reach)
         if terms.in_order or min(pair.first, pair.second) == LIMIT or evidence == math.inf:
             return evidence
         return min(evidence, log_student(float(pair.shared), pair.lead + slack, pair.squares))
     if pair.is_tie and slack == 0:
         # A price or a head count never varies. Anything that has varied for any system may do so for these.
-        return log_unseen(float(pair.shared), terms) if case.scales[channel, LEAST] == math.inf else -math.inf
+        return log_unseen(float(pair.shared), terms) if channel["least"] == math.inf else -math.inf
     evidence = log_evidence_after(float(pair.shared), pair, pair.lead + slack, terms)
     if evidence > 0 and not math.isnan(pair.reach):
         return min(evidence, _log_bets(case, pair, slack, pair.reach))
@@ -198,10 +130,9 @@ def log_evidence(case: Case, pair: Pair, slack: float) -> float:
 
 @reader
 def _log_bets(case: Case, pair: Pair, slack: float, reach: float) -> float:
-    pool, start = case.samples.pool, case.samples.start[case.row + pair.channel]
-    on_limit = case.aim.limit[pair.channel : pair.channel + 1]
-    own = on_limit if pair.first == LIMIT else pool[start[pair.first] :][: pair.shared]
-    rivals = on_limit if pair.second == LIMIT else pool[start[pair.second] :][: pair.shared]
+    sides, on_limit = case.sides[pair.channel], case.limits[pair.channel :][:1]
+    own = on_limit if pair.first == LIMIT else case.pool[sides[pair.first]["start"] :][: pair.shared]
+    rivals = on_limit if pair.second == LIMIT else case.pool[sides[pair.second]["start"] :][: pair.shared]
     return log_betting(own, rivals, slack, reach)
 
 

@@ -19,9 +19,9 @@ BOLDEST_BET, BETS = 0.9, 10  # each further bet is half the one before
 
 
 @inlined
-def _log_normal(count: float, noise: float, share: float) -> float:
-    """The two-sided martingale of a normal prior, which holds `share` of the posterior's precision."""
-    return (math.log(share) + count * math.log1p((1 - share) / (noise + share))) / 2
+def _exponent(count: float, noise: float, share: float) -> float:
+    """A normal prior that holds `share` of the posterior's precision has the martingale `√share · exp` of this."""
+    return count * math.log1p((1 - share) / (noise + share)) / 2
 
 
 @kernel
@@ -33,12 +33,18 @@ def log_student(count: float, mean: float, squares: float) -> float:
     if count < 2 or mean <= 0:
         return -math.inf
     noise = squares / mean / mean / count
+    # The widest prior has the largest exponent. The mixture is summed as a multiple of that, so nothing overflows.
+    share = NORMALS[0][0] / (count + NORMALS[0][0])
+    largest, mixture = _exponent(count, noise, share), NORMALS[0][1] * math.sqrt(share)
+    for precision, weight in NORMALS[1:]:
+        share = precision / (count + precision)
+        mixture += weight * math.sqrt(share) * math.exp(_exponent(count, noise, share) - largest)
     share = HUMP[0] / (count + HUMP[0])
-    mixture = math.log(HUMP[1] * share * (1 + count * (1 - share) / (noise + share))) + _log_normal(count, noise, share)
-    for precision, weight in NORMALS:
-        mixture = log_add(mixture, math.log(weight) + _log_normal(count, noise, precision / (count + precision)))
+    weight = HUMP[1] * share * (1 + count * (1 - share) / (noise + share))
+    mixture += weight * math.sqrt(share) * math.exp(_exponent(count, noise, share) - largest)
     # The two-sided mixture M is the mean of the two one-sided ones, and the wrong side's is at most 1.
-    return mixture + math.log(2 - math.exp(-mixture)) if mixture > -math.log(2) else -math.inf
+    one_sided = 2 * mixture - math.exp(-largest)
+    return largest + math.log(one_sided) if one_sided > 0 else -math.inf
 
 
 @kernel

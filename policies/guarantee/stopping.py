@@ -44,4 +44,4 @@ class Guarantee:
         if not due.any():
             return due
         looked[due] = belief.spent[due]
-        return due & look(belief.runs, belief.setting, select(belief), due).settled
+        return due & look(belief.runs, belief.setting, select(belief), due).whole["settled"]

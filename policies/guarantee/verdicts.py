@@ -13,7 +13,8 @@ from policies.arrays import Flags, Ints
 from policies.beliefs.runs import Samples
 from policies.compiled import kernel, reader
 from policies.guarantee.board import covers, feasibility, infeasibility, outdone, passes
-from policies.guarantee.claims import LIMIT, PASSED, Case, case_of, claim_of, least_slack, log_evidence, pair_of
+from policies.guarantee.case import LIMIT, Case, case_of
+from policies.guarantee.claims import PASSED, claim_of, least_slack, log_evidence, pair_of
 from policies.guarantee.terms import Terms
 
 
@@ -67,14 +68,14 @@ def verdicts_on_each(
 def _has_floor(case: Case, x: int) -> bool:
     terms, found = case.terms, True
     for system in range(x * terms.scenarios, (x + 1) * terms.scenarios if terms.needs_floor else 0):
-        found &= case.samples.count[case.row, system] >= terms.floor
+        found &= case.sides[0, system]["count"] >= terms.floor
     return found
 
 
 @reader
 def _is_feasible(case: Case, x: int) -> bool:
     found = _has_floor(case, x)
-    for channel in range(case.aim.objectives, len(case.aim.sign)):
+    for channel in range(case.objectives, len(case.channels)):
         found = found and feasibility(case, x, channel).state == PASSED
     return found
 
@@ -83,7 +84,7 @@ def _is_feasible(case: Case, x: int) -> bool:
 def _meets_limits(case: Case, x: int) -> bool:
     """With no tolerance. One that needs the tolerance may be chosen, but cannot rule out one that does not."""
     found = True
-    for channel in range(case.aim.objectives, len(case.aim.sign)):
+    for channel in range(case.objectives, len(case.channels)):
         found = found and claim_of(case, channel, x, LIMIT, 0.0).state == PASSED
     return found
 
@@ -122,7 +123,7 @@ def _least_lead(case: Case, first: int, second: int) -> float:
 @reader
 def _runs_alike(case: Case, first: int, second: int) -> int:
     scenarios, fewest = case.terms.scenarios, 1 << 62
-    for channel in range(len(case.aim.sign)):
+    for channel in range(len(case.channels)):
         for scenario in range(scenarios):
             pair = pair_of(case, channel, first * scenarios + scenario, second * scenarios + scenario)
             if not pair.is_tie:

@@ -55,7 +55,7 @@ def test_exact_outputs_give_the_choice_of_brute_force(points, top, limited):
     runs.add(np.tile(np.arange(size), (aim.channels, 120)), np.tile(truth.T, 120))
     board = look(runs, Setting(1, size, 1000, aim=aim))
     feasible = [point for point in points if point[2] >= 2 * limited]
-    chosen = list(itertools.compress(points, board.chosen[0]))
+    chosen = list(itertools.compress(points, board.alternatives["is_chosen"][0]))
     if top:
         assert sorted(point[0] for point in chosen) == sorted(point[0] for point in feasible)[-top:]
     else:
@@ -63,7 +63,7 @@ def test_exact_outputs_give_the_choice_of_brute_force(points, top, limited):
         front = [own for own in pairs if not any(min(np.subtract(other, own)) >= 0 for other in pairs - {own})]
         assert sorted(point[:2] for point in chosen) == sorted(front)
     assert set(chosen) <= set(feasible)
-    assert board.settled[0]
+    assert board.whole["settled"][0]
     judge, none = AimJudge(aim, Method(Race()), truth[None]), np.zeros(aim.objectives)
-    assert judge._holds(board.chosen, none, judge._feasible)[0]
-    assert judge._holds(np.zeros_like(board.chosen), none, judge._feasible)[0] == (not feasible)
+    assert judge._holds(board.alternatives["is_chosen"], none, judge._feasible)[0]
+    assert judge._holds(np.zeros_like(board.alternatives["is_chosen"]), none, judge._feasible)[0] == (not feasible)

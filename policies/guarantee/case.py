@@ -1,0 +1,79 @@
+"""One replication's runs and question, gathered for the claims about them.
+
+They are held in few arrays of records, since Numba passes every array of a tuple as seven words or more.
+"""
+
+import math
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from policies.aim import Aim
+from policies.arrays import Floats, Ints
+from policies.beliefs.runs import Samples, smallest_range, variance_of
+from policies.compiled import inner, reader
+from policies.guarantee.leads import levels_of
+from policies.guarantee.terms import Terms
+
+# A constraint's limit stands in a claim as one more system, the last, which gives the same value in every run.
+# It is NumPy's integer, since Numba compiles a kernel once more for each Python constant that it is given.
+LIMIT = cast(int, np.int64(-1))
+
+# A system's runs in one channel. They begin at `start` in the pool, and are lumpy if half or more give one value.
+SIDE = np.dtype(
+    [("count", int), ("start", int), ("is_lumpy", bool)]
+    + [(name, float) for name in ("mean", "variance", "low", "high", "level")],
+    align=True,
+)
+# `low` and `high` are its bounds, or NaN. Unless they were declared, they are those of runs that were all 0 or 1.
+CHANNEL = np.dtype([*((name, float) for name in ("slack", "low", "high", "least")), ("is_declared", bool)], align=True)
+
+
+class Case(NamedTuple):
+    """Channels are as in an `Aim`."""
+
+    sides: np.ndarray  # by channel and system, as `SIDE`
+    channels: np.ndarray  # as `CHANNEL`. `least` is the `smallest_range`
+    pool: Floats
+    limits: Floats  # by channel
+    worst: Ints  # each alternative's system with the lowest level
+    terms: Terms
+    objectives: int
+    top: int
+    varied: bool  # whether any system's runs have differed in any channel
+
+
+@inner
+def case_of(samples: Samples, aim: Aim, terms: Terms, replication: int) -> Case:
+    systems, varied = samples.count.shape[1], False
+    sides, channels = np.empty((len(aim.sign), systems + 1), SIDE), np.empty(len(aim.sign), CHANNEL)
+    for at, channel in enumerate(channels):
+        row = replication * len(channels) + at
+        channel["low"], channel["high"] = _bounds(samples, row, aim, at)
+        channel["slack"], channel["is_declared"] = aim.slack[at], not math.isnan(aim.low[at])
+        channel["least"] = smallest_range(samples, row)
+        varied |= channel["least"] < math.inf
+        for x in range(systems):
+            side, count = sides[at, x], samples.count[row, x]
+            side["count"], side["start"], side["mean"] = count, samples.start[row, x], samples.mean[row, x]
+            side["low"], side["high"] = samples.low[row, x], samples.high[row, x]
+            side["variance"] = variance_of(samples, row, x)
+            side["is_lumpy"] = 4 * samples.repeats[row, x] >= max(count - 1, 1)
+        limit = sides[at, LIMIT]
+        limit["count"], limit["variance"], limit["is_lumpy"] = 1 << 62, 0.0, False
+        limit["mean"] = limit["low"] = limit["high"] = aim.limit[at]
+        if at < aim.objectives:
+            levels, worst = levels_of(samples, row, terms.scenarios, terms.paired)
+            for x in range(systems):
+                sides[at, x]["level"] = levels[x]
+    return Case(sides, channels, samples.pool, aim.limit, worst, terms, aim.objectives, aim.top, varied)
+
+
+@reader
+def _bounds(samples: Samples, row: int, aim: Aim, channel: int) -> tuple[float, float]:
+    if not math.isnan(aim.low[channel]) or not samples.binary[row]:
+        return aim.low[channel], aim.high[channel]
+    low = high = 0.0
+    for x in range(samples.count.shape[1]):
+        low, high = min(low, samples.low[row, x]), max(high, samples.high[row, x])
+    return (low, high) if low < high else (min(aim.sign[channel], 0.0), max(aim.sign[channel], 0.0))
