@@ -44,7 +44,7 @@ def rounded_up(value: float, digits: int = 2) -> str:
 
 def shortfall(found: Findings) -> str:
     """The start of a sentence on why it is not conclusive."""
-    causes = {"time": "The time was too short", "budget": "The budget was too small"}
+    causes = {"time": "The time was too short"} | ({} if found.mcb else {"budget": "The budget was too small"})
     causes |= dict.fromkeys(("alike", "on_limit"), "Exact ties make it impossible")
     return (
         f"{causes.get(found.ended, 'There are too few observations')} to tell with {percent(found.target)} confidence"

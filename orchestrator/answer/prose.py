@@ -95,14 +95,15 @@ def _is_far_ahead(found: Findings) -> bool:
 
 
 def _one_look(found: Findings) -> list[str]:
-    if found.mcb is None:
+    mcb = found.mcb
+    if mcb is None or found.sought:  # it speaks of the best, which is no answer for a top
         return []
-    leader, *others = sorted(found.mcb, key=lambda label: found.mcb[label][::-1], reverse=True)  # type: ignore[index]
-    low, high = found.mcb[leader]
+    leader, *others = sorted(mcb, key=lambda label: (label == found.label, mcb[label][::-1]), reverse=True)
+    low, high = mcb[leader]
     if low == 0:
         answer = f"{leader} is the best, by up to {rounded_up(high)}"
     else:
-        left = [leader, *(label for label in others if found.mcb[label][1] > 0)]
+        left = [label for label in (leader, *others) if mcb[label][1] > 0]
         answer = f"{leader} is at most {rounded_up(-low)} behind the best, which is one of: {listed(left)}"
     return [
         f"The classical one-look answer (multiple comparisons with the best), at {percent(found.target)}: {answer}.",

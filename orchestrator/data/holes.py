@@ -2,23 +2,44 @@
 
 import numpy as np
 
-FEWEST_SORTED = 6  # runs, before their being in order is no accident
+FEWEST_COUNTED = 8  # runs of each alternative, before a column that nobody named is taken to number them
+ACCIDENT = 1e-3  # how often runs in a random order may be taken for sorted
 
 
 def skipped(numbers: np.ndarray) -> np.ndarray:
     """The numbers that an otherwise even count leaves out. A jump longer than the whole count begins a new series."""
+    if not is_count(numbers):
+        return numbers[:0]
     numbers = np.unique(numbers)
     steps = np.diff(numbers)
-    if not _is_even(steps):
-        return numbers[:0]
     step = steps.min()
     gaps = np.flatnonzero((steps > step) & (steps <= step * len(numbers)) & (steps % step == 0))
     return np.concatenate([numbers[:0], *(np.arange(numbers[at] + step, numbers[at + 1], step) for at in gaps)])
 
 
-def _is_even(steps: np.ndarray) -> bool:
-    """Whether they are those of a count, with some numbers lost, and not those of random seeds."""
-    return bool(len(steps) and not (steps % 1).any() and 4 * np.count_nonzero(steps == steps.min()) > len(steps) + 1)
+def is_count(labels: np.ndarray) -> bool:
+    """Whether they are whole numbers that mostly go up by one step, unlike random seeds or names."""
+    if labels.dtype.kind not in "fi" or (labels % 1).any():
+        return False
+    steps = np.diff(np.unique(labels))
+    return bool(len(steps) > 1 and 2 * np.count_nonzero(steps == steps.min()) > len(steps))
+
+
+def numbers_runs(values: np.ndarray, places: np.ndarray) -> bool:
+    """Whether a column counts the runs of the alternatives at `places`, whatever it is called."""
+    own = by_alternative(values, places) if is_count(values) else []
+    return len(values) >= FEWEST_COUNTED * len(own) > 0 and all(len(np.unique(each)) == len(each) for each in own)
+
+
+def by_alternative(values: np.ndarray, places: np.ndarray) -> list[np.ndarray]:
+    return np.split(values[np.argsort(places, kind="stable")], np.cumsum(np.bincount(places))[:-1])
+
+
+def has_trend(values: np.ndarray, tests: int = 1) -> bool:
+    """Whether they rise or fall with their order, as after sorting. It is one of so many `tests`."""
+    from scipy.stats import kendalltau
+
+    return len(np.unique(values)) > 1 and bool(kendalltau(np.arange(len(values)), values).pvalue < ACCIDENT / tests)
 
 
 def in_column(rows: np.ndarray, values: np.ndarray, length: int) -> int:
@@ -26,24 +47,25 @@ def in_column(rows: np.ndarray, values: np.ndarray, length: int) -> int:
 
     Sorting moves blanks to the end, so there they count too.
     """
-    return (length if is_sorted(values) else int(rows.max(initial=-1)) + 1) - len(rows)
-
-
-def is_sorted(values: np.ndarray) -> bool:
-    steps = np.diff(values)
-    return len(np.unique(values)) >= FEWEST_SORTED and bool((steps >= 0).all() or (steps <= 0).all())
+    end = int(rows.max(initial=-1)) + 1
+    return (length if end < length and has_trend(values) else end) - len(rows)
 
 
 def in_numbering(labels: np.ndarray, places: np.ndarray) -> np.ndarray:
     """For each alternative, how many runs it lacks before its last. `labels` number the runs of those at `places`."""
-    order = np.argsort(places, kind="stable")
-    own = np.split(labels[order], np.flatnonzero(np.diff(places[order])) + 1)
-    known, is_numeric = np.unique(labels), labels.dtype.kind == "f"
-    if 2 * (len(labels) - len(known)) <= len(labels) - max(map(len, own)):  # each has numbers of its own
-        return np.array([len(np.setdiff1d(skipped(each), known)) if is_numeric else 0 for each in own])
-    if is_numeric and _is_even(np.diff(known)):
+    own, known = by_alternative(labels, places), np.unique(labels)
+    longest = max(own, key=len)
+    if 2 * (len(labels) - len(known)) <= len(labels) - len(longest):  # each has numbers of its own
+        return np.array([len(np.setdiff1d(skipped(each), known)) for each in own])
+    if is_count(known):
         ranks = np.searchsorted(np.union1d(known, skipped(known)), known)
     else:  # seeds or names, which the alternative with the most runs has in their order
-        in_order = np.concatenate([max(own, key=len), labels])
-        ranks = np.argsort(np.argsort(np.unique(in_order, return_index=True)[1]))
-    return np.array([max(ranks[np.searchsorted(known, each)].max() + 1 - len(each), 0) for each in own])
+        ranks = np.argsort(np.argsort(np.unique(np.concatenate([longest, labels]), return_index=True)[1]))
+    lacking = []
+    for each in own:
+        taken = ranks[np.searchsorted(known, each)]
+        start = (
+            taken.min() if len(each) == len(longest) else 0
+        )  # one with as many runs as any may just count from later
+        lacking.append(max(taken.max() + 1 - start - len(each), 0))
+    return np.array(lacking)

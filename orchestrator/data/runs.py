@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from orchestrator.data import holes, names, readings
 from orchestrator.data.cells import MISSING, is_number
 from orchestrator.data.formats import sheet_of_frame
 from orchestrator.data.records import column_of
+from orchestrator.data.sheet import matching
 from orchestrator.data.source import DataFile, options_of
 from orchestrator.data.table import Table
 from orchestrator.data.totals import MEANS, SUMS, labelled_rows, refuse_unlabelled_totals, total_at
@@ -21,9 +23,9 @@ from orchestrator.errors import UserError
 from simulators.arrays import PLAIN_OUTPUT
 
 IN_MEMORY = "the table"
-NO_GUARANTEE = (
-    "Runs that go missing are often the unusual ones, so no guarantee is given. Make them again or, if they were lost "
-    "by pure chance, say missing_at_random=true."
+REMEDY = (
+    "Runs that go missing are often the unusual ones. Make them again and fill them in or, if they were lost by pure "
+    "chance, say missing_at_random=true."
 )
 UNEQUAL = "The alternatives differ in their number of runs. This assumes that no run was left out for what it gave."
 MOST_NAMED = 4
@@ -37,12 +39,20 @@ class RunsMade(NamedTuple):
     alternatives: list[Any]
     places: np.ndarray  # of each run's alternative
     outputs: dict[str, np.ndarray]
-    holes: str | None = None  # a sentence on the runs that the table lacks
-    may_hide_holes: bool = False  # whether the alternatives differ in their number of runs, and nothing says why
+    doubt: str | None = None  # why they may be no fair sample
+    notes: tuple[str, ...] = ()  # what is assumed of the runs that the table lacks
+
+    def at(self, rows: np.ndarray) -> "RunsMade":
+        return self._replace(places=self.places[rows], outputs={name: own[rows] for name, own in self.outputs.items()})
 
 
 def read_runs(
-    given: Any, alternative: str | Sequence[str] | None, replication: str | None, needed: list[str], first: Any = None
+    given: Any,
+    alternative: str | Sequence[str] | None,
+    replication: str | None,
+    needed: list[str],
+    first: Any = None,
+    missing_at_random: bool = False,
 ) -> RunsMade:
     """With `first`, only so many runs of each alternative are kept."""
     table = _table_of(given)
@@ -51,57 +61,83 @@ def read_runs(
     if alternative is None:
         runs, rows, what = _by_column(table, pairing, needed)
     else:
-        keys = [
-            table.column(str(name))
-            for name in (alternative if isinstance(alternative, list | tuple) else [alternative])
-        ]
+        named = alternative if isinstance(alternative, list | tuple) else [alternative]
+        keys = [table.column(str(name)) for name in named]
+        _refuse_summaries(table, keys)
+        table = _without_blanks(table, [*keys, pairing], needed, missing_at_random)
         runs, rows, what = _by_row(table, keys, pairing, needed)
-    order = np.arange(len(rows)) if pairing is None else _paired(table, pairing, runs, rows)
+    numberings = [_run_labels(table, pairing)[rows]] if pairing is not None else _numberings(table, keys, runs, rows)
     if first is not None:
-        order = _first_of_each(table, runs, order, first)
+        kept = _first_of_each(table, runs, next(filter(holes.is_count, numberings), rows), first)
+        runs, rows, numberings = runs.at(kept), rows[kept], [each[kept] for each in numberings]
     if pairing is None:  # runs are compared in pairs, and the order of unpaired ones must count for nothing
-        order = order[np.lexsort([*(own[order] for own in runs.outputs.values()), runs.places[order]])]
-        order = np.random.default_rng(0).permutation(order)
-    # A nameless index is none of them: it has gaps wherever the rows of other alternatives were filtered out.
-    numberings = [
-        at
-        for at in range(table.width)
-        if at == pairing or (at not in keys and table.name(at) and _numbers_runs(table, at))
-    ]
-    lacking = _holes(table, runs, rows, numberings, is_wide=alternative is None)
+        order = np.random.default_rng(0).permutation(np.lexsort([*runs.outputs.values(), runs.places]))
+    else:
+        order = _paired(table, pairing, runs, rows)
     what += ", not paired" if pairing is None else f", paired by {table.title(pairing)}"
     file = None if table.source.file == IN_MEMORY else table.source.file
     readings.record(readings.Reading("runs", file, what, len(order), "run", warnings=table.warnings))
-    outputs, is_unequal = {name: own[order] for name, own in runs.outputs.items()}, np.ptp(np.bincount(runs.places)) > 0
-    return RunsMade(runs.alternatives, runs.places[order], outputs, lacking, bool(is_unequal))
+    lacking = _holes(table, runs, rows, numberings, is_wide=alternative is None)
+    if lacking and not missing_at_random:
+        return runs.at(order)._replace(doubt=f"{lacking} So no guarantee is given. {REMEDY}")
+    if lacking:
+        return runs.at(order)._replace(notes=(f"{lacking} This assumes that they are missing by pure chance.",))
+    return runs.at(order)._replace(notes=(UNEQUAL,) if np.ptp(np.bincount(runs.places)) else ())
 
 
-def _first_of_each(table: Table, runs: RunsMade, order: np.ndarray, first: Any) -> np.ndarray:
+def _without_blanks(table: Table, others: list[int | None], needed: list[str], skips: bool) -> Table:
+    """The table without the rows that lack an output. `others` are columns that are no outputs."""
+    numeric = [at for at in range(table.width) if table.kind(at) == "number" and not _numbers_runs(table, at)]
+    is_whole = np.ones(len(table), bool)
+    for at in [table.column(name) for name in needed] or [at for at in numeric if at not in others]:
+        is_whole &= ~matching(table.texts(at), "|".join(map(re.escape, MISSING)))
+        if not (is_whole.all() or (skips and is_whole.any())):
+            raise UserError(f"{table.place(int(is_whole.argmin()), at)}: the value is missing. {REMEDY}")
+    if is_whole.all():
+        return table
+    table.warnings.append(f"{counted(int((~is_whole).sum()), 'row')} with a missing value left out.")
+    return table.with_rows(np.flatnonzero(is_whole))
+
+
+def _numberings(table: Table, keys: list[int], runs: RunsMade, rows: np.ndarray) -> list[np.ndarray]:
+    """Each run's label, in every column that numbers the runs."""
+    found = [own for own in runs.outputs.values() if keys and holes.numbers_runs(own, runs.places)]
+    for at in range(table.width):
+        if at not in keys and _numbers_runs(table, at):
+            with contextlib.suppress(UserError):  # a column that cannot be read numbers nothing
+                found.append(_run_labels(table, at)[rows])
+    return found
+
+
+def _first_of_each(table: Table, runs: RunsMade, numbers: np.ndarray, first: Any) -> np.ndarray:
+    """Which runs are among each alternative's `first`, by their `numbers`."""
     if not isinstance(first, int | np.integer) or first < 2:
         hint = ". The column that numbers the runs is replication=" * isinstance(first, str)
         raise UserError(f"replications must be a whole number of at least 2, not {first!r}{hint}")
-    order = order[np.argsort(runs.places[order], kind="stable")]
-    places, counts = runs.places[order], np.bincount(runs.places[order])
-    if counts.min() < first:
-        short = runs.alternatives[int(counts.argmin())]
-        raise UserError(f"{table.path}: replications is {first}, but {short} has {counted(int(counts.min()), 'run')}")
-    groups = np.split(next(iter(runs.outputs.values()))[order], np.cumsum(counts)[:-1])
-    if any(len(own) > first and holes.is_sorted(own) for own in groups):
-        raise UserError(
-            f"{table.path} is sorted by value, so its first runs are no fair sample. Leave out replications."
-        )
-    return order[np.arange(len(order)) - np.searchsorted(places, places) < first]
+    order = np.argsort(numbers, kind="stable")
+    each = holes.by_alternative(order, runs.places[order])
+    outputs = [own for own in runs.outputs.values() if not holes.numbers_runs(own, runs.places)]
+    for alternative, own in zip(runs.alternatives, each, strict=False):
+        if len(own) < first:
+            raise UserError(f"{table.path}: replications is {first}, but {alternative} has {counted(len(own), 'run')}")
+        if len(own) > first and any(holes.has_trend(values[own], len(each) * len(outputs)) for values in outputs):
+            raise UserError(
+                f"{table.path}: the runs of {alternative} seem sorted by value, so the first {first} are no fair "
+                "sample. Leave out replications."
+            )
+    return np.sort(np.concatenate([own[:first] for own in each]))
 
 
-def _holes(table: Table, runs: RunsMade, rows: np.ndarray, numberings: list[int], is_wide: bool) -> str | None:
-    """A sentence on the runs that are missing, by blank cells or by the columns that number the runs."""
-    counts = np.zeros(len(runs.alternatives), np.int64)
-    for place in range(len(counts) if is_wide else 0):
-        own, blank_lines = runs.places == place, len(holes.skipped(table.body.lines))
-        counts[place] = blank_lines + holes.in_column(rows[own], next(iter(runs.outputs.values()))[own], len(table))
-    for column in numberings:
-        with contextlib.suppress(UserError):  # a column that cannot be read numbers nothing
-            counts = np.maximum(counts, holes.in_numbering(_run_labels(table, column)[rows], runs.places))
+def _holes(table: Table, runs: RunsMade, rows: np.ndarray, numberings: list[np.ndarray], is_wide: bool) -> str | None:
+    """A sentence on the runs that are missing, by blank cells or by the runs' numbers."""
+    counts, length = np.zeros(len(runs.alternatives), np.int64), int(rows.max()) + 1
+    if is_wide:
+        (values,) = runs.outputs.values()
+        columns = holes.by_alternative(np.arange(len(rows)), runs.places)
+        counts += [holes.in_column(rows[own], values[own], length) for own in columns]
+        counts += len(holes.skipped(table.body.lines[:length]))
+    for labels in numberings:
+        counts = np.maximum(counts, holes.in_numbering(labels, runs.places))
     if not counts.any():
         return None
     lacking = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
@@ -128,8 +164,12 @@ def _table_of(given: Any) -> Table:
         frame = pd.DataFrame(given)
     except (ValueError, TypeError):
         raise UserError(f"the table must be a DataFrame or a file, not {repr(given)[:60]}") from None
+    if any(frame.index.names):
+        frame = frame.reset_index()
+    elif frame.index.dtype.kind == "i" and not frame.index.equals(pd.RangeIndex(len(frame))):
+        frame = frame.reset_index(names="", allow_duplicates=True)  # its gaps show rows that were dropped
     source = DataFile(IN_MEMORY)
-    return Table(source, True, sheet_of_frame(frame.reset_index() if any(frame.index.names) else frame, source.path))
+    return Table(source, True, sheet_of_frame(frame, source.path))
 
 
 def _numbers_runs(table: Table, column: int) -> bool:
@@ -151,7 +191,6 @@ def _refuse_summaries(table: Table, names_of_alternatives: Sequence[int] = ()) -
 
 
 def _by_row(table: Table, keys: list[int], pairing: int | None, needed: list[str]) -> tuple[RunsMade, np.ndarray, str]:
-    _refuse_summaries(table, keys)
     cells = list(zip(*(column_of(table, at) for at in keys), strict=True))
     place_of = {key: place for place, key in enumerate(dict.fromkeys(cells))}
     alternatives = [

@@ -56,6 +56,7 @@ class Inquiry(ABC):
         self.question, self.scheduler = question, scheduler
         self.told = 0
         self.doubt: str | None = None  # why the runs may be no fair sample. While it is set, nothing is guaranteed
+        self.was_told_in_order = True  # which a policy's own guarantee needs, since it cannot take its steps back
         self.counts = np.zeros(scheduler.setting.systems, np.int64)  # of the observations told, by system
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:

@@ -10,6 +10,7 @@ from policies.beliefs.runs import Samples
 from policies.guarantee.one_look import far_from_normal, intervals
 from policies.setting import Setting
 
+NOT_FOR_THIS = "There is no classical one-look answer with constraints, a front or scenarios."
 MOST_COMPARED = 1000  # alternatives. The work grows with their cube
 
 
@@ -17,6 +18,8 @@ def with_one_look(result: Result, samples: Samples, setting: Setting) -> Result:
     """`result` with its `mcb`, if the question is about the means of one output and there are runs enough."""
     count = samples.count[0]
     is_one_output = setting.scenarios == 1 and (setting.aim is None or setting.aim.channels == 1)
+    if not is_one_output and result.gap is None and not result.conclusive:
+        return replace(result, notes=[*result.notes, NOT_FOR_THIS])
     if not is_one_output or not 2 <= len(count) <= MOST_COMPARED or count.min() < 2:
         return result
     used = np.full_like(count, count.min()) if setting.paired else count
@@ -25,7 +28,7 @@ def with_one_look(result: Result, samples: Samples, setting: Setting) -> Result:
     low, high = intervals(runs, setting.paired, setting.confidence)
     result = replace(result, mcb=dict(zip(labels, zip(low.tolist(), high.tolist(), strict=True), strict=True)))
     doubted = [labels[at] for at in np.flatnonzero(far_from_normal(runs, setting.paired))]
-    if not doubted:
+    if not doubted or result.sought:
         return result
     what = f"The runs of {listed(doubted)}" + ", less those of the leader," * setting.paired
     warning = f"{what} are far from normal, so the one-look answer is doubtful. The guarantee does not rest on it."

@@ -215,7 +215,7 @@ class Evidence(Inquiry):
     def _with_policys_guarantee(self, result: Result) -> Result:
         """It speaks of the policy's own selection, and of outputs that are not plainly far from normal."""
         policy, belief = self.scheduler.method.policy, self.scheduler.belief
-        sentence = None if belief is None else policy.guarantee(belief)
+        sentence = None if belief is None or not self.was_told_in_order else policy.guarantee(belief)
         if not sentence or self.scheduler.method.selection is not None or caveats.are_lumpy(self._samples):
             return result
         meets = policy.guaranteed_level >= result.target - 1e-12

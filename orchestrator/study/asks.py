@@ -46,6 +46,12 @@ class Asks:
         if isinstance(number, bool) or number not in awaited or (place, number) in self.early:
             raise UserError(f"replication {number!r} of '{label}' is not under way: give the number from ask_numbered")
 
+    def hold(self, place: int, number: int, observation: Observation) -> None:
+        """Keep a numbered result until its turn."""
+        self.check_number(place, number)
+        self.early[place, int(number)] = observation
+        self.again = [ask for ask in self.again if ask != (place, number)]
+
     def note_unnumbered(self, place: int, observation: Observation) -> None:
         """Call it before `record`, for a result that came with no number."""
         if self._counts[place] > 1 or place in self.waves.starts:
@@ -84,12 +90,13 @@ class Asks:
 
     def doubt(self) -> str | None:
         """Why the recorded runs may be no fair sample just now."""
-        if not self.waves.are_unfair:
+        if not self.waves.starts:
             return None
+        waiting = sum(self._counts[place] for place in self.waves.starts)
         return (
-            "Results have come out of order, and the first to finish may be unlike the rest. There is no guarantee "
-            f"until the {counted(sum(self._counts[place] for place in self.waves.starts), 'ask')} of those "
-            "alternatives that are still under way are told. To judge sooner, use ask_numbered."
+            f"There is no guarantee while {counted(waiting, 'ask')} of alternatives with earlier results "
+            f"{'is' if waiting == 1 else 'are'} still under way, since the first to finish may be unlike the rest. "
+            "Tell those too or, to judge sooner, use ask_numbered."
         )
 
     def cautions(self, paired: bool) -> tuple[list[str], list[str]]:

@@ -158,7 +158,7 @@ class Study:
             alternative: What was tried, or its label.
             value: What came out: a number, or named outputs as a dictionary, a Series, a dataclass or a named tuple.
             replication: The number from `ask_numbered`. The run then counts once those before it have come. Without
-                it, results that overtake each other give a guarantee only when none is under way.
+                it, an alternative that has had several asks under way gives a guarantee only once it has none.
 
         Raises:
             UserError: If the alternative or the number is unknown, or the value is not finite. The study is then
@@ -176,8 +176,7 @@ class Study:
             self._asks.note_unnumbered(system, observation)
             self._record([(system, observation)])
         else:
-            self._asks.check_number(system, replication)
-            self._asks.early[system, int(replication)] = observation
+            self._asks.hold(system, replication, observation)
         while (due := self._asks.take_next(system)) is not None:
             self._record([(system, due)])
         self._end_wave(system)
@@ -240,6 +239,7 @@ class Study:
             raise UserError(f"there is no result yet: tell {lacking}")
         spent = len(self._told) >= self._scheduler.setting.budget
         self._inquiry.doubt = self._holes or self._asks.doubt()
+        self._inquiry.was_told_in_order = not (self._asks.waves.overtaken or self._asks.waves.trending)
         ended = (not self._inquiry.doubt and self._settled()) or ("budget" if spent else "open")
         result = self._inquiry.answer(None, ended)
         warnings, notes = self._asks.cautions(self._options.common_random_numbers)
@@ -339,10 +339,11 @@ class Study:
             >>> Study.from_table({"oak": [41.5, 40.0], "pine": [30.5, 33.0]}, goal="max").result().selected
             'oak'
         """
-        from orchestrator.data.runs import NO_GUARANTEE, UNEQUAL, read_runs  # Arrow is slow to import
+        from orchestrator.data.runs import read_runs  # Arrow is slow to import
 
         needed = _outputs_named(keywords.get("objective"), keywords.get("constraints"))
-        runs = read_runs(table, alternative, replication, needed, replications)
+        is_vouched = checked("missing_at_random", bool, missing_at_random)
+        runs = read_runs(table, alternative, replication, needed, replications, is_vouched)
         keywords.setdefault("common_random_numbers", replication is not None)
         study = cls(runs.alternatives if alternatives is None else alternatives, **keywords)
         places = np.array([study._alternatives.index(each) for each in runs.alternatives])[runs.places]
@@ -350,12 +351,7 @@ class Study:
         study._record(
             list(zip(places.tolist(), (dict(zip(runs.outputs, row, strict=True)) for row in rows), strict=True))
         )
-        if checked("missing_at_random", bool, missing_at_random) and runs.holes:
-            study._notes = [f"{runs.holes} This assumes that they are missing by pure chance."]
-        elif runs.holes:
-            study._holes = f"{runs.holes} {NO_GUARANTEE}"
-        elif runs.may_hide_holes:
-            study._notes = [UNEQUAL]
+        study._holes, study._notes = runs.doubt, list(runs.notes)
         return study
 
     def __repr__(self) -> str:

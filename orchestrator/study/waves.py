@@ -52,11 +52,6 @@ class Waves:
             trend.add(value)
             self.trending |= trend.is_steep
 
-    @property
-    def are_unfair(self) -> bool:
-        """Results that come in the order asked, with no trend, are taken to be those of the oldest asks."""
-        return bool(self.starts) and (self.overtaken or self.trending)
-
     def end(self, place: int, runs: int, paired: bool) -> tuple[int, int, int] | None:
         """End a wave, and say which runs to shuffle. Paired runs keep their order unless it has shown a trend."""
         start = self.starts.pop(place)

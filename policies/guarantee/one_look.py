@@ -25,6 +25,9 @@ def intervals(runs: Sequence[Floats], paired: bool, confidence: float) -> tuple[
     mean, count = np.array([each.mean() for each in runs]), np.array([len(each) for each in runs])
     errors, freedom, covariance = _paired_errors(np.array(runs)) if paired else _welch_errors(runs, count)
     tail = dunnett_tail(_mean_correlation(covariance, errors), len(runs) - 1, 1 - confidence)
+    # Two that have tied in every run may yet differ, so neither rules the other out.
+    is_tie = (errors == 0) & (mean[:, None] == mean)
+    errors[is_tie] = errors[errors > 0].min(initial=np.sqrt(max(each.var() for each in runs) / count.max()) or 1e-12)
     # Row i says how far it can lead each other one, if it is the best.
     lead = mean[:, None] - mean - stdtrit(freedom, tail[:, None]) * errors
     np.fill_diagonal(lead, np.inf)
@@ -48,8 +51,15 @@ def _welch_errors(runs: Sequence[Floats], count: Floats) -> tuple[Floats, Floats
     variance = np.array([each.var(ddof=1) for each in runs]) / count
     total = variance[:, None] + variance
     share = np.divide(variance[:, None], total, out=np.full(total.shape, 0.5), where=total > 0)
-    freedom = 1 / (share**2 / (count[:, None] - 1) + share.T**2 / (count - 1))
+    # A small sample whose variance is low by luck would get many degrees of freedom. So it has no more than it would
+    # with equal variances.
+    freedom = np.minimum(_freedom(share, count), _freedom(count / (count[:, None] + count), count))
     return np.sqrt(total * (1 - np.eye(len(count)))), freedom, np.diag(variance)
+
+
+def _freedom(share: Floats, count: Floats) -> Floats:
+    """Satterthwaite's, where the first of each pair has this `share` of its variance."""
+    return 1 / (share**2 / (count[:, None] - 1) + share.T**2 / (count - 1))
 
 
 def _mean_correlation(covariance: Floats, errors: Floats) -> Floats:
@@ -85,20 +95,22 @@ def far_from_normal(runs: Sequence[Floats], paired: bool) -> Flags:
     tested = [at for at in range(len(runs)) if not paired or at != leader]
     doubted, level = np.zeros(len(runs), bool), FALSE_ALARMS / 2
     for at in tested:
-        doubted[at] = _is_doubtful(series[at], level / len(tested), np.abs(runs[at]).max())
-    if not doubted.any() and (few := [at for at in tested if len(series[at]) < MANY_RUNS]):
+        rounding = 1e-12 * np.abs(runs[at]).max()
+        if np.ptp(series[at]) > rounding:
+            doubted[at] = _is_doubtful(series[at], level / len(tested))
+        else:  # what has never varied may only have been lucky, but a steady lead amid noise is perfect pairing
+            doubted[at] = np.ptp(runs[at]) <= rounding or abs(series[at][0]) <= rounding
+    if not (paired or doubted.any()) and (few := [at for at in tested if len(series[at]) < MANY_RUNS]):
         # A skew that all have shows sooner in all together. Paired differences share the leader's runs, so those are
         # too dependent to be pooled.
         pooled = np.concatenate([(series[at] - series[at].mean()) / series[at].std() for at in few])
-        doubted[few] = not paired and abs(np.mean(pooled**3)) > 2.8 * np.sqrt(6 / len(pooled))
+        doubted[few] = abs(np.mean(pooled**3)) > 2.8 * np.sqrt(6 / len(pooled))
     return doubted
 
 
-def _is_doubtful(values: Floats, level: float, size: float) -> bool:
+def _is_doubtful(values: Floats, level: float) -> bool:
     from scipy.stats import shapiro
 
-    if np.ptp(values) <= 1e-12 * size:  # what has never varied may only have been lucky
-        return True
     scores = (values - values.mean()) / values.std()
     if len(values) >= MANY_RUNS:
         return bool(len(values) < RUNS_FOR_SKEW * np.mean(scores**3) ** 2)

@@ -56,9 +56,9 @@ def test_the_quickest_results_of_a_wave_guarantee_nothing(common, interleaved, t
     assert ("not paired" in repr(study.result())) == common
 
 
-def test_results_in_the_order_asked_keep_their_pairing_and_their_guarantee():
+def test_results_in_the_order_asked_keep_their_pairing():
     study, asks = all_asked(common_random_numbers=True)
-    for x, number in asks[:150]:
+    for x, number in asks:
         study.tell(x, PAIRED[number - 1, x])
     assert study.result().conclusive
     assert study.result().pairing_gain > 100
@@ -78,8 +78,10 @@ def test_a_numbered_result_waits_for_those_before_it(tmp_path):
         with pytest.raises(UserError, match="not under way"):
             study.tell("a", 1.0, number)
     assert study.ask_numbered() == ("a", 2)
+    study.cancel("a", 2)
     study.tell("a", 2.0, 2), study.tell("a", 1.0, 1)
     assert (study.result().alternatives[0].observations, study.result().alternatives[0].mean) == (3, 2)
+    assert study.ask_numbered() == ("b", 3)
 
 
 def test_a_refused_result_leaves_the_study_unchanged():
@@ -90,6 +92,26 @@ def test_a_refused_result_leaves_the_study_unchanged():
         with pytest.raises(UserError, match="outside bounds"):
             study.tell(1, 7.0, number)
     assert study.result() == before
+
+
+def test_a_slow_job_that_is_still_out_holds_back_the_guarantee():
+    """With one alternative, nothing shows that its results have overtaken each other."""
+    study = Study(["a"], objective="cost", constraints={"wait": {"max": 4}}, confidence=0.95)
+    slow, rng = study.ask(), np.random.default_rng(0)
+    while (x := study.ask()) is not None:
+        study.tell(x, {"cost": 1, "wait": rng.normal(2, 0.3)})
+    assert not study.result().conclusive
+    study.tell(slow, {"cost": 1, "wait": 200})
+    assert not study.result().conclusive
+
+
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_a_policys_own_guarantee_needs_results_in_order(is_sorted):
+    study, rng = Study([0, 1], "kn", delta=0.5, budget=3000, first_stage=20), np.random.default_rng(0)
+    while told := [(rng.normal(3 * x, 2), x) for _ in range(40) if (x := study.ask()) is not None]:
+        for value, x in sorted(told) if is_sorted else told:
+            study.tell(x, value)
+    assert (study.result().guarantee is None) == is_sorted
 
 
 def long_table(numbers, name="run"):
@@ -127,6 +149,39 @@ def test_numbers_that_run_on_through_the_table_show_holes_too():
     frame["run"] = range(160)
     assert compare(frame, "plan").conclusive
     assert compare(frame[~is_lost], "plan").confidence is None
+
+
+@pytest.mark.parametrize("name", ["replicate", "sim", "Wiederholung"])
+def test_a_column_that_counts_the_runs_shows_holes_whatever_it_is_called(name):
+    frame, is_lost = long_table(NUMBERS["from 1"], name)
+    assert compare(frame[~is_lost].reset_index(drop=True), "plan", "cost").confidence is None
+
+
+def test_rows_that_pandas_has_dropped_are_holes_and_a_dropped_alternative_is_none(tmp_path):
+    wide = pd.DataFrame({"a": RUNS[:, 0], "b": np.where(RUNS[:, 1] > 11.8, np.nan, RUNS[:, 1])}).dropna()
+    wide.to_csv(tmp_path / "runs.csv")
+    assert compare(wide).confidence is compare(tmp_path / "runs.csv").confidence is None
+    frame, is_lost = long_table(NUMBERS["from 1"])
+    assert compare(frame[~is_lost].drop(columns="run"), "plan").confidence is None
+    three = pd.concat([frame, frame[::2].assign(plan="c")]).drop(columns="run")
+    for rows in (three, three.sample(frac=1, random_state=0)):
+        assert compare(rows.reset_index(drop=True).query("plan != 'c'"), "plan").conclusive
+
+
+def test_a_blank_in_the_row_of_a_run_is_refused_unless_it_is_vouched_for():
+    frame, is_lost = long_table(NUMBERS["from 1"])
+    frame.loc[is_lost, "cost"] = np.nan
+    with pytest.raises(UserError, match=r"line \d+, column 'cost': the value is missing.*missing_at_random"):
+        compare(frame, "plan")
+    assert compare(frame, "plan", missing_at_random=True).observations == 160 - is_lost.sum()
+
+
+def test_complete_runs_have_no_holes_however_they_are_numbered():
+    frame, _ = long_table(NUMBERS["from 1"])
+    jobs = np.cumsum(np.random.default_rng(0).choice([1, 1, 1, 2], 160))
+    assert compare(frame.assign(job_id=jobs), "plan", "cost", replication="run").conclusive
+    assert compare(frame.assign(run=frame["run"] + 9 * (frame["plan"] == "b")), "plan").conclusive
+    assert compare(frame.drop(index=151), "plan", replications=70).conclusive
 
 
 def test_a_second_series_of_numbers_is_no_hole():

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -21,7 +22,7 @@ def noisy(x, rng, scenario=0):
 @pytest.mark.parametrize("paired", [False, True])
 def test_two_alternatives_get_the_one_sided_t_interval(paired):
     rng = np.random.default_rng(0)
-    first, second = rng.normal(-0.5, 1, 12), rng.normal(0, 3, 12 if paired else 20)
+    first, second = rng.normal(-0.5, 1, 12), rng.normal(0, 3, 12)
     test = stats.ttest_rel(first, second) if paired else stats.ttest_ind(first, second, equal_var=False)
     ends = test.confidence_interval(0.9)
     low, high = intervals([first, second], paired, 0.95)
@@ -140,8 +141,31 @@ def test_compare_takes_the_first_so_many_runs():
     for given_, message in ((31, "a has 30 runs"), (1, "at least 2"), ("run", "is replication=")):
         with pytest.raises(UserError, match=message):
             compare(table, replications=given_)
-    with pytest.raises(UserError, match="sorted by value"):
-        compare({name: np.sort(own) for name, own in table.items()}, replications=10)
+    for rounded in (table, {name: own > 0.5 for name, own in table.items()}):
+        with pytest.raises(UserError, match="sorted by value"):
+            compare({name: np.sort(1.0 * own) for name, own in rounded.items()}, replications=10)
+    finished = pd.DataFrame(table).rename_axis("run").reset_index().melt("run").sort_values("value")
+    assert compare(finished, "variable", replications=10).mcb == compare(table, replications=10).mcb
+
+
+def test_twins_do_not_rule_each_other_out():
+    result = select_best(lambda x, rng: rng.normal(size=3)[[0, 0, 2][x]] + 5 * (x == 2), range(3), replications=20)
+    assert "which is one of: 0, 1." in repr(result)
+
+
+def test_perfect_pairing_is_not_doubted():
+    result = select_best(lambda x, rng: x + rng.normal(), range(3), replications=10)
+    assert result.mcb["0"] == pytest.approx((0, 1))
+    assert not result.warnings
+
+
+@pytest.mark.parametrize(("rivals", "runs"), [(9, 2), (9, 3), (29, 3), (29, 5)])
+def test_the_intervals_hold_where_rivals_have_very_few_runs(rivals, runs):
+    rng, repeats = np.random.default_rng(4), 300
+    found = [
+        intervals([rng.normal(0.001, 1, 30), *rng.normal(size=(rivals, runs))], False, 0.95) for _ in range(repeats)
+    ]
+    assert np.mean([high[0] == 0 for _, high in found]) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / repeats)
 
 
 @pytest.mark.parametrize(
