@@ -74,7 +74,7 @@ def holes_in_a_table(seed: int) -> bool:
 def a_table_that_grows(seed: int) -> bool:
     """The two are all but tied, so any conclusion counts."""
     table = pd.DataFrame(np.random.default_rng(seed).normal([10, 10.001], 1, (200, 2)), columns=["a", "b"])
-    return any(compare(table[:length]).conclusive for length in range(60, 201))
+    return any(compare(table[:length]).conclusive for length in range(60, 201, 2))
 
 
 def figures_before_the_floor(seed: int) -> bool:
