@@ -30,6 +30,6 @@ def with_one_look(result: Result, samples: Samples, setting: Setting) -> Result:
     doubted = [labels[at] for at in np.flatnonzero(far_from_normal(runs, setting.paired))]
     if not doubted or result.sought:
         return result
-    what = f"The runs of {listed(doubted)}" + ", less those of the leader," * setting.paired
+    what = f"The runs of {listed(doubted)}" + ", or their differences from the leader's," * setting.paired
     warning = f"{what} are far from normal, so the one-look answer is doubtful. The guarantee does not rest on it."
     return replace(result, warnings=[*result.warnings, warning])

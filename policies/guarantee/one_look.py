@@ -10,7 +10,8 @@ import numpy as np
 from policies.arrays import Flags, Floats
 
 STRONGEST = 0.95  # correlation. Taking a lower one than the truth only widens the intervals
-FALSE_ALARMS = 0.01  # how often normal runs are doubted
+FALSE_ALARMS = 0.01  # about how often normal runs are doubted
+POOLED_SKEW = 2.8  # standard errors, which normal runs pass half as often as that
 MANY_RUNS = 100  # from here on only a strong skew keeps a mean from being normal
 RUNS_FOR_SKEW = 25  # times the squared skewness (Cochran's rule)
 
@@ -90,21 +91,28 @@ def dunnett_tail(correlation: Floats, comparisons: int, error: float) -> Floats:
 
 def far_from_normal(runs: Sequence[Floats], paired: bool) -> Flags:
     """Whose runs, or differences from the leader's if they are `paired`, cast doubt on the intervals."""
-    leader = int(np.argmax([each.mean() for each in runs]))
-    series = [each - runs[leader] for each in runs] if paired else list(runs)
-    tested = [at for at in range(len(runs)) if not paired or at != leader]
-    doubted, level = np.zeros(len(runs), bool), FALSE_ALARMS / 2
-    for at in tested:
-        rounding = 1e-12 * np.abs(runs[at]).max()
-        if np.ptp(series[at]) > rounding:
-            doubted[at] = _is_doubtful(series[at], level / len(tested))
-        else:  # what has never varied may only have been lucky, but a steady lead amid noise is perfect pairing
-            doubted[at] = np.ptp(runs[at]) <= rounding or abs(series[at][0]) <= rounding
-    if not (paired or doubted.any()) and (few := [at for at in tested if len(series[at]) < MANY_RUNS]):
-        # A skew that all have shows sooner in all together. Paired differences share the leader's runs, so those are
-        # too dependent to be pooled.
-        pooled = np.concatenate([(series[at] - series[at].mean()) / series[at].std() for at in few])
-        doubted[few] = abs(np.mean(pooled**3)) > 2.8 * np.sqrt(6 / len(pooled))
+    level = FALSE_ALARMS / 2 / len(runs)
+    if not paired:
+        return _are_doubtful(runs, level)
+    leader = runs[int(np.argmax([each.mean() for each in runs]))]
+    # The shape of noise that the pairing cancels does not matter.
+    is_cancelled = sum((each - leader).var() for each in runs) < sum(each.var() for each in runs) / 4
+    doubted = np.zeros(len(runs), bool) if is_cancelled else _are_doubtful(runs, level)
+    for at, each in enumerate(runs):
+        differences, rounding = each - leader, 1e-12 * np.abs(each).max()
+        if np.ptp(differences) > rounding:
+            doubted[at] |= _is_doubtful(differences, level)
+        elif each is not leader:  # a steady lead is perfect pairing, but a tie may only have been luck
+            doubted[at] |= abs(differences[0]) <= rounding
+    return doubted
+
+
+def _are_doubtful(runs: Sequence[Floats], level: float) -> Flags:
+    """What has never varied may only have been lucky. A skew that all have shows sooner in all together."""
+    doubted = np.array([np.ptp(each) == 0 or _is_doubtful(each, level) for each in runs])
+    if not doubted.any() and (few := [at for at, each in enumerate(runs) if len(each) < MANY_RUNS]):
+        pooled = np.concatenate([(runs[at] - runs[at].mean()) / runs[at].std() for at in few])
+        doubted[few] = abs(np.mean(pooled**3)) > POOLED_SKEW * np.sqrt(6 / len(pooled))
     return doubted
 
 
