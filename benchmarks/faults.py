@@ -72,9 +72,9 @@ def holes_in_a_table(seed: int) -> bool:
 
 
 def a_table_that_grows(seed: int) -> bool:
-    """The two are all but tied, so any conclusion counts."""
-    table = pd.DataFrame(np.random.default_rng(seed).normal([10, 10.001], 1, (200, 2)), columns=["a", "b"])
-    return any(compare(table[:length]).conclusive for length in range(60, 201, 2))
+    """The two are all but tied, so any conclusion counts. One is longer, so a shuffle picks which runs are paired."""
+    first, second = np.random.default_rng(seed).normal([[10], [10.001]], 1, (2, 600))
+    return any(compare({"a": first[:length], "b": second[: 4 * length]}).conclusive for length in range(60, 150, 3))
 
 
 def figures_before_the_floor(seed: int) -> bool:
