@@ -12,7 +12,7 @@ from simulators.checks import require as require
 from simulators.checks import require_positive as require_positive
 from simulators.constraints import Constraint
 from simulators.inputs import Distributions
-from simulators.roles import PAIRING, QUESTION, QUESTION_IN_STREAMS
+from simulators.roles import PAIRING, QUESTION, QUESTION_IN_STREAMS, Unstated
 from simulators.streams import Streams
 
 WORTH_A_CALL = 0.005  # seconds: a quicker observation costs less than sending it to another actor
@@ -146,7 +146,7 @@ class Problem(ABC):
     top: int = field(default=1, metadata=QUESTION)
     deltas: dict[str, float] | None = field(default=None, metadata=QUESTION)
     common_random_numbers: bool = field(default=False, metadata=PAIRING)
-    rarest: float | None = field(default=None, metadata=QUESTION)
+    rarest: float | None = field(default=Unstated(0.05), metadata=QUESTION)
     bounds: tuple[float, float] | dict[str, tuple[float, float]] | None = field(default=None, metadata=QUESTION)
     baseline: str | None = field(default=None, metadata=QUESTION)
 

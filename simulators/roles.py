@@ -16,6 +16,10 @@ class Role(NamedTuple):
     results: bool = True  # a sweep's stored chunks
 
 
+class Unstated(float):
+    """A default that reads as its number, for a field where giving that same number means something else."""
+
+
 # It changes what is asked, and leaves observations as they are.
 QUESTION = {"role": Role(observations=False, streams=False)}
 # The same, for the fields that format 1 keys a sweep's streams with. Leaving them out would change its numbers.

@@ -13,7 +13,7 @@ import cloudpickle
 import numpy as np
 
 from orchestrator.user.alternatives import Alternatives
-from simulators.roles import Role
+from simulators.roles import Role, Unstated
 
 Json = None | int | float | str | list["Json"] | dict[str, "Json"]
 
@@ -48,7 +48,7 @@ class Parameters(Mapping[str, Json]):
 
 
 def _is_default(value: object, default: object) -> bool:
-    return value is None if default is None else describe(value) == describe(default)
+    return value is default if isinstance(default, Unstated | None) else describe(value) == describe(default)
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,17 @@ FEWEST_COUNTED = 8  # runs of each alternative, before a column that nobody name
 ACCIDENT = 1e-3  # how often runs in a random order may be taken for sorted
 
 
-def skipped(numbers: np.ndarray) -> np.ndarray:
-    """The numbers that an otherwise even count leaves out. A jump longer than the whole count begins a new series."""
-    if not is_count(numbers):
+def skipped(numbers: np.ndarray, like: np.ndarray | None = None) -> np.ndarray:
+    """The numbers that an otherwise even count leaves out. A jump longer than the whole count begins a new series.
+
+    If so many are left out that the rest look like no count, they are taken to go up as those of `like` do.
+    """
+    count = numbers if like is None or is_count(numbers) else like
+    if not is_count(count):
         return numbers[:0]
-    numbers = np.unique(numbers)
-    steps = np.diff(numbers)
-    step = steps.min()
-    gaps = np.flatnonzero((steps > step) & (steps <= step * len(numbers)) & (steps % step == 0))
+    numbers, count = np.unique(numbers), np.unique(count)
+    steps, step = np.diff(numbers), np.diff(count).min()
+    gaps = np.flatnonzero((steps > step) & (steps <= step * len(count)) & (steps % step == 0))
     return np.concatenate([numbers[:0], *(np.arange(numbers[at] + step, numbers[at + 1], step) for at in gaps)])
 
 
@@ -56,7 +59,7 @@ def in_numbering(labels: np.ndarray, places: np.ndarray) -> np.ndarray:
     own, known = by_alternative(labels, places), np.unique(labels)
     longest = max(own, key=len)
     if 2 * (len(labels) - len(known)) <= len(labels) - len(longest):  # each has numbers of its own
-        return np.array([len(np.setdiff1d(skipped(each), known)) for each in own])
+        return np.array([len(np.setdiff1d(skipped(each, like=longest), known)) for each in own])
     if is_count(known):
         ranks = np.searchsorted(np.union1d(known, skipped(known)), known)
     else:  # seeds or names, which the alternative with the most runs has in their order
@@ -64,8 +67,7 @@ def in_numbering(labels: np.ndarray, places: np.ndarray) -> np.ndarray:
     lacking = []
     for each in own:
         taken = ranks[np.searchsorted(known, each)]
-        start = (
-            taken.min() if len(each) == len(longest) else 0
-        )  # one with as many runs as any may just count from later
+        # One with as many runs as any may just count from a later number.
+        start = taken.min() if len(each) == len(longest) else 0
         lacking.append(max(taken.max() + 1 - start - len(each), 0))
     return np.array(lacking)

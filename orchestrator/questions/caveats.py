@@ -56,10 +56,8 @@ def notes(result: Result, board: Board, samples: Samples, setting: Setting, labe
 
 
 def _windfall(result: Result, board: Board, samples: Samples, setting: Setting) -> list[str]:
-    terms, runs = (
-        Terms.of(setting),
-        samples.count[0, board.alternatives["worst"][0][~board.alternatives["is_chosen"][0]]],
-    )
+    terms, alternatives = Terms.of(setting), board.alternatives[0]
+    runs = samples.count[0, alternatives["worst"][~alternatives["is_chosen"]]]
     short = runs[runs < terms.lone_floor]
     has_left_out = board.whole["has_floor"][0] or result.conclusive
     if not (terms.needs_floor and has_left_out and len(short)) or samples.binary.all():

@@ -28,8 +28,8 @@ def with_one_look(result: Result, samples: Samples, setting: Setting) -> Result:
     low, high = intervals(runs, setting.paired, setting.confidence)
     result = replace(result, mcb=dict(zip(labels, zip(low.tolist(), high.tolist(), strict=True), strict=True)))
     doubted = [labels[at] for at in np.flatnonzero(far_from_normal(runs, setting.paired))]
-    if not doubted or result.sought:
+    if not doubted:
         return result
     what = f"The runs of {listed(doubted)}" + ", or their differences from the leader's," * setting.paired
-    warning = f"{what} are far from normal, so the one-look answer is doubtful. The guarantee does not rest on it."
+    warning = f"{what} are far from normal, so the one-look answer (mcb) is doubtful. The guarantee does not use it."
     return replace(result, warnings=[*result.warnings, warning])

@@ -89,11 +89,8 @@ class Evidence(Inquiry):
         baseline = NOTHING if setting.baseline is None else setting.baseline
         found = verdicts_on_each(samples, self._aim, self._terms, chosen, bool(board.whole["has_floor"][0]), baseline)
         # The infeasible come last, but for the nearest.
-        order = order[
-            np.argsort(
-                (~board.alternatives["is_chosen"][0] * (1 + found.infeasible))[order] * (order != focus), kind="stable"
-            )
-        ]
+        group = ~board.alternatives["is_chosen"][0] * (1 + found.infeasible)
+        order = order[np.argsort(group[order] * (order != focus), kind="stable")]
         is_decided = standings.decided(board, found, self._terms) & (self.doubt is None)
         table.columns.update(standings.columns(self._aim, board, found, is_decided, self.doubt is None))
         if ended == "rule" and policy.needs_runs and board.whole["settled"][0]:
@@ -170,10 +167,8 @@ class Evidence(Inquiry):
 
     def _with_confidence(self, result: Result, board: Board) -> Result:
         confidence, labels = float(board.whole["confidence"][0]), self.question.problem.labels
-        conclusive, more = (
-            confidence >= self._setting.confidence,
-            board.systems["more"][0].reshape(len(labels), -1).sum(axis=1),
-        )
+        conclusive = confidence >= self._setting.confidence
+        more = board.systems["more"][0].reshape(len(labels), -1).sum(axis=1)
         is_known = not conclusive and 0 < more.sum() < MOST_RUNS
         neediest = np.argsort(-more, kind="stable")[: min(int((more > 0).sum()), MOST_NAMED) if is_known else 0]
         return replace(
@@ -218,10 +213,8 @@ class Evidence(Inquiry):
         sentence = None if belief is None or not self.was_told_in_order else policy.guarantee(belief)
         if not sentence or self.scheduler.method.selection is not None or caveats.are_lumpy(self._samples):
             return result
-        meets = policy.guaranteed_level >= result.target - 1e-12
-        meets &= (
-            not self._setting.floor_for_all
-        )  # it assumes normal outputs, and the user has said that they may not be
+        # It assumes normal outputs, and a user who gives `rarest` has said that they may not be.
+        meets = policy.guaranteed_level >= result.target - 1e-12 and not self._setting.floor_for_all
         if result.conclusive or not meets or 0 < result.delta < policy.guaranteed_delta(self._setting):
             return replace(result, guarantee=sentence)
         return replace(

@@ -30,6 +30,6 @@ def read_curves(output: Path) -> Any:
     import pandas as pd
 
     names = {"problem": str, "policy": str, "metric": str}
-    return pd.read_csv(
-        output / "curves.csv", dtype=names, keep_default_na=False, na_values=[""], float_precision="round_trip"
-    )
+    # Before version 3.1, pandas' own reading of a number can be off in its last digit.
+    exact = dict.fromkeys(("mean", "stderr", "low", "high", "variance"), lambda cell: float(cell or "nan"))
+    return pd.read_csv(output / "curves.csv", dtype=names, converters=exact, keep_default_na=False)

@@ -5,6 +5,7 @@ import numpy as np
 from orchestrator.sampling.channels import Asked, bounds_of
 from policies.setting import DEFAULT_RAREST, NormalPrior, RiskQuestion, Setting
 from simulators.problem import Problem, Simulator
+from simulators.roles import Unstated
 
 
 def sign_of(problem: Problem) -> float:
@@ -34,7 +35,7 @@ def setting_of(
         question=question,
         paired=problem.common_random_numbers,
         rarest=problem.rarest or DEFAULT_RAREST,
-        floor_for_all=problem.rarest is not None,
+        floor_for_all=not isinstance(problem.rarest, Unstated | None),
         reach=bounds[1] - bounds[0] if (bounds := bounds_of(problem, asked.objectives[0].output)) else None,
         baseline=None if problem.baseline is None else problem.labels.index(problem.baseline),
         aim=asked.aim(problem),

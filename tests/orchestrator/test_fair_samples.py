@@ -1,5 +1,7 @@
 """Results that come in any order, and tables with holes."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -149,6 +151,16 @@ def test_numbers_that_run_on_through_the_table_show_holes_too():
     frame["run"] = range(160)
     assert compare(frame, "plan").conclusive
     assert compare(frame[~is_lost], "plan").confidence is None
+
+
+@pytest.mark.parametrize("kept", [0.1, 0.3, 0.5, 0.9])
+@pytest.mark.parametrize("numbers", [np.arange(160), np.arange(160).reshape(2, 80).T.ravel()], ids=["turns", "blocks"])
+def test_such_numbers_show_holes_however_many_runs_are_lost(numbers, kept):
+    frame = long_table(NUMBERS["from 1"])[0].assign(run=numbers)
+    is_lost = (frame["plan"] == "b") & (frame["cost"] > np.quantile(RUNS[:, 1], kept))
+    result = compare(frame[~is_lost].reset_index(drop=True), "plan")
+    assert result.confidence is None
+    assert re.search(r"runs are missing: \d+ of b\.", result.warnings[0])
 
 
 @pytest.mark.parametrize("name", ["replicate", "sim", "Wiederholung"])

@@ -110,6 +110,13 @@ def test_replications_run_each_alternative_equally_and_give_both_answers(goal, b
     assert Result.load(tmp_path / "result.json").mcb == result.mcb
 
 
+@pytest.mark.parametrize("top", [1, 2])
+def test_the_intervals_never_come_without_their_warning(top):
+    result = select_best(lambda x, rng: rng.lognormal(x, 2, size=4)[x], range(4), replications=30, top=top)
+    assert result.mcb
+    assert "far from normal" in result.warnings[0]
+
+
 def test_a_confidence_sets_the_level_and_stops_nothing():
     usual, surer = (select_best(noisy, range(4), replications=150, confidence=level) for level in (0.95, 0.99))
     assert (usual.observations, usual.conclusive) == (600, True)

@@ -1,12 +1,18 @@
 """The floor on runs, ties, and runs that sit on a limit."""
 
 import math
+import pickle
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from orchestrator import select_best
+from orchestrator import run_sweep, select_best
+from orchestrator.sampling.setting import setting_of
+from simulators import Streams
+from simulators.generated import Slippage
+from tests.helpers import rows
 
 
 def spread_out(x, rng):
@@ -29,6 +35,22 @@ def test_a_rarest_that_is_given_holds_for_every_rival_and_the_default_says_that_
     assert 0.95 ** min(runs_of(given)) <= 0.05 / 18
     assert [line for line in usual.sentences() if "windfall" in line and "rarest=0.05" in line] == usual.notes != []
     assert "windfall" not in repr(given)
+
+
+def test_a_problem_reads_the_default_as_a_number_and_a_copy_still_knows_it_for_the_default():
+    problem = pickle.loads(pickle.dumps(replace(Slippage(), top=2)))
+    assert round(3 / problem.rarest) == 60
+    assert not setting_of(problem, problem.simulator(Streams(0, "test", range(1))), 1, 100).floor_for_all
+
+
+def test_a_sweep_does_not_take_the_stored_default_for_the_same_number_given(tmp_path):
+    def observations(**own):
+        keys = {"tracking.enabled": False, "cluster.workers": 1, "report": False, "output": tmp_path}
+        keys["problems"] = {"slippage": {"alternatives": 20, "delta": 5, "noise": 0.1, **own}}
+        run_sweep("demo", policies={"race": {"stopping": "guarantee"}}, replications=4, budget=4000, **keys)
+        return max(float(row["mean"]) for row in rows(tmp_path / "curves.csv") if row["metric"] == "observations")
+
+    assert observations() < 20 * 59 < observations(rarest=0.05)
 
 
 def test_none_is_feasible_only_after_the_floor_for_each():
