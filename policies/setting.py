@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -146,6 +147,11 @@ class Setting:
             columns = np.empty((0, 0)) if self.coordinates is None else self.coordinates.T
             found = {str(number): Parameter.numeric(column) for number, column in enumerate(columns, 1)}
         return {name: each for name, each in found.items() if each.size > 1}
+
+    @cached_property
+    def derived(self) -> dict[object, Any]:
+        """What has been worked out from this setting, and is needed at every step."""
+        return {}
 
     @property
     def log_costs(self) -> Floats:

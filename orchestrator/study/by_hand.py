@@ -171,11 +171,11 @@ class Study:
             raise UserError(
                 f"an observation must be a finite number (up to {LARGEST:g}), or several by name, not {value!r}"
             ) from None
-        self._inquiry.question.values(self._outputs([observation], 2), np.array([[system]]))  # refuses a wrong one
         if replication is None:
-            self._asks.note_unnumbered(system, observation)
-            self._record([(system, observation)])
+            self._record([(system, observation)], is_unnumbered=True)
         else:
+            # It may be recorded only later, which would be too late to refuse it.
+            self._inquiry.question.values(self._outputs([observation], 2), np.array([[system]]))
             self._asks.hold(system, replication, observation)
         while (due := self._asks.take_next(system)) is not None:
             self._record([(system, due)])
@@ -208,10 +208,12 @@ class Study:
                 )
         return {name: np.array([each[name] for each in observations], ndmin=dimensions) for name in names}
 
-    def _record(self, told: list[tuple[int, Observation]]) -> None:
+    def _record(self, told: list[tuple[int, Observation]], is_unnumbered: bool = False) -> None:
         self._inquiry.tell(np.array([system for system, _ in told]), self._outputs([each for _, each in told]))
         self._told += told
-        for system, _ in told:
+        for system, observation in told:
+            if is_unnumbered:
+                self._asks.note_unnumbered(system, observation)
             self._scheduler.take(system)
             if not self._asks.record(system) and system in self._planned:
                 self._planned.remove(system)

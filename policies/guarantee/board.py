@@ -68,7 +68,9 @@ def look(
     known: Board | None = runs.derived.get(Board)  # a round's race, stopping rule and scores share one look
     if known is not None and not with_more and (selected is None or (selected == known.whole["best"]).all()):
         return known
-    aim, rows = aim_of(setting), setting.replications
+    if Terms not in setting.derived:
+        setting.derived[Terms] = aim_of(setting), Terms.of(setting)
+    (aim, terms), rows = setting.derived[Terms], setting.replications
     board = Board(
         np.zeros(rows, WHOLE),
         np.zeros((rows, setting.alternatives), ALTERNATIVE),
@@ -77,7 +79,7 @@ def look(
         np.empty((rows, aim.channels)),
     )
     given = np.full(rows, NOTHING) if selected is None else np.array(selected, np.int64)
-    _fill(board, runs.samples, aim, Terms.of(setting), given, np.ones(rows, bool) if due is None else due, with_more)
+    _fill(board, runs.samples, aim, terms, given, np.ones(rows, bool) if due is None else due, with_more)
     if selected is None and due is None:
         runs.derived[Board] = board
     return board
