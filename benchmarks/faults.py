@@ -57,6 +57,25 @@ def a_rival_hides_a_windfall(seed: int) -> bool:
     return _concludes_for(select_best(venture, range(20), 4000, "max", seed, rarest=0.05, **SURE), 0)
 
 
+def a_windfall_in_every_scenario(seed: int) -> bool:
+    def venture(x, rng, scenario):
+        return rng.normal(size=(2, 10))[x, scenario] + (20 if x else 10 + 400 * (rng.random(10)[scenario] < 0.06))
+
+    keys = {"scenarios": list(range(10)), "rarest": 0.05}
+    return _concludes_for(select_best(venture, range(2), 2500, "max", seed, **keys, **SURE), 0)
+
+
+def a_windfall_in_every_constraint(seed: int) -> bool:
+    names = list("abcdefgh")
+
+    def plan(x, rng):
+        yields = rng.normal(size=8) + (40 if x else 20 + 400 * (rng.random(8) < 0.055))
+        return {"price": 10.0 + x, **dict(zip(names, yields, strict=True))}
+
+    keys = {"objective": "price", "constraints": {name: {"min": 32} for name in names}, "rarest": 0.05}
+    return _concludes_for(select_best(plan, range(2), 500, seed=seed, **keys, **SURE), 0)
+
+
 def quick_jobs_first(seed: int, wave: int = 160) -> bool:
     rng, study, is_wrong = np.random.default_rng(seed), Study([0, 1], budget=160, confidence=0.95), False
     while asked := [x for _ in range(wave) if (x := study.ask()) is not None]:
@@ -69,6 +88,11 @@ def quick_jobs_first(seed: int, wave: int = 160) -> bool:
 def holes_in_a_table(seed: int) -> bool:
     first, second = np.random.default_rng(seed).normal([[10], [10.1]], 1, (2, 150))
     return _concludes_for(compare(pd.DataFrame({"a": first, "b": np.where(second > 10.9, np.nan, second)})), "a")
+
+
+def rows_left_out_of_a_table(seed: int) -> bool:
+    first, second = np.random.default_rng(seed).normal([[10], [10.1]], 1, (2, 150))
+    return _concludes_for(compare({"a": first, "b": second[second <= 10.9]}), "a")
 
 
 def a_table_that_grows(seed: int) -> bool:
@@ -93,8 +117,11 @@ FAULTS: list[Callable[[int], bool]] = [
     none_seems_feasible,
     many_hide_a_disaster,
     a_rival_hides_a_windfall,
+    a_windfall_in_every_scenario,
+    a_windfall_in_every_constraint,
     quick_jobs_first,
     holes_in_a_table,
+    rows_left_out_of_a_table,
     a_table_that_grows,
     figures_before_the_floor,
 ]

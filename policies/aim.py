@@ -32,3 +32,13 @@ class Aim(NamedTuple):
         else:
             pairs = self.top * (alternatives if constraints else alternatives - self.top)
         return max(pairs + alternatives * constraints, 1)
+
+    def hiding_places(self, alternatives: int, scenarios: int) -> tuple[int, int]:
+        """In how many series of runs an unseen rare event could make a conclusion wrong: in all, and of one rival.
+
+        A rival can be lost through any one of its scenarios or constraints, since only its worst counts.
+        """
+        if self.channels == 1:
+            return max(alternatives - self.top + self.top * (scenarios - 1), 1), scenarios
+        own = self.channels - (self.objectives == 1)
+        return alternatives * own, own

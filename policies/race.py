@@ -231,7 +231,7 @@ def _look_for_rare_runs(wanted: Ints, board: Board, plan: _Plan, at: int) -> Non
     # Among many rivals a few more runs each would find little, so they pay for the higher floor that many bring.
     spare = 2 * terms.lone_floor - (terms.floor - terms.lone_floor) * terms.scenarios * (rivals > 2)
     spare = min(spare, (plan.budget - terms.floor * terms.scenarios) // 4)
-    each = min(spare // rivals, terms.lone_floor) * terms.needs_floor
+    each = min(spare // rivals, terms.lone_floor) * (terms.needs_floor or not board.whole[at]["varied"])
     for alternative in board.alternatives[at]:
         system = alternative["worst"]
         wanted[system] = max(wanted[system], min(runs, terms.lone_floor) * each // terms.lone_floor)

@@ -43,6 +43,7 @@ class Case:
     common: bool
     rarest: bool  # whether it is given
     crowded: bool  # whether all the wrong alternatives are close, or just one
+    many: bool  # whether there are six scenarios or constraints of that kind, where there would be two
 
     @classmethod
     def numbered(cls, number: int) -> "Case":
@@ -76,11 +77,12 @@ class Case:
             policy,
             min(one_of((15, 120, 300, 300)), most // size // (1 + (question == "robust"))),
             one_of(("min", "max")),
+            many=question in ("robust", "constraints") and size <= 3 and bool(rng.random() < 0.5),
             **flags,
         )
 
     def __str__(self) -> str:
-        flags = [name for name in ("bounds", "delta", "tolerance", "common", "rarest") if getattr(self, name)]
+        flags = [name for name in ("bounds", "delta", "tolerance", "common", "rarest", "many") if getattr(self, name)]
         where = "limit" if self.on_constraint else "objective"
         policy = "" if self.way.startswith(("compare", "replications")) else f", {self.policy}"
         sizes = f"k = {self.size}, {self.runs} runs each"
@@ -88,7 +90,7 @@ class Case:
 
     @property
     def scenarios(self) -> int:
-        return 2 if self.question == "robust" else 1
+        return 2 + 4 * self.many if self.question == "robust" else 1
 
     @property
     def top(self) -> int:
@@ -100,11 +102,11 @@ class Case:
 
     @property
     def limited(self) -> list[str]:
-        counts = {"constraint": 1, "constraints": 2, "none feasible": 1, "all feasible": 1}
-        return ["wait", "loss"][: counts.get(self.question, 0)]
+        counts = {"constraint": 1, "constraints": 2 + 4 * self.many, "none feasible": 1, "all feasible": 1}
+        return ["wait", "loss", "waste", "wear", "fuel", "noise"][: counts.get(self.question, 0)]
 
     def kind_of(self, name: str) -> str:
-        if name == ("wait" if self.on_constraint else "cost"):
+        if name == ("wait" if self.on_constraint else "cost") or (self.many and self.on_constraint and name != "cost"):
             return self.kind
         return "constant" if name == "cost" and self.number % 2 else "normal"
 
@@ -150,7 +152,7 @@ class Case:
                 steps = steps * (ranks == self.size - 1) * (self.size > 2)
             means = np.repeat(good + steps, self.scenarios)
             if self.scenarios > 1:  # each does well in one scenario, which hides its worst case
-                means[np.arange(self.size) * 2 + ranks % 2] = good
+                means[np.arange(self.size) * self.scenarios + ranks % 2] = good
             means = np.minimum(means, 0.98) if "binary" in self.kind_of(name) else means
             size = float(rng.choice([1.0, 4.0]))
             found[name] = Output(

@@ -40,7 +40,8 @@ def headline(found: Findings, sought: Sought) -> str:
             return f"{found.label} {verb} best in {', '.join(others)} and {last} alike{among}."
         return f"The {len(found.chosen):,} best trade-offs between {', '.join(others)} and {last}{among} {names}"
     if len(found.chosen) < sought.top:
-        return f"Fewer than {sought.top} have a {_limits(sought)}. Those that do {names}"
+        have = "have" if found.conclusive else "seem to have"
+        return f"Fewer than {sought.top} {have} a {_limits(sought)}. Those that do {names}"
     if sought.top > 1:
         return f"The {sought.top} with {best}{among} {names}"
     if found.conclusive:
@@ -83,9 +84,8 @@ def sureness(found: Findings, sought: Sought) -> list[str]:
         lines.append(f"{shortfall(found)} that {_claims(found, sought)}.")
         lines += [f"Still undecided: {listed(found.undecided)}."] if found.undecided else []
         if found.gap:
-            lines.append(
-                f"With {percent(found.target)} confidence, none is better by more than {rounded_up(found.gap)}."
-            )
+            none, gap = "no feasible one" if sought.constraints else "none", rounded_up(found.gap)
+            lines.append(f"With {percent(found.target)} confidence, {none} is better by more than {gap}.")
         lines += more_needed(found, ", or fewer with a larger delta" + " or tolerance" * bool(sought.constraints))
     if sought.constraints and not found.omitted.alternatives:
         counts = Counter(each.feasibility for each in found.alternatives)

@@ -1,5 +1,7 @@
 """Runs that a table should have and lacks. Those that go missing are often the unusual ones."""
 
+import re
+
 import numpy as np
 
 FEWEST_COUNTED = 8  # runs of each alternative, before a column that nobody named is taken to number them
@@ -32,6 +34,13 @@ def numbers_runs(values: np.ndarray, places: np.ndarray) -> bool:
     """Whether a column counts the runs of the alternatives at `places`, whatever it is called."""
     own = by_alternative(values, places) if is_count(values) else []
     return len(values) >= FEWEST_COUNTED * len(own) > 0 and all(len(np.unique(each)) == len(each) for each in own)
+
+
+def as_numbers(labels: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """If all are names that end in a count of the runs, such as "a-007", that count. Otherwise `labels`."""
+    ends = [re.search(r"[0-9]{1,15}$", name) for name in labels.tolist()] if labels.dtype.kind == "U" else [None]
+    numbers = np.array([int(end[0]) for end in ends if end])
+    return numbers if all(ends) and numbers_runs(numbers, places) else labels
 
 
 def by_alternative(values: np.ndarray, places: np.ndarray) -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """A table of runs that were made elsewhere: a row for each run, or a column for each alternative."""
 
 import contextlib
+import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -28,9 +29,13 @@ REMEDY = (
     "chance, say missing_at_random=true."
 )
 UNEQUAL = "The alternatives differ in their number of runs. This assumes that no run was left out for what it gave."
+NO_RUNS = "Make its runs again, or take it out of the table to compare the rest."
 MOST_NAMED = 4
 _SUMMARIES = rf"{SUMS}|{MEANS}|min(?:imum)?|max(?:imum)?|half[ -]?width|std\.?|variance|count"
+_ANY_MISSING = "|".join(map(re.escape, MISSING))
 _RUN_NUMBERS = {"replication", "replications", "rep", "run", "seed", "iteration", "trial"}
+
+Numbering = tuple[str, np.ndarray]  # a column's name, and each run's label in it
 
 
 class RunsMade(NamedTuple):
@@ -41,6 +46,7 @@ class RunsMade(NamedTuple):
     outputs: dict[str, np.ndarray]
     doubt: str | None = None  # why they may be no fair sample
     notes: tuple[str, ...] = ()  # what is assumed of the runs that the table lacks
+    lacking: np.ndarray | None = None  # where no numbering shows whether runs were lost: each one's possible share
 
     def at(self, rows: np.ndarray) -> "RunsMade":
         return self._replace(places=self.places[rows], outputs={name: own[rows] for name, own in self.outputs.items()})
@@ -64,12 +70,13 @@ def read_runs(
         named = alternative if isinstance(alternative, list | tuple) else [alternative]
         keys = [table.column(str(name)) for name in named]
         _refuse_summaries(table, keys)
-        table = _without_blanks(table, [*keys, pairing], needed, missing_at_random)
+        table = _without_blanks(table, keys, pairing, needed, missing_at_random)
         runs, rows, what = _by_row(table, keys, pairing, needed)
-    numberings = [_run_labels(table, pairing)[rows]] if pairing is not None else _numberings(table, keys, runs, rows)
+    numberings = _numberings(table, keys, pairing, needed, runs, rows)
+    counts = np.bincount(runs.places)
     if first is not None:
-        kept = _first_of_each(table, runs, next(filter(holes.is_count, numberings), rows), first)
-        runs, rows, numberings = runs.at(kept), rows[kept], [each[kept] for each in numberings]
+        kept = _first_of_each(table, runs, next((own for _, own in numberings if holes.is_count(own)), rows), first)
+        runs, rows, numberings = runs.at(kept), rows[kept], [(name, own[kept]) for name, own in numberings]
     if pairing is None:  # runs are compared in pairs, and the order of unpaired ones must count for nothing
         order = np.random.default_rng(0).permutation(np.lexsort([*runs.outputs.values(), runs.places]))
     else:
@@ -82,30 +89,51 @@ def read_runs(
         return runs.at(order)._replace(doubt=f"{lacking} So no guarantee is given. {REMEDY}")
     if lacking:
         return runs.at(order)._replace(notes=(f"{lacking} This assumes that they are missing by pure chance.",))
-    return runs.at(order)._replace(notes=(UNEQUAL,) if np.ptp(np.bincount(runs.places)) else ())
+    if not np.ptp(counts):
+        return runs.at(order)
+    is_accounted_for = missing_at_random or pairing is not None or (alternative is not None and numberings)
+    return runs.at(order)._replace(notes=(UNEQUAL,), lacking=None if is_accounted_for else 1 - counts / counts.max())
 
 
-def _without_blanks(table: Table, others: list[int | None], needed: list[str], skips: bool) -> Table:
-    """The table without the rows that lack an output. `others` are columns that are no outputs."""
+def too_short(labels: list[str]) -> str:
+    """Why there is no guarantee, where these were chosen on fewer runs than another has."""
+    return (
+        f"No guarantee is given, since there are fewer runs of {'; '.join(labels[:MOST_NAMED])} than of another "
+        "alternative, and the answer would not stand if the rest were lost for being bad. Make up the number or, if "
+        "they were never made, say missing_at_random=true."
+    )
+
+
+def _without_blanks(table: Table, keys: list[int], pairing: int | None, needed: list[str], skips: bool) -> Table:
+    """The table without the rows that lack an output."""
     numeric = [at for at in range(table.width) if table.kind(at) == "number" and not _numbers_runs(table, at)]
     is_whole = np.ones(len(table), bool)
-    for at in [table.column(name) for name in needed] or [at for at in numeric if at not in others]:
-        is_whole &= ~matching(table.texts(at), "|".join(map(re.escape, MISSING)))
+    for at in [table.column(name) for name in needed] or [at for at in numeric if at not in (*keys, pairing)]:
+        is_whole &= ~matching(table.texts(at), _ANY_MISSING)
         if not (is_whole.all() or (skips and is_whole.any())):
             raise UserError(f"{table.place(int(is_whole.argmin()), at)}: the value is missing. {REMEDY}")
     if is_whole.all():
         return table
+    owners = list(zip(*(column_of(table, at) for at in keys), strict=True))
+    kept = set(itertools.compress(owners, is_whole))
+    for owner in (owner for owner in owners if owner not in kept):
+        raise UserError(f"{table.path}: no run of {', '.join(map(str, owner))} has a value. {NO_RUNS}")
     table.warnings.append(f"{counted(int((~is_whole).sum()), 'row')} with a missing value left out.")
     return table.with_rows(np.flatnonzero(is_whole))
 
 
-def _numberings(table: Table, keys: list[int], runs: RunsMade, rows: np.ndarray) -> list[np.ndarray]:
-    """Each run's label, in every column that numbers the runs."""
-    found = [own for own in runs.outputs.values() if keys and holes.numbers_runs(own, runs.places)]
+def _numberings(
+    table: Table, keys: list[int], pairing: int | None, needed: list[str], runs: RunsMade, rows: np.ndarray
+) -> list[Numbering]:
+    """Every column that numbers the runs. An output that the question names is never taken for one."""
+    if pairing is not None:
+        return [(table.name(pairing), _run_labels(table, pairing)[rows])]
+    unasked = [(name, own) for name, own in runs.outputs.items() if keys and name not in needed]
+    found = [(name, own) for name, own in unasked if holes.numbers_runs(own, runs.places)]
     for at in range(table.width):
         if at not in keys and _numbers_runs(table, at):
             with contextlib.suppress(UserError):  # a column that cannot be read numbers nothing
-                found.append(_run_labels(table, at)[rows])
+                found.append((table.name(at), holes.as_numbers(_run_labels(table, at)[rows], runs.places)))
     return found
 
 
@@ -128,7 +156,7 @@ def _first_of_each(table: Table, runs: RunsMade, numbers: np.ndarray, first: Any
     return np.sort(np.concatenate([own[:first] for own in each]))
 
 
-def _holes(table: Table, runs: RunsMade, rows: np.ndarray, numberings: list[np.ndarray], is_wide: bool) -> str | None:
+def _holes(table: Table, runs: RunsMade, rows: np.ndarray, numberings: list[Numbering], is_wide: bool) -> str | None:
     """A sentence on the runs that are missing, by blank cells or by the runs' numbers."""
     counts, length = np.zeros(len(runs.alternatives), np.int64), int(rows.max()) + 1
     if is_wide:
@@ -136,14 +164,16 @@ def _holes(table: Table, runs: RunsMade, rows: np.ndarray, numberings: list[np.n
         columns = holes.by_alternative(np.arange(len(rows)), runs.places)
         counts += [holes.in_column(rows[own], values[own], length) for own in columns]
         counts += len(holes.skipped(table.body.lines[:length]))
-    for labels in numberings:
-        counts = np.maximum(counts, holes.in_numbering(labels, runs.places))
+    sign = "By its blank cells"
+    for name, labels in numberings:
+        if ((skipped := holes.in_numbering(labels, runs.places)) > counts).any():
+            counts, sign = np.maximum(counts, skipped), f"By its column '{name}'" if name else "By its index"
     if not counts.any():
         return None
     lacking = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     named = "; ".join(f"{counts[at]:,} of {runs.alternatives[at]}" for at in lacking[:MOST_NAMED])
     more = f", and some of {len(lacking) - MOST_NAMED:,} more" * (len(lacking) > MOST_NAMED)
-    return f"The table has holes, where runs are missing: {named}{more}."
+    return f"{sign}, the table has holes, where runs are missing: {named}{more}."
 
 
 def _run_labels(table: Table, column: int) -> np.ndarray:
@@ -218,6 +248,8 @@ def _by_column(table: Table, pairing: int | None, needed: list[str]) -> tuple[Ru
     others = [at for at in range(table.width) if at != pairing and not _numbers_runs(table, at)]
     columns = [at for at in others if table.kind(at) == "number"]
     repeating = [at for at in others if at not in columns and len(pc.unique(table.texts(at))) < len(table)]
+    if columns and repeating and all(matching(table.texts(at), _ANY_MISSING).all() for at in repeating):
+        raise UserError(f"{table.path}: column {table.title(repeating[0])} has no value. {NO_RUNS}")
     if len(columns) < 2 or repeating or len(needed) > 1 or (needed and table.find(needed[0]) is not None):
         raise UserError(
             f"{table.path}: name the column that says which alternative each row is a run of, with alternative=. "

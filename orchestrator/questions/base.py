@@ -70,6 +70,10 @@ class Inquiry(ABC):
         """Why the study may stop now, if it may. It is asked again, `confirming`, once nothing is pending."""
         return None
 
+    def fragile_choices(self, lacking: Floats) -> list[int]:
+        """The alternatives whose choice could be owed to their having lost this share of their runs."""
+        return []
+
     @abstractmethod
     def answer(self, earlier: Result | None, ended: str) -> Result:
         """The result so far, with this question's part added. Alternatives are given by their labels."""

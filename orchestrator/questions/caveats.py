@@ -43,24 +43,24 @@ def assumptions(samples: Samples, board: Board, setting: Setting) -> str:
 
 
 def _rarest_seen(runs: int, terms: Terms, confidence: float) -> float:
-    """The share of the rarest event that so many runs would have shown, whichever candidate had it."""
-    return -math.expm1(math.log((1 - confidence) / terms.candidates) / max(runs, 1))
+    """The share of the rarest event that so many runs would have shown, wherever it hid."""
+    return -math.expm1(math.log((1 - confidence) / terms.places) / max(runs, 1))
 
 
 def notes(result: Result, board: Board, samples: Samples, setting: Setting, labels: list[str]) -> list[str]:
     """What the runs leave open, beyond what the confidence says."""
-    found = _windfall(result, board, samples, setting)
-    if result.sought:
-        found += _on_limits(result, result.sought, samples, setting, labels) + _ties(result.sought, board, labels)
-    return found
+    found = _windfall(result, board, samples, setting) + on_limits(result, samples, setting, labels)
+    return found + _ties(result.sought, board, labels) if result.sought else found
 
 
 def _windfall(result: Result, board: Board, samples: Samples, setting: Setting) -> list[str]:
     terms, alternatives = Terms.of(setting), board.alternatives[0]
     runs = samples.count[0, alternatives["worst"][~alternatives["is_chosen"]]]
-    short = runs[runs < terms.lone_floor]
+    # The level that is stated may be above the target, and then asks for more runs.
+    error = 1 - max(setting.confidence, result.confidence or 0)
+    short = runs[terms.lone_places * (1 - terms.rarest) ** runs > error * (1 + 1e-6)]
     has_left_out = board.whole["has_floor"][0] or result.conclusive
-    if not (terms.needs_floor and has_left_out and len(short)) or samples.binary.all():
+    if not (terms.needs_floor and has_left_out and len(short)):
         return []
     fewest = f"{'only' if short.min() == short.max() else 'as few as'} {counted(int(short.min()), 'run')}"
     return [
@@ -69,10 +69,11 @@ def _windfall(result: Result, board: Board, samples: Samples, setting: Setting) 
     ]
 
 
-def _on_limits(result: Result, sought: Sought, samples: Samples, setting: Setting, labels: list[str]) -> list[str]:
+def on_limits(result: Result, samples: Samples, setting: Setting, labels: list[str]) -> list[str]:
     """Runs that all sit on a limit cannot show that the mean meets it exactly."""
-    assert setting.aim is not None
-    found, aim, names = [], setting.aim, _channel_names(sought)
+    if setting.aim is None or result.sought is None:
+        return []
+    found, aim, names = [], setting.aim, _channel_names(result.sought)
     for label in result.chosen:
         x = labels.index(label)
         for channel in range(aim.objectives, aim.channels) if result.alternatives[x].feasibility != "feasible" else ():

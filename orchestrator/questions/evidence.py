@@ -12,6 +12,7 @@ from orchestrator.questions import caveats, standings
 from orchestrator.questions.assessment import Assessment, Estimates
 from orchestrator.questions.base import Inquiry, Question
 from orchestrator.questions.classical import with_one_look
+from orchestrator.questions.lost_runs import fragile_choices
 from orchestrator.questions.outputs import OutputLog, heat_map
 from orchestrator.results.curves import student_interval
 from orchestrator.sampling.scheduler import Scheduler
@@ -73,6 +74,9 @@ class Evidence(Inquiry):
             return None
         return "confidence" if board.whole["confidence"][0] >= self._setting.confidence else _why_exhausted(board)
 
+    def fragile_choices(self, lacking: Floats) -> list[int]:
+        return fragile_choices(self._runs, self._setting, lacking)
+
     def answer(self, earlier: Result | None, ended: str) -> Result:
         setting, samples, board = self._setting, self._samples, self._look(with_more=True)
         belief, policy, worst = self.scheduler.belief, self.scheduler.method.policy, board.alternatives["worst"][0]
@@ -104,7 +108,8 @@ class Evidence(Inquiry):
         if estimates.freedom.min() < 1:
             return result
         if not board.whole["varied"][0] and not has_prior:
-            return replace(result, warnings=[caveats.NEVER_VARIED])
+            notes = caveats.on_limits(result, samples, setting, table.labels)
+            return replace(result, warnings=[caveats.NEVER_VARIED], notes=notes)
 
         result = self._with_guarantee(self._with_confidence(result, board), board, found, order, leads)
         if setting.aim is None:
@@ -213,8 +218,9 @@ class Evidence(Inquiry):
         sentence = None if belief is None or not self.was_told_in_order else policy.guarantee(belief)
         if not sentence or self.scheduler.method.selection is not None or caveats.are_lumpy(self._samples):
             return result
-        # It assumes normal outputs, and a user who gives `rarest` has said that they may not be.
-        meets = policy.guaranteed_level >= result.target - 1e-12 and not self._setting.floor_for_all
+        # It assumes normal outputs, and a user who gives `rarest` or `bounds` has said that they may not be.
+        may_be_normal = not self._setting.floor_for_all and self._setting.reach is None
+        meets = may_be_normal and policy.guaranteed_level >= result.target - 1e-12
         if result.conclusive or not meets or 0 < result.delta < policy.guaranteed_delta(self._setting):
             return replace(result, guarantee=sentence)
         return replace(

@@ -341,19 +341,23 @@ class Study:
             >>> Study.from_table({"oak": [41.5, 40.0], "pine": [30.5, 33.0]}, goal="max").result().selected
             'oak'
         """
-        from orchestrator.data.runs import read_runs  # Arrow is slow to import
+        from orchestrator.data.runs import read_runs, too_short  # Arrow is slow to import
 
         needed = _outputs_named(keywords.get("objective"), keywords.get("constraints"))
         is_vouched = checked("missing_at_random", bool, missing_at_random)
         runs = read_runs(table, alternative, replication, needed, replications, is_vouched)
         keywords.setdefault("common_random_numbers", replication is not None)
         study = cls(runs.alternatives if alternatives is None else alternatives, **keywords)
-        places = np.array([study._alternatives.index(each) for each in runs.alternatives])[runs.places]
+        known = np.array([study._alternatives.index(each) for each in runs.alternatives])
         rows = zip(*(values.tolist() for values in runs.outputs.values()), strict=True)
-        study._record(
-            list(zip(places.tolist(), (dict(zip(runs.outputs, row, strict=True)) for row in rows), strict=True))
-        )
+        observations = (dict(zip(runs.outputs, row, strict=True)) for row in rows)
+        study._record(list(zip(known[runs.places].tolist(), observations, strict=True)))
         study._holes, study._notes = runs.doubt, list(runs.notes)
+        if runs.lacking is not None and not study._options.common_random_numbers:
+            labels = study._alternatives.labels
+            lacking = np.bincount(known, runs.lacking, len(labels)).astype(float)
+            if fragile := study._inquiry.fragile_choices(lacking):
+                study._holes, study._notes = too_short([labels[at] for at in fragile]), []
         return study
 
     def __repr__(self) -> str:

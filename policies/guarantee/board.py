@@ -121,10 +121,11 @@ def _begin(row: _Row, case: Case, members: Ints) -> int:
     """Mark the chosen, and the systems that need the floor. Returns the fewest runs that any of those has.
 
     The chosen need it under every scenario. So does every other, in its worst, if the user said so, or if the answer
-    is that too few are feasible: there is then no better one to be behind.
+    is that too few are feasible: there is then no better one to be behind. Bounds make it needless, once the runs
+    have varied: before that, it keeps a few equal runs from being taken for a model with no randomness.
     """
     terms, fewest = case.terms, 1 << 62
-    for_all = terms.floor_for_all or len(members) < case.top
+    for_all, is_needed = terms.floor_for_all or len(members) < case.top, terms.needs_floor or not case.varied
     row.whole["best"], row.whole["settled"] = members[0] if len(members) else NOTHING, True
     for member in members:
         row.alternatives[member]["is_chosen"] = True
@@ -133,7 +134,7 @@ def _begin(row: _Row, case: Case, members: Ints) -> int:
         for system in range(x * terms.scenarios, (x + 1) * terms.scenarios):
             own, count = row.systems[system], case.sides[0, system]["count"]
             own["state"], own["distance"] = PASSED, math.inf
-            if terms.needs_floor and (alternative["is_chosen"] or (for_all and system == case.worst[x])):
+            if is_needed and (alternative["is_chosen"] or (for_all and system == case.worst[x])):
                 own["needs_floor"], own["more"], fewest = True, max(terms.floor - count, 0), min(fewest, count)
     return fewest
 

@@ -158,7 +158,7 @@ def claim_of(case: Case, channel: int, first: int, second: int, slack: float) ->
     distance = min(max(distance, -FARTHEST), FARTHEST)
     if evidence >= terms.threshold:
         return Claim(pair, slack, evidence, FARTHEST if pair.is_tie else distance, PASSED)
-    if pair.is_tie and (slack == 0 or not case.varied):
+    if pair.is_tie and (slack == 0 or not (case.varied or case.channels[channel]["is_declared"])):
         is_stalled = pair.shared >= max(2 * terms.lone_floor, terms.floor)
         return Claim(pair, slack, evidence, 0.0 if is_stalled else TIE, STALLED if is_stalled else OPEN)
     return Claim(pair, slack, evidence, distance, OPEN)

@@ -21,20 +21,20 @@ class Terms(NamedTuple):
     in_order: bool  # whether the order of a system's runs is known to owe nothing to their values
     tests: float  # the claims among which the error is shared
     threshold: float  # the log evidence that each must reach
-    candidates: float  # the alternatives that could each be chosen through a rare event that stayed unseen
+    places: float  # those in which a rare event that stayed unseen could make the answer wrong
+    lone_places: float  # those of one rival
     rarest: float
     floor: int
     needs_floor: bool
     floor_for_all: bool  # whether those that are left out need the floor too
-    lone_floor: int  # the floor if there were one candidate
+    lone_floor: int  # the floor for the places of one rival
 
     @classmethod
     def of(cls, setting: Setting) -> "Terms":
         """The terms of the question that `setting` asks."""
         aim, error = aim_of(setting), 1 - setting.confidence
         tests = aim.tests(setting.alternatives) * setting.scenarios
-        # With one output alone, an answer can be wrong only by choosing one that is not among the true top.
-        candidates = max(setting.alternatives - aim.top * (aim.channels == 1), 1)
+        places, lone_places = aim.hiding_places(setting.alternatives, setting.scenarios)
         has_claims = setting.alternatives > 1 or aim.channels > aim.objectives
         return cls(
             scenarios=setting.scenarios,
@@ -42,12 +42,13 @@ class Terms(NamedTuple):
             in_order=setting.in_order,
             tests=float(tests),
             threshold=math.log(tests / error),
-            candidates=float(candidates),
+            places=float(places),
+            lone_places=float(lone_places),
             rarest=float(setting.rarest),
-            floor=_runs_to_see(setting.rarest, error / candidates),
+            floor=_runs_to_see(setting.rarest, error / places),
             needs_floor=bool(has_claims and np.isnan(aim.low).any()),
             floor_for_all=setting.floor_for_all,
-            lone_floor=_runs_to_see(setting.rarest, error),
+            lone_floor=_runs_to_see(setting.rarest, error / lone_places),
         )
 
 
@@ -67,4 +68,4 @@ def _runs_to_see(share: float, error: float) -> int:
 @inlined
 def log_unseen(runs: float, terms: Terms) -> float:
     """The evidence that what so many runs have not shown is rarer than `rarest`. It passes at the floor."""
-    return math.log(terms.tests / terms.candidates) - runs * math.log1p(-terms.rarest)
+    return math.log(terms.tests / terms.places) - runs * math.log1p(-terms.rarest)

@@ -162,6 +162,8 @@ def test_kns_guarantee_is_given_only_where_it_holds_and_counts_only_where_it_suf
     assert "Kim and Nelson" in repr(kn())
     for weaker in (kn(alpha=0.2), kn(confidence=0.99), kn(delta=2)):
         assert (bool(weaker.guarantee), weaker.conclusive) == (True, False)
+    for doubt in ({"rarest": 0.05}, {"bounds": [-50, 50]}):
+        assert not select_best(apart, (0, 3), 9000, policy="kn", delta=0.5, **doubt).conclusive
     assert kn(lambda x, rng: rng.random() < x, [0.1, 0.9]).guarantee is None
     assert kn(selection={"use": "risk_averse", "alpha": 1}).guarantee is None
 

@@ -169,6 +169,66 @@ def test_a_column_that_counts_the_runs_shows_holes_whatever_it_is_called(name):
     assert compare(frame[~is_lost].reset_index(drop=True), "plan", "cost").confidence is None
 
 
+def test_names_that_end_in_a_count_show_holes_and_the_warning_names_their_column():
+    frame, is_lost = long_table(NUMBERS["from 1"])
+    frame["run"] = frame["plan"] + frame["run"].map("-{:03d}".format)
+    assert compare(frame, "plan").conclusive
+    (warning,) = compare(frame[~is_lost].reset_index(drop=True), "plan").warnings
+    assert warning.startswith(f"By its column 'run', the table has holes, where runs are missing: {is_lost.sum()} of b")
+
+
+def test_an_objective_of_whole_numbers_is_not_taken_to_count_the_runs():
+    served = [1, 2, 3, 4, 5, 6, 8, 9, 3, 4, 5, 6, 7, 9, 10, 11]
+    assert compare({"plan": ["a"] * 8 + ["b"] * 8, "served": served}, "plan", "served").mcb
+
+
+def test_taking_the_first_runs_does_not_hide_that_a_series_was_shorter():
+    assert "no run was left out" in repr(compare({"a": RUNS[:, 0], "b": RUNS[:60, 1]}, replications=50))
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"replications": 200}, {"constraints": {"cost": {"max": 9.7}}}, {"bounds": [3, 15]}]
+)
+def test_a_lead_that_lost_rows_could_explain_gets_no_guarantee(keys):
+    def compared(lead, **more):
+        first, second = np.random.default_rng(0).normal([[10], [10 - lead]], 1, (2, 400))
+        second = second[second < 10.3 - lead]
+        table = {"plan": ["a"] * 400 + ["b"] * len(second), "cost": [*first, *second]}
+        return compare(table, "plan", "cost", **keys, **more)
+
+    assert compared(0).confidence is None
+    assert "fewer runs of b" in compared(0).warnings[0]
+    assert compared(0, missing_at_random=True).conclusive
+    assert compared(2).conclusive
+
+
+@pytest.mark.parametrize("kind", ["noisier", "skewed", "coins", "at a limit"])
+def test_rows_that_were_left_out_for_being_bad_seldom_make_a_wrong_conclusion(kind):
+    def is_wrong(rng):
+        draws = {
+            "noisier": (rng.normal(0, 1, 300), rng.normal(0.05, 3, 300)),
+            "skewed": (rng.lognormal(0, 1, 300), rng.lognormal(0.05, 1, 300)),
+            "coins": (rng.binomial(1, 0.2, 300), rng.binomial(1, 0.22, 300)),
+            "at a limit": (rng.normal(-3, 1, 300), rng.normal(0.02, 1, 300)),
+        }
+        first, second = draws[kind]
+        table = pd.DataFrame({"plan": ["a"] * 300 + ["b"] * 250, "y": [*first, *np.sort(second)[:250]]})
+        keys = {"objective": "price", "constraints": {"y": {"max": 0}}} if kind == "at a limit" else {"objective": "y"}
+        result = compare(table.assign(price=3 + (table["plan"] == "a")), "plan", **keys)
+        return result.conclusive and result.selected == "b"
+
+    assert sum(is_wrong(np.random.default_rng(seed)) for seed in range(40)) <= 40 * 0.05 + 2 * (40 * 0.05 * 0.95) ** 0.5
+
+
+def test_an_alternative_with_no_value_at_all_is_named():
+    frame, _ = long_table(NUMBERS["from 1"])
+    frame.loc[frame["plan"] == "b", "cost"] = np.nan
+    with pytest.raises(UserError, match="no run of b has a value"):
+        compare(frame, "plan", missing_at_random=True)
+    with pytest.raises(UserError, match="column 'b' has no value"):
+        compare({"a": RUNS[:, 0], "b": [], "c": RUNS[:, 1]})
+
+
 def test_rows_that_pandas_has_dropped_are_holes_and_a_dropped_alternative_is_none(tmp_path):
     wide = pd.DataFrame({"a": RUNS[:, 0], "b": np.where(RUNS[:, 1] > 11.8, np.nan, RUNS[:, 1])}).dropna()
     wide.to_csv(tmp_path / "runs.csv")

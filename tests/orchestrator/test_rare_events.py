@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from orchestrator import run_sweep, select_best
+from orchestrator import compare, run_sweep, select_best
 from orchestrator.sampling.setting import setting_of
 from simulators import Streams
 from simulators.generated import Slippage
@@ -53,6 +53,44 @@ def test_a_sweep_does_not_take_the_stored_default_for_the_same_number_given(tmp_
     assert observations() < 20 * 59 < observations(rarest=0.05)
 
 
+@pytest.mark.parametrize("places", [2, 9])
+@pytest.mark.parametrize("kind", ["scenarios", "constraints"])
+def test_a_rival_gets_more_runs_the_more_places_could_hide_its_windfall(kind, places):
+    names = [f"c{at}" for at in range(places)]
+
+    def model(x, rng, scenario=None):
+        return {"cost": 9 * x + rng.normal(), **{name: 9 * x + rng.normal() for name in names}}
+
+    keys = {kind: names if kind == "scenarios" else {name: {"max": 5} for name in names}}
+    result = select_best(model, range(2), 9000, objective="cost", confidence=0.95, rarest=0.05, **keys)
+    assert result.conclusive
+    others = 5 * (places - 1) * (kind == "scenarios")  # the first stage of its other scenarios
+    assert places * 0.95 ** (runs_of(result)[1] - others) <= 0.05
+
+
+def test_a_windfall_is_ruled_out_only_at_the_level_that_is_stated():
+    rng = np.random.default_rng(0)
+    level, surer = (compare({"a": rng.normal(size=60), "b": rng.normal(-9, 1, runs)}) for runs in (60, 300))
+    assert (level.confidence < 0.96, "windfall" in repr(level)) == (True, False)
+    assert (surer.confidence > 0.999, "windfall" in repr(surer)) == (True, True)
+
+
+def test_runs_that_have_all_been_0_or_1_may_hide_a_windfall_too():
+    def model(x, rng):
+        return float(rng.random(20)[x] < (0.95 if x == 1 else 0.02))
+
+    assert "windfall" in repr(select_best(model, range(20), 9000, "max", confidence=0.95))
+
+
+@pytest.mark.parametrize(("chances", "delta"), [((0.1, 0.9), 0), ((0.0, 0.008), 0.005)])
+def test_with_bounds_a_few_equal_runs_do_not_end_a_study(chances, delta):
+    def coin(x, rng):
+        return float(rng.random(2)[x] < chances[x])
+
+    keys = {"confidence": 0.95, "bounds": [0, 1], "delta": delta}
+    assert all(select_best(coin, range(2), 20_000, seed=seed, **keys).conclusive for seed in range(15))
+
+
 def test_none_is_feasible_only_after_the_floor_for_each():
     keys = {"objective": "cost", "constraints": {"wait": {"max": -9}}, "confidence": 0.95, "rarest": 0.1}
     result, short = (select_best(spread_out, range(3), budget, **keys) for budget in (900, 60))
@@ -87,6 +125,18 @@ def test_a_limit_of_zero_needs_a_tolerance(bounds):
     tolerant = select_best(leaking(0), range(2), 9000, constraints={"leak": {"max": 0, "tolerance": 0.01}}, **keys)
     assert tolerant.conclusive
     assert 0.99 ** tolerant.alternatives[0].observations <= 0.05
+
+
+def test_what_was_never_seen_is_bounded_though_nothing_else_varies():
+    keys = {"objective": "price", "constraints": {"leak": {"max": 0}}, "confidence": 0.95}
+    result = select_best(lambda x, rng: {"leak": 0.0, "price": 10 + x}, range(2), 900, **keys)
+    assert (result.conclusive, result.ended) == (False, "constant")
+    assert f"never seen in {runs_of(result)[0]} runs" in repr(result)
+
+
+def test_a_guess_at_too_few_feasible_ones_is_not_worded_as_a_fact():
+    keys = {"objective": "cost", "top": 3, "constraints": {"cost": {"max": 5}}}
+    assert repr(select_best(spread_out, range(4), replications=5, **keys)).startswith("Fewer than 3 seem to have")
 
 
 def test_the_bound_on_what_was_never_seen_is_seldom_wrong():

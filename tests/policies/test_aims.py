@@ -52,7 +52,7 @@ def test_exact_outputs_give_the_choice_of_brute_force(points, top, limited):
     aim, size = Asked.by(problem).aim(problem), len(points)
     truth = np.array(points, float)[:, [0, 2] if top else [0, 1, 2]]
     runs = Runs(aim.channels, size)
-    runs.add(np.tile(np.arange(size), (aim.channels, 120)), np.tile(truth.T, 120))
+    runs.add(np.tile(np.arange(size), (aim.channels, 200)), np.tile(truth.T, 200))
     board = look(runs, Setting(1, size, 1000, aim=aim))
     feasible = [point for point in points if point[2] >= 2 * limited]
     chosen = list(itertools.compress(points, board.alternatives["is_chosen"][0]))
