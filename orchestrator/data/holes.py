@@ -30,6 +30,11 @@ def is_count(labels: np.ndarray) -> bool:
     return bool(len(steps) > 1 and 2 * np.count_nonzero(steps == steps.min()) > len(steps))
 
 
+def restarts(labels: np.ndarray) -> bool:
+    """Whether they are a count that begins again for each alternative."""
+    return is_count(labels) and len(np.unique(labels)) < len(labels)
+
+
 def numbers_runs(values: np.ndarray, places: np.ndarray) -> bool:
     """Whether a column counts the runs of the alternatives at `places`, whatever it is called."""
     own = by_alternative(values, places) if is_count(values) else []

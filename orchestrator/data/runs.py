@@ -91,7 +91,9 @@ def read_runs(
         return runs.at(order)._replace(notes=(f"{lacking} This assumes that they are missing by pure chance.",))
     if not np.ptp(counts):
         return runs.at(order)
-    is_accounted_for = missing_at_random or pairing is not None or (alternative is not None and numberings)
+    # Seeds show no loss, and numbers that run on through the table may have been added after it.
+    is_numbered = alternative is not None and any(holes.restarts(own) for _, own in numberings)
+    is_accounted_for = missing_at_random or pairing is not None or is_numbered
     return runs.at(order)._replace(notes=(UNEQUAL,), lacking=None if is_accounted_for else 1 - counts / counts.max())
 
 

@@ -202,6 +202,17 @@ def test_a_lead_that_lost_rows_could_explain_gets_no_guarantee(keys):
     assert compared(2).conclusive
 
 
+@pytest.mark.parametrize(
+    ("numbers", "is_accounted_for"),
+    [([*range(400), *range(300)], True), (range(700), False), (np.random.default_rng(0).choice(2**31, 700), False)],
+    ids=["each from the start", "through the table", "seeds"],
+)
+def test_only_a_count_of_each_alternatives_runs_shows_that_none_was_lost(numbers, is_accounted_for):
+    rng = np.random.default_rng(0)
+    table = {"plan": ["a"] * 400 + ["b"] * 300, "cost": [*rng.normal(0.5, 1, 400), *rng.normal(0, 1, 300)]}
+    assert compare(table | {"run": numbers}, "plan", "cost").conclusive == is_accounted_for
+
+
 @pytest.mark.parametrize("kind", ["noisier", "skewed", "coins", "at a limit"])
 def test_rows_that_were_left_out_for_being_bad_seldom_make_a_wrong_conclusion(kind):
     def is_wrong(rng):
