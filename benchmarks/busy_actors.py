@@ -20,7 +20,7 @@ from orchestrator.study import crew as crew_module
 from orchestrator.study.crew import Crew
 from orchestrator.study.journal import Journal
 from orchestrator.study.stage import Stage
-from orchestrator.user.code import Code
+from orchestrator.user.code.files import Code
 from policies.race import Race
 from simulators.problem import Problem, Simulator
 from simulators.streams import Streams

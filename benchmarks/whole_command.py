@@ -23,7 +23,7 @@ from orchestrator.results.store import Store
 from orchestrator.sweep.chunk import run_chunk
 from orchestrator.sweep.jobs import chunk_job
 from orchestrator.sweep.plan import Cell
-from orchestrator.user.code import Code
+from orchestrator.user.code.files import Code
 
 TINY = ("+sweep=robust", "policies=[equal,mkg]", "replications=10")
 QUEUES = ("+sweep=demo", "problems=queue", "policies=[equal,ocba]")

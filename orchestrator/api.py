@@ -23,7 +23,7 @@ from orchestrator.study.plan import StudyPlan
 from orchestrator.study.run import StudyRun
 from orchestrator.sweep.plan import plan_sweep
 from orchestrator.sweep.run import run_plan
-from orchestrator.user.alternatives import Alternatives
+from orchestrator.user.alternatives.listing import Alternatives
 from simulators.arrays import PLAIN_OUTPUT
 from simulators.inputs import Observed
 
@@ -107,7 +107,7 @@ def select_best(
         "cluster": {"workers": workers},
         "tracking": _tracking(tracking),
     }
-    plan = plan_for_folder(values, Catalogue(), folder, usual_in_flight=1)
+    plan = plan_for_folder(values, Catalogue(), folder, default_in_flight=1)
     plan = replace(plan, readings=readings + plan.readings)
     method = plan.stages[0].method
     if workers is not None and workers > method.in_flight and (in_flight or not method.policy.in_rounds):

@@ -72,13 +72,13 @@ def load_siblings() -> None:
         sys.modules[package] = module = importlib.util.module_from_spec(spec)
         is_shadowed = theirs is not None or bool(found and found.origin and not _is_ours(found, package))
         # The package's `compiled` module notes this folder as it loads, for kernels that are imported later.
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache / f"{package}-{_kernel_digest(package)}")
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache / f"{package}-{_kernel_digest(package)}")
         try:
             spec.loader.exec_module(module)
             if is_shadowed:
                 step_aside(package)
         finally:
-            numba.config.CACHE_DIR = usual
+            numba.config.CACHE_DIR = before
         if theirs is not None:
             sys.modules[package] = theirs
 

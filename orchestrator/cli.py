@@ -27,7 +27,7 @@ from orchestrator.study.run import StudyRun
 from orchestrator.sweep.dry_run import dry_run
 from orchestrator.sweep.plan import Plan, plan_sweep
 from orchestrator.sweep.run import run_plan
-from orchestrator.user.simulator import replay
+from orchestrator.user.calling.simulator import replay
 
 USAGE = """\
 Find the best of several alternatives when each simulation run is noisy and costly.

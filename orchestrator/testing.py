@@ -10,7 +10,7 @@ import numpy as np
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.parts import single_method
-from orchestrator.questions.posed import metrics_of, question_for
+from orchestrator.questions.lookup import metrics_of, question_for
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of, sign_of

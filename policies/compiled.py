@@ -23,28 +23,28 @@ def _compiled(
     then depend on what the machine had run before.
     """
     wrappers = {"no_cpython_wrapper": not from_python, "no_cfunc_wrapper": True, "_nrt": counts}
-    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+    before, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
     try:
         return njit(cache=True, error_model="numpy", fastmath=fastmath, forceinline=forceinline, **wrappers)(function)
     finally:
-        config.CACHE_DIR = usual
+        config.CACHE_DIR = before
 
 
 def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
-def inner(function: Function) -> Function:
+def internal_kernel(function: Function) -> Function:
     """A kernel that only other kernels may call. It compiles faster, since it need not unpack Python's objects."""
     return _compiled(function, from_python=False)
 
 
-def reader(function: Function) -> Function:
+def no_alloc_kernel(function: Function) -> Function:
     """An inner kernel that makes no array, and so need not count references, which is slow for a tuple of many."""
     return _compiled(function, from_python=False, counts=False)
 
 
-def in_place(function: Function) -> Function:
+def in_place_kernel(function: Function) -> Function:
     """A kernel that makes no array, and so need not count references. Python may call it."""
     return _compiled(function, counts=False)
 

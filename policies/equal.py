@@ -32,7 +32,7 @@ class Equal(Policy):
         In a study's config: `policy={use: equal, by: precision}`.
     """
 
-    serves_any_aim: ClassVar[bool] = True
+    serves_any_goal: ClassVar[bool] = True
     serves_routes: ClassVar[bool] = True
     by: Literal["count", "precision"] = "count"
 

@@ -24,7 +24,7 @@ class MaxVariance(Policy):
         In a study's config: `policy=max_variance`.
     """
 
-    serves_any_aim: ClassVar[bool] = True
+    serves_any_goal: ClassVar[bool] = True
     serves_routes: ClassVar[bool] = True
 
     def check(self, setting: Setting) -> None:

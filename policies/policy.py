@@ -43,7 +43,7 @@ class Policy(ABC):
     needs_runs: ClassVar[bool] = False  # whether it reads single observations, from `belief.runs`
     in_rounds: ClassVar[bool] = False  # whether each choice should wait for all earlier ones, whatever `in_flight` is
     needs_scenarios: ClassVar[bool] = False  # whether it is for robust problems or risk sets alone
-    serves_any_aim: ClassVar[bool] = False  # whether it suits constraints, a top or a front too
+    serves_any_goal: ClassVar[bool] = False  # whether it suits constraints, a top or a front too
     serves_routes: ClassVar[bool] = False  # whether it suits a network, whose systems are links
     follows_updates: ClassVar[bool] = False  # whether its memos are only work that it renews from `belief.latest`
 

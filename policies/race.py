@@ -7,13 +7,13 @@ import numpy as np
 from policies.arrays import NOTHING, Choices, Flags, Floats, Ints
 from policies.beliefs.runs import Samples
 from policies.beliefs.sample import SampleBelief
-from policies.compiled import inner, kernel, reader
-from policies.guarantee.board import Board, look
+from policies.compiled import internal_kernel, kernel, no_alloc_kernel
 from policies.guarantee.case import LIMIT
 from policies.guarantee.claims import FARTHEST, OPEN, PASSED, STALLED
+from policies.guarantee.comparisons import Comparisons, look
 from policies.guarantee.leads import noises_of
 from policies.guarantee.martingales import log_student
-from policies.guarantee.terms import Terms
+from policies.guarantee.parameters import TestParameters
 from policies.maths.rounds import PAIR_GROWTH, in_passes, most_to_add, round_sizes, runs_to_add
 from policies.policy import Effort, Policy
 from policies.setting import Draws, Setting
@@ -43,7 +43,7 @@ class Race(Policy):
     needs_runs: ClassVar[bool] = True
     plans_ahead: ClassVar[bool] = True
     needs_budget: ClassVar[bool] = False
-    serves_any_aim: ClassVar[bool] = True
+    serves_any_goal: ClassVar[bool] = True
 
     def check(self, setting: Setting) -> None:
         """Any problem will do."""
@@ -56,7 +56,7 @@ class Race(Policy):
         setting = belief.setting
         baseline = NOTHING if setting.baseline is None else setting.baseline
         wanted = belief.count.copy()  # which counts pending observations too
-        plan = _Plan(Terms.of(setting), setting.budget, setting.stops_when_sure, baseline)
+        plan = _Plan(TestParameters.of(setting), setting.budget, setting.stops_when_sure, baseline)
         _plan_rounds(wanted, look(belief.runs, setting), belief.runs.samples, plan)
         more = wanted - belief.count
         return in_passes(more, max(int(more.sum(axis=-1).max()), 1))
@@ -72,7 +72,7 @@ class Race(Policy):
 class _Plan(NamedTuple):
     """What holds for every round."""
 
-    terms: Terms
+    test: TestParameters
     budget: int
     stops_when_sure: bool
     baseline: int
@@ -89,49 +89,49 @@ class _Contests(NamedTuple):
 
 
 @kernel
-def _plan_rounds(wanted: Ints, board: Board, samples: Samples, plan: _Plan) -> None:
+def _plan_rounds(wanted: Ints, comparisons: Comparisons, samples: Samples, plan: _Plan) -> None:
     """Raise `wanted` from the counts to what each system should have after the round."""
     growth = ROUND_GROWTH_UNTIL_SURE if plan.stops_when_sure else ROUND_GROWTH
     for at in range(len(wanted)):
         own, spent = wanted[at], wanted[at].sum()
         size, smallest = round_sizes(len(own), spent, plan.budget, growth)
-        contests = _contests(board, samples, plan, at, OPEN)
-        short = _short_of_floor(own, board.systems[at], plan.terms)
+        contests = _contests(comparisons, samples, plan, at, OPEN)
+        short = _short_of_floor(own, comparisons.systems[at], plan.test)
         # A study that ends short can state its gap only if it has the floor, so the last of its budget goes there.
         is_affordable = plan.stops_when_sure or short <= FLOOR_SHARE * plan.budget
         is_last_chance = is_affordable and short <= plan.budget - spent <= 2 * (short + smallest)
         if short and (is_last_chance or not len(contests.first)):
-            _raise_towards_floor(own, board.systems[at], plan.terms)
+            _raise_towards_floor(own, comparisons.systems[at], plan.test)
         elif len(contests.first):
             _share_out(own, contests, size, smallest)
         else:
-            if board.whole[at]["stalled"] or not board.whole[at]["varied"]:
+            if comparisons.whole[at]["stalled"] or not comparisons.whole[at]["varied"]:
                 continue
-            contests = _contests(board, samples, plan, at, PASSED)
+            contests = _contests(comparisons, samples, plan, at, PASSED)
             _share_out(own, contests, size, size)
             for system in range(0 if len(contests.first) else len(own)):
                 own[system] += size // len(own) + 1
         if not plan.stops_when_sure:
-            _balance(own, board, samples, plan, at)
-        _look_for_rare_runs(own, board, plan, at)
+            _balance(own, comparisons, samples, plan, at)
+        _look_for_rare_runs(own, comparisons, plan, at)
 
 
-@inner
-def _contests(board: Board, samples: Samples, plan: _Plan, at: int, state: int) -> _Contests:
+@internal_kernel
+def _contests(comparisons: Comparisons, samples: Samples, plan: _Plan, at: int, state: int) -> _Contests:
     """Each system's hardest claim, if it is in this `state`."""
-    row, systems, length = at * board.least.shape[1], samples.count.shape[1], 0
+    row, systems, length = at * comparisons.least.shape[1], samples.count.shape[1], 0
     first, second, most = np.empty(systems, np.int64), np.empty(systems, np.int64), np.empty(systems, np.int64)
     distance, is_cheap, count = np.empty(systems), np.empty(systems, np.bool_), samples.count[row]
-    affordable, threshold = CLEARING_SHARE * min(plan.budget, 2 * count.sum()) / systems, plan.terms.threshold
+    affordable, threshold = CLEARING_SHARE * min(plan.budget, 2 * count.sum()) / systems, plan.test.threshold
     for system in range(systems):
-        claim = board.systems[at, system]
-        if claim["state"] != state or not _is_contest(board.systems[at], system):
+        claim = comparisons.systems[at, system]
+        if claim["state"] != state or not _is_contest(comparisons.systems[at], system):
             continue
         one, other = claim["first"], claim["second"]
         one, other = other if one == LIMIT else one, one if other == LIMIT else other
         shared = min(count[one], count[other])
         first[length], second[length], most[length] = one, other, most_to_add(shared, claim["evidence"], threshold)
-        distance[length] = _closeness(board, samples, plan, at, system)[0]
+        distance[length] = _closeness(comparisons, samples, plan, at, system)[0]
         is_cheap[length] = (
             state == OPEN
             and shared < min(affordable, count[one] / 2)
@@ -141,7 +141,7 @@ def _contests(board: Board, samples: Samples, plan: _Plan, at: int, state: int) 
     return _Contests(first[:length], second[:length], distance[:length], most[:length], is_cheap[:length])
 
 
-@reader
+@no_alloc_kernel
 def _is_contest(systems: np.ndarray, system: int) -> bool:
     """Whether its hardest claim could use runs. A claim that is the hardest of both its systems counts once."""
     claim = systems[system]
@@ -153,24 +153,28 @@ def _is_contest(systems: np.ndarray, system: int) -> bool:
     return bool(others["first"] != system or others["channel"] != claim["channel"])
 
 
-@reader
-def _closeness(board: Board, samples: Samples, plan: _Plan, at: int, system: int) -> tuple[float, float]:
+@no_alloc_kernel
+def _closeness(comparisons: Comparisons, samples: Samples, plan: _Plan, at: int, system: int) -> tuple[float, float]:
     """The distance of its hardest claim, and the noise of the claim's first system as a share of the second's.
 
     The test sees only shared runs. All runs together tell better how close two systems are.
     """
-    claim = board.systems[at, system]
+    claim = comparisons.systems[at, system]
     channel, first, second = claim["channel"], claim["first"], claim["second"]
-    row, least = at * board.least.shape[1] + channel, board.least[at, channel]
+    row, least = at * comparisons.least.shape[1] + channel, comparisons.least[at, channel]
     if min(first, second) == LIMIT or least == math.inf:
         return max(claim["distance"], 0.1), 0.0
-    own, rivals = noises_of(samples, row, first, second, least, plan.terms.paired)
-    lead = board.levels[at, channel, first] - board.levels[at, channel, second] + claim["slack"] * plan.stops_when_sure
+    own, rivals = noises_of(samples, row, first, second, least, plan.test.paired)
+    lead = (
+        comparisons.levels[at, channel, first]
+        - comparisons.levels[at, channel, second]
+        + claim["slack"] * plan.stops_when_sure
+    )
     stderr = math.sqrt(own / samples.count[row, first] + rivals / samples.count[row, second])
     return min(max(lead / stderr, 0.1), FARTHEST), own / rivals
 
 
-@inner
+@internal_kernel
 def _share_out(wanted: Ints, contests: _Contests, size: int, smallest: int) -> None:
     shared = np.empty(len(contests.first), np.int64)
     for at in range(len(shared)):
@@ -182,58 +186,58 @@ def _share_out(wanted: Ints, contests: _Contests, size: int, smallest: int) -> N
             wanted[system] = max(wanted[system], runs)
 
 
-@reader
-def _short_of_floor(wanted: Ints, systems: np.ndarray, terms: Terms) -> int:
+@no_alloc_kernel
+def _short_of_floor(wanted: Ints, systems: np.ndarray, test: TestParameters) -> int:
     short = 0
     for system in range(len(wanted)):
-        short += max(terms.floor - wanted[system], 0) * systems[system]["needs_floor"]
+        short += max(test.floor - wanted[system], 0) * systems[system]["needs_floor"]
     return short
 
 
-@reader
-def _raise_towards_floor(wanted: Ints, systems: np.ndarray, terms: Terms) -> None:
+@no_alloc_kernel
+def _raise_towards_floor(wanted: Ints, systems: np.ndarray, test: TestParameters) -> None:
     """By doubling, since a rare event that shows on the way may change which systems need it."""
     for system in range(len(wanted)):
         if systems[system]["needs_floor"]:
-            wanted[system] = max(wanted[system], min(max(2 * wanted[system], 1), terms.floor))
+            wanted[system] = max(wanted[system], min(max(2 * wanted[system], 1), test.floor))
 
 
-@inner
-def _balance(wanted: Ints, board: Board, samples: Samples, plan: _Plan, at: int) -> None:
+@internal_kernel
+def _balance(wanted: Ints, comparisons: Comparisons, samples: Samples, plan: _Plan, at: int) -> None:
     """Give a leader the runs at which its own noise is worth as much as its rivals', as OCBA does.
 
     Runs that only the leader has sharpen the selection and not the guarantee, so they are for a fixed budget.
     """
-    weight, nearest, count = np.zeros(len(wanted)), FARTHEST, samples.count[at * board.least.shape[1]]
+    weight, nearest, count = np.zeros(len(wanted)), FARTHEST, samples.count[at * comparisons.least.shape[1]]
     for system in range(len(wanted)):
-        claim = board.systems[at, system]
-        if claim["second"] == system and claim["first"] != LIMIT and _is_contest(board.systems[at], system):
-            distance, noise_ratio = _closeness(board, samples, plan, at, system)
+        claim = comparisons.systems[at, system]
+        if claim["second"] == system and claim["first"] != LIMIT and _is_contest(comparisons.systems[at], system):
+            distance, noise_ratio = _closeness(comparisons, samples, plan, at, system)
             steady = max(distance, 1.0)
             nearest = min(nearest, steady)
             weight[claim["first"]] += noise_ratio * (count[system] / steady**2) ** 2
     for system in range(len(wanted)):
-        balanced = nearest**2 * math.sqrt(weight[system] / plan.terms.scenarios)
+        balanced = nearest**2 * math.sqrt(weight[system] / plan.test.scenarios)
         wanted[system] = max(wanted[system], int(min(balanced, wanted[system] * (1 + PAIR_GROWTH))))
 
 
-@reader
-def _look_for_rare_runs(wanted: Ints, board: Board, plan: _Plan, at: int) -> None:
+@no_alloc_kernel
+def _look_for_rare_runs(wanted: Ints, comparisons: Comparisons, plan: _Plan, at: int) -> None:
     """One that is left out may owe that to a lack of rare good runs. Where such are few, looking costs little.
 
     The baseline keeps up with the leader as far as the floor, which the interval of the gain needs.
     """
-    terms, leader, runs = plan.terms, board.whole[at]["best"], plan.terms.floor
-    for system in range(leader * terms.scenarios, (leader + 1) * terms.scenarios if leader != NOTHING else 0):
+    test, leader, runs = plan.test, comparisons.whole[at]["best"], plan.test.floor
+    for system in range(leader * test.scenarios, (leader + 1) * test.scenarios if leader != NOTHING else 0):
         runs = min(runs, wanted[system])
     runs *= leader != NOTHING  # then all need the floor anyway
-    rivals = max(board.alternatives.shape[1] - 1, 1)
+    rivals = max(comparisons.alternatives.shape[1] - 1, 1)
     # Among many rivals a few more runs each would find little, so they pay for the higher floor that many bring.
-    spare = 2 * terms.lone_floor - (terms.floor - terms.lone_floor) * terms.scenarios * (rivals > 2)
-    spare = min(spare, (plan.budget - terms.floor * terms.scenarios) // 4)
-    each = min(spare // rivals, terms.lone_floor) * (terms.needs_floor or not board.whole[at]["varied"])
-    for alternative in board.alternatives[at]:
+    spare = 2 * test.lone_floor - (test.floor - test.lone_floor) * test.scenarios * (rivals > 2)
+    spare = min(spare, (plan.budget - test.floor * test.scenarios) // 4)
+    each = min(spare // rivals, test.lone_floor) * (test.needs_floor or not comparisons.whole[at]["varied"])
+    for alternative in comparisons.alternatives[at]:
         system = alternative["worst"]
-        wanted[system] = max(wanted[system], min(runs, terms.lone_floor) * each // terms.lone_floor)
-    for system in range(max(plan.baseline, 0) * terms.scenarios, (plan.baseline + 1) * terms.scenarios):
+        wanted[system] = max(wanted[system], min(runs, test.lone_floor) * each // test.lone_floor)
+    for system in range(max(plan.baseline, 0) * test.scenarios, (plan.baseline + 1) * test.scenarios):
         wanted[system] = max(wanted[system], runs)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from policies.aim import Aim
 from policies.arrays import Floats, Ints
+from policies.goal import GoalArrays
 
 DEFAULT_RAREST = 0.05
 
@@ -132,12 +132,17 @@ class Setting:
     confidence: float = 0.95  # that a conclusion should reach
     stops_when_sure: bool = False  # whether the run ends on reaching it, or spends its budget anyway
     rarest: float = DEFAULT_RAREST  # the rarest event that it must allow for, as a share of runs
-    reach: float | None = None  # the width of the outputs' bounds
+    output_range: float | None = None  # the width of the outputs' bounds
     baseline: int | None = None  # the alternative to compare the selection with
-    aim: Aim | None = None  # None if the best mean is all that is sought
+    goal: GoalArrays | None = None  # None if the best mean is all that is sought
     grid: Mapping[str, tuple[Sequence[str], Ints]] | None = None  # by parameter: its values, and each alternative's
     floor_for_all: bool = False  # whether `rarest` must hold for those that are left out too
     in_order: bool = True  # whether the order of a system's observations is known to owe nothing to their values
+
+    @property
+    def aim(self) -> GoalArrays | None:
+        """The released name of `goal`."""
+        return self.goal
 
     def parameters(self) -> dict[str, Parameter]:
         """Those of the grid that vary, or else the coordinates, by name."""

@@ -11,11 +11,11 @@ _CACHE_FOLDER = config.CACHE_DIR  # as it is while this package loads, which is 
 
 
 def _compiled(function: Function, **options: bool) -> Function:
-    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+    before, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
     try:
         return njit(cache=True, error_model="numpy", **options)(function)
     finally:
-        config.CACHE_DIR = usual
+        config.CACHE_DIR = before
 
 
 def kernel(function: Function) -> Function:

@@ -134,7 +134,7 @@ class Problem(ABC):
         3
     """
 
-    usual_in_flight: ClassVar[int] = 1  # in a study. It must not follow the number of workers, or results would
+    default_in_flight: ClassVar[int] = 1  # in a study. It must not follow the number of workers, or results would
 
     goal: Literal["min", "max"] = field(default="min", metadata=QUESTION_IN_STREAMS)
     first_stage: int = field(default=5, metadata=QUESTION_IN_STREAMS)

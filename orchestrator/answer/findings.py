@@ -9,7 +9,7 @@ import numpy as np
 
 from orchestrator.answer.estimates import Estimate, EstimateColumns
 from orchestrator.data.readings import Reading
-from simulators.constraints import Constraint
+from orchestrator.sampling.goal import SelectionGoal
 
 PERCENTILES = (5, 25, 50, 75, 95)
 KEPT_IN_BRIEF = 10_000
@@ -43,20 +43,6 @@ class Risk:
     def risk_set(self) -> list[str]:
         """The labels whose probability is over `alpha`."""
         return [label for label, probability in self.probabilities.items() if probability > self.alpha]
-
-
-@dataclass(frozen=True)
-class Sought:
-    """The question, where it is more than the best mean."""
-
-    goals: dict[str, str]  # by objective
-    deltas: dict[str, float]
-    constraints: dict[str, Constraint]
-    top: int
-
-    @property
-    def is_front(self) -> bool:
-        return len(self.goals) > 1
 
 
 @dataclass(frozen=True)
@@ -115,7 +101,7 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
     omitted: Omitted = Omitted()
-    sought: Sought | None = None
+    sought: SelectionGoal | None = None
     chosen: list[str] = field(default_factory=list)
     top: list[Any] = field(default_factory=list)
     front: list[Any] = field(default_factory=list)

@@ -1,6 +1,6 @@
 """Findings as sentences and as a table of text."""
 
-from orchestrator.answer import aim_prose
+from orchestrator.answer import subset_prose
 from orchestrator.answer.findings import Findings, Gain, Risk
 from orchestrator.answer.phrases import listed, mean_text, more_needed, percent, rounded_up, shortfall
 from orchestrator.answer.rows import MOST_ROWS, best_rows
@@ -23,7 +23,7 @@ ENDINGS = {
 
 def headline(found: Findings) -> str:
     if found.sought:
-        return aim_prose.headline(found, found.sought)
+        return subset_prose.headline(found, found.sought)
     own = next(each for each in found.alternatives if each.label == found.label)
     verb = "Choose" if found.conclusive else "The best guess is"
     mean = "worst-case mean" if found.scenarios > 1 else "mean"
@@ -49,7 +49,7 @@ def warnings(found: Findings) -> list[str]:
 
 
 def sentences(found: Findings) -> list[str]:
-    lines = aim_prose.sureness(found, found.sought) if found.sought else _sureness(found)
+    lines = subset_prose.sureness(found, found.sought) if found.sought else _sureness(found)
     if found.confidence is None:
         lines += _too_few(found)
     if found.alike:

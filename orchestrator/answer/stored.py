@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from orchestrator.answer.estimates import OPTIONAL, Estimate
-from orchestrator.answer.findings import Findings, Gain, HeatMap, Omitted, Risk, Sought
+from orchestrator.answer.findings import Findings, Gain, HeatMap, Omitted, Risk
 from orchestrator.results.folder import as_stored, read_json
+from orchestrator.sampling.goal import SelectionGoal
 
-NESTED = (Gain, HeatMap, Omitted, Risk, Sought)
+NESTED = (Gain, HeatMap, Omitted, Risk, SelectionGoal)
 Found = TypeVar("Found", bound=Findings)
 
 

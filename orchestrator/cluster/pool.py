@@ -11,7 +11,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
-from orchestrator.cluster.courier import courier_class, project_files
+from orchestrator.cluster.bootstrap_actor import bootstrap_actor_class, project_files
 from orchestrator.cluster.remote import (
     Arguments,
     Held,
@@ -28,8 +28,8 @@ from orchestrator.cluster.worker import Failure, Worker
 from orchestrator.config.schema import ClusterConfig
 from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
-from orchestrator.user import watchdog
-from orchestrator.user.code import Code
+from orchestrator.user.calling import watchdog
+from orchestrator.user.code.files import Code
 
 SURVEY_INTERVAL = 1.0  # seconds between looks at the cluster's nodes
 QUIET_WAIT = 10.0  # seconds without any actor before the reason is given
@@ -75,8 +75,8 @@ class Pool:
         self._needs = {"CPU": config.cpus, "GPU": config.gpus, "memory": config.memory_gb * 1e9}
         self._needs = {resource: amount for resource, amount in self._needs.items() if amount}
         self._context: Any = None
-        self._actor_class: Any = ray.remote(enable_task_events=False)(courier_class() if borrowed else Worker)
-        self._luggage = [ray.put(project_files())] if borrowed else []
+        self._actor_class: Any = ray.remote(enable_task_events=False)(bootstrap_actor_class() if borrowed else Worker)
+        self._start_arguments = [ray.put(project_files())] if borrowed else []
         self._is_shared = shared
         self._doubted: set[Any] = set()
         self._residents: list[Any] = []
@@ -87,7 +87,7 @@ class Pool:
         self._starting = self._failed_starts = self._capacity = 0
         self._surveyed, self._last_staffed, self._explained = -math.inf, time.monotonic(), False
 
-    def equip(self, make: Callable[..., Any], *arguments: Any) -> None:
+    def initialize(self, make: Callable[..., Any], *arguments: Any) -> None:
         """Have each actor keep `make(*arguments)`, and pass it to every job first. Jobs must then hold no user code."""
         self._context = self._ray.put(pickled(make, arguments))
 
@@ -125,7 +125,7 @@ class Pool:
         """How many actors it would have with work for all. One that waits is what an autoscaler looks for."""
         return self._config.workers or max(self._capacity, 1)
 
-    def muster(self, count: int) -> None:
+    def prestart(self, count: int) -> None:
         """Start up to `count` actors ahead of their jobs."""
         self._survey()
         self._start_actors(count)
@@ -153,7 +153,7 @@ class Pool:
         self, make: Callable[Arguments, Held], *arguments: Arguments.args, **keywords: Arguments.kwargs
     ) -> Resident[Held]:
         """`make(*arguments)` on an actor of its own, which takes no CPU from the pool."""
-        actor = self._actor_class.options(num_cpus=0).remote(*self._luggage)
+        actor = self._actor_class.options(num_cpus=0).remote(*self._start_arguments)
         self._residents.append(actor)
         context = pickled(functools.partial(make, **keywords), arguments)
         check_introduction(*awaited(actor.introduce.remote(self._code, context)))
@@ -179,7 +179,7 @@ class Pool:
             config = self._config
             memory = {"memory": int(self._needs["memory"])} if config.memory_gb else {}
             actor = self._actor_class.options(num_cpus=config.cpus, num_gpus=config.gpus, **memory).remote(
-                *self._luggage
+                *self._start_arguments
             )
             self._starting += 1
             self._watch(actor.introduce.remote(self._code, self._context), actor, None)

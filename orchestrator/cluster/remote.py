@@ -10,7 +10,7 @@ import cloudpickle
 
 from orchestrator.cluster.worker import Failure
 from orchestrator.errors import RunError, UserError
-from orchestrator.user.model_log import without_printing
+from orchestrator.user.calling.model_log import without_printing
 from orchestrator.versions import version
 
 Arguments = ParamSpec("Arguments")

@@ -18,14 +18,14 @@ from numba.core import event
 from numba.core.registry import cpu_target
 
 from orchestrator.bootstrap import cache_folder
+from orchestrator.cluster.shipping import install
 from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
 from orchestrator.results.locks import NoLocks, SystemLock
 from orchestrator.sampling import clock  # noqa: F401  (its listener must come first, to see the wait for the lock)
-from orchestrator.user import watchdog
-from orchestrator.user.code import Code
-from orchestrator.user.model_log import with_printing
-from orchestrator.user.shipping import install
+from orchestrator.user.calling import watchdog
+from orchestrator.user.calling.model_log import with_printing
+from orchestrator.user.code.files import Code
 from orchestrator.versions import NUMERICAL, version
 
 COMPILER_PATIENCE = 120.0  # seconds, several times what the largest kernel takes

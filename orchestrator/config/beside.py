@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from orchestrator.user.loading import extend_search_path
+from orchestrator.user.code.loading import extend_search_path
 
 CODE_KEYS = ("simulate", "_target_")
 NEVER_PATHS = ("output", "cluster", "tracking", "scenarios", "baseline", "candidate", "objective", "version", "use")

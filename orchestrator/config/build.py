@@ -14,9 +14,9 @@ from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.checking import axis, checked
 from orchestrator.config.identity import Identity, Parameters
 from orchestrator.errors import UserError, unknown
-from orchestrator.user.code import Code
-from orchestrator.user.loading import load
-from orchestrator.user.tracebacks import user_traceback
+from orchestrator.user.code.files import Code
+from orchestrator.user.code.loading import load
+from orchestrator.user.code.tracebacks import user_traceback
 from simulators.problem import Problem
 from simulators.roles import roles_of
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, get_args, get_origin
 from orchestrator.config.files import FILE_KINDS, file_options, read_file
 from orchestrator.data.source import DataFile
 from orchestrator.errors import UserError
-from orchestrator.user.alternatives import Alternatives
+from orchestrator.user.alternatives.listing import Alternatives
 
 if TYPE_CHECKING:  # slow to import, so not until a value is checked
     from pydantic import TypeAdapter, ValidationError

@@ -7,7 +7,7 @@ from orchestrator.data import names
 from orchestrator.data.readings import Reading
 from orchestrator.data.source import DataFile, Role
 from orchestrator.errors import UserError
-from orchestrator.user.alternatives import Alternatives
+from orchestrator.user.alternatives.listing import Alternatives
 from simulators.inputs import Observed
 from simulators.links import Links
 from simulators.maps import Map

@@ -12,7 +12,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from orchestrator.user.alternatives import Alternatives
+from orchestrator.user.alternatives.listing import Alternatives
 from simulators.roles import Role, Unstated
 
 Json = None | int | float | str | list["Json"] | dict[str, "Json"]

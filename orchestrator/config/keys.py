@@ -7,10 +7,10 @@ from pathlib import Path
 
 from orchestrator.config.identity import Identity
 from orchestrator.results.keys import Key
-from orchestrator.user.digests import digest
-from orchestrator.user.function import Function
+from orchestrator.user.calling.function import Function
+from orchestrator.user.identity.digests import digest
+from orchestrator.user.identity.snapshot import snapshot
 from orchestrator.user.problem import UserProblem
-from orchestrator.user.snapshot import snapshot
 from simulators.problem import Problem
 from simulators.roles import Role
 

@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from orchestrator import limits
-from orchestrator.config.asking import check_asked, spelled_out
 from orchestrator.config.build import Built, expanded, grid, takes, variants
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.files import check_units, with_shared_unit
+from orchestrator.config.goal import check_goal, spelled_out
 from orchestrator.config.identity import Identity
 from orchestrator.config.overrides import as_entry
 from orchestrator.config.schema import at_least
 from orchestrator.data.readings import collected
 from orchestrator.errors import UserError
 from orchestrator.sampling.method import Method
-from orchestrator.user.code import code_of
+from orchestrator.user.code.files import code_of
+from orchestrator.user.code.tracebacks import user_traceback
 from orchestrator.user.policy import as_policy
-from orchestrator.user.tracebacks import user_traceback
 from policies.setting import Setting
 from simulators.problem import Problem, Simulator
 from simulators.streams import Streams
@@ -59,7 +59,7 @@ def problem_variants(
             _try_out(key, built.value)
         check_size(key, built.value)
         try:
-            check_asked(built.value)
+            check_goal(built.value)
         except UserError as error:
             raise UserError(f"{key}: {error}") from None
         for budget in budgets:

@@ -10,7 +10,7 @@ import numpy as np
 
 from orchestrator.answer.result import Result
 from orchestrator.errors import UserError, unknown
-from orchestrator.sampling.channels import Asked, Channel, bounds_of
+from orchestrator.sampling.goal import SelectionGoal, bounds_of
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of
@@ -28,7 +28,7 @@ if TYPE_CHECKING:  # slow to import, and a sweep's workers do not need it
 GUARANTEE_METRICS = {"conclusive", "wrong"}
 
 
-class Judge(ABC):
+class Scorer(ABC):
     """A question at work in a sweep: it scores a batch of replications against the truth."""
 
     needs_runs = False  # whether it reads single observations, from `belief.runs`
@@ -49,7 +49,7 @@ class Judge(ABC):
         return np.zeros((0, belief.setting.alternatives))
 
 
-class Inquiry(ABC):
+class Analysis(ABC):
     """A question at work in a study: it is told each observation, and gives its part of the result."""
 
     def __init__(self, question: "Question", scheduler: Scheduler) -> None:
@@ -123,18 +123,14 @@ class Question(ABC):
         """
         if self.problem.bounds is not None:
             _check_bounds(self.problem, outputs, systems)
-        names, channels = self.asked.outputs_among(outputs), self._channels
-        if self.asked.is_plain:
+        names, channels = self.goal.outputs_among(outputs), self.goal.channels
+        if self.goal.is_plain:
             return channels[0].sign * outputs[names[0]]
         return np.stack([channel.sign * outputs[name] for channel, name in zip(channels, names, strict=True)], axis=1)
 
     @cached_property
-    def asked(self) -> Asked:
-        return Asked.by(self.problem)
-
-    @cached_property
-    def _channels(self) -> list[Channel]:
-        return self.asked.channels
+    def goal(self) -> SelectionGoal:
+        return SelectionGoal.of(self.problem)
 
     # In a sweep
 
@@ -142,12 +138,12 @@ class Question(ABC):
         """As `check_method`, and that its replications can be scored."""
         self.check_method(method)
 
-    def usual_metrics(self, method: Method) -> list[str]:
+    def default_metrics(self, method: Method) -> list[str]:
         """Those that say something about this cell."""
         return list(self.metrics)
 
     @abstractmethod
-    def judge(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Judge:
+    def scorer(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Scorer:
         """`truth` is (replication, alternative, scenario or channel), signed so that larger is better."""
 
     # In a study
@@ -157,7 +153,7 @@ class Question(ABC):
         return Allowance("policy", config.policy)
 
     @abstractmethod
-    def usual_policy(self, config: "StudyConfig") -> str:
+    def default_policy(self, config: "StudyConfig") -> str:
         """The name of the policy to use if none is given."""
 
     def policy_of_format_1(self) -> str | None:
@@ -180,7 +176,7 @@ class Question(ABC):
         return setting_of(self.problem, simulator, 1, budget)
 
     @abstractmethod
-    def inquiry(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Inquiry: ...
+    def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Analysis: ...
 
 
 def _check_bounds(problem: Problem, outputs: Outputs, systems: Ints) -> None:

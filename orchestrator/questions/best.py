@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from orchestrator.answer.result import Result
-from orchestrator.questions.base import GUARANTEE_METRICS, Inquiry, Judge, Question
-from orchestrator.questions.evidence import Evidence
-from orchestrator.results.curves import USUAL_METRICS
+from orchestrator.questions.base import GUARANTEE_METRICS, Analysis, Question, Scorer
+from orchestrator.questions.selection import SelectionAnalysis
+from orchestrator.results.curves import DEFAULT_METRICS
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import sign_of
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
-from policies.guarantee.board import look
+from policies.guarantee.comparisons import look
 from policies.policy import Policy
 from policies.risk.base import RiskSetPolicy
 from policies.setting import Setting
@@ -34,7 +34,7 @@ class Best(Question):
     """Every problem poses it, unless another question takes its stage."""
 
     precedence: ClassVar[int] = -2
-    metrics: ClassVar = (*USUAL_METRICS, "pgs", "reward", "observations", "cost", "conclusive", "wrong")
+    metrics: ClassVar = (*DEFAULT_METRICS, "pgs", "reward", "observations", "cost", "conclusive", "wrong")
 
     @classmethod
     def is_posed_by(cls, problem: Problem) -> bool:
@@ -43,21 +43,21 @@ class Best(Question):
     def accepts(self, policy: Policy) -> bool:
         return not isinstance(policy, RiskSetPolicy)
 
-    def usual_metrics(self, method: Method) -> list[str]:
+    def default_metrics(self, method: Method) -> list[str]:
         problem = self.problem
         extra = {"pgs": problem.delta > 0, "observations": method.may_stop, "cost": problem.costs is not None}
         extra |= dict.fromkeys(("conclusive", "wrong"), method.conclusion_rule is not None)
-        return [*USUAL_METRICS, *(metric for metric, applies in extra.items() if applies)]
+        return [*DEFAULT_METRICS, *(metric for metric, applies in extra.items() if applies)]
 
-    def judge(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Judge:
-        return SelectionJudge(self.problem, method, truth, metrics)
+    def scorer(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Scorer:
+        return SelectionScorer(self.problem, method, truth, metrics)
 
     @property
     def is_robust(self) -> bool:
         """In a study."""
         return self.problem.scenario_count > 1
 
-    def usual_policy(self, config: "StudyConfig") -> str:
+    def default_policy(self, config: "StudyConfig") -> str:
         """`race`, but where another does better or is the only one that can start."""
         problem = self.problem
         has_prior = self.study_simulator(Streams(0, "", range(1))).prior is not None
@@ -78,8 +78,8 @@ class Best(Question):
             raise ValueError("it infers risk sets and does not select. With input data, name it as risk_policy")
         return policy
 
-    def inquiry(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Inquiry:
-        return Evidence(self, scheduler)
+    def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Analysis:
+        return SelectionAnalysis(self, scheduler)
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class BestUnderLikeliestInputs(Best):
         return replace(super().study_setting(simulator, budget, earlier), scenarios=1)
 
 
-class SelectionJudge(Judge):
+class SelectionScorer(Scorer):
     """Scores recommendations. `truth` is (replication, alternative, scenario), signed so that larger is better."""
 
     def __init__(self, problem: Problem, method: Method, truth: Floats, metrics: Sequence[str]) -> None:

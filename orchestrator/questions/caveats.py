@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from orchestrator.answer.findings import Sought
 from orchestrator.answer.phrases import rounded_up
 from orchestrator.answer.prose import NO_GAIN
 from orchestrator.answer.result import Result
 from orchestrator.console import counted
+from orchestrator.sampling.goal import SelectionGoal
 from policies.beliefs.runs import Samples
-from policies.guarantee.board import Board
 from policies.guarantee.case import LIMIT
 from policies.guarantee.claims import STALLED
-from policies.guarantee.terms import Terms
+from policies.guarantee.comparisons import Comparisons
+from policies.guarantee.parameters import TestParameters
 from policies.setting import Setting
 from simulators.arrays import Floats
 
@@ -28,39 +28,39 @@ LARGEST_GAIN = 1e6
 IN_STEP = 0.5  # a correlation that only a model which shares its numbers has
 
 
-def assumptions(samples: Samples, board: Board, setting: Setting) -> str:
+def assumptions(samples: Samples, comparisons: Comparisons, setting: Setting) -> str:
     """In one sentence."""
-    start, terms = "This assumes that repeated runs are independent", Terms.of(setting)
-    if not terms.needs_floor:
+    start, test = "This assumes that repeated runs are independent", TestParameters.of(setting)
+    if not test.needs_floor:
         return f"{start}, and that no output can pass the bounds."
     if samples.binary.all():
         return f"{start}, and that every output is 0 or 1."
-    seen = _rarest_seen(int(samples.count[0, board.systems["needs_floor"][0]].min()), terms, setting.confidence)
+    seen = _rarest_seen(int(samples.count[0, comparisons.systems["needs_floor"][0]].min()), test, setting.confidence)
     return (
         f"{start}, that their averages are roughly normal, and that nothing rarer than 1 run in "
         f"{max(round(1 / max(seen, setting.rarest)), 2):,} decides the answer."
     )
 
 
-def _rarest_seen(runs: int, terms: Terms, confidence: float) -> float:
+def _rarest_seen(runs: int, test: TestParameters, confidence: float) -> float:
     """The share of the rarest event that so many runs would have shown, wherever it hid."""
-    return -math.expm1(math.log((1 - confidence) / terms.places) / max(runs, 1))
+    return -math.expm1(math.log((1 - confidence) / test.places) / max(runs, 1))
 
 
-def notes(result: Result, board: Board, samples: Samples, setting: Setting, labels: list[str]) -> list[str]:
+def notes(result: Result, comparisons: Comparisons, samples: Samples, setting: Setting, labels: list[str]) -> list[str]:
     """What the runs leave open, beyond what the confidence says."""
-    found = _windfall(result, board, samples, setting) + on_limits(result, samples, setting, labels)
-    return found + _ties(result.sought, board, labels) if result.sought else found
+    found = _windfall(result, comparisons, samples, setting) + on_limits(result, samples, setting, labels)
+    return found + _ties(result.sought, comparisons, labels) if result.sought else found
 
 
-def _windfall(result: Result, board: Board, samples: Samples, setting: Setting) -> list[str]:
-    terms, alternatives = Terms.of(setting), board.alternatives[0]
+def _windfall(result: Result, comparisons: Comparisons, samples: Samples, setting: Setting) -> list[str]:
+    test, alternatives = TestParameters.of(setting), comparisons.alternatives[0]
     runs = samples.count[0, alternatives["worst"][~alternatives["is_chosen"]]]
     # The level that is stated may be above the target, and then asks for more runs.
     error = 1 - max(setting.confidence, result.confidence or 0)
-    short = runs[terms.lone_places * (1 - terms.rarest) ** runs > error * (1 + 1e-6)]
-    has_left_out = board.whole["has_floor"][0] or result.conclusive
-    if not (terms.needs_floor and has_left_out and len(short)):
+    short = runs[test.lone_places * (1 - test.rarest) ** runs > error * (1 + 1e-6)]
+    has_left_out = comparisons.whole["has_floor"][0] or result.conclusive
+    if not (test.needs_floor and has_left_out and len(short)):
         return []
     fewest = f"{'only' if short.min() == short.max() else 'as few as'} {counted(int(short.min()), 'run')}"
     return [
@@ -71,16 +71,18 @@ def _windfall(result: Result, board: Board, samples: Samples, setting: Setting) 
 
 def on_limits(result: Result, samples: Samples, setting: Setting, labels: list[str]) -> list[str]:
     """Runs that all sit on a limit cannot show that the mean meets it exactly."""
-    if setting.aim is None or result.sought is None:
+    if setting.goal is None or result.sought is None:
         return []
-    found, aim, names = [], setting.aim, _channel_names(result.sought)
+    found, goal, names = [], setting.goal, _channel_names(result.sought)
     for label in result.chosen:
         x = labels.index(label)
-        for channel in range(aim.objectives, aim.channels) if result.alternatives[x].feasibility != "feasible" else ():
-            is_on_limit = samples.low[channel, x] == samples.high[channel, x] == aim.limit[channel]
-            if is_on_limit and not aim.slack[channel]:
+        for channel in (
+            range(goal.objectives, goal.channels) if result.alternatives[x].feasibility != "feasible" else ()
+        ):
+            is_on_limit = samples.low[channel, x] == samples.high[channel, x] == goal.limit[channel]
+            if is_on_limit and not goal.slack[channel]:
                 runs, name = int(samples.count[0, x]), names[channel]
-                share = rounded_up(_rarest_seen(runs, Terms.of(setting), setting.confidence))
+                share = rounded_up(_rarest_seen(runs, TestParameters.of(setting), setting.confidence))
                 found.append(
                     f"For {label}, {name} beyond its limit was never seen in {counted(runs, 'run')}, so its chance is "
                     f"under about {share}. No number of runs can show that it is 0: give {name} a tolerance."
@@ -88,8 +90,8 @@ def on_limits(result: Result, samples: Samples, setting: Setting, labels: list[s
     return found[:MOST_NOTES]
 
 
-def _ties(sought: Sought, board: Board, labels: list[str]) -> list[str]:
-    hardest, names = board.systems[0], _channel_names(sought)
+def _ties(sought: SelectionGoal, comparisons: Comparisons, labels: list[str]) -> list[str]:
+    hardest, names = comparisons.systems[0], _channel_names(sought)
     stalled = hardest[(hardest["state"] == STALLED) & (hardest["second"] != LIMIT)]
     ties = {(*sorted((first, second)), channel) for channel, first, second in stalled[["channel", "first", "second"]]}
     return [
@@ -99,11 +101,11 @@ def _ties(sought: Sought, board: Board, labels: list[str]) -> list[str]:
     ]
 
 
-def _channel_names(sought: Sought) -> list[str]:
+def _channel_names(sought: SelectionGoal) -> list[str]:
     return [*sought.goals, *(name for name, each in sought.constraints.items() for _ in each.sides())]
 
 
-def are_lumpy(samples: Samples) -> bool:
+def have_point_masses(samples: Samples) -> bool:
     """Whether some system gives one value in most of its runs, but not in all."""
     count, repeats = samples.count[0], samples.repeats[0]
     return bool(samples.binary[0] or np.any((4 * repeats >= count) & (samples.squares[0] > 0)))

@@ -17,7 +17,7 @@ MOST_COMPARED = 1000  # alternatives. The work grows with their cube
 def with_one_look(result: Result, samples: Samples, setting: Setting) -> Result:
     """`result` with its `mcb`, if the question is about the means of one output and there are runs enough."""
     count = samples.count[0]
-    is_one_output = setting.scenarios == 1 and (setting.aim is None or setting.aim.channels == 1)
+    is_one_output = setting.scenarios == 1 and (setting.goal is None or setting.goal.channels == 1)
     if not is_one_output and result.gap is None and not result.conclusive:
         return replace(result, notes=[*result.notes, NOT_FOR_THIS])
     if not is_one_output or not 2 <= len(count) <= MOST_COMPARED or count.min() < 2:

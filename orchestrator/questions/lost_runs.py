@@ -6,8 +6,8 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.beliefs.runs import Runs
-from policies.guarantee.board import look
-from policies.guarantee.terms import aim_of
+from policies.guarantee.comparisons import look
+from policies.guarantee.parameters import goal_of
 from policies.setting import Setting
 
 
@@ -18,22 +18,22 @@ def fragile_choices(runs: Runs, setting: Setting, lacking: Floats) -> list[int]:
     judged twice more: with the lost runs put back, which suits short tails, and with the rivals losing as large a
     share of their own worst runs, which suits outputs of one shape.
     """
-    board, samples, aim = look(runs, setting), runs.samples, aim_of(setting)
-    is_chosen = board.alternatives["is_chosen"][0]
+    comparisons, samples, goal = look(runs, setting), runs.samples, goal_of(setting)
+    is_chosen = comparisons.alternatives["is_chosen"][0]
     short = np.flatnonzero(is_chosen & (lacking > 0))
-    if not len(short) or board.whole["confidence"][0] < setting.confidence:
+    if not len(short) or comparisons.whole["confidence"][0] < setting.confidence:
         return []
 
     def put_back(x: int, values: Floats) -> None:
         # The lost runs of a normal output would lie about here. Bounded ones must stay within what was seen.
         bad = np.quantile(values, 0.1, axis=1) - values.std(axis=1)
-        bad = np.where(np.isnan(aim.low), bad, np.maximum(bad, samples.low.min(axis=1)))
+        bad = np.where(np.isnan(goal.low), bad, np.maximum(bad, samples.low.min(axis=1)))
         lost = np.linspace(0, values.shape[1] - 1, round(is_chosen[x] * lacking[x] * values.shape[1]), dtype=int)
-        values[:, lost] = np.where(samples.binary, np.minimum(aim.sign, 0), bad)[:, None]
+        values[:, lost] = np.where(samples.binary, np.minimum(goal.sign, 0), bad)[:, None]
 
     def trim(x: int, values: Floats) -> None:
         if not is_chosen[x] and (kept := (1 - lacking[short].max()) / (1 - lacking[x])) < 1:
-            values[: aim.objectives] = _best_share(values[: aim.objectives], kept)
+            values[: goal.objectives] = _best_share(values[: goal.objectives], kept)
 
     for change in (put_back, trim):
         after = look(_changed(runs, change), setting)

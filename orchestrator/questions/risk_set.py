@@ -9,7 +9,7 @@ import numpy as np
 from orchestrator.answer.findings import Risk
 from orchestrator.answer.result import Result
 from orchestrator.errors import UserError
-from orchestrator.questions.base import Allowance, Inquiry, Judge, Question
+from orchestrator.questions.base import Allowance, Analysis, Question, Scorer
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import sign_of
@@ -49,16 +49,16 @@ class RiskSet(Question):
     def accepts(self, policy: Policy) -> bool:
         return isinstance(policy, RiskSetPolicy)
 
-    def judge(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Judge:
+    def scorer(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Scorer:
         assert isinstance(method.policy, RiskSetPolicy)
         problem = self.problem
         candidates = problem.candidates(streams)
         if candidates is None:
             candidates = truth.mean(axis=2).argmax(axis=1)
-        return RiskSetJudge(method.policy, truth, RiskQuestion(problem.alpha, problem.delta, candidates))
+        return RiskSetScorer(method.policy, truth, RiskQuestion(problem.alpha, problem.delta, candidates))
 
     def allowance(self, config: "StudyConfig") -> Allowance:
-        if config.risk_share and not self.asked.is_plain:
+        if config.risk_share and not self.goal.is_plain:
             raise UserError(
                 "a risk set is not supported with constraints, top or a front. "
                 "To answer under the most likely inputs, set risk_share=0."
@@ -72,7 +72,7 @@ class RiskSet(Question):
             )
         return Allowance("risk_policy", config.risk_policy, config.risk_share)
 
-    def usual_policy(self, config: "StudyConfig") -> str:
+    def default_policy(self, config: "StudyConfig") -> str:
         return "srsi_plus"
 
     def suggested_parameters(self, budget: int) -> dict[str, int]:
@@ -91,11 +91,11 @@ class RiskSet(Question):
         question = RiskQuestion(problem.alpha, problem.delta, np.array([problem.labels.index(candidate)]))
         return replace(super().study_setting(simulator, budget, earlier), question=question)
 
-    def inquiry(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Inquiry:
-        return RiskInquiry(self, scheduler, streams, config.review)
+    def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Analysis:
+        return RiskAnalysis(self, scheduler, streams, config.review)
 
 
-class RiskInquiry(Inquiry):
+class RiskAnalysis(Analysis):
     """Reads the risk set, and the best worst case, from the Gaussian process that steered the sampling."""
 
     question: RiskSet
@@ -133,7 +133,7 @@ class RiskInquiry(Inquiry):
         )
 
 
-class RiskSetJudge(Judge):
+class RiskSetScorer(Scorer):
     """Scores estimated risk sets against the one that the same scenarios give with true means."""
 
     def __init__(self, policy: RiskSetPolicy, truth: Floats, question: RiskQuestion) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, NoReturn
 import numpy as np
 
 from orchestrator.errors import UserError
-from orchestrator.questions.base import Judge, Question
+from orchestrator.questions.base import Question, Scorer
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import sign_of
@@ -39,26 +39,26 @@ class Route(Question):
         return True
 
     def check_method(self, method: Method) -> None:
-        if not self.asked.is_plain:
+        if not self.goal.is_plain:
             raise ValueError("constraints, top and a front are not supported on a network")
         if not method.policy.serves_routes and type(method.policy).__module__.startswith("policies."):
             raise ValueError("it would seek the best link, not the best route: use graph_kg, max_variance or explore")
         if method.selection is not None or method.stopping is not None:
             raise ValueError("its selection or stopping rule is for alternatives, and not for routes")
 
-    def usual_metrics(self, method: Method) -> list[str]:
+    def default_metrics(self, method: Method) -> list[str]:
         return list(self.metrics if self.problem.delta else self.metrics[:3])
 
-    def judge(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Judge:
-        return RouteJudge(self.problem, truth[..., 0].copy())
+    def scorer(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Scorer:
+        return RouteScorer(self.problem, truth[..., 0].copy())
 
-    def usual_policy(self, config: "StudyConfig") -> NoReturn:
+    def default_policy(self, config: "StudyConfig") -> NoReturn:
         _refuse_a_study()
 
     def study_policy(self, policy: Policy) -> NoReturn:
         _refuse_a_study()
 
-    def inquiry(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> NoReturn:
+    def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> NoReturn:
         _refuse_a_study()
 
 
@@ -66,7 +66,7 @@ def _refuse_a_study() -> NoReturn:
     raise UserError("a study chooses among alternatives, and a network has routes. Use +sweep=graph data.links=FILE.")
 
 
-class RouteJudge(Judge):
+class RouteScorer(Scorer):
     """`truth` is (replication, link), signed so that larger is better."""
 
     def __init__(self, problem: Network, truth: Floats) -> None:

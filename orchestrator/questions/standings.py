@@ -1,45 +1,49 @@
 """The part of an answer that constraints, a top or a front add: who is in, who is out, and who is feasible."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.answer.findings import Sought
 from orchestrator.answer.result import Result
-from orchestrator.sampling.channels import Asked
-from policies.aim import Aim
+from orchestrator.sampling.goal import SelectionGoal
 from policies.arrays import Flags, Ints
 from policies.beliefs.runs import Samples
-from policies.guarantee.board import Board
-from policies.guarantee.terms import Terms
+from policies.goal import GoalArrays
+from policies.guarantee.comparisons import Comparisons
+from policies.guarantee.parameters import TestParameters
 from policies.guarantee.verdicts import Verdicts
 
 
-def nearest(samples: Samples, aim: Aim) -> int:
+def nearest(samples: Samples, goal: GoalArrays) -> int:
     """The alternative whose worst miss of a limit is least. Outputs are measured in their spread over all runs."""
-    seen, rows = samples.count[0] > 0, slice(aim.objectives, aim.channels)
+    seen, rows = samples.count[0] > 0, slice(goal.objectives, goal.channels)
     means = samples.mean[rows][:, seen]
     spread = np.sqrt(means.var(axis=1) + samples.squares[rows].sum(axis=1) / max(samples.count[0].sum(), 1))
-    misses = (aim.limit[rows, None] - means) / np.where(spread > 0, spread, 1)[:, None]
+    misses = (goal.limit[rows, None] - means) / np.where(spread > 0, spread, 1)[:, None]
     return int(np.flatnonzero(seen)[misses.max(axis=0).argmin()]) if misses.size else 0
 
 
-def decided(board: Board, found: Verdicts, terms: Terms) -> Flags:
+def decided(comparisons: Comparisons, found: Verdicts, test: TestParameters) -> Flags:
     """Whose place, in or out, is sure."""
-    is_chosen = board.alternatives["is_chosen"][0]
-    is_passed = (board.alternatives["weakest"][0] >= terms.threshold) & board.whole["has_floor"][0] & ~found.threatened
+    is_chosen = comparisons.alternatives["is_chosen"][0]
+    is_passed = (
+        (comparisons.alternatives["weakest"][0] >= test.threshold)
+        & comparisons.whole["has_floor"][0]
+        & ~found.threatened
+    )
     # Leaving one out for being behind is worth only as much as the feasibility of those ahead.
     return np.asarray(found.infeasible | (is_passed & (is_chosen | found.feasible[is_chosen].all())))
 
 
-def columns(aim: Aim, board: Board, found: Verdicts, is_decided: Flags, is_trusted: bool) -> dict[str, np.ndarray]:
-    """Those of the table that this aim needs."""
+def columns(
+    goal: GoalArrays, comparisons: Comparisons, found: Verdicts, is_decided: Flags, is_trusted: bool
+) -> dict[str, np.ndarray]:
+    """The columns of the table that this goal needs."""
     words = {}
-    if aim.channels > aim.objectives:
+    if goal.channels > goal.objectives:
         words["feasibility"] = _words((found.feasible + 2 * found.infeasible) * is_trusted, "feasible", "infeasible")
-    if aim.objectives > 1 or aim.top > 1:
-        words["standing"] = _words(is_decided * (2 - board.alternatives["is_chosen"][0]), "in", "out")
+    if goal.objectives > 1 or goal.top > 1:
+        words["standing"] = _words(is_decided * (2 - comparisons.alternatives["is_chosen"][0]), "in", "out")
     return words
 
 
@@ -47,11 +51,8 @@ def _words(codes: Ints, first: str, second: str) -> np.ndarray:
     return np.array(["undecided", first, second], object)[codes]
 
 
-def as_sought(result: Result, asked: Asked, outputs: Iterable[str], undecided: list[str]) -> Result:
+def with_goal(result: Result, sought: SelectionGoal, undecided: list[str]) -> Result:
     """`result` with the question that it answers."""
-    named = {each.output or next(iter(outputs), "value"): each for each in asked.objectives}
-    goals = {name: "max" if each.sign > 0 else "min" for name, each in named.items()}
-    sought = Sought(goals, {name: each.slack for name, each in named.items()}, asked.constraints, asked.top)
     result = replace(result, sought=sought, undecided=undecided)
     if sought.is_front:
         result = replace(result, top=[], front=result.chosen)

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from orchestrator.answer.estimates import Estimate, Mean
-from orchestrator.answer.findings import HeatMap, Sought
+from orchestrator.answer.findings import HeatMap
 from orchestrator.answer.result import Result
 from orchestrator.report.study_figures import MOST_ROWS, labelled_rows
 from orchestrator.report.style import BLUE, COLOURS, GREY, RED, Looks, panels, shortened
+from orchestrator.sampling.goal import SelectionGoal
 
 GREEN, AMBER = COLOURS[2:4]
 FEASIBILITY = {"feasible": (GREEN, "o"), "undecided": (GREY, "s"), "infeasible": (RED, "X")}
@@ -66,7 +67,7 @@ def spread(result: Result, outputs: list[str]) -> Figure:
     return figure
 
 
-def constraints(result: Result, sought: Sought, outputs: list[str]) -> Figure:
+def constraints(result: Result, sought: SelectionGoal, outputs: list[str]) -> Figure:
     """The first few alternatives, and the infeasible ones that would otherwise be best."""
     ranked = [each for each in result.ranked() if each.mean is not None]
     infeasible = [each for each in ranked if each.feasibility == "infeasible"]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from orchestrator.results.curves import USUAL_METRICS, CellResult, kept_values
+from orchestrator.results.curves import DEFAULT_METRICS, CellResult, kept_values
 from orchestrator.results.store import Store
 from policies.arrays import Floats
 
@@ -19,7 +19,7 @@ FOLLOW_THE_GOAL = {"value", "reward"}
 def ranking_metric(result: CellResult) -> str:
     """The first that the sweep asked for. Of the usual ones NOC, which unlike PCS tells a near miss from a blunder."""
     metrics = result.cell.metrics
-    return "noc" if tuple(metrics[: len(USUAL_METRICS)]) == USUAL_METRICS else metrics[0]
+    return "noc" if tuple(metrics[: len(DEFAULT_METRICS)]) == DEFAULT_METRICS else metrics[0]
 
 
 def loss_sign(result: CellResult) -> float:

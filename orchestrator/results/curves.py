@@ -13,7 +13,7 @@ from orchestrator.results.store import Store
 from orchestrator.results.sums import Sums
 from policies.arrays import Floats
 
-USUAL_METRICS = ("pcs", "noc", "oc", "value")
+DEFAULT_METRICS = ("pcs", "noc", "oc", "value")
 PROBABILITIES = {"pcs", "pgs", "conclusive", "wrong", "inclusion", "identification"}
 NON_NEGATIVE = {"noc", "oc", "misclassified"}
 CURVE_COLUMNS = ("problem", "policy", "metric", "budget", "mean", "stderr", "n", "low", "high", "variance")

@@ -50,7 +50,7 @@ class Description:
     repeatable: bool | None = None
 
 
-class Shelf:
+class StoreIndex:
     """The described folders of a store. A folder is known by its description, since vouching changes its key."""
 
     def __init__(self, store: Path) -> None:

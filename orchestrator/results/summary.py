@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.console import table, with_interval
-from orchestrator.results.curves import USUAL_METRICS, CellResult, student_interval
+from orchestrator.results.curves import DEFAULT_METRICS, CellResult, student_interval
 from orchestrator.results.manifest import CellRecord
 
 MOST_PROBLEMS = 12  # beyond these, only the means over the problems are shown
@@ -28,8 +28,8 @@ class Overall(NamedTuple):
 def shown_metrics(cells: Iterable[CellRecord]) -> list[str]:
     """All that a sweep asked for by name. Of the usual ones, PCS and NOC say it all."""
     metrics = list(dict.fromkeys(metric for cell in cells for metric in cell.metrics))
-    usual = tuple(metrics[: len(USUAL_METRICS)]) == USUAL_METRICS
-    return [metric for metric in metrics if not usual or metric not in ("oc", "value")]
+    default = tuple(metrics[: len(DEFAULT_METRICS)]) == DEFAULT_METRICS
+    return [metric for metric in metrics if not default or metric not in ("oc", "value")]
 
 
 def over_problems(results: list[CellResult]) -> Iterator[Overall]:

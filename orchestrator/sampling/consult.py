@@ -3,7 +3,7 @@
 from typing import Any
 
 from orchestrator.errors import RunError
-from orchestrator.user.tracebacks import user_traceback
+from orchestrator.user.code.tracebacks import user_traceback
 from policies.beliefs.normal import NormalBelief
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from orchestrator.errors import RunError, SimulatorError
 from orchestrator.sampling.batch import Batch, Calls
-from orchestrator.user import printing
-from orchestrator.user.simulator import Attempted, UserSimulator
-from orchestrator.user.tracebacks import user_traceback
+from orchestrator.user.calling import printing
+from orchestrator.user.calling.simulator import Attempted, UserSimulator
+from orchestrator.user.code.tracebacks import user_traceback
 from policies.arrays import Floats, Ints
 from simulators.arrays import Outputs
 from simulators.problem import Simulator

@@ -35,7 +35,7 @@ class Scheduler:
         self._window = method.window
         self._choice = "choose_round" if whole_rounds else "choose"
         self.belief: NormalBelief | None = None  # until the first stage is in
-        channels = 1 if setting.aim is None else setting.aim.channels
+        channels = 1 if setting.goal is None else setting.goal.channels
         keep_runs = keep_runs or method.policy.needs_runs or method.conclusion_rule is not None
         self.runs = Runs(setting.replications * channels, setting.systems) if keep_runs else None
         self.has_chosen = False  # whether the policy has placed any observation beyond the first stage
@@ -106,7 +106,7 @@ class Scheduler:
     def tell(self, systems: Ints, values: Floats) -> None:
         """Take in observations that are no longer pending, signed so that larger is better.
 
-        With an aim, `values` is (replication, channel, column).
+        With constraints, a top or a front, `values` is (replication, channel, column).
         """
         if self.runs is not None and values.ndim == 3:
             self.runs.add(np.repeat(systems, values.shape[1], axis=0), values.reshape(-1, values.shape[2]))

@@ -6,7 +6,7 @@ from orchestrator.console import counted
 from orchestrator.errors import UserError
 from orchestrator.study.saved import SavedStudy
 from orchestrator.study.waves import Waves
-from orchestrator.user.calls import Observation
+from orchestrator.user.calling.outputs import Observation
 
 
 class Asks:

@@ -10,20 +10,20 @@ import numpy as np
 
 from orchestrator import limits
 from orchestrator.answer.result import Result
-from orchestrator.config.asking import check_asked, spelled_out
 from orchestrator.config.build import one
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.checking import checked
+from orchestrator.config.goal import check_goal, spelled_out
 from orchestrator.config.schema import StudyConfig, read_config
 from orchestrator.errors import UserError
-from orchestrator.questions.posed import questions_of
+from orchestrator.questions.lookup import questions_of
 from orchestrator.study.asks import Asks
 from orchestrator.study.experiments import Experiments
 from orchestrator.study.plan import checked_stage, method_for
 from orchestrator.study.saved import Options, SavedStudy
 from orchestrator.study.stage import Stage
-from orchestrator.user.alternatives import Alternatives
-from orchestrator.user.calls import LARGEST, CallFailed, Observation, as_observation
+from orchestrator.user.alternatives.listing import Alternatives
+from orchestrator.user.calling.outputs import LARGEST, CallFailed, Observation, as_observation
 from simulators.streams import Streams
 
 HUGE_ROUND = 1000
@@ -89,7 +89,7 @@ class Study:
         keys["baseline"] = None if baseline is None else self._alternatives.label_of(baseline)
         keys = {"deltas": None, **spelled_out({**keys, "constraints": constraints, "top": top})}
         problem = one("", Experiments, {"alternatives": self._alternatives, **keys})
-        check_asked(problem)
+        check_goal(problem)
         run = {"seed": seed, "budget": budget, "confidence": confidence}
         config = read_config(StudyConfig, {"problem": None, "policy": policy, **run})
         self._options = Options(
@@ -97,13 +97,13 @@ class Study:
         )
 
         (question,), total = questions_of(problem), config.budget or limits.BUDGET
-        usual = question.usual_policy(config)
-        self._policy = usual if policy is None else policy
-        method = method_for(question, question.allowance(config), usual, total, Catalogue()).value
+        default = question.default_policy(config)
+        self._policy = default if policy is None else policy
+        method = method_for(question, question.allowance(config), default, total, Catalogue()).value
         stage = Stage(question, method, total, 1.0, Streams(config.seed, "study", range(1)))
         # Without common numbers nothing ties a run to its place in the order, so the order is given no weight.
-        self._inquiry = checked_stage(stage, "policy", config).inquiry(config, in_order=problem.common_random_numbers)
-        self._scheduler = self._inquiry.scheduler
+        self._analysis = checked_stage(stage, "policy", config).analysis(config, in_order=problem.common_random_numbers)
+        self._scheduler = self._analysis.scheduler
         self._told: list[tuple[int, Observation]] = []
         # The scheduler counts both as pending.
         self._asks = Asks(self._alternatives.labels)
@@ -149,7 +149,7 @@ class Study:
         return self._alternatives.values[system], self._asks.add(system)
 
     def _settled(self) -> str | None:
-        return self._inquiry.settled(confirming=True) if self._options.confidence else None
+        return self._analysis.settled(confirming=True) if self._options.confidence else None
 
     def tell(self, alternative: Any, value: Any, replication: int | None = None) -> None:
         """Record an observation, asked for or not.
@@ -175,7 +175,7 @@ class Study:
             self._record([(system, observation)], is_unnumbered=True)
         else:
             # It may be recorded only later, which would be too late to refuse it.
-            self._inquiry.question.values(self._outputs([observation], 2), np.array([[system]]))
+            self._analysis.question.values(self._outputs([observation], 2), np.array([[system]]))
             self._asks.hold(system, replication, observation)
         while (due := self._asks.take_next(system)) is not None:
             self._record([(system, due)])
@@ -209,7 +209,7 @@ class Study:
         return {name: np.array([each[name] for each in observations], ndmin=dimensions) for name in names}
 
     def _record(self, told: list[tuple[int, Observation]], is_unnumbered: bool = False) -> None:
-        self._inquiry.tell(np.array([system for system, _ in told]), self._outputs([each for _, each in told]))
+        self._analysis.tell(np.array([system for system, _ in told]), self._outputs([each for _, each in told]))
         self._told += told
         for system, observation in told:
             if is_unnumbered:
@@ -240,10 +240,10 @@ class Study:
             lacking = "replication 1 of some alternative" if self._asks.early else "at least one observation"
             raise UserError(f"there is no result yet: tell {lacking}")
         spent = len(self._told) >= self._scheduler.setting.budget
-        self._inquiry.doubt = self._holes or self._asks.doubt()
-        self._inquiry.was_told_in_order = not (self._asks.waves.overtaken or self._asks.waves.trending)
-        ended = (not self._inquiry.doubt and self._settled()) or ("budget" if spent else "open")
-        result = self._inquiry.answer(None, ended)
+        self._analysis.doubt = self._holes or self._asks.doubt()
+        self._analysis.was_told_in_order = not (self._asks.waves.overtaken or self._asks.waves.trending)
+        ended = (not self._analysis.doubt and self._settled()) or ("budget" if spent else "open")
+        result = self._analysis.answer(None, ended)
         warnings, notes = self._asks.cautions(self._options.common_random_numbers)
         result = replace(result, warnings=result.warnings + warnings, notes=result.notes + self._notes + notes)
         return result._with_values(self._alternatives.value_of)
@@ -356,7 +356,7 @@ class Study:
         if runs.lacking is not None and not study._options.common_random_numbers:
             labels = study._alternatives.labels
             lacking = np.bincount(known, runs.lacking, len(labels)).astype(float)
-            if fragile := study._inquiry.fragile_choices(lacking):
+            if fragile := study._analysis.fragile_choices(lacking):
                 study._holes, study._notes = too_short([labels[at] for at in fragile]), []
         return study
 

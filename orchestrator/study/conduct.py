@@ -83,7 +83,7 @@ def conduct(plan: StudyPlan, journal: Journal, pool: Callable[[], Pool], progres
         try:
             decider: Resident[Any]
             if plan.problem.runs_apart:
-                crew.muster()
+                crew.prestart()
                 decider = pool().resident(Decider, plan.stages, plan.config)
             else:
                 decider = pool().resident(Solo, plan.stages, plan.config, SLICE, math.inf if is_single else ACTOR_START)

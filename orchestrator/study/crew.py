@@ -12,12 +12,12 @@ from orchestrator.errors import SimulatorError, UserError
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.sampling.clock import working_seconds
 from orchestrator.sampling.observe import observe_some
-from orchestrator.study.backlog import Backlog
+from orchestrator.study.batch_queue import BatchQueue
 from orchestrator.study.journal import Journal
 from orchestrator.study.stage import Stage
-from orchestrator.user import watchdog
+from orchestrator.user.calling import watchdog
+from orchestrator.user.calling.simulator import MOST_ATTEMPTS, retry_visits
 from orchestrator.user.problem import UserProblem
-from orchestrator.user.simulator import MOST_ATTEMPTS, retry_visits
 from simulators.problem import Simulator
 
 BATCH_SECONDS = 0.25
@@ -55,18 +55,18 @@ class Crew:
     def __init__(self, stages: list[Stage], pool: Callable[[], Pool], journal: Journal) -> None:
         self._stages, self._open_pool, self._journal = {stage.name: stage for stage in stages}, pool, journal
         self._problem = stages[0].question.problem
-        self.backlog = Backlog(BATCH_SECONDS, vectorised=not isinstance(self._problem, UserProblem))
+        self.backlog = BatchQueue(BATCH_SECONDS, vectorised=not isinstance(self._problem, UserProblem))
         self._running = 0
 
     @cached_property
     def _pool(self) -> Pool:
         pool = self._open_pool()
-        pool.equip(simulators_of, list(self._stages.values()))
+        pool.initialize(simulators_of, list(self._stages.values()))
         return pool
 
-    def muster(self) -> None:
+    def prestart(self) -> None:
         """Start the first few actors, so that they come up while the decision actor does."""
-        self._pool.muster(2)
+        self._pool.prestart(2)
 
     @property
     def busy(self) -> bool:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from orchestrator.user.alternatives import Alternatives
+from orchestrator.user.alternatives.listing import Alternatives
 from policies.arrays import Floats, Ints
 from simulators.problem import Problem, Simulator
 from simulators.streams import Streams

@@ -15,7 +15,7 @@ from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.study.journal import Journal
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.stage import Stage
-from orchestrator.user.simulator import retry_visits
+from orchestrator.user.calling.simulator import retry_visits
 from orchestrator.versions import versions
 from policies.arrays import Ints
 

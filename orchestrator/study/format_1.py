@@ -14,7 +14,7 @@ from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.identity import FORMAT_1_QUESTION_KEYS
 from orchestrator.console import counted, say
 from orchestrator.data.readings import collected
-from orchestrator.results.keys import Shelf
+from orchestrator.results.keys import StoreIndex
 from orchestrator.results.store import Store, fingerprint
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.sampling.observe import observe
@@ -57,15 +57,15 @@ def seconds_per_call(path: Path, batches: list[Batch]) -> float:
 
 
 def plan_for_folder(
-    values: dict[str, Any], catalogue: Catalogue, output: Path | None, usual_in_flight: int | None = None
+    values: dict[str, Any], catalogue: Catalogue, output: Path | None, default_in_flight: int | None = None
 ) -> StudyPlan:
     """As `plan_study`. A study that was begun in format 1 keeps the defaults that it had, so that no call is wasted."""
     with collected():
-        plan = plan_study(values, catalogue, usual_in_flight)
+        plan = plan_study(values, catalogue, default_in_flight)
         if output is None or not journals(output):
             return plan
-        kept = plan_study(values, catalogue, usual_in_flight, as_format_1=True)
-    taken_over = [each.key.settings for each in Shelf(Store(output).folder).described.values() if each.format_1]
+        kept = plan_study(values, catalogue, default_in_flight, as_format_1=True)
+    taken_over = [each.key.settings for each in StoreIndex(Store(output).folder).described.values() if each.format_1]
     if stored_journal(plan, output) is None and kept.key.settings not in taken_over:
         return plan
     if (kept.fingerprint, kept.resolved["policy"]) != (plan.fingerprint, plan.resolved["policy"]):

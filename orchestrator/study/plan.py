@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from orchestrator import limits
+from orchestrator.cluster.live_modules import as_running
 from orchestrator.config.build import Built
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.identity import Identity
@@ -15,11 +16,10 @@ from orchestrator.config.schema import Review, StudyConfig, read_config
 from orchestrator.data.readings import Reading, collected
 from orchestrator.errors import UserError
 from orchestrator.questions.base import Allowance, Question
-from orchestrator.questions.posed import questions_of
+from orchestrator.questions.lookup import questions_of
 from orchestrator.results.keys import Key
 from orchestrator.study.stage import Stage
-from orchestrator.user.code import Code
-from orchestrator.user.live import as_running
+from orchestrator.user.code.files import Code
 from simulators.problem import Problem, Simulator
 from simulators.streams import Streams
 
@@ -59,15 +59,15 @@ class StudyPlan:
 
 
 def plan_study(
-    values: dict[str, Any], catalogue: Catalogue, usual_in_flight: int | None = None, as_format_1: bool = False
+    values: dict[str, Any], catalogue: Catalogue, default_in_flight: int | None = None, as_format_1: bool = False
 ) -> StudyPlan:
-    """`usual_in_flight` replaces the problem's own. `as_format_1` takes the defaults of the time of that format."""
+    """`default_in_flight` replaces the problem's own. `as_format_1` takes the defaults of the time of that format."""
     config: StudyConfig = read_config(StudyConfig, values)
     catalogue = catalogue.within({**config.keys_and_values(), **values})
-    usual = {"common_random_numbers": not as_format_1}
+    default = {"common_random_numbers": not as_format_1}
     with collected() as readings:
         (built, own_budget), *others = problem_variants(
-            "problem", "", as_entry("problem", config.problem), catalogue, usual
+            "problem", "", as_entry("problem", config.problem), catalogue, default
         )
     if others:
         raise UserError(f"problem.{next(iter(built.axes))} is a list, but a study runs once: give one value")
@@ -78,14 +78,14 @@ def plan_study(
     config = replace(config, budget=config.budget or own_budget or problem.own_budget)
     if config.budget is None and config.time_limit is None:
         raise UserError("budget is needed: the most observations to take (or give replications, or time_limit)")
-    in_flight = config.in_flight or usual_in_flight or problem.usual_in_flight
+    in_flight = config.in_flight or default_in_flight or problem.default_in_flight
 
     stages, code, time_share = [], built.code, 0.0
     resolved = {**config.keys_and_values(), "in_flight": in_flight, "problem": built.parameters}
     parts = _shared_out(problem, config, fixed)
     for question, allowance, budget, share in parts:
-        usual_policy = (as_format_1 and question.policy_of_format_1()) or question.usual_policy(config)
-        method = method_for(question, allowance, usual_policy, budget, catalogue)
+        default_policy = (as_format_1 and question.policy_of_format_1()) or question.default_policy(config)
+        method = method_for(question, allowance, default_policy, budget, catalogue)
         time_share += share
         common = problem.common_random_numbers and question.allows_common_numbers
         streams = Streams(config.seed, f"study/{question.stage}", range(1), common)
@@ -131,11 +131,11 @@ def _shared_out(
     return [(first, first.allowance(config), fixed or left, time_left), *parts]
 
 
-def method_for(question: Question, allowance: Allowance, usual: str, budget: int, catalogue: Catalogue) -> Built:
+def method_for(question: Question, allowance: Allowance, default: str, budget: int, catalogue: Catalogue) -> Built:
     """The method that the config names for a question, or the `usual` one."""
     given = allowance.policy
     if given is None or isinstance(given, str | dict):
-        given = {"use": usual, **as_entry(allowance.key, given)}
+        given = {"use": default, **as_entry(allowance.key, given)}
     return single_method(allowance.key, given, catalogue, question.suggested_parameters(budget))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from orchestrator.console import counted, say
 from orchestrator.errors import SimulatorError
-from orchestrator.results.keys import Description, Shelf, listed
+from orchestrator.results.keys import Description, StoreIndex, listed
 from orchestrator.results.store import Store
 from orchestrator.sampling.batch import Batch
 from orchestrator.study import format_1, replay
@@ -23,9 +23,9 @@ JOURNAL = "journal.bin"
 class _TimedJournal(Journal):
     """It notes how long a call takes, so that a later run knows whether it can afford a replay."""
 
-    def __init__(self, store: Path, shelf: Shelf, folder: str, at_once: int) -> None:
+    def __init__(self, store: Path, index: StoreIndex, folder: str, at_once: int) -> None:
         super().__init__(store / folder / JOURNAL)
-        self._shelf, self._folder, self._at_once = shelf, folder, at_once
+        self._index, self._folder, self._at_once = index, folder, at_once
         self._opened, self._calls_made = time.monotonic(), 0
 
     def add(self, batches: Iterable[Batch]) -> None:
@@ -35,40 +35,40 @@ class _TimedJournal(Journal):
         if self._calls_made:
             # Starting up and deciding are counted in, so the lowest figure is the truest.
             seconds = (time.monotonic() - self._opened) / math.ceil(self._calls_made / self._at_once)
-            description = self._shelf.described[self._folder]
+            description = self._index.described[self._folder]
             known = math.inf if description.seconds is None else description.seconds
             if seconds < known / 2 or seconds < replay.SLOW <= known:
-                self._shelf.describe(self._folder, replace(description, seconds=seconds))
+                self._index.describe(self._folder, replace(description, seconds=seconds))
 
 
 def open_journal(plan: StudyPlan, output: Path) -> Journal:
     """The study's journal in `output`. Raises UserError if it proves to be of another model."""
     store, key = Store(output).folder, plan.key
-    shelf = Shelf(store)
-    if folder := shelf.find(key):
-        description = _checked(plan, shelf.described[folder], Journal(store / folder / JOURNAL).batches(), output)
-    elif folder := shelf.vouched_for(key):
-        earlier = shelf.described[folder]
+    index = StoreIndex(store)
+    if folder := index.find(key):
+        description = _checked(plan, index.described[folder], Journal(store / folder / JOURNAL).batches(), output)
+    elif folder := index.vouched_for(key):
+        earlier = index.described[folder]
         description, changes = replace(earlier, key=key), key.changes_from(earlier.key)
         edit = f", made before the change to {listed(changes)}" if changes else ""
         say(f"version {key.version} takes over {counted(_count(store / folder), 'stored observation')}{edit}.")
     else:
-        folder = shelf.new_folder(key)
-        description = _begun(plan, output, shelf, store / folder)
-    shelf.describe(folder, description)
+        folder = index.new_folder(key)
+        description = _begun(plan, output, index, store / folder)
+    index.describe(folder, description)
     if description.format_1 and description.seconds is None:  # taken over under a sound key, so never replayed
         return Journal(store / folder / JOURNAL)
-    return _TimedJournal(store, shelf, folder, _calls_at_once(plan))
+    return _TimedJournal(store, index, folder, _calls_at_once(plan))
 
 
-def _begun(plan: StudyPlan, output: Path, shelf: Shelf, folder: Path) -> Description:
+def _begun(plan: StudyPlan, output: Path, index: StoreIndex, folder: Path) -> Description:
     """A new journal, with what format 1 stored for this study, if anything."""
     description = Description(plan.key)
     if (folder / JOURNAL).exists():  # only its description was lost
         return description
     old = format_1.stored_journal(plan, output)
-    if old is None or shelf.has_taken_over(old.parent.name):
-        _say_what_is_set_aside(plan, output, shelf)
+    if old is None or index.has_taken_over(old.parent.name):
+        _say_what_is_set_aside(plan, output, index)
     elif batches := format_1.observations(plan, old):
         description.format_1 = old.parent.name
         if format_1.key_was_unreliable(plan):
@@ -102,9 +102,9 @@ def _checked(plan: StudyPlan, description: Description, batches: Iterable[Batch]
     return replace(description, repeatable=repeatable)
 
 
-def _say_what_is_set_aside(plan: StudyPlan, output: Path, shelf: Shelf) -> None:
+def _say_what_is_set_aside(plan: StudyPlan, output: Path, index: StoreIndex) -> None:
     key, store = plan.key, Store(output).folder
-    others = {name: each.key for name, each in shelf.described.items() if (store / name / JOURNAL).exists()}
+    others = {name: each.key for name, each in index.described.items() if (store / name / JOURNAL).exists()}
     if others:
         nearest = min(others, key=lambda name: others[name].settings != key.settings)
         earlier = others[nearest]

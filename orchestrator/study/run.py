@@ -20,7 +20,7 @@ from orchestrator.study.plan import StudyPlan
 from orchestrator.study.resume import open_journal
 from orchestrator.study.tracked import tracked_run
 from orchestrator.tracking.tracker import Tracker
-from orchestrator.user.model_log import model_log
+from orchestrator.user.calling.model_log import model_log
 
 
 @dataclass

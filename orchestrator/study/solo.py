@@ -9,10 +9,10 @@ from orchestrator.config.schema import StudyConfig
 from orchestrator.sampling.batch import Batch, joined
 from orchestrator.sampling.clock import working_seconds
 from orchestrator.sampling.observe import observe_some
-from orchestrator.study.backlog import SHORTEST_BATCH, Backlog
+from orchestrator.study.batch_queue import SHORTEST_BATCH, BatchQueue
 from orchestrator.study.decider import Decider, Step
 from orchestrator.study.stage import Stage
-from orchestrator.user.simulator import UserSimulator
+from orchestrator.user.calling.simulator import UserSimulator
 
 WORTH_SHARING = 2 * SHORTEST_BATCH  # seconds of waiting calls
 
@@ -27,7 +27,7 @@ class Solo(Decider):
         super().__init__(stages, config)
         self._simulators = {stage.name: stage.simulator() for stage in stages}
         self._first = self._simulators[stages[0].name]
-        self._backlog = Backlog(seconds, vectorised=not isinstance(self._first, UserSimulator))
+        self._backlog = BatchQueue(seconds, vectorised=not isinstance(self._first, UserSimulator))
         self._observed: list[Batch] = []
         self._patience, self._has_measured = patience, False
         self._is_slow = False  # whether a single call is worth handing out

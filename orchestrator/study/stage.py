@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from orchestrator.answer.result import Result
 from orchestrator.config.schema import StudyConfig
-from orchestrator.questions.base import Inquiry, Question
+from orchestrator.questions.base import Analysis, Question
 from orchestrator.sampling.batch import Batch
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
-from orchestrator.study.ledger import Ledger
+from orchestrator.study.cache import ObservationCache
 from policies.setting import Setting
 from simulators.problem import Simulator
 from simulators.streams import StepDraws, Stream, Streams
@@ -33,16 +33,16 @@ class Stage:
         """At most."""
         return self.question.problem.alternative_count * self.question.problem.scenario_count
 
-    def ledger(self) -> Ledger:
+    def ledger(self) -> ObservationCache:
         """An empty one."""
         names = self.question.problem.output_names
-        return Ledger(self.systems, names, self.question.asked.outputs_among(names) if names else ())
+        return ObservationCache(self.systems, names, self.question.goal.outputs_among(names) if names else ())
 
     def check_outputs(self, batches: list[Batch]) -> None:
         """Raises UserError if one that is needed is missing, so that this is found before a long round ends."""
         for batch in batches:
             if batch.outputs and not self.question.problem.output_names:
-                self.question.asked.outputs_among(batch.outputs)
+                self.question.goal.outputs_among(batch.outputs)
 
     def simulator(self) -> Simulator:
         return self.question.study_simulator(self.streams)
@@ -50,11 +50,11 @@ class Stage:
     def setting(self, earlier: Result | None = None) -> Setting:
         return self.question.study_setting(self.simulator(), self.budget, earlier)
 
-    def inquiry(self, config: StudyConfig, earlier: Result | None = None, in_order: bool = True) -> Inquiry:
+    def analysis(self, config: StudyConfig, earlier: Result | None = None, in_order: bool = True) -> Analysis:
         """Begin the stage, after those that gave the `earlier` result. `in_order` is as in a `Setting`."""
         rng = StepDraws(self.streams, Stream.POLICY)
         setting = replace(self.setting(earlier), in_order=in_order)
         if config.confidence is not None:
             setting = replace(setting, confidence=config.confidence, stops_when_sure=True)
         scheduler = Scheduler(self.method, setting, rng, whole_rounds=True, keep_runs=True)
-        return self.question.inquiry(scheduler, self.streams, config)
+        return self.question.analysis(scheduler, self.streams, config)

@@ -11,7 +11,7 @@ from orchestrator.config.schema import StudyConfig
 from orchestrator.errors import SimulatorError
 from orchestrator.sampling.batch import Calls
 from orchestrator.sampling.pending import Request
-from orchestrator.study.ledger import Ledger
+from orchestrator.study.cache import ObservationCache
 from orchestrator.study.stage import Stage
 from policies.arrays import Ints
 
@@ -25,10 +25,10 @@ class _OutOfTime(Exception):
 class StageRun:
     """Calls number the systems as the whole problem does. The inquiry knows only the alternatives that are kept."""
 
-    def __init__(self, stage: Stage, config: StudyConfig, ledger: Ledger, earlier: Result | None) -> None:
+    def __init__(self, stage: Stage, config: StudyConfig, ledger: ObservationCache, earlier: Result | None) -> None:
         self._stage, self._config, self._ledger, self._earlier = stage, config, ledger, earlier
-        self._problem, self._inquiry = stage.question.problem, stage.inquiry(config, earlier)
-        self._scenarios = self._inquiry.scheduler.setting.scenarios
+        self._problem, self._analysis = stage.question.problem, stage.analysis(config, earlier)
+        self._scenarios = self._analysis.scheduler.setting.scenarios
         self._kept = np.arange(self._problem.alternative_count)
         self._dropped: dict[str, str] = {}  # the fault, by label
         self._failures = np.zeros(len(self._kept), np.int64)
@@ -44,16 +44,16 @@ class StageRun:
         ended = None
         try:
             while ended is None:
-                yield from self._tell(self._inquiry.scheduler.take_due())
-                if self._inquiry.settled():
-                    yield from self._tell(self._inquiry.scheduler.take_pending())
-                    ended = self._inquiry.settled(confirming=True)
-                if ended is None and not self._ask() and not self._inquiry.scheduler.has_pending:
+                yield from self._tell(self._analysis.scheduler.take_due())
+                if self._analysis.settled():
+                    yield from self._tell(self._analysis.scheduler.take_pending())
+                    ended = self._analysis.settled(confirming=True)
+                if ended is None and not self._ask() and not self._analysis.scheduler.has_pending:
                     ended = "budget" if self.spent >= self._stage.budget else "rule"
                 yield False
         except _OutOfTime:
             ended, self.wanted = "time", []
-        return self._with_failures(self._inquiry.answer(self._earlier, ended or "time"))
+        return self._with_failures(self._analysis.answer(self._earlier, ended or "time"))
 
     def _calls(self, request: Request) -> Calls:
         chosen = request.systems >= 0
@@ -69,7 +69,7 @@ class StageRun:
         return calls[lacking]
 
     def _ask(self) -> bool:
-        if (request := self._inquiry.scheduler.ask()) is None:
+        if (request := self._analysis.scheduler.ask()) is None:
             return False
         if len(new := self._unfinished(self._calls(request))):
             # Calls of one visit share their random numbers, which a simulator may then draw just once.
@@ -97,7 +97,7 @@ class StageRun:
         if not self._ledger.faults(calls):
             self._absorb(calls)
             return
-        if pending := self._inquiry.scheduler.take_pending():
+        if pending := self._analysis.scheduler.take_pending():
             yield from self._wait_for(calls := self._calls(Request(*np.concatenate([due, pending], axis=-1))))
         faults, alternatives = self._ledger.faults(calls), calls.systems // self._scenarios
         np.add.at(self._failures, alternatives[list(faults)], 1)
@@ -126,7 +126,7 @@ class StageRun:
                 raise SimulatorError(f"some calls of the simulator gave the output '{name}', and others did not")
         if self._dropped:
             systems = self._kept.searchsorted(systems // self._scenarios) * self._scenarios + systems % self._scenarios
-        self._inquiry.tell(systems, outputs)
+        self._analysis.tell(systems, outputs)
 
     def _go_on_without(self, faults: dict[str, str]) -> None:
         """Begin again with fewer alternatives, and with all that is known of those."""
@@ -140,17 +140,17 @@ class StageRun:
             raise SimulatorError(
                 f"the selection, {self._earlier.label}, cannot be dropped: it {faults[self._earlier.focus]}"
             )
-        if len(self._kept) <= (top := self._stage.question.asked.top) > 1:
+        if len(self._kept) <= (top := self._stage.question.goal.top) > 1:
             raise SimulatorError(f"so many alternatives have failed that no more than the top {top} are left")
         systems = (self._kept[:, None] * self._scenarios + np.arange(self._scenarios)).ravel()
         counts = self.counts[systems]
         question = replace(self._stage.question, problem=self._problem.keeping(self._kept))
         stage = replace(self._stage, question=question, budget=self._stage.budget - self.spent + int(counts.sum()))
-        has_chosen, self._inquiry = self._inquiry.scheduler.has_chosen, stage.inquiry(self._config, self._earlier)
-        self._inquiry.scheduler.has_chosen = has_chosen
-        known = self._inquiry.scheduler.enqueue(np.repeat(np.arange(len(systems)), counts)[None])
+        has_chosen, self._analysis = self._analysis.scheduler.has_chosen, stage.analysis(self._config, self._earlier)
+        self._analysis.scheduler.has_chosen = has_chosen
+        known = self._analysis.scheduler.enqueue(np.repeat(np.arange(len(systems)), counts)[None])
         if known is not None:
-            self._inquiry.scheduler.take_pending()
+            self._analysis.scheduler.take_pending()
             self._pass_on(self._calls(known))
 
     def _with_failures(self, result: Result) -> Result:

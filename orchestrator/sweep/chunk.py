@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from orchestrator.questions.posed import question_for
+from orchestrator.questions.lookup import question_for
 from orchestrator.results.chunk_result import ChunkResult
-from orchestrator.results.curves import USUAL_METRICS
+from orchestrator.results.curves import DEFAULT_METRICS
 from orchestrator.results.sums import Sums
 from orchestrator.sampling.clock import working_seconds
 from orchestrator.sampling.method import Method
@@ -30,7 +30,7 @@ class Experiment:
     budgets: tuple[int, ...]  # the points of its curves, rising to the budget
     seed: int = 0
     stream_name: str = ""
-    metrics: tuple[str, ...] = USUAL_METRICS
+    metrics: tuple[str, ...] = DEFAULT_METRICS
     kept_budgets: tuple[int, ...] = ()  # where each replication's values are kept too
     reference: dict[int, list[float]] = field(default_factory=dict)  # by system, true means that no formula gives
 
@@ -84,12 +84,12 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     streams = Streams(experiment.seed, experiment.stream_name, replications, problem.common_random_numbers)
     simulator, question = problem.simulator(streams), question_for(problem, method.policy)
     truth = signed_truth(problem, simulator, experiment.reference, rows)
-    judge = question.judge(method, streams, truth, experiment.metrics)
-    curves = _Curves(experiment, rows, judge.score)
-    setting = judge.posed(setting_of(problem, simulator, rows, experiment.budgets[-1]))
+    scorer = question.scorer(method, streams, truth, experiment.metrics)
+    curves = _Curves(experiment, rows, scorer.score)
+    setting = scorer.posed(setting_of(problem, simulator, rows, experiment.budgets[-1]))
 
     started, simulating = working_seconds(), 0.0
-    scheduler = Scheduler(method, setting, StepDraws(streams, Stream.POLICY), keep_runs=judge.needs_runs)
+    scheduler = Scheduler(method, setting, StepDraws(streams, Stream.POLICY), keep_runs=scorer.needs_runs)
     delayed = method.window > 0
     while scheduler.ask() or scheduler.has_pending:
         if (due := scheduler.take_due()) is None:
@@ -102,7 +102,7 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
             if (belief := scheduler.belief) is not None:
                 curves.before(belief.spent + (systems >= 0).sum(axis=1) if delayed else scheduler.asked, belief)
             scheduler.tell(systems, values)
-            judge.note(systems)
+            scorer.note(systems)
     seconds = np.array([working_seconds() - started - simulating - curves.seconds, simulating])
 
     belief = scheduler.belief
@@ -110,5 +110,9 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     scores = curves.finish(belief)
     kept = scores[:, [experiment.budgets.index(budget) for budget in experiment.kept_budgets]]
     return ChunkResult(
-        Sums.of(scores), kept, _allocation(truth[..., : setting.scenarios], belief.count), judge.totals(belief), seconds
+        Sums.of(scores),
+        kept,
+        _allocation(truth[..., : setting.scenarios], belief.count),
+        scorer.totals(belief),
+        seconds,
     )

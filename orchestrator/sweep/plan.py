@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from orchestrator import limits
+from orchestrator.cluster.live_modules import as_running
 from orchestrator.config.build import Built
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import Composed
@@ -16,15 +17,14 @@ from orchestrator.config.schema import SweepConfig, read_config
 from orchestrator.data.readings import Reading, collected
 from orchestrator.errors import UserError
 from orchestrator.questions.base import GUARANTEE_METRICS
-from orchestrator.questions.posed import metrics_of, question_for
+from orchestrator.questions.lookup import metrics_of, question_for
 from orchestrator.results.keys import Key
 from orchestrator.results.manifest import CellRecord
 from orchestrator.results.store import DECISION_VERSION, GUARANTEE_VERSION, fingerprint
 from orchestrator.sampling.setting import setting_of, sign_of
 from orchestrator.sweep.chunk import Experiment
 from orchestrator.sweep.truth import check_scorable
-from orchestrator.user.code import Code
-from orchestrator.user.live import as_running
+from orchestrator.user.code.files import Code
 from orchestrator.user.problem import UserProblem
 from policies.setting import Setting
 from simulators.problem import Simulator

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from orchestrator.console import counted, say
-from orchestrator.results.keys import Description, Key, Shelf, listed
+from orchestrator.results.keys import Description, Key, StoreIndex, listed
 from orchestrator.results.store import Store
 from orchestrator.sweep.plan import Cell, Plan
 
@@ -12,22 +12,22 @@ from orchestrator.sweep.plan import Cell, Plan
 def located(plan: Plan, output: Path) -> tuple[Plan, dict[str, Description]]:
     """The plan with each cell's folders as `output` has them, and the descriptions that a run is to give those."""
     store = Store(output).folder
-    shelf, descriptions = Shelf(store), dict[str, Description]()
+    index, descriptions = StoreIndex(store), dict[str, Description]()
 
     def stored(folder: str) -> str:
         return counted(len(list((store / folder).glob("*.npz"))), "stored chunk")
 
     def folder_for(key: Key, format_1: str, name: str | None) -> str:
-        if folder := shelf.find(key):
+        if folder := index.find(key):
             return folder
-        if folder := shelf.vouched_for(key):
+        if folder := index.vouched_for(key):
             news = f"version {key.version} takes over {stored(folder)}"
-        elif (store / format_1).is_dir() and format_1 not in shelf.described:
+        elif (store / format_1).is_dir() and format_1 not in index.described:
             folder, news = format_1, ""
         else:
-            folder = shelf.new_folder(key)
-            alike = [own for own, each in shelf.described.items() if each.key.settings == key.settings]
-            changes = key.changes_from(shelf.described[alike[0]].key) if alike else []
+            folder = index.new_folder(key)
+            alike = [own for own, each in index.described.items() if each.key.settings == key.settings]
+            changes = key.changes_from(index.described[alike[0]].key) if alike else []
             news = f"{stored(alike[0])} set aside, since this changed: {listed(changes)}" if alike else ""
         if news and name:
             say(f"{name}: {news}.")
@@ -48,6 +48,6 @@ def located(plan: Plan, output: Path) -> tuple[Plan, dict[str, Description]]:
 
 
 def describe_folders(output: Path, descriptions: dict[str, Description]) -> None:
-    shelf = Shelf(Store(output).folder)
+    index = StoreIndex(Store(output).folder)
     for folder, description in descriptions.items():
-        shelf.describe(folder, description)
+        index.describe(folder, description)

@@ -14,13 +14,13 @@ from orchestrator.results.manifest import CellRecord, Manifest
 from orchestrator.results.store import Store
 from orchestrator.results.summary import summary
 from orchestrator.results.tables import write_or_remove, write_tables
-from orchestrator.sampling.channels import Asked
+from orchestrator.sampling.goal import SelectionGoal
 from orchestrator.sweep.compute import Work
 from orchestrator.sweep.plan import Plan
 from orchestrator.sweep.resume import describe_folders, located
 from orchestrator.sweep.tracked import cell_run, parent_run
 from orchestrator.tracking.tracker import Tracker
-from orchestrator.user.model_log import model_log
+from orchestrator.user.calling.model_log import model_log
 from orchestrator.versions import versions
 from simulators.arrays import PLAIN_OUTPUT
 
@@ -96,7 +96,7 @@ def _write_truth(work: Work, output: Path) -> list[str]:
     for key, (cell, _) in work.references.items():
         if estimates := work.estimates(key):
             problem, labels = cell.experiment.problem, cell.experiment.problem.labels
-            outputs = [channel.output or PLAIN_OUTPUT for channel in Asked.by(problem).channels]
+            outputs = [channel.output or PLAIN_OUTPUT for channel in SelectionGoal.of(problem).channels]
             for system, estimate in estimates.items():
                 alternative, scenario = divmod(system, problem.scenario_count)
                 for name, mean in dict(zip(outputs, estimate, strict=True)).items():

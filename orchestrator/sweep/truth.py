@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator.errors import RunError
-from orchestrator.sampling.channels import Asked
+from orchestrator.sampling.goal import SelectionGoal
 from policies.arrays import Floats
 from simulators.arrays import PLAIN_OUTPUT
 from simulators.problem import Problem, Simulator
@@ -11,7 +11,7 @@ from simulators.problem import Problem, Simulator
 
 def known_truths(problem: Problem, simulator: Simulator) -> list[Floats | None]:
     """For each channel, unsigned. None where the simulator says nothing of that output."""
-    truths, channels = simulator.truths(), Asked.by(problem).channels
+    truths, channels = simulator.truths(), SelectionGoal.of(problem).channels
     if truths.keys() == {PLAIN_OUTPUT}:  # it is the objective's, whatever that is called
         truths = {channels[0].output or PLAIN_OUTPUT: truths[PLAIN_OUTPUT]}
     return [truths.get(each.output or next(iter(truths))) for each in channels]
@@ -19,11 +19,11 @@ def known_truths(problem: Problem, simulator: Simulator) -> list[Floats | None]:
 
 def check_scorable(problem: Problem, simulator: Simulator) -> None:
     """Raises ValueError if the question reads an output whose true means neither formula nor reference runs give."""
-    asked, from_runs = Asked.by(problem), problem.reference_systems()
-    is_usual = asked.is_plain and asked.objectives[0].output in (None, *problem.output_names[:1])
+    goal, from_runs = SelectionGoal.of(problem), problem.reference_systems()
+    is_usual = goal.is_plain and goal.objectives[0].output in (None, *problem.output_names[:1])
     if is_usual or (from_runs and not problem.output_names):  # the user's model gives every output in reference runs
         return
-    for channel, truth in zip(asked.channels, known_truths(problem, simulator), strict=True):
+    for channel, truth in zip(goal.channels, known_truths(problem, simulator), strict=True):
         if truth is None or np.isnan(truth).any() or from_runs:
             raise ValueError(f"those of the output {channel.output} are not all known")
 
@@ -32,7 +32,7 @@ def signed_truth(problem: Problem, simulator: Simulator, reference: dict[int, li
     """As (replication, alternative, scenario or channel). `reference` has each channel's mean, by system."""
     systems, columns = problem.alternative_count * problem.scenario_count, []
     for at, (channel, known) in enumerate(
-        zip(Asked.by(problem).channels, known_truths(problem, simulator), strict=True)
+        zip(SelectionGoal.of(problem).channels, known_truths(problem, simulator), strict=True)
     ):
         truth = np.full((1, systems), np.nan) if known is None else np.array(known, float, ndmin=2)
         if truth.shape not in ((1, systems), (rows, systems)):

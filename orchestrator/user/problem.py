@@ -11,13 +11,13 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from orchestrator.user.alternatives import Alternatives
-from orchestrator.user.code import Code, code_of, gather
-from orchestrator.user.copies import warn_of_sharing
-from orchestrator.user.function import Function
-from orchestrator.user.loading import load
-from orchestrator.user.program import Program
-from orchestrator.user.simulator import Model, UserSimulator
+from orchestrator.user.alternatives.listing import Alternatives
+from orchestrator.user.calling.copies import warn_of_sharing
+from orchestrator.user.calling.function import Function
+from orchestrator.user.calling.program import Program
+from orchestrator.user.calling.simulator import Model, UserSimulator
+from orchestrator.user.code.files import Code, code_of, gather
+from orchestrator.user.code.loading import load
 from policies.arrays import Floats, Ints
 from simulators.checks import require, require_positive
 from simulators.inputs import Distributions, Family, Observed, Posterior, posterior
@@ -63,7 +63,7 @@ class Input:
 class UserProblem(Problem):
     """A sweep scores against `truth`, or else against the mean of `reference_runs` further calls for each system."""
 
-    usual_in_flight: ClassVar[int] = 8
+    default_in_flight: ClassVar[int] = 8
 
     alternatives: Alternatives
     simulate: str | Callable[..., Any] | None = None

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from policies.arrays import Flags, Floats, Ints
-from policies.compiled import kernel, reader
+from policies.compiled import kernel, no_alloc_kernel
 from policies.maths.ragged import Ragged
 
 
@@ -97,13 +97,13 @@ def _summarise(samples: Samples, systems: Ints, values: Floats) -> tuple[Ints, I
     return lists.ravel(), places.ravel()
 
 
-@reader
+@no_alloc_kernel
 def variance_of(samples: Samples, row: int, system: int) -> float:
     """The sample variance of one observation, or 0 while there are fewer than two."""
     return samples.squares[row, system] / max(samples.count[row, system] - 1, 1)
 
 
-@reader
+@no_alloc_kernel
 def smallest_range(samples: Samples, row: int) -> float:
     """The least distance from lowest to highest run among the systems that have varied, or infinity if none has."""
     smallest = math.inf

@@ -8,12 +8,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from policies.aim import Aim
 from policies.arrays import Floats, Ints
 from policies.beliefs.runs import Samples, smallest_range, variance_of
-from policies.compiled import inner, reader
+from policies.compiled import internal_kernel, no_alloc_kernel
+from policies.goal import GoalArrays
 from policies.guarantee.leads import levels_of
-from policies.guarantee.terms import Terms
+from policies.guarantee.parameters import TestParameters
 
 # A constraint's limit stands in a claim as one more system, the last, which gives the same value in every run.
 # It is NumPy's integer, since Numba compiles a kernel once more for each Python constant that it is given.
@@ -21,7 +21,7 @@ LIMIT = cast(int, np.int64(-1))
 
 # A system's runs in one channel. They begin at `start` in the pool, and are lumpy if half or more give one value.
 SIDE = np.dtype(
-    [("count", int), ("start", int), ("is_lumpy", bool)]
+    [("count", int), ("start", int), ("has_point_mass", bool)]
     + [(name, float) for name in ("mean", "variance", "low", "high", "level")],
     align=True,
 )
@@ -30,27 +30,27 @@ CHANNEL = np.dtype([*((name, float) for name in ("slack", "low", "high", "least"
 
 
 class Case(NamedTuple):
-    """Channels are as in an `Aim`."""
+    """Channels are as in an `GoalArrays`."""
 
     sides: np.ndarray  # by channel and system, as `SIDE`
     channels: np.ndarray  # as `CHANNEL`. `least` is the `smallest_range`
     pool: Floats
     limits: Floats  # by channel
     worst: Ints  # each alternative's system with the lowest level
-    terms: Terms
+    test: TestParameters
     objectives: int
     top: int
     varied: bool  # whether any system's runs have differed in any channel
 
 
-@inner
-def case_of(samples: Samples, aim: Aim, terms: Terms, replication: int) -> Case:
+@internal_kernel
+def case_of(samples: Samples, goal: GoalArrays, test: TestParameters, replication: int) -> Case:
     systems, varied = samples.count.shape[1], False
-    sides, channels = np.empty((len(aim.sign), systems + 1), SIDE), np.empty(len(aim.sign), CHANNEL)
+    sides, channels = np.empty((len(goal.sign), systems + 1), SIDE), np.empty(len(goal.sign), CHANNEL)
     for at, channel in enumerate(channels):
         row = replication * len(channels) + at
-        channel["low"], channel["high"] = _bounds(samples, row, aim, at)
-        channel["slack"], channel["is_declared"] = aim.slack[at], not math.isnan(aim.low[at])
+        channel["low"], channel["high"] = _bounds(samples, row, goal, at)
+        channel["slack"], channel["is_declared"] = goal.slack[at], not math.isnan(goal.low[at])
         channel["least"] = smallest_range(samples, row)
         varied |= channel["least"] < math.inf
         for x in range(systems):
@@ -58,22 +58,22 @@ def case_of(samples: Samples, aim: Aim, terms: Terms, replication: int) -> Case:
             side["count"], side["start"], side["mean"] = count, samples.start[row, x], samples.mean[row, x]
             side["low"], side["high"] = samples.low[row, x], samples.high[row, x]
             side["variance"] = variance_of(samples, row, x)
-            side["is_lumpy"] = 4 * samples.repeats[row, x] >= max(count - 1, 1)
+            side["has_point_mass"] = 4 * samples.repeats[row, x] >= max(count - 1, 1)
         limit = sides[at, LIMIT]
-        limit["count"], limit["variance"], limit["is_lumpy"] = 1 << 62, 0.0, False
-        limit["mean"] = limit["low"] = limit["high"] = aim.limit[at]
-        if at < aim.objectives:
-            levels, worst = levels_of(samples, row, terms.scenarios, terms.paired)
+        limit["count"], limit["variance"], limit["has_point_mass"] = 1 << 62, 0.0, False
+        limit["mean"] = limit["low"] = limit["high"] = goal.limit[at]
+        if at < goal.objectives:
+            levels, worst = levels_of(samples, row, test.scenarios, test.paired)
             for x in range(systems):
                 sides[at, x]["level"] = levels[x]
-    return Case(sides, channels, samples.pool, aim.limit, worst, terms, aim.objectives, aim.top, varied)
+    return Case(sides, channels, samples.pool, goal.limit, worst, test, goal.objectives, goal.top, varied)
 
 
-@reader
-def _bounds(samples: Samples, row: int, aim: Aim, channel: int) -> tuple[float, float]:
-    if not math.isnan(aim.low[channel]) or not samples.binary[row]:
-        return aim.low[channel], aim.high[channel]
+@no_alloc_kernel
+def _bounds(samples: Samples, row: int, goal: GoalArrays, channel: int) -> tuple[float, float]:
+    if not math.isnan(goal.low[channel]) or not samples.binary[row]:
+        return goal.low[channel], goal.high[channel]
     low = high = 0.0
     for x in range(samples.count.shape[1]):
         low, high = min(low, samples.low[row, x]), max(high, samples.high[row, x])
-    return (low, high) if low < high else (min(aim.sign[channel], 0.0), max(aim.sign[channel], 0.0))
+    return (low, high) if low < high else (min(goal.sign[channel], 0.0), max(goal.sign[channel], 0.0))

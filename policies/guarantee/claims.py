@@ -10,10 +10,10 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from policies.arrays import Floats
-from policies.compiled import reader
+from policies.compiled import no_alloc_kernel
 from policies.guarantee.case import LIMIT, Case
 from policies.guarantee.martingales import log_betting, log_student
-from policies.guarantee.terms import Terms, log_unseen
+from policies.guarantee.parameters import TestParameters, log_unseen
 
 OPEN, STALLED, PASSED = cast(list[int], np.arange(3))  # stalled is a tie, which no number of such runs could pass
 
@@ -36,7 +36,7 @@ class Pair(NamedTuple):
     lead: float  # the mean difference, after the guards
     squares: float  # of the differences about their mean, after the guards
     is_tie: bool  # whether the two were equal in every run
-    reach: float  # the most by which the second can lead in one run, if the claim must win the bets, or else NaN
+    output_range: float  # the most by which the second can lead in one run, if the claim must win the bets, or else NaN
     hidden: float  # the size of an event that the shared runs may have missed
 
 
@@ -50,7 +50,7 @@ class Claim(NamedTuple):
     state: int
 
 
-@reader
+@no_alloc_kernel
 def pair_of(case: Case, channel: int, first: int, second: int) -> Pair:
     one, other = case.sides[channel, first], case.sides[channel, second]
     shared = min(one["count"], other["count"])
@@ -61,12 +61,12 @@ def pair_of(case: Case, channel: int, first: int, second: int) -> Pair:
     lead, squares, against, towards, lowest, highest = _differences(own, rivals)
     is_tie, apart = lead == 0 and squares == 0, one["variance"] + other["variance"]
     is_about_limit = min(first, second) == LIMIT
-    if not (case.terms.in_order or is_about_limit):
+    if not (case.test.in_order or is_about_limit):
         # No order of the runs may give more evidence than their means and variances, which are free of it.
         lead, squares = min(lead, one["mean"] - other["mean"]), max(squares, (shared - 1) * apart)
     # A few runs can look steadier than they are, so one more is counted, as noisy as unpaired ones would be.
     squares += min(apart, (LONGEST_TAIL * against) ** 2)
-    reach = _reach(case.channels[channel], one, other, first, second)
+    output_range = _output_range(case.channels[channel], one, other, first, second)
     if math.isnan(case.channels[channel]["low"]) and towards > 0:
         # A sample mostly has too little of a long tail, so one more run is counted, further out in it than any yet.
         skew = against / towards - (SKEWED_AT_LIMIT if is_about_limit else SKEWED_PAIR)
@@ -75,10 +75,10 @@ def pair_of(case: Case, channel: int, first: int, second: int) -> Pair:
     # Runs that only one of the two has may show an event that the shared ones missed, or their noise may hide one.
     # The guards above already allow for one that is near the size of those seen.
     hidden = (lowest - one["low"]) + (other["high"] - highest) + math.sqrt(apart / 2) - LONGEST_TAIL * against
-    return Pair(channel, first, second, shared, lead, squares, is_tie, reach, hidden)
+    return Pair(channel, first, second, shared, lead, squares, is_tie, output_range, hidden)
 
 
-@reader
+@no_alloc_kernel
 def _differences(own: Floats, rivals: Floats) -> tuple[float, float, float, float, float, float]:
     """Their mean, squares, and largest deviations down and up; then the lowest of `own` and the highest of `rivals`."""
     shared, own_step, rivals_step = max(len(own), len(rivals)), int(len(own) > 1), int(len(rivals) > 1)
@@ -94,50 +94,50 @@ def _differences(own: Floats, rivals: Floats) -> tuple[float, float, float, floa
     return lead, squares, down, up, lowest, highest
 
 
-@reader
-def _reach(channel: np.void, one: np.void, other: np.void, first: int, second: int) -> float:
+@no_alloc_kernel
+def _output_range(channel: np.void, one: np.void, other: np.void, first: int, second: int) -> float:
     low, high, least = channel["low"], channel["high"], channel["least"]
     if not math.isnan(low):
         return (other["high"] if second == LIMIT else high) - (one["low"] if first == LIMIT else low)
-    if not (one["is_lumpy"] or other["is_lumpy"]):
+    if not (one["has_point_mass"] or other["has_point_mass"]):
         return math.nan
     # These runs are far from normal, so the widest swing that was seen stands in for bounds.
     swing = max(one["high"] - one["low"], other["high"] - other["low"])
     return max(least if swing == 0 and least < math.inf else swing, other["high"] - one["low"])
 
 
-@reader
+@no_alloc_kernel
 def log_evidence(case: Case, pair: Pair, slack: float) -> float:
     """That the first mean is above the second less `slack`. It rises with `slack`."""
-    channel, terms = case.channels[pair.channel], case.terms
+    channel, test = case.channels[pair.channel], case.test
     if pair.shared == 0:
         return -math.inf
     if not math.isnan(channel["low"]):
         # Outputs that have only been 0 or 1 may yet be something else, so no claim follows from those bounds alone.
-        reach = pair.reach if channel["is_declared"] else max(pair.reach, slack + 0.01)
-        evidence = _log_bets(case, pair, slack, reach)
-        if terms.in_order or min(pair.first, pair.second) == LIMIT or evidence == math.inf:
+        output_range = pair.output_range if channel["is_declared"] else max(pair.output_range, slack + 0.01)
+        evidence = _log_bets(case, pair, slack, output_range)
+        if test.in_order or min(pair.first, pair.second) == LIMIT or evidence == math.inf:
             return evidence
         return min(evidence, log_student(float(pair.shared), pair.lead + slack, pair.squares))
     if pair.is_tie and slack == 0:
         # A price or a head count never varies. Anything that has varied for any system may do so for these.
-        return log_unseen(float(pair.shared), terms) if channel["least"] == math.inf else -math.inf
-    evidence = log_evidence_after(float(pair.shared), pair, pair.lead + slack, terms)
-    if evidence > 0 and not math.isnan(pair.reach):
-        return min(evidence, _log_bets(case, pair, slack, pair.reach))
+        return log_unseen(float(pair.shared), test) if channel["least"] == math.inf else -math.inf
+    evidence = log_evidence_after(float(pair.shared), pair, pair.lead + slack, test)
+    if evidence > 0 and not math.isnan(pair.output_range):
+        return min(evidence, _log_bets(case, pair, slack, pair.output_range))
     return evidence
 
 
-@reader
-def _log_bets(case: Case, pair: Pair, slack: float, reach: float) -> float:
+@no_alloc_kernel
+def _log_bets(case: Case, pair: Pair, slack: float, output_range: float) -> float:
     sides, on_limit = case.sides[pair.channel], case.limits[pair.channel :][:1]
     own = on_limit if pair.first == LIMIT else case.pool[sides[pair.first]["start"] :][: pair.shared]
     rivals = on_limit if pair.second == LIMIT else case.pool[sides[pair.second]["start"] :][: pair.shared]
-    return log_betting(own, rivals, slack, reach)
+    return log_betting(own, rivals, slack, output_range)
 
 
-@reader
-def log_evidence_after(runs: float, pair: Pair, margin: float, terms: Terms) -> float:
+@no_alloc_kernel
+def log_evidence_after(runs: float, pair: Pair, margin: float, test: TestParameters) -> float:
     """For unbounded outputs, after `runs` shared runs like those of `pair` that lead by `margin`.
 
     A hidden event would undo the margin if it came in `margin / hidden` of the runs. So the evidence is at most that
@@ -145,32 +145,32 @@ def log_evidence_after(runs: float, pair: Pair, margin: float, terms: Terms) -> 
     """
     evidence = log_student(runs, margin, pair.squares * runs / max(pair.shared, 1))
     if 0 < margin < pair.hidden:
-        return min(evidence, max(-runs * math.log1p(-margin / pair.hidden), log_unseen(runs, terms)))
+        return min(evidence, max(-runs * math.log1p(-margin / pair.hidden), log_unseen(runs, test)))
     return evidence
 
 
-@reader
+@no_alloc_kernel
 def claim_of(case: Case, channel: int, first: int, second: int, slack: float) -> Claim:
-    pair, terms = pair_of(case, channel, first, second), case.terms
+    pair, test = pair_of(case, channel, first, second), case.test
     evidence = log_evidence(case, pair, slack)
     margin, stderr = pair.lead + slack, math.sqrt(pair.squares) / max(pair.shared, 1)
     distance = margin / stderr if stderr > 0 else math.copysign(FARTHEST, margin) if margin else 0.0
     distance = min(max(distance, -FARTHEST), FARTHEST)
-    if evidence >= terms.threshold:
+    if evidence >= test.threshold:
         return Claim(pair, slack, evidence, FARTHEST if pair.is_tie else distance, PASSED)
     if pair.is_tie and (slack == 0 or not (case.varied or case.channels[channel]["is_declared"])):
-        is_stalled = pair.shared >= max(2 * terms.lone_floor, terms.floor)
+        is_stalled = pair.shared >= max(2 * test.lone_floor, test.floor)
         return Claim(pair, slack, evidence, 0.0 if is_stalled else TIE, STALLED if is_stalled else OPEN)
     return Claim(pair, slack, evidence, distance, OPEN)
 
 
-@reader
+@no_alloc_kernel
 def hopeless(system: int) -> Claim:
     """It stands where no claim could do. Any real one is easier."""
     return Claim(Pair(0, system, LIMIT, 0, 0.0, 0.0, False, math.nan, 0.0), 0.0, -math.inf, -math.inf, OPEN)
 
 
-@reader
+@no_alloc_kernel
 def either(first: Claim, second: Claim) -> Claim:
     """The easier of two claims, one of which is enough."""
     if max(first.state, second.state) == PASSED:
@@ -178,19 +178,19 @@ def either(first: Claim, second: Claim) -> Claim:
     return first if first.distance >= second.distance else second
 
 
-@reader
+@no_alloc_kernel
 def both(first: Claim, second: Claim) -> Claim:
     """The harder of two claims that are both needed, with the evidence of the weaker."""
     harder = first if (first.state, first.distance) < (second.state, second.distance) else second
     return Claim(harder.pair, harder.slack, min(first.evidence, second.evidence), harder.distance, harder.state)
 
 
-@reader
+@no_alloc_kernel
 def least_slack(case: Case, pair: Pair, threshold: float) -> float:
     """How far behind the second the first can still be. It is negative if the first is surely ahead."""
     low = -pair.lead
     step = max(math.sqrt(pair.squares) / max(pair.shared, 1), 1e-9 * abs(low), 1e-150)
-    step = max(step, 1e-9 * pair.reach) if pair.reach > 0 else step
+    step = max(step, 1e-9 * pair.output_range) if pair.output_range > 0 else step
     for _ in range(60):
         if log_evidence(case, pair, low + step) >= threshold:
             break
@@ -204,17 +204,17 @@ def least_slack(case: Case, pair: Pair, threshold: float) -> float:
     return low + step
 
 
-@reader
-def runs_needed(claim: Claim, terms: Terms) -> float:
+@no_alloc_kernel
+def runs_needed(claim: Claim, test: TestParameters) -> float:
     """Roughly how many shared runs would pass a claim, if the differences went on as they have."""
     pair = claim.pair
     if pair.is_tie and claim.slack == 0:
-        return float(terms.floor) if claim.evidence > 1e-9 else 2 * MOST_RUNS
+        return float(test.floor) if claim.evidence > 1e-9 else 2 * MOST_RUNS
     # A lead within the noise says little of itself.
     margin = max(pair.lead + claim.slack, math.sqrt(pair.squares) / max(pair.shared, 2) / 2)
     runs = float(pair.shared + 1)
-    if pair.reach > 0 and margin > 0:
-        runs = max(runs, (terms.threshold + 1) / math.log1p(margin / pair.reach))
-    while runs < MOST_RUNS and log_evidence_after(runs, pair, margin, terms) < terms.threshold:
+    if pair.output_range > 0 and margin > 0:
+        runs = max(runs, (test.threshold + 1) / math.log1p(margin / pair.output_range))
+    while runs < MOST_RUNS and log_evidence_after(runs, pair, margin, test) < test.threshold:
         runs *= 1.05
     return float(math.ceil(runs))

@@ -6,10 +6,10 @@ import numpy as np
 
 from policies.arrays import Floats, Ints
 from policies.beliefs.runs import Samples, smallest_range, variance_of
-from policies.compiled import kernel, reader
+from policies.compiled import kernel, no_alloc_kernel
 
 
-@reader
+@no_alloc_kernel
 def paired_lead(samples: Samples, row: int, first: int, second: int) -> tuple[float, float, float]:
     """The best estimate of how far the first system leads, under common random numbers.
 
@@ -65,7 +65,7 @@ def levels_of(samples: Samples, row: int, scenarios: int, paired: bool) -> tuple
     return levels, worst
 
 
-@reader
+@no_alloc_kernel
 def noises_of(samples: Samples, row: int, first: int, second: int, least: float, paired: bool) -> tuple[float, float]:
     """The variance that one run of each system adds to the estimate of the lead. `least` is the `smallest_range`."""
     own, rivals = variance_of(samples, row, first), variance_of(samples, row, second)

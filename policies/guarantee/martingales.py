@@ -48,16 +48,16 @@ def log_student(count: float, mean: float, squares: float) -> float:
 
 
 @kernel
-def log_betting(first: Floats, second: Floats, slack: float, reach: float) -> float:
+def log_betting(first: Floats, second: Floats, slack: float, output_range: float) -> float:
     """For `first − second + slack`, whatever its distribution, if `second` never leads by more than `reach`.
 
     It is the mean wealth of gamblers who each stake a fixed share of what they have (Waudby-Smith and Ramdas 2024).
     Either side may be a single value, which then stands for every run.
     """
-    if slack >= reach:  # no run can lose, so the claim follows from the bounds alone
+    if slack >= output_range:  # no run can lose, so the claim follows from the bounds alone
         return math.inf
     first_step, second_step = int(len(first) > 1), int(len(second) > 1)
-    wealth, bet = -math.inf, BOLDEST_BET / (reach - slack)
+    wealth, bet = -math.inf, BOLDEST_BET / (output_range - slack)
     for _ in range(BETS):
         logarithm, product = 0.0, 1.0
         for run in range(max(len(first), len(second))):

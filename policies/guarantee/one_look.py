@@ -66,11 +66,11 @@ def _freedom(share: Floats, count: Floats) -> Floats:
 def _mean_correlation(covariance: Floats, errors: Floats) -> Floats:
     """For each alternative, that among its differences from the others."""
     weights = np.divide(1, errors, out=np.zeros_like(errors), where=errors > 0)
-    total, terms = weights.sum(axis=1), np.count_nonzero(weights, axis=1)
+    total, test = weights.sum(axis=1), np.count_nonzero(weights, axis=1)
     summed = np.diag(covariance) * total**2 + ((weights @ covariance - 2 * total[:, None] * covariance) * weights).sum(
         1
     )
-    return np.asarray((summed - terms) / np.maximum(terms * (terms - 1), 1))
+    return np.asarray((summed - test) / np.maximum(test * (test - 1), 1))
 
 
 def dunnett_tail(correlation: Floats, comparisons: int, error: float) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 
 from policies.arrays import Flags, Ints
 from policies.beliefs.normal import NormalBelief
-from policies.guarantee.board import look
+from policies.guarantee.comparisons import look
 from policies.setting import Setting, require
 
 CHECK_GROWTH = 1.02  # between looks at a policy that takes single observations. A look reads every run

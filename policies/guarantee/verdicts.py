@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.aim import Aim
 from policies.arrays import Flags, Ints
 from policies.beliefs.runs import Samples
-from policies.compiled import kernel, reader
-from policies.guarantee.board import covers, feasibility, infeasibility, outdone, passes
+from policies.compiled import kernel, no_alloc_kernel
+from policies.goal import GoalArrays
 from policies.guarantee.case import LIMIT, Case, case_of
 from policies.guarantee.claims import PASSED, claim_of, least_slack, log_evidence, pair_of
-from policies.guarantee.terms import Terms
+from policies.guarantee.comparisons import covers, feasibility, infeasibility, outdone, passes
+from policies.guarantee.parameters import TestParameters
 
 
 class Verdicts(NamedTuple):
@@ -33,16 +33,16 @@ class Verdicts(NamedTuple):
 
 @kernel
 def verdicts_on_each(
-    samples: Samples, aim: Aim, terms: Terms, members: Ints, has_floor: bool, baseline: int
+    samples: Samples, goal: GoalArrays, test: TestParameters, members: Ints, has_floor: bool, baseline: int
 ) -> Verdicts:
     """`members` are the chosen, the best first, and `has_floor` is the board's. A `baseline` below 0 is none."""
-    case = case_of(samples, aim, terms, 0 * len(members))  # a bare 0 would have its callees compiled twice
+    case = case_of(samples, goal, test, 0 * len(members))  # a bare 0 would have its callees compiled twice
     size = len(case.worst)
     feasible, infeasible, ruled_out = np.zeros(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
     is_member, alike = np.zeros(size, np.bool_), np.zeros(size, np.int64)
     threatened = np.zeros(size, np.bool_)
     within_limits, sure = np.empty(len(members), np.int64), 0
-    gap = 0.0 if has_floor and aim.objectives == 1 and len(members) == aim.top else math.inf
+    gap = 0.0 if has_floor and goal.objectives == 1 and len(members) == goal.top else math.inf
     for member in members:
         is_member[member], feasible[member] = True, _is_feasible(case, member)
         gap = gap if feasible[member] else math.inf
@@ -56,7 +56,7 @@ def verdicts_on_each(
         ruled_out[x] = infeasible[x] or (has_floor and _is_beaten(case, within_limits[:sure], x))
         if len(members) and not ruled_out[x]:
             alike[x], gap = _runs_alike(case, members[0], x), _widened(case, members, x, gap)
-            for member in members[: len(members) if aim.top > 1 else 0]:
+            for member in members[: len(members) if goal.top > 1 else 0]:
                 threatened[member] |= passes(case, member, x, 0 * x, 1.0).state != PASSED
     least, most = -math.inf, math.inf
     if len(members) and baseline >= 0 and _has_floor(case, members[0]) and _has_floor(case, baseline):
@@ -64,15 +64,15 @@ def verdicts_on_each(
     return Verdicts(feasible, infeasible, ruled_out, threatened, alike, gap, least, most)
 
 
-@reader
+@no_alloc_kernel
 def _has_floor(case: Case, x: int) -> bool:
-    terms, found = case.terms, True
-    for system in range(x * terms.scenarios, (x + 1) * terms.scenarios if terms.needs_floor else 0):
-        found &= case.sides[0, system]["count"] >= terms.floor
+    test, found = case.test, True
+    for system in range(x * test.scenarios, (x + 1) * test.scenarios if test.needs_floor else 0):
+        found &= case.sides[0, system]["count"] >= test.floor
     return found
 
 
-@reader
+@no_alloc_kernel
 def _is_feasible(case: Case, x: int) -> bool:
     found = _has_floor(case, x)
     for channel in range(case.objectives, len(case.channels)):
@@ -80,7 +80,7 @@ def _is_feasible(case: Case, x: int) -> bool:
     return found
 
 
-@reader
+@no_alloc_kernel
 def _meets_limits(case: Case, x: int) -> bool:
     """With no tolerance. One that needs the tolerance may be chosen, but cannot rule out one that does not."""
     found = True
@@ -89,7 +89,7 @@ def _meets_limits(case: Case, x: int) -> bool:
     return found
 
 
-@reader
+@no_alloc_kernel
 def _is_beaten(case: Case, members: Ints, x: int) -> bool:
     """An exact tie passes as a claim, but beats nothing."""
     for member in members:
@@ -98,10 +98,10 @@ def _is_beaten(case: Case, members: Ints, x: int) -> bool:
     return outdone(case, members, x, 0.0).state == PASSED
 
 
-@reader
+@no_alloc_kernel
 def _widened(case: Case, members: Ints, x: int, gap: float) -> float:
     """`gap`, or how far `x` can be ahead of one of the chosen if that is more."""
-    scenarios, threshold = case.terms.scenarios, case.terms.threshold
+    scenarios, threshold = case.test.scenarios, case.test.threshold
     for member in members:
         for system in range(member * scenarios, (member + 1) * scenarios if gap < math.inf else 0):
             pair = pair_of(case, 0 * x, system, case.worst[x])
@@ -110,19 +110,19 @@ def _widened(case: Case, members: Ints, x: int, gap: float) -> float:
     return gap
 
 
-@reader
+@no_alloc_kernel
 def _least_lead(case: Case, first: int, second: int) -> float:
     """Of one alternative over another. With its mirror it is an interval, so each side has half the error."""
-    scenarios, least = case.terms.scenarios, math.inf
+    scenarios, least = case.test.scenarios, math.inf
     for system in range(first * scenarios, (first + 1) * scenarios):
         pair = pair_of(case, 0 * first, system, case.worst[second])
-        least = min(least, -least_slack(case, pair, case.terms.threshold + math.log(2)))
+        least = min(least, -least_slack(case, pair, case.test.threshold + math.log(2)))
     return least
 
 
-@reader
+@no_alloc_kernel
 def _runs_alike(case: Case, first: int, second: int) -> int:
-    scenarios, fewest = case.terms.scenarios, 1 << 62
+    scenarios, fewest = case.test.scenarios, 1 << 62
     for channel in range(len(case.channels)):
         for scenario in range(scenarios):
             pair = pair_of(case, channel, first * scenarios + scenario, second * scenarios + scenario)

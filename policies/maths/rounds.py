@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from policies.arrays import NOTHING, Choices, Floats, Ints
-from policies.compiled import inlined, inner, kernel
+from policies.compiled import inlined, internal_kernel, kernel
 
 PAIR_GROWTH = 0.5  # the most that a round adds to a pair's shared runs
 SMALLEST_ROUND = 4
@@ -28,7 +28,7 @@ def most_to_add(shared: int, evidence: float, threshold: float) -> int:
     return max(int(shared * growth), 1)
 
 
-@inner
+@internal_kernel
 def runs_to_add(distance: Floats, shared: Ints, most: Ints, size: int, smallest: int) -> Ints:
     """To each of some tests. Distance grows with the root of the runs, and the closest are all brought to one distance.
 

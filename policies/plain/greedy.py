@@ -48,7 +48,7 @@ class Explore(Policy):
         In a study's config: `policy=explore`.
     """
 
-    serves_any_aim: ClassVar[bool] = True
+    serves_any_goal: ClassVar[bool] = True
     serves_routes: ClassVar[bool] = True
 
     def choose(self, belief: NormalBelief, rng: Draws) -> Choices:

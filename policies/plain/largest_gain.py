@@ -13,7 +13,7 @@ import numpy as np
 
 from policies.arrays import Choices, Flags, Floats, Ints
 from policies.beliefs.normal import NormalBelief
-from policies.compiled import in_place, inlined, reader, vector_kernel
+from policies.compiled import in_place_kernel, inlined, no_alloc_kernel, vector_kernel
 from policies.maths.choice import least_sampled
 from policies.maths.gain import log_f, log_f_ceiling, log_f_slack, step_spread, top_two
 from policies.maths.student import log_f_student, log_f_student_ceiling
@@ -72,7 +72,7 @@ def largest_gain(belief: NormalBelief, student: bool, per_cost: bool, valued: bo
     return found.choices, found.tops
 
 
-@in_place
+@in_place_kernel
 def _renew_spreads(table: _Table, changed: Ints, variance: Floats, noise: Floats, log_costs: Floats) -> None:
     inverse_spread, log_spread = table.inverse_spread, table.log_spread
     for row in range(changed.shape[0]):
@@ -147,7 +147,7 @@ def _renew_two_best(leaders: Ints, levels: Floats, changed: Ints, mean: Floats, 
     return touched
 
 
-@in_place
+@in_place_kernel
 def _renew_ceilings(table: _Table, changed: Ints, mean: Floats, count: Ints, student: bool, shift: int) -> None:
     inverse_spread, log_spread, score, exact, block_top, block_winner, leaders, levels = table
     for row in range(len(mean)):
@@ -168,7 +168,7 @@ def _renew_ceilings(table: _Table, changed: Ints, mean: Floats, count: Ints, stu
             _renew_block(score, block_top, block_winner, row, block, shift)
 
 
-@reader
+@no_alloc_kernel
 def _share_with_twins(table: _Table, count: Ints, row: int, x: int, ceiling: float, shift: int) -> None:
     """Copy x's exact gain to later alternatives in the same state, which are common when all have the same prior."""
     _, log_spread, score, exact, block_top, block_winner, _, _ = table
@@ -193,7 +193,7 @@ def _distance(leaders: Ints, levels: Floats, mean: Floats, inverse_spread: Float
     return (levels[row, 0] - lower) * inverse_spread[row, x]
 
 
-@in_place
+@in_place_kernel
 def _search(table: _Table, found: _Found, mean: Floats, count: Ints, student: bool, shift: int, valued: bool) -> None:
     """Replace each replication's highest score by the exact gain, until its highest score is an exact one."""
     inverse_spread, log_spread, score, exact, block_top, block_winner, leaders, levels = table

@@ -11,7 +11,7 @@ from scipy.stats import gamma
 
 from orchestrator import Result, Study, UserError, compare, select_best
 from orchestrator.config.catalogue import Catalogue
-from orchestrator.sampling.channels import Asked
+from orchestrator.sampling.goal import SelectionGoal
 from orchestrator.study.plan import plan_study
 from orchestrator.sweep.chunk import run_chunk
 from simulators.ambulance import Ambulance
@@ -172,8 +172,8 @@ def test_a_users_own_field_called_top_asks_nothing():
     class Tall(Queue):
         top: int = 99
 
-    assert Asked.by(Tall()).is_plain
-    assert not Asked.by(Queue(top=2)).is_plain
+    assert SelectionGoal.of(Tall()).is_plain
+    assert not SelectionGoal.of(Queue(top=2)).is_plain
 
 
 def test_ask_and_tell_goes_on_after_a_save(tmp_path):

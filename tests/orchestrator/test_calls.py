@@ -15,10 +15,10 @@ import pytest
 from scipy import stats
 
 from orchestrator import SimulatorError, select_best
-from orchestrator.user.calls import CallFailed
-from orchestrator.user.function import Function
-from orchestrator.user.printing import foreground
-from orchestrator.user.program import Program
+from orchestrator.user.calling.function import Function
+from orchestrator.user.calling.outputs import CallFailed
+from orchestrator.user.calling.printing import foreground
+from orchestrator.user.calling.program import Program
 from tests.helpers import ROOT
 
 
@@ -124,7 +124,7 @@ def run(*arguments, folder, **options):
 
 def test_a_debugger_is_seen(tmp_path):
     script = (
-        "import pdb\nfrom orchestrator.user.function import Function\n"
+        "import pdb\nfrom orchestrator.user.calling.function import Function\n"
         "for stop in (breakpoint, pdb.set_trace):\n"
         "    def model(x, rng):\n        stop()\n        return x\n"
         "    Function(model, 60, False)(21, None, 0)"

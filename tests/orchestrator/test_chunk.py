@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from orchestrator.errors import RunError
-from orchestrator.questions.best import SelectionJudge
+from orchestrator.questions.best import SelectionScorer
 from orchestrator.sampling.method import Method
 from orchestrator.user.policy import as_policy
 from policies.equal import Equal
@@ -29,8 +29,8 @@ def test_pcs_matches_the_closed_form_along_the_curve(goal):
 def test_noc_is_equation_14():
     costs = [[1.0, 4.0], [3.0, 2.0]]
     belief = correlated_belief([[0, 0], [-1, -1]], np.zeros((2, 2, 2)), 1)
-    judge = SelectionJudge(FixedGaussian(means=costs, goal="min"), Method(Equal()), -np.array([costs]), [])
-    scores = {name: value.item() for name, value in judge.score(belief).items()}
+    scorer = SelectionScorer(FixedGaussian(means=costs, goal="min"), Method(Equal()), -np.array([costs]), [])
+    scores = {name: value.item() for name, value in scorer.score(belief).items()}
     assert scores.items() >= {"pcs": 0, "oc": 1, "value": 4, "noc": 1 / np.sqrt(1.5)}.items()
 
 

@@ -12,8 +12,8 @@ from orchestrator.answer import estimates, findings
 from orchestrator.questions import assessment
 from orchestrator.sampling.batch import Calls
 from orchestrator.sampling.method import Method
-from orchestrator.study.backlog import Backlog
-from orchestrator.user.generators import Generators
+from orchestrator.study.batch_queue import BatchQueue
+from orchestrator.user.calling.generators import Generators
 from policies.plain.kg import KnowledgeGradient
 from simulators.flow_chain import throughputs
 from simulators.gaussian import FixedGaussian, Gaussian
@@ -74,7 +74,7 @@ def test_a_batched_simulator_that_proves_slow_is_shared_out_to_the_same_result(t
 
 def test_batches_outgrow_a_vectorised_simulators_set_up_but_not_its_slow_calls():
     def sizes(set_up, each):
-        backlog, found = Backlog(seconds=0.25, vectorised=True), []
+        backlog, found = BatchQueue(seconds=0.25, vectorised=True), []
         backlog.add([Calls("select", np.arange(5000), np.zeros(5000, int))])
         while backlog:
             found.append(len(backlog.take()))

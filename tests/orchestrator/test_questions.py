@@ -11,9 +11,9 @@ import pytest
 import orchestrator
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.invocation import Invocation
-from orchestrator.questions.base import Judge
+from orchestrator.questions.base import Scorer
 from orchestrator.questions.best import Best
-from orchestrator.questions.evidence import Evidence
+from orchestrator.questions.selection import SelectionAnalysis
 from orchestrator.study.plan import plan_study
 from orchestrator.study.run import StudyRun
 from simulators.gaussian import FixedGaussian
@@ -25,7 +25,7 @@ class WithThreshold(FixedGaussian):
     threshold: float = 0.5
 
 
-class AboveJudge(Judge):
+class AboveJudge(Scorer):
     def __init__(self, truth, threshold):
         self.truth, self.threshold = truth[..., 0], threshold
 
@@ -33,7 +33,7 @@ class AboveJudge(Judge):
         return {"errors": ((belief.mean > self.threshold) != (self.truth > self.threshold)).sum(axis=1)}
 
 
-class AboveEvidence(Evidence):
+class AboveEvidence(SelectionAnalysis):
     def answer(self, earlier, ended):
         result = super().answer(earlier, ended)
         above = [each.label for each in result.alternatives if each.mean > self.question.problem.threshold]
@@ -47,16 +47,16 @@ class Above(Best):
     def is_posed_by(cls, problem):
         return isinstance(problem, WithThreshold)
 
-    def usual_policy(self, config):
+    def default_policy(self, config):
         return "equal"
 
-    def usual_metrics(self, method):
+    def default_metrics(self, method):
         return ["errors"]
 
-    def judge(self, method, streams, truth, metrics):
+    def scorer(self, method, streams, truth, metrics):
         return AboveJudge(truth, self.problem.threshold)
 
-    def inquiry(self, scheduler, streams, config):
+    def analysis(self, scheduler, streams, config):
         return AboveEvidence(self, scheduler)
 
 

@@ -9,7 +9,7 @@ from orchestrator import Study, UserError, select_best
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.sampling.method import Method
-from orchestrator.study.backlog import Backlog
+from orchestrator.study.batch_queue import BatchQueue
 from orchestrator.study.decider import Decider
 from orchestrator.study.plan import plan_study
 from policies.plain.halving import SequentialHalving
@@ -88,7 +88,7 @@ def test_cooling_needs_a_budget():
 
 def test_batches_grow_for_quick_calls_and_stay_single_for_slow_ones():
     def sizes(seconds_each):
-        backlog, found = Backlog(seconds=1), []
+        backlog, found = BatchQueue(seconds=1), []
         backlog.add([Calls("select", np.arange(5000), np.zeros(5000, int))])
         while backlog:
             found.append(backlog.take(workers=2).systems)

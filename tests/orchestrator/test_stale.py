@@ -15,7 +15,7 @@ from orchestrator.config.compose import compose
 from orchestrator.study.plan import plan_study
 from orchestrator.sweep.plan import plan_sweep
 from orchestrator.sweep.resume import describe_folders, located
-from orchestrator.user.loading import load
+from orchestrator.user.code.loading import load
 from tests.helpers import ROOT
 
 HEAD = "import functools, dataclasses, logging, numba, numpy as np, pandas as pd\n"
@@ -86,7 +86,7 @@ def test_child_processes_and_numbas_cache_know_the_module(project):
     )
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     for line in (
-        "from orchestrator.user.loading import load; load('own_model.py:f')[0](1, 0)",
+        "from orchestrator.user.code.loading import load; load('own_model.py:f')[0](1, 0)",
         "import own_model; own_model.g(1)",
     ):
         subprocess.run([sys.executable, "-c", line], env=environment, check=True)

@@ -9,8 +9,8 @@ import pytest
 
 from benchmarks.services import kill
 from orchestrator.study.journal import Journal
-from orchestrator.user.calls import CallFailed
-from orchestrator.user.program import Program
+from orchestrator.user.calling.outputs import CallFailed
+from orchestrator.user.calling.program import Program
 from tests.helpers import SHARED_DATA, Command, needs_shared_data, wait_for
 
 MODEL = """

@@ -12,8 +12,8 @@ from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.config.identity import describe
 from orchestrator.study.plan import plan_study
-from orchestrator.user.alternatives import Alternatives
-from orchestrator.user.function import Function
+from orchestrator.user.alternatives.listing import Alternatives
+from orchestrator.user.calling.function import Function
 from tests.helpers import ROOT
 
 

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from benchmarks.guarantee import measured
 from benchmarks.questions import BOTH, CASES
-from orchestrator.questions.aimed_scores import AimJudge
-from orchestrator.sampling.channels import Asked
+from orchestrator.questions.subset_scores import SubsetScorer
+from orchestrator.sampling.goal import SelectionGoal
 from orchestrator.sampling.method import Method
 from policies.beliefs.runs import Runs
-from policies.guarantee.board import look
+from policies.guarantee.comparisons import look
 from policies.race import Race
 from policies.setting import Setting
 from simulators.constraints import Constraint
@@ -49,13 +49,13 @@ def test_exact_outputs_give_the_choice_of_brute_force(points, top, limited):
     keys = {"top": top} if top else {"objective": {"a": "max", "b": "max"}}
     means = dict(zip("abc", np.transpose(points).tolist(), strict=True))
     problem = SeveralOutputs(means=means, goal="max", constraints={"c": Constraint(min=2 if limited else 0)}, **keys)
-    aim, size = Asked.by(problem).aim(problem), len(points)
+    goal, size = SelectionGoal.of(problem).arrays(problem), len(points)
     truth = np.array(points, float)[:, [0, 2] if top else [0, 1, 2]]
-    runs = Runs(aim.channels, size)
-    runs.add(np.tile(np.arange(size), (aim.channels, 200)), np.tile(truth.T, 200))
-    board = look(runs, Setting(1, size, 1000, aim=aim))
+    runs = Runs(goal.channels, size)
+    runs.add(np.tile(np.arange(size), (goal.channels, 200)), np.tile(truth.T, 200))
+    comparisons = look(runs, Setting(1, size, 1000, goal=goal))
     feasible = [point for point in points if point[2] >= 2 * limited]
-    chosen = list(itertools.compress(points, board.alternatives["is_chosen"][0]))
+    chosen = list(itertools.compress(points, comparisons.alternatives["is_chosen"][0]))
     if top:
         assert sorted(point[0] for point in chosen) == sorted(point[0] for point in feasible)[-top:]
     else:
@@ -63,7 +63,9 @@ def test_exact_outputs_give_the_choice_of_brute_force(points, top, limited):
         front = [own for own in pairs if not any(min(np.subtract(other, own)) >= 0 for other in pairs - {own})]
         assert sorted(point[:2] for point in chosen) == sorted(front)
     assert set(chosen) <= set(feasible)
-    assert board.whole["settled"][0]
-    judge, none = AimJudge(aim, Method(Race()), truth[None]), np.zeros(aim.objectives)
-    assert judge._holds(board.alternatives["is_chosen"], none, judge._feasible)[0]
-    assert judge._holds(np.zeros_like(board.alternatives["is_chosen"]), none, judge._feasible)[0] == (not feasible)
+    assert comparisons.whole["settled"][0]
+    scorer, none = SubsetScorer(goal, Method(Race()), truth[None]), np.zeros(goal.objectives)
+    assert scorer._holds(comparisons.alternatives["is_chosen"], none, scorer._feasible)[0]
+    assert scorer._holds(np.zeros_like(comparisons.alternatives["is_chosen"]), none, scorer._feasible)[0] == (
+        not feasible
+    )

@@ -9,9 +9,9 @@ from scipy import integrate, stats
 from benchmarks.guarantee import measured
 from benchmarks.hard_cases import CASES, clinic_day
 from policies.beliefs.runs import Runs
-from policies.guarantee.board import look
+from policies.guarantee.comparisons import look
 from policies.guarantee.martingales import HUMP, NORMALS, log_betting, log_student
-from policies.guarantee.terms import Terms, aim_of
+from policies.guarantee.parameters import TestParameters, goal_of
 from policies.guarantee.verdicts import verdicts_on_each
 from policies.plain.ocba import Ocba
 from policies.race import Race
@@ -72,11 +72,11 @@ def told(table):
 
 def judged(table, selected, baseline=-1, **keys):
     runs, setting, members = told(table), Setting(1, len(table), 1000, **keys), np.array([selected])
-    board = look(runs, setting, members)
+    comparisons = look(runs, setting, members)
     found = verdicts_on_each(
-        runs.samples, aim_of(setting), Terms.of(setting), members, board.whole["has_floor"][0], baseline
+        runs.samples, goal_of(setting), TestParameters.of(setting), members, comparisons.whole["has_floor"][0], baseline
     )
-    return board.whole["confidence"][0], found
+    return comparisons.whole["confidence"][0], found
 
 
 @given(st.integers(0, 10**6), st.floats(0.001, 1000), st.floats(-1e6, 1e6), st.booleans())

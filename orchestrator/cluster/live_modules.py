@@ -1,0 +1,103 @@
+"""Making a worker's modules, which it reads from files, what they are in the driver's process."""
+
+import functools
+import importlib
+import io
+import pickle
+import sys
+import types
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import cloudpickle
+
+from orchestrator.errors import UserError
+from orchestrator.user.code.files import Code, Member, code_of
+from orchestrator.user.identity.hasher import DependencyHasher, is_users
+from orchestrator.user.identity.snapshot import snapshot
+
+
+def as_running(code: Code, values: Iterable[object]) -> Code:
+    """`code`, with the modules that `values` reach and what those hold now."""
+    reach = DependencyHasher()
+    reach.of(list(values))
+    reach.finish()
+    members = []
+    for module in sorted({module for module, _ in reach.members} & sys.modules.keys() - {"__main__"}):
+        code |= Code() if module in code.modules else code_of(sys.modules[module])
+        members += [
+            _member(module, name, value)
+            for (own, name), value in reach.members.items()
+            if own == module and "<locals>" not in name
+        ]
+    return replace(code, members=(*code.members, *members))
+
+
+def _member(module: str, name: str, value: object) -> Member:
+    pickled = _pickled(value)
+    return Member(module, name, _digest(value, pickled), pickled)
+
+
+def _digest(value: object, pickled: bytes | None) -> str:
+    """What cannot be sent may differ in its counters and caches."""
+    return snapshot({"": value}).values[""] if pickled is None else DependencyHasher().of(value)
+
+
+def restore(members: Iterable[Member]) -> None:
+    """Only what differs is replaced, so an unedited module stays as plain Python would have it."""
+    for member in members:
+        *classes, name = member.name.split(".")
+        try:
+            owner = functools.reduce(getattr, classes, importlib.import_module(member.module))
+        except (ImportError, AttributeError):
+            continue  # if a job needs it, loading the job says so
+        if name in vars(owner) and _digest(vars(owner)[name], member.pickled) == member.digest:
+            continue
+        if member.pickled is None:
+            raise UserError(
+                f"{member.module}.{member.name} is not what its file makes it, and cannot be sent to a worker. "
+                "Reload the module, or make that value inside the function."
+            )
+        setattr(owner, name, pickle.loads(member.pickled))
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
+    """Sends the user's functions by their code, to be joined to their module's globals on the worker."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, functools._lru_cache_wrapper):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, types.FunctionType) and is_users(value.__globals__):
+            module = value.__globals__.get("__name__", "__main__")
+            if module != "__main__" and module in sys.modules:
+                names = ("__defaults__", "__kwdefaults__", "__dict__", "__name__", "__qualname__", "__module__")
+                state = {name: getattr(value, name) for name in names}, value.__closure__ or ()
+                return _function, (value.__code__, module), state, None, None, _fill
+        return super().reducer_override(value)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _function(code: types.CodeType, module: str) -> types.FunctionType:
+    cells = tuple(types.CellType() for _ in code.co_freevars)
+    return types.FunctionType(code, vars(importlib.import_module(module)), closure=cells)
+
+
+def _fill(function: types.FunctionType, state: tuple[dict[str, Any], tuple[types.CellType, ...]]) -> None:
+    attributes, cells = state
+    for name, value in attributes.items():
+        setattr(function, name, value)
+    for own, given in zip(function.__closure__ or (), cells, strict=True):
+        own.cell_contents = given.cell_contents
+
+
+def _pickled(value: object) -> bytes | None:
+    content = io.BytesIO()
+    try:
+        _Pickler(content).dump(value)
+    except Exception:  # no harm, so long as the worker's own is the same
+        return None
+    return content.getvalue()

@@ -1,0 +1,46 @@
+"""The keys that say what is sought: their short forms, and the combinations that are refused."""
+
+from typing import Any
+
+from orchestrator import limits
+from orchestrator.errors import UserError, unknown
+from orchestrator.sampling.goal import SelectionGoal
+from simulators.problem import Problem
+from simulators.uncertain import UncertainProblem
+
+MOST_OBJECTIVES = 3
+
+
+def spelled_out(entry: dict[str, Any]) -> dict[str, Any]:
+    """`delta` may be given by objective, and one objective may be written as a front's are."""
+    if isinstance(objective := entry.get("objective"), dict) and len(objective) == 1:
+        ((name, goal),) = objective.items()
+        entry = {**entry, "objective": name, "goal": goal}
+    if isinstance(delta := entry.get("delta"), dict):
+        entry = {**entry, "delta": 0.0, "deltas": delta}
+    return entry
+
+
+def check_goal(problem: Problem) -> None:
+    if problem.objective == {}:
+        raise UserError("objective must name at least one output")
+    goal, size = SelectionGoal.of(problem), problem.alternative_count
+    objectives = [str(each.output) for each in goal.objectives]
+    for name in problem.deltas or ():
+        if name not in objectives:
+            raise UserError(f"delta: {unknown('objective', name, objectives)}")
+    if min(each.slack for each in goal.objectives) < 0:
+        raise UserError("delta must be at least 0")
+    if problem.output_names:
+        goal.outputs_among(problem.output_names)
+    if goal.is_plain:
+        return
+    if len(objectives) > MOST_OBJECTIVES:
+        raise UserError(f"a front has at most {MOST_OBJECTIVES} objectives. Turn the others into constraints.")
+    if len(objectives) > 1 and goal.top != 1:
+        raise UserError("top needs one objective to rank by. With several, the answer is their front: leave top out.")
+    if not 1 <= goal.top <= max(size - (not goal.constraints), 1):
+        raise UserError(f"top must be at least 1 and below the {size} alternatives, not {goal.top}")
+    limits.enforce("top times the other alternatives", goal.top * (size - goal.top), limits.COMPARISONS)
+    if problem.scenario_count > 1 and not isinstance(problem, UncertainProblem):
+        raise UserError("constraints, top and a front are not supported with several scenarios. Study each one apart.")

@@ -1,0 +1,265 @@
+"""A single run's search for the best, a top or a front: when it may stop, and what its observations say."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from orchestrator.answer.estimates import EstimateColumns
+from orchestrator.answer.findings import Gain
+from orchestrator.answer.result import Result
+from orchestrator.questions import caveats, standings
+from orchestrator.questions.assessment import Assessment, Estimates
+from orchestrator.questions.base import Analysis, Question
+from orchestrator.questions.classical import with_one_look
+from orchestrator.questions.lost_runs import fragile_choices
+from orchestrator.questions.outputs import OutputLog, heat_map
+from orchestrator.results.curves import student_interval
+from orchestrator.sampling.scheduler import Scheduler
+from orchestrator.sampling.setting import sign_of
+from policies.arrays import NOTHING, Flags, Floats, Ints
+from policies.beliefs.runs import Samples
+from policies.equal import Equal
+from policies.guarantee.case import LIMIT
+from policies.guarantee.claims import MOST_RUNS, STALLED
+from policies.guarantee.comparisons import Comparisons, look
+from policies.guarantee.leads import leads_of
+from policies.guarantee.parameters import TestParameters, goal_of
+from policies.guarantee.stopping import CHECK_GROWTH
+from policies.guarantee.verdicts import Verdicts, verdicts_on_each
+from simulators.arrays import PLAIN_OUTPUT, Outputs
+
+MOST_DESCRIBED = 20  # alternatives whose single runs are
+MOST_NAMED = 1000  # of those that need more runs
+HISTORY_GROWTH = 1.05  # of the observations, between the points of the history
+FEWEST_ALIKE = 10  # shared runs, before equal outputs are worth a mention
+
+
+class SelectionAnalysis(Analysis):
+    """Where the best mean is sought the policy selects, and otherwise the runs do. They alone say how sure that is."""
+
+    def __init__(self, question: Question, scheduler: Scheduler) -> None:
+        super().__init__(question, scheduler)
+        assert scheduler.runs is not None
+        self._setting, self._sign, self._runs = scheduler.setting, sign_of(question.problem), scheduler.runs
+        self._test, self._goal = TestParameters.of(scheduler.setting), goal_of(scheduler.setting)
+        self._history: list[tuple[int, float]] = []
+        self._looked = 0  # at how many observations
+        self._outputs = OutputLog(scheduler.setting.systems)
+
+    def tell(self, systems: Ints, outputs: Outputs) -> None:
+        super().tell(systems, outputs)
+        self._outputs.add(systems, outputs)
+
+    @property
+    def _samples(self) -> Samples:
+        return self._runs.samples
+
+    def _look(self, with_more: bool = False) -> Comparisons:
+        belief = self.scheduler.belief
+        selected = None if belief is None or self._setting.goal is not None else self.scheduler.method.select(belief)
+        return look(self._runs, self._setting, selected, with_more=with_more)
+
+    def settled(self, confirming: bool = False) -> str | None:
+        stops = self._setting.stops_when_sure
+        growth = HISTORY_GROWTH if not stops else 1 if self.scheduler.method.policy.in_rounds else CHECK_GROWTH
+        if self.scheduler.belief is None or not (confirming or self.told > growth * self._looked):
+            return None
+        comparisons = self._look()
+        if not confirming:
+            self._looked = self.told
+            if not self._history or self.told >= HISTORY_GROWTH * self._history[-1][0]:
+                self._history.append((self.told, float(comparisons.whole["confidence"][0])))
+        if not (stops and comparisons.whole["settled"][0]):
+            return None
+        return (
+            "confidence"
+            if comparisons.whole["confidence"][0] >= self._setting.confidence
+            else _why_exhausted(comparisons)
+        )
+
+    def fragile_choices(self, lacking: Floats) -> list[int]:
+        return fragile_choices(self._runs, self._setting, lacking)
+
+    def answer(self, earlier: Result | None, ended: str) -> Result:
+        setting, samples, comparisons = self._setting, self._samples, self._look(with_more=True)
+        belief, policy, worst = (
+            self.scheduler.belief,
+            self.scheduler.method.policy,
+            comparisons.alternatives["worst"][0],
+        )
+        has_prior = belief is not None and setting.goal is None and policy.uses_prior(setting)
+        estimates = (
+            Estimates.of_belief(belief) if belief and has_prior else Estimates.of_samples(samples, setting.scenarios)
+        )
+        focus = (
+            standings.nearest(samples, self._goal)
+            if comparisons.whole["best"][0] == NOTHING
+            else int(comparisons.whole["best"][0])
+        )
+        table, leads = self._table(estimates, focus, worst, has_prior)
+        order = np.argsort(np.where(np.arange(len(leads)) == focus, -np.inf, leads), kind="stable")
+        chosen = order[comparisons.alternatives["is_chosen"][0, order]]
+        baseline = NOTHING if setting.baseline is None else setting.baseline
+        found = verdicts_on_each(
+            samples, self._goal, self._test, chosen, bool(comparisons.whole["has_floor"][0]), baseline
+        )
+        # The infeasible come last, but for the nearest.
+        group = ~comparisons.alternatives["is_chosen"][0] * (1 + found.infeasible)
+        order = order[np.argsort(group[order] * (order != focus), kind="stable")]
+        is_decided = standings.decided(comparisons, found, self._test) & (self.doubt is None)
+        table.columns.update(standings.columns(self._goal, comparisons, found, is_decided, self.doubt is None))
+        if ended == "rule" and policy.needs_runs and comparisons.whole["settled"][0]:
+            ended = _why_exhausted(comparisons)
+        result = self._result(table, focus, chosen, worst[order], ended)
+        if setting.goal is not None:
+            undecided = [table.labels[at] for at in order[~is_decided[order]].tolist()]
+            goal = self.question.goal.named(next(iter(self._outputs.names), PLAIN_OUTPUT))
+            result = standings.with_goal(result, goal, undecided)
+        if self.doubt is not None:
+            return replace(result, warnings=[self.doubt])
+        if estimates.freedom.min() < 1:
+            return result
+        if not comparisons.whole["varied"][0] and not has_prior:
+            notes = caveats.on_limits(result, samples, setting, table.labels)
+            return replace(result, warnings=[caveats.NEVER_VARIED], notes=notes)
+
+        result = self._with_guarantee(self._with_confidence(result, comparisons), comparisons, found, order, leads)
+        if setting.goal is None:
+            if not has_prior:
+                estimates = estimates.of_leads(samples, worst[focus]) if setting.paired else estimates.never_certain()
+            result = self._with_policys_guarantee(_with_probabilities(result, estimates.assess(focus, setting.delta)))
+        result = replace(result, notes=caveats.notes(result, comparisons, samples, setting, table.labels))
+        return with_one_look(result, samples, setting) if self._is_one_look(ended) else result
+
+    def _is_one_look(self, ended: str) -> bool:
+        """Whether the runs were placed, and their number fixed, with no regard to what they gave."""
+        if not self.scheduler.has_chosen:
+            return ended not in ("time", "interrupted", "failure")
+        return self.scheduler.method.policy == Equal() and ended in ("budget", "open")
+
+    def _result(self, table: EstimateColumns, focus: int, chosen: Ints, ranked: Ints, ended: str) -> Result:
+        """With nothing yet on how sure it is. `ranked` has a system for each alternative, the best first."""
+        problem, setting, labels = self.question.problem, self._setting, table.labels
+        described = {labels[x // setting.scenarios]: x for x in ranked[:MOST_DESCRIBED].tolist()}
+        infeasible: Flags = table.columns.get("feasibility", np.full(len(labels), "")) == "infeasible"
+        return Result(
+            selected=labels[focus],
+            label=labels[focus],
+            goal="max" if self._sign > 0 else "min",
+            alternatives=table.compact(),
+            probability_best=None,
+            probability_good=None,
+            opportunity_cost=None,
+            delta=setting.delta,
+            target=setting.confidence,
+            ended=ended,
+            history=[],
+            scenarios=setting.scenarios,
+            grid=problem.demand_map(),
+            shortlist=labels,
+            chosen=[labels[at] for at in chosen.tolist()],
+            top=[labels[at] for at in chosen.tolist()],
+            percentiles=self._outputs.percentiles(described, self._samples, self._sign),
+            heat_map=heat_map(problem, table.columns["mean"], infeasible, focus, chosen),
+        )
+
+    def _table(
+        self, estimates: Estimates, selected: int, systems: Ints, has_prior: bool
+    ) -> tuple[EstimateColumns, Floats]:
+        """Also gives how far the selection leads each alternative. `systems` are their worst."""
+        leads, errors = (each[systems] for each in leads_of(self._samples, 0, systems[selected], self._setting.paired))
+        worst = np.arange(len(leads)), estimates.mean.argmin(axis=1)
+        freedom = estimates.freedom[worst]
+        mean = np.where(freedom >= 0, self._sign * estimates.mean[worst], np.nan) + 0.0
+        stderr = np.where(freedom >= 1, estimates.scale[worst], np.nan)
+        behind = np.full_like(leads, np.nan) if has_prior else leads + 0.0
+        errors = np.where(np.arange(len(leads)) == selected, np.nan, errors if estimates.scale.any() else 0.0)
+        low, high = student_interval(mean, stderr, freedom + 1)
+        behind_low, behind_high = student_interval(behind, errors, np.minimum(freedom, freedom[selected]) + 1)
+        counts = self.counts.reshape(len(leads), -1).sum(axis=1)
+        columns = {"mean": mean, "stderr": stderr, "low": low, "high": high, "observations": counts}
+        columns |= {"behind": behind, "behind_low": behind_low, "behind_high": behind_high}
+        outputs = self._outputs.means(worst[0] * self._setting.scenarios + worst[1])
+        return EstimateColumns(self.question.problem.labels, columns, outputs), leads
+
+    def _with_confidence(self, result: Result, comparisons: Comparisons) -> Result:
+        confidence, labels = float(comparisons.whole["confidence"][0]), self.question.problem.labels
+        conclusive = confidence >= self._setting.confidence
+        more = comparisons.systems["more"][0].reshape(len(labels), -1).sum(axis=1)
+        is_known = not conclusive and 0 < more.sum() < MOST_RUNS
+        neediest = np.argsort(-more, kind="stable")[: min(int((more > 0).sum()), MOST_NAMED) if is_known else 0]
+        return replace(
+            result,
+            conclusive=conclusive,
+            confidence=confidence,
+            more_observations=int(more.sum()) if is_known else None,
+            more_runs={labels[at]: int(more[at]) for at in neediest.tolist()},
+            history=[*(point for point in self._history if point[0] < self.told), (self.told, confidence)],
+        )
+
+    def _with_guarantee(
+        self, result: Result, comparisons: Comparisons, found: Verdicts, order: Ints, leads: Floats
+    ) -> Result:
+        """`order` has the alternatives, the best first."""
+        samples, setting, labels, focus = self._samples, self._setting, self.question.problem.labels, int(order[0])
+        gap = min(found.gap, setting.delta) if result.conclusive and math.isfinite(found.gap) else found.gap
+        has_claims = len(labels) > 1 or setting.goal is not None
+        return replace(
+            result,
+            gap=gap if math.isfinite(gap) else None,
+            shortlist=[labels[at] for at in order[~found.ruled_out[order]].tolist()],
+            assumptions=caveats.assumptions(samples, comparisons, setting) if has_claims else None,
+            gain=self._gain(focus, found, leads) if result.chosen else None,
+            pairing_gain=caveats.pairing_gain(samples, focus, setting) if setting.paired else None,
+            alike=[labels[at] for at in np.flatnonzero(found.alike >= FEWEST_ALIKE).tolist()],
+        )
+
+    def _gain(self, selected: int, found: Verdicts, leads: Floats) -> Gain | None:
+        baseline = self._setting.baseline
+        if baseline is None:
+            return None
+        label, mean = self.question.problem.labels[baseline], float(leads[baseline])
+        low, high = found.least_gain, found.most_gain
+        if baseline == selected:
+            return Gain(label, 0.0, 0.0, 0.0)
+        if not math.isfinite(high - low):
+            return Gain(label, 0.0 if math.isnan(mean) else mean, None, None)
+        return Gain(label, min(max(mean, low), high), low, high)
+
+    def _with_policys_guarantee(self, result: Result) -> Result:
+        """It speaks of the policy's own selection, and of outputs that are not plainly far from normal."""
+        policy, belief = self.scheduler.method.policy, self.scheduler.belief
+        sentence = None if belief is None or not self.was_told_in_order else policy.guarantee(belief)
+        if not sentence or self.scheduler.method.selection is not None or caveats.have_point_masses(self._samples):
+            return result
+        # It assumes normal outputs, and a user who gives `rarest` or `bounds` has said that they may not be.
+        may_be_normal = not self._setting.floor_for_all and self._setting.output_range is None
+        meets = may_be_normal and policy.guaranteed_level >= result.target - 1e-12
+        if result.conclusive or not meets or 0 < result.delta < policy.guaranteed_delta(self._setting):
+            return replace(result, guarantee=sentence)
+        return replace(
+            result,
+            guarantee=sentence,
+            conclusive=True,
+            confidence=max(policy.guaranteed_level, result.target),
+            delta=max(result.delta, policy.guaranteed_delta(self._setting)),
+            more_observations=None,
+            more_runs={},
+            assumptions=caveats.NORMAL,
+        )
+
+
+def _why_exhausted(comparisons: Comparisons) -> str:
+    if not comparisons.whole["varied"][0]:
+        return "constant"
+    stalled = comparisons.systems[0][comparisons.systems[0]["state"] == STALLED]
+    return "on_limit" if (stalled["second"] == LIMIT).any() else "alike"
+
+
+def _with_probabilities(result: Result, found: Assessment | None) -> Result:
+    if found is None:
+        return result
+    return replace(
+        result, probability_best=found.best, probability_good=found.good, opportunity_cost=found.opportunity_cost
+    )

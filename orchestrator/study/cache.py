@@ -1,0 +1,64 @@
+"""The observations that a study has at hand, by their call."""
+
+import functools
+import operator
+from collections.abc import Sequence
+
+import numpy as np
+
+from orchestrator.sampling.batch import Batch, Calls
+from policies.arrays import Flags, Ints
+from policies.maths.ragged import Ragged
+from simulators.arrays import Outputs
+
+
+class ObservationCache:
+    """One stage's. It takes 8 to 16 bytes for each output of an observation."""
+
+    def __init__(self, systems: int, outputs: Sequence[str] = (), needed: Sequence[str] = ()) -> None:
+        """With `outputs` known beforehand, a call counts as made once it has given those that are `needed`."""
+        self._systems, self._needed = systems, needed
+        self._outputs = {name: Ragged(systems) for name in outputs}
+        self._retries: Ragged | None = None
+        self._faults: dict[tuple[int, int], str] = {}  # by system and visit
+
+    def add(self, batch: Batch) -> None:
+        calls = batch.calls
+        if batch.fault is not None:
+            self._faults |= dict.fromkeys(zip(calls.systems.tolist(), calls.visits.tolist(), strict=True), batch.fault)
+        if batch.retries is not None:
+            self._retries = self._retries or Ragged(self._systems)
+            self._retries.put(calls.systems, calls.visits, batch.retries.astype(float))
+        for name, values in batch.outputs.items():
+            if name not in self._outputs:
+                self._outputs[name] = Ragged(self._systems)
+            self._outputs[name].put(calls.systems, calls.visits, values)
+
+    def outputs(self, calls: Calls) -> Outputs:
+        """NaN where a call has not given that output."""
+        return {name: stored.get(calls.systems, calls.visits) for name, stored in self._outputs.items()}
+
+    def retries(self, calls: Calls) -> Ints | None:
+        """How often each call failed before it gave its outputs, or None if none ever has."""
+        if self._retries is None:
+            return None
+        return np.nan_to_num(self._retries.get(calls.systems, calls.visits)).astype(np.int64)
+
+    def faults(self, calls: Calls) -> dict[int, str]:
+        """Why calls were given up and have given nothing since, by their place in `calls`."""
+        if not self._faults:
+            return {}
+        places = np.flatnonzero(self.lacks(calls))
+        keys = zip(calls.systems[places].tolist(), calls.visits[places].tolist(), strict=True)
+        return {
+            place: self._faults[key] for place, key in zip(places.tolist(), keys, strict=True) if key in self._faults
+        }
+
+    def lacks(self, calls: Calls) -> Flags:
+        """Which of the calls have given nothing."""
+        if self._needed:
+            return functools.reduce(
+                operator.or_, [self._outputs[name].lacks(calls.systems, calls.visits) for name in self._needed]
+            )
+        lacking = [stored.lacks(calls.systems, calls.visits) for stored in self._outputs.values()]
+        return functools.reduce(operator.and_, lacking) if lacking else np.ones(len(calls), bool)

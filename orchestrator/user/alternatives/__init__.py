@@ -1,0 +1,1 @@
+"""Alternatives as people give them, and how they are named and recognised."""

@@ -1,0 +1,200 @@
+"""Alternatives as people give them: a list, a grid of parameters, named ones, or a table's rows."""
+
+import hashlib
+import itertools
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, MappingView, MutableSequence, Sequence, Sized
+from functools import cached_property
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orchestrator import limits
+from orchestrator.console import say
+from orchestrator.data.names import LABEL_COLUMNS
+from orchestrator.data.source import DataFile, options_of
+from orchestrator.errors import UserError, unknown
+from orchestrator.user.alternatives.grid import Grid
+from orchestrator.user.alternatives.matching import equal, exact_place, label_for, near_place, plain
+from policies.arrays import Floats, Ints
+
+FILTER = "where"
+MOST_SEARCHED = 1000
+MOST_SPELLED_OUT = 100_000  # a larger grid is known by its axes in the keys of stored results
+
+
+class Alternatives:
+    def __init__(self, labels: list[str] | None, values: Sequence[Any]) -> None:
+        """Without `labels`, they are made from the values when they are first needed."""
+        self.values = values  # what the simulator is given
+        self.grid = values if isinstance(values, Grid) else None
+        if labels is not None:
+            self.labels = labels
+        if not (values if labels is None else labels):
+            raise UserError("there are no alternatives")
+        if self.grid is None or not self.grid.surely_distinct:
+            label, count = Counter(self.labels).most_common(1)[0]
+            if count > 1:
+                raise UserError(f"the alternative '{label}' is given {count} times")
+
+    @classmethod
+    def of(cls, given: Any) -> "Alternatives":
+        if isinstance(given, cls):
+            return given
+        given = options_of(given) or given
+        if isinstance(given, str | Path | DataFile):
+            from orchestrator.data.records import read_records  # Arrow is slow to import
+
+            given = read_records(given if isinstance(given, DataFile) else DataFile(str(given)))
+        elif hasattr(given, "columns"):
+            given = given.to_dict("records")
+        elif isinstance(given, Mapping):
+            grid = _as_grid(given)
+            return cls([str(name) for name in given], list(given.values())) if grid is None else cls(None, grid)
+        if not isinstance(given, Iterable):
+            raise UserError(f"alternatives must be a list, a grid of parameters or a table, not {given!r}")
+        return cls(None, _listed(given))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return self.grid.labels() if self.grid else list(map(label_for, self.values))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = ("values", "grid") if self.grid else ("values", "grid", "labels")
+        return {name: value for name, value in vars(self).items() if name in kept}
+
+    def contents(self) -> dict[str, Any]:
+        """What stands for them in the keys of stored results."""
+        if self.grid is None or len(self) <= MOST_SPELLED_OUT:
+            return {"labels": self.labels, "values": list(self.values)}
+        packed = self.grid.packed_filter
+        passed = packed and hashlib.sha256(zlib.decompress(packed)).hexdigest()
+        return {"axes": list(self.grid.axes.items()), "passed": passed}
+
+    @property
+    def keys(self) -> dict[str, bool]:
+        """The names of their parameters, each with whether all of them have it."""
+        rows = self.values[:1] if self.grid else self.values
+        if not all(isinstance(row, Mapping) for row in rows):
+            return {}
+        counts = Counter(itertools.chain.from_iterable(rows))
+        return {key: count == len(rows) for key, count in counts.items() if isinstance(key, str)}
+
+    def index(self, alternative: Any) -> int:
+        """By value, by label, or failing those by a value that differs only in rounding or in its container."""
+        place = self.grid.place_of(alternative) if self.grid else self._exact_place(alternative)
+        if place is not None:
+            return place
+        for form in (alternative, plain(alternative)):
+            if (place := self._places.get(label_for(form))) is not None:
+                return place
+        if self.grid or (place := near_place(self.values, alternative)) is None:
+            raise unknown("alternative", alternative, self.labels[:1000])
+        return place
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {label: place for place, label in enumerate(self.labels)}
+
+    def _exact_place(self, alternative: Any) -> int | None:
+        """Its label usually leads straight to it, which spares a search of all."""
+        place = self._places.get(label_for(alternative))
+        if (
+            place is not None
+            and len(self) > MOST_SEARCHED
+            and (isinstance(alternative, str) or equal(self.values[place], alternative))
+        ):
+            return place
+        return exact_place(self.values, alternative)
+
+    def label_of(self, alternative: Any) -> str:
+        return self.label_at(self.index(alternative))
+
+    def value_of(self, label: str) -> Any:
+        return self.values[self.labels.index(label) if len(self) > MOST_SPELLED_OUT else self._places[label]]
+
+    def label_at(self, place: int) -> str:
+        return label_for(self.grid[place]) if self.grid else self.labels[place]
+
+    def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
+        """As `Problem.grid_axes`."""
+        if self.grid is None:
+            return None
+        return {str(name): list(map(label_for, values)) for name, values in self.grid.axes.items()}, self.grid.positions
+
+    @cached_property
+    def columns(self) -> dict[str, tuple[list[str], Ints]] | None:
+        """For the rows of a table: the values of each column of words or numbers, and each alternative's."""
+        found = {}
+        for key, in_all in self.keys.items():
+            cells = [row[key] for row in self.values] if in_all and key.casefold() not in LABEL_COLUMNS else []
+            if cells and all(isinstance(cell, str | int | float | Real | None) for cell in cells):
+                places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+                found[key] = list(map(str, places)), np.array([places[cell] for cell in cells])
+        return found or None
+
+    @cached_property
+    def coordinates(self) -> Floats | None:
+        """The numeric parameters, if they alone tell the alternatives apart."""
+        if self.grid:
+            return self.grid.coordinates
+        rows = [
+            dict(value)
+            if isinstance(value, Mapping)
+            else dict(enumerate(value))
+            if isinstance(value, tuple | list)
+            else {0: value}
+            for value in self.values
+        ]
+        numeric = [key for key in rows[0] if all(isinstance(row.get(key), Real) for row in rows)]
+        places = np.array([[row[key] for key in numeric] for row in rows], float)
+        distinct = numeric and np.isfinite(places).all() and len(np.unique(places, axis=0)) == len(rows)
+        return places if distinct else None
+
+
+def _is_array(value: Any) -> bool:
+    """NumPy's, or a column of pandas."""
+    return hasattr(value, "tolist") and getattr(value, "ndim", 0) > 0
+
+
+def _is_axis(value: Any) -> bool:
+    return isinstance(value, MutableSequence | tuple | range | set | frozenset | Iterator | MappingView) or _is_array(
+        value
+    )
+
+
+def _as_grid(given: Mapping[Any, Any]) -> Grid | None:
+    """None if the keys name alternatives and not parameters."""
+    axes = dict(given)
+    where = axes.pop(FILTER) if isinstance(axes.get(FILTER), str) or callable(axes.get(FILTER)) else None
+    values = list(axes.values())
+    if not any(map(_is_axis, values)):
+        return None
+    # A tuple, a set or an array can also be one alternative, as in {"none": None, "two shifts": (8, 16)}.
+    if not (
+        where is not None
+        or any(isinstance(each, MutableSequence | range | Iterator | MappingView) for each in values)
+        or all(isinstance(each, tuple) or _is_array(each) for each in values)
+        or (any(map(_is_array, values)) and all(_is_axis(each) or np.isscalar(each) for each in values))
+    ):
+        say(f"The alternatives are taken to be named {', '.join(map(str, given))[:200]}. For a grid, give lists.")
+        return None
+    return Grid({name: _listed(each) if _is_axis(each) else [each] for name, each in axes.items()}, where)
+
+
+def _listed(values: Iterable[Any]) -> list[Any]:
+    if isinstance(values, Sized):
+        limits.enforce("alternatives", len(values), limits.ALTERNATIVES)
+    if isinstance(values, set | frozenset):
+        return sorted(values, key=str)  # a set's own order changes from one process to the next
+    listed = (
+        values.tolist() if isinstance(values, np.ndarray) else list(itertools.islice(values, limits.ALTERNATIVES + 1))
+    )
+    limits.enforce("alternatives", len(listed), limits.ALTERNATIVES)
+    return listed

@@ -1,0 +1,1 @@
+"""Calling a model: the user's function or program."""

@@ -1,0 +1,1 @@
+"""Identifying a model and its alternatives, so that stored runs are reused only for what made them."""

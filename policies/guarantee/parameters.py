@@ -1,0 +1,71 @@
+"""What a conclusion must meet, as numbers for kernels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.compiled import inlined
+from policies.goal import GoalArrays
+from policies.setting import Setting
+
+
+class TestParameters(NamedTuple):
+    """The same for every replication of a batch.
+
+    The *floor* is the number of runs in which an event of share `rarest` would have shown. Bounds make it needless.
+    """
+
+    scenarios: int
+    paired: bool
+    in_order: bool  # whether the order of a system's runs is known to owe nothing to their values
+    tests: float  # the claims among which the error is shared
+    threshold: float  # the log evidence that each must reach
+    places: float  # those in which a rare event that stayed unseen could make the answer wrong
+    lone_places: float  # those of one rival
+    rarest: float
+    floor: int
+    needs_floor: bool
+    floor_for_all: bool  # whether those that are left out need the floor too
+    lone_floor: int  # the floor for the places of one rival
+
+    @classmethod
+    def of(cls, setting: Setting) -> "TestParameters":
+        """The parameters of the test for the question that `setting` asks."""
+        goal, error = goal_of(setting), 1 - setting.confidence
+        tests = goal.tests(setting.alternatives) * setting.scenarios
+        places, lone_places = goal.hiding_places(setting.alternatives, setting.scenarios)
+        has_claims = setting.alternatives > 1 or goal.channels > goal.objectives
+        return cls(
+            scenarios=setting.scenarios,
+            paired=setting.paired,
+            in_order=setting.in_order,
+            tests=float(tests),
+            threshold=math.log(tests / error),
+            places=float(places),
+            lone_places=float(lone_places),
+            rarest=float(setting.rarest),
+            floor=_runs_to_see(setting.rarest, error / places),
+            needs_floor=bool(has_claims and np.isnan(goal.low).any()),
+            floor_for_all=setting.floor_for_all,
+            lone_floor=_runs_to_see(setting.rarest, error / lone_places),
+        )
+
+
+def goal_of(setting: Setting) -> GoalArrays:
+    """The best mean is the top 1 with no constraints. Of its bounds, only their width matters."""
+    if setting.goal is not None:
+        return setting.goal
+    low, high = (0.0, setting.output_range) if setting.output_range else (math.nan, math.nan)
+    return GoalArrays(1, 1, *(np.array([value], float) for value in (1, setting.delta, math.nan, low, high)))
+
+
+def _runs_to_see(share: float, error: float) -> int:
+    """An event of this share stays unseen in so many runs with a chance of at most `error`."""
+    return math.ceil(math.log(error) / math.log1p(-share))
+
+
+@inlined
+def log_unseen(runs: float, test: TestParameters) -> float:
+    """The evidence that what so many runs have not shown is rarer than `rarest`. It passes at the floor."""
+    return math.log(test.tests / test.places) - runs * math.log1p(-test.rarest)
