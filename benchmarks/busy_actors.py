@@ -13,12 +13,14 @@ import numpy as np
 from benchmarks.driving import Command
 from orchestrator.cluster.pool import open_pool
 from orchestrator.config.schema import ClusterConfig
+from orchestrator.console import Progress
 from orchestrator.questions.best import Best
 from orchestrator.sampling.batch import Calls
 from orchestrator.sampling.method import Method
-from orchestrator.study import crew as crew_module
-from orchestrator.study.crew import Crew
+from orchestrator.study import ray_executor
+from orchestrator.study.executor import Timer
 from orchestrator.study.journal import Journal
+from orchestrator.study.record import Record
 from orchestrator.study.stage import Stage
 from orchestrator.user.code.files import Code
 from policies.race import Race
@@ -85,18 +87,22 @@ def study_driver(actors: int = 32) -> Iterator[str]:
 
     Batches are kept short, so that a few actors send them as often as a great many would.
     """
-    crew_module.BATCH_SECONDS, crew_module.MOST_BATCHES = 0.02, 10**6
+    ray_executor.BATCH_SECONDS, ray_executor.MOST_BATCHES = 0.02, 10**6
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
     stage = Stage(Best(_Dozing()), Method(Race()), 10**9, 1.0, Streams(0, "", range(1)))
     with tempfile.TemporaryDirectory() as folder, open_pool(ClusterConfig(workers=actors), Code()) as pool:
-        crew = Crew([stage], lambda: pool, Journal(Path(folder, "journal.bin")))
-        crew.backlog.add([Calls("select", *np.divmod(np.arange(5_000_000), 5_000))])
+        record = Record([stage], Journal(Path(folder, "journal.bin")))
+        timer = Timer([stage], None, Progress(None, 1, "", shown=False))
+        executor = ray_executor.RayExecutor([stage], record, timer, lambda: pool, None)
+        executor.submit(Calls("select", *np.divmod(np.arange(5_000_000), 5_000)))
         for seconds in (2 * actors, 20):  # the first is for the actors to start in
             batches, started, used, own = 0, time.perf_counter(), time.process_time(), time.thread_time()
             while time.perf_counter() < started + seconds:
-                batches += len(crew.work(None))
+                before = record.added
+                executor.work()
+                batches += record.added > before
         each, in_loop = (time.process_time() - used) / batches, (time.thread_time() - own) / batches
-        crew.finish()
+        executor.finish()
     yield (
         f"{actors} actors, {batches / seconds:.0f} batches a second: the driver spends {each * 1e3:.2f} ms on each, "
         f"{in_loop * 1e3:.2f} of it in its loop. With batches of a second, one core would feed {1 / each:,.0f} workers"

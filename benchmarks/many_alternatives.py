@@ -23,10 +23,9 @@ from benchmarks.measure import timed
 from orchestrator import select_best
 from orchestrator.cluster.session import LOOPBACK_ONLY, QUIET
 from orchestrator.config.catalogue import Catalogue
-from orchestrator.console import Progress
-from orchestrator.study.conduct import conduct_here
-from orchestrator.study.journal import Journal
+from orchestrator.invocation import Invocation
 from orchestrator.study.plan import plan_study
+from orchestrator.study.run import StudyRun
 from simulators.flow_chain import throughputs
 from simulators.flow_line import designs
 
@@ -148,8 +147,8 @@ def correctness(repeats: int = 200) -> Iterator[str]:
     truth, good, runs = throughputs(designs(20)), 0, []
     for seed in range(repeats):
         values = {"problem": {"use": "flow_line", "delta": 0.1}, "budget": 10**8, "confidence": 0.95, "seed": seed}
-        plan = plan_study(values, Catalogue())
-        result = conduct_here(plan, Journal(None), Progress(None, 1, "", shown=False)).result
+        plan = plan_study(values | {"tracking": {"enabled": False}}, Catalogue())
+        result = StudyRun(plan, Invocation("", "", ""), None, on_ray=False, shows_progress=False).run()
         good += result.conclusive and truth[plan.problem.labels.index(result.label)] >= truth.max() - 0.1
         runs.append(result.observations / len(truth))
     yield f"3,249 alternatives: conclusive and within 0.1 in {good} of {repeats}, with {np.mean(runs):.1f} runs each"

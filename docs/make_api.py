@@ -14,7 +14,7 @@ import orchestrator  # noqa: F401  (first, as it loads the other two packages)
 PAGE = Path(__file__).with_name("api.md")
 MODULES = ("orchestrator", "orchestrator.testing", "policies", "simulators")
 MEMBERS = {
-    "Study": "ask tell cancel result save load from_table",
+    "Study": "ask tell cancel add result save load from_table",
     "Result": "to_frame to_json load review headline sentences footnote",
     "Policy": "choose check first_stage believe select",
     "NormalBelief": "sd by_scenario worst_case log_gains memo recall update supposing",

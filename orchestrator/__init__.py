@@ -9,16 +9,16 @@ from orchestrator.errors import SimulatorError, UserError
 if TYPE_CHECKING:
     from orchestrator.answer.result import Result
     from orchestrator.api import run_sweep, select_best
-    from orchestrator.study.by_hand import Study
-    from orchestrator.study.comparing import compare
+    from orchestrator.ask_tell.compare import compare
+    from orchestrator.ask_tell.study import Study
 
 __all__ = ["Result", "SimulatorError", "Study", "UserError", "compare", "run_sweep", "select_best"]
 
 # Imported when first used, so that a worker loads only what its jobs need.
 _HOMES = {
     "Result": "answer.result",
-    "Study": "study.by_hand",
-    "compare": "study.comparing",
+    "Study": "ask_tell.study",
+    "compare": "ask_tell.compare",
     "run_sweep": "api",
     "select_best": "api",
 }

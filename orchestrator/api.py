@@ -1,7 +1,7 @@
 """The functions of the Python API."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -17,12 +17,11 @@ from orchestrator.data.readings import collected, record_values
 from orchestrator.errors import RunError, SimulatorError, UserError
 from orchestrator.invocation import Invocation
 from orchestrator.results.tables import read_curves
-from orchestrator.study.format_1 import plan_for_folder
-from orchestrator.study.journal import Journal
-from orchestrator.study.plan import StudyPlan
 from orchestrator.study.run import StudyRun
 from orchestrator.sweep.plan import plan_sweep
 from orchestrator.sweep.run import run_plan
+from orchestrator.upgrade.studies import plan_for_folder, upgrade_study
+from orchestrator.upgrade.sweeps import with_earlier_folders
 from orchestrator.user.alternatives.listing import Alternatives
 from simulators.arrays import PLAIN_OUTPUT
 from simulators.inputs import Observed
@@ -113,6 +112,8 @@ def select_best(
     if workers is not None and workers > method.in_flight and (in_flight or not method.policy.in_rounds):
         raise UserError(f"workers={workers} would idle with in_flight={method.in_flight}: set in_flight={workers} too")
     invocation = Invocation(getattr(simulate, "__name__", "study") if folder is None else folder.name, "", "")
+    if folder is not None:
+        upgrade_study(plan, folder)
     study = StudyRun(plan, invocation, folder, on_ray=workers is not None, shows_progress=progress)
 
     def as_given(result: Result) -> Result:
@@ -121,10 +122,7 @@ def select_best(
     try:
         return as_given(study.run())
     except SimulatorError as error:
-        error.observations, error.result = (
-            _finished(plan, study.journal, given),
-            study.result and as_given(study.result),
-        )
+        error.observations, error.result = list(_finished(study, given)), study.result and as_given(study.result)
         raise
     except KeyboardInterrupt as interrupt:
         interrupt.result = study.result and as_given(study.result)  # type: ignore[attr-defined]
@@ -133,22 +131,15 @@ def select_best(
         raise
 
 
-def _finished(plan: StudyPlan, journal: Journal, given: Alternatives) -> list[tuple[Any, Any]]:
+def _finished(study: StudyRun, given: Alternatives) -> Iterator[tuple[Any, Any]]:
     """The first stage's observations so far, each with its alternative."""
-    stage, finished = plan.stages[0], []
-    scenarios = stage.setting().scenarios
-    for batch in journal.batches():
-        for at, system in enumerate(
-            batch.calls.systems.tolist() if batch.calls.stage == stage.name and batch.outputs else ()
-        ):
-            outputs = {name: float(values[at]) for name, values in batch.outputs.items()}
-            finished.append(
-                (
-                    given.values[system // scenarios],
-                    outputs.get(PLAIN_OUTPUT) if outputs.keys() == {PLAIN_OUTPUT} else outputs,
-                )
-            )
-    return finished
+    stage = study.plan.stages[0]
+    for batch in study.record.batches():
+        if batch.calls.stage == stage.name and batch.outputs:
+            for at, system in enumerate(batch.calls.systems.tolist()):
+                outputs = {name: float(values[at]) for name, values in batch.outputs.items()}
+                is_plain = outputs.keys() == {PLAIN_OUTPUT}
+                yield given.values[system // stage.scenarios], outputs[PLAIN_OUTPUT] if is_plain else outputs
 
 
 def _tracking(given: bool | str | Mapping[str, Any]) -> dict[str, Any]:
@@ -197,7 +188,8 @@ def run_sweep(name: str, *overrides: str | Sequence[str], **keys: Any) -> Any:
     arguments = [f"+sweep={name}", *listed, *(f"{key}={_written(value)}" for key, value in keys.items())]
     catalogue = Catalogue()
     composed = compose(arguments, catalogue)
-    outcome = run_plan(plan_sweep(composed, catalogue), Invocation.of(arguments, composed, catalogue))
+    plan, invocation = plan_sweep(composed, catalogue), Invocation.of(arguments, composed, catalogue)
+    outcome = run_plan(with_earlier_folders(plan, invocation.output(plan.config)), invocation)
     if outcome.failures:
         raise RunError("\n".join(f"{cell} failed: {error}" for cell, error in outcome.failures.items()))
     return read_curves(outcome.output)

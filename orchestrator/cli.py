@@ -8,6 +8,7 @@ from typing import Any
 
 import yaml
 
+from orchestrator.ask_tell.compare import compared
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.checking import checked
 from orchestrator.config.compose import Composed, compose
@@ -20,13 +21,13 @@ from orchestrator.errors import RunError, UserError
 from orchestrator.invocation import Invocation, command_line
 from orchestrator.redaction import redact
 from orchestrator.report.build import write_report
-from orchestrator.study.comparing import compared
-from orchestrator.study.format_1 import plan_for_folder
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.run import StudyRun
 from orchestrator.sweep.dry_run import dry_run
 from orchestrator.sweep.plan import Plan, plan_sweep
 from orchestrator.sweep.run import run_plan
+from orchestrator.upgrade.studies import plan_for_folder, upgrade_study
+from orchestrator.upgrade.sweeps import with_earlier_folders
 from orchestrator.user.calling.simulator import replay
 
 USAGE = """\
@@ -145,7 +146,8 @@ def _planned(
         arguments = [*arguments, f"output={output}"]
     invocation = Invocation.of(arguments, composed, catalogue)
     if composed.kind == "sweep":
-        return plan_sweep(composed, catalogue), invocation
+        plan = plan_sweep(composed, catalogue)
+        return with_earlier_folders(plan, invocation.output(plan.config)), invocation
     return plan_for_folder(
         composed.values, catalogue, invocation.output(read_config(StudyConfig, composed.values))
     ), invocation
@@ -159,7 +161,8 @@ def _carry_out(plan: Plan | StudyPlan, invocation: Invocation) -> None:
         show(dry_run(plan, invocation.output(plan.config)))
         return
     if isinstance(plan, StudyPlan):
-        study = StudyRun(plan, invocation, invocation.output(plan.config))
+        upgrade_study(plan, output := invocation.output(plan.config))
+        study = StudyRun(plan, invocation, output)
         try:
             study.run()
         finally:

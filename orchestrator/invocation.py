@@ -15,12 +15,12 @@ from orchestrator.redaction import redact
 from orchestrator.results.folder import write
 
 
-def _plain(value: Any) -> Any:
+def as_plain(value: Any) -> Any:
     """What was given in Python, such as a function, is shown by its name."""
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): as_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [as_plain(item) for item in value]
     if type(value) in (int, float, str, bool, type(None)):
         return value
     return value.item() if isinstance(value, np.generic) else f"<{getattr(value, '__name__', type(value).__name__)}>"
@@ -55,6 +55,6 @@ class Invocation:
         uri = resolved.get("tracking", {}).get("uri")
         shown = {**resolved, "tracking": {**resolved.get("tracking", {}), "uri": uri and redact(uri)}}
         text = yaml.dump(
-            _plain(shown), Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper), sort_keys=False, allow_unicode=True
+            as_plain(shown), Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper), sort_keys=False, allow_unicode=True
         )
         write(output / "config.yaml", f"# {' '.join(self.command.splitlines())}\n{text}")

@@ -114,6 +114,13 @@ class RiskQuestion:
     candidates: Ints
 
 
+class Hindsight(NamedTuple):
+    """What a study could have asked, where its list or its question was chosen after a look at the same runs."""
+
+    systems: int  # all that were ever run, or are now listed
+    outputs: int  # all of the model's, or 0 if the question is still the first one
+
+
 @dataclass(frozen=True)
 class Setting:
     replications: int
@@ -138,6 +145,7 @@ class Setting:
     grid: Mapping[str, tuple[Sequence[str], Ints]] | None = None  # by parameter: its values, and each alternative's
     floor_for_all: bool = False  # whether `rarest` must hold for those that are left out too
     in_order: bool = True  # whether the order of a system's observations is known to owe nothing to their values
+    hindsight: Hindsight | None = None
 
     @property
     def aim(self) -> GoalArrays | None:

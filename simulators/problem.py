@@ -203,7 +203,7 @@ class Problem(ABC):
 
     @property
     def runs_apart(self) -> bool:
-        """Whether a study on Ray gives every observation to a simulator actor, and none to the one that decides."""
+        """Whether a study on Ray gives every observation to an actor, and makes none in its own process."""
         return self.seconds >= WORTH_A_CALL
 
     @property

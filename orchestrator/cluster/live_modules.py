@@ -6,7 +6,7 @@ import io
 import pickle
 import sys
 import types
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,34 +14,31 @@ import cloudpickle
 
 from orchestrator.errors import UserError
 from orchestrator.user.code.files import Code, Member, code_of
-from orchestrator.user.identity.hasher import DependencyHasher, is_users
-from orchestrator.user.identity.snapshot import snapshot
+from orchestrator.user.identity.hasher import DependencyHasher, is_users, is_users_class
 
 
 def as_running(code: Code, values: Iterable[object]) -> Code:
     """`code`, with the modules that `values` reach and what those hold now."""
-    reach = DependencyHasher()
-    reach.of(list(values))
-    reach.finish()
-    members = []
-    for module in sorted({module for module, _ in reach.members} & sys.modules.keys() - {"__main__"}):
+    hasher = DependencyHasher()
+    hasher.of(list(values))
+    hasher.finish()
+    members: list[Member] = []
+    for module in sorted({module for module, _ in hasher.members} & sys.modules.keys() - {"__main__"}):
         code |= Code() if module in code.modules else code_of(sys.modules[module])
-        members += [
-            _member(module, name, value)
-            for (own, name), value in reach.members.items()
-            if own == module and "<locals>" not in name
-        ]
+        for (own, name), value in hasher.members.items():
+            if own == module and "<locals>" not in name:
+                members += _members(module, name, value)
     return replace(code, members=(*code.members, *members))
 
 
-def _member(module: str, name: str, value: object) -> Member:
+def _members(module: str, name: str, value: object, depth: int = 3) -> Iterator[Member]:
+    """An object that cannot be sent, as when it holds a lock, is sent attribute by attribute."""
     pickled = _pickled(value)
-    return Member(module, name, _digest(value, pickled), pickled)
-
-
-def _digest(value: object, pickled: bytes | None) -> str:
-    """What cannot be sent may differ in its counters and caches."""
-    return snapshot({"": value}).values[""] if pickled is None else DependencyHasher().of(value)
+    if pickled is None and depth and is_users_class(type(value)) and hasattr(value, "__dict__"):
+        for attribute, part in {"__class__": type(value), **vars(value)}.items():
+            yield from _members(module, f"{name}.{attribute}", part, depth - 1)
+    else:
+        yield Member(module, name, DependencyHasher().of(value), pickled)
 
 
 def restore(members: Iterable[Member]) -> None:
@@ -52,7 +49,7 @@ def restore(members: Iterable[Member]) -> None:
             owner = functools.reduce(getattr, classes, importlib.import_module(member.module))
         except (ImportError, AttributeError):
             continue  # if a job needs it, loading the job says so
-        if name in vars(owner) and _digest(vars(owner)[name], member.pickled) == member.digest:
+        if name in vars(owner) and DependencyHasher().of(vars(owner)[name]) == member.digest:
             continue
         if member.pickled is None:
             raise UserError(

@@ -1,7 +1,6 @@
 """A pool of actors that follows the cluster's size, and runs a lost job again."""
 
 import contextlib
-import functools
 import math
 import queue
 import time
@@ -12,17 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from orchestrator.cluster.bootstrap_actor import bootstrap_actor_class, project_files
-from orchestrator.cluster.remote import (
-    Arguments,
-    Held,
-    Resident,
-    awaited,
-    cause_of,
-    check_introduction,
-    is_node_lost,
-    pickled,
-    unpacked,
-)
+from orchestrator.cluster.remote import cause_of, check_introduction, is_node_lost, pickled, unpacked
 from orchestrator.cluster.session import is_borrowed, is_shared, session
 from orchestrator.cluster.worker import Failure, Worker
 from orchestrator.config.schema import ClusterConfig
@@ -79,7 +68,6 @@ class Pool:
         self._start_arguments = [ray.put(project_files())] if borrowed else []
         self._is_shared = shared
         self._doubted: set[Any] = set()
-        self._residents: list[Any] = []
         self._backlog: deque[_Job] = deque()
         self._idle: list[Any] = []
         self._calls: dict[Future[Any], tuple[Any, _Job | None]] = {}  # an actor with no job is starting
@@ -125,11 +113,6 @@ class Pool:
         """How many actors it would have with work for all. One that waits is what an autoscaler looks for."""
         return self._config.workers or max(self._capacity, 1)
 
-    def prestart(self, count: int) -> None:
-        """Start up to `count` actors ahead of their jobs."""
-        self._survey()
-        self._start_actors(count)
-
     def outcomes(self, seconds: float = math.inf) -> Iterator[tuple[Any, Any]]:
         """Each job's key with its result or `Failure`, as they finish. More may be submitted meanwhile.
 
@@ -149,21 +132,11 @@ class Pool:
                 self._dispatch()  # first, so that the actor works while its result is stored
                 yield outcome
 
-    def resident(
-        self, make: Callable[Arguments, Held], *arguments: Arguments.args, **keywords: Arguments.kwargs
-    ) -> Resident[Held]:
-        """`make(*arguments)` on an actor of its own, which takes no CPU from the pool."""
-        actor = self._actor_class.options(num_cpus=0).remote(*self._start_arguments)
-        self._residents.append(actor)
-        context = pickled(functools.partial(make, **keywords), arguments)
-        check_introduction(*awaited(actor.introduce.remote(self._code, context)))
-        return Resident(actor)
-
     def close(self) -> None:
         """End every actor."""
-        for actor in [*self._idle, *self._residents, *(actor for actor, _ in self._calls.values())]:
+        for actor in [*self._idle, *(actor for actor, _ in self._calls.values())]:
             self._ray.kill(actor)
-        self._idle, self._residents, self._calls = [], [], {}
+        self._idle, self._calls = [], {}
 
     def _dispatch(self) -> None:
         while self._idle and self._backlog:
@@ -172,10 +145,7 @@ class Pool:
             self._watch(
                 actor.run.remote(pickled(job.function, job.arguments, by_name=self._context is not None)), actor, job
             )
-        self._start_actors(len(self._backlog))
-
-    def _start_actors(self, wanted: int) -> None:
-        while len(self._calls) + len(self._idle) < self.size and self._starting < wanted:
+        while len(self._calls) + len(self._idle) < self.size and self._starting < len(self._backlog):
             config = self._config
             memory = {"memory": int(self._needs["memory"])} if config.memory_gb else {}
             actor = self._actor_class.options(num_cpus=config.cpus, num_gpus=config.gpus, **memory).remote(

@@ -1,53 +1,16 @@
 """Calls to one actor: what is sent, what comes back, and why nothing did."""
 
-import functools
 import pickle
 import re
 from collections.abc import Callable
-from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
+from typing import Any
 
 import cloudpickle
 
 from orchestrator.cluster.worker import Failure
-from orchestrator.errors import RunError, UserError
+from orchestrator.errors import UserError
 from orchestrator.user.calling.model_log import without_printing
 from orchestrator.versions import version
-
-Arguments = ParamSpec("Arguments")
-Held = TypeVar("Held")
-Answer = TypeVar("Answer")
-
-
-class NodeLost(ConnectionError):
-    """An actor was lost through no fault of its own."""
-
-
-class Resident(Generic[Held]):
-    """An object that lives on an actor."""
-
-    def __init__(self, actor: Any) -> None:
-        self._actor = actor
-
-    def call(
-        self,
-        method: Callable[Concatenate[Held, Arguments], Answer],
-        *arguments: Arguments.args,
-        **keywords: Arguments.kwargs,
-    ) -> Answer:
-        """Call one of its methods there. Raises ConnectionError if the actor is lost."""
-        result = awaited(self._actor.run.remote(pickled(functools.partial(method, **keywords), arguments)))
-        if isinstance(result, Failure):
-            raise (UserError if result.mistake else RunError)(result.message)
-        return result
-
-
-def awaited(reference: Any) -> Any:
-    from ray.exceptions import RayError
-
-    try:
-        return unpacked(reference.future().result())  # unlike ray.get, a signal interrupts it
-    except RayError as error:
-        raise (NodeLost if is_node_lost(error) else ConnectionError)(cause_of(error)) from None
 
 
 def unpacked(answer: Any) -> Any:

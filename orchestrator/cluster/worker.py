@@ -38,7 +38,6 @@ class Failure:
     message: str
     killed: bool = False  # so the job could not report for itself
     losses: int = 0  # of workers that it has killed
-    mistake: bool = False  # whether it was a UserError
 
 
 class OneCompilerAtATime(event.Listener):
@@ -117,6 +116,6 @@ def _guarded(work: Callable[[], Any]) -> Any:
     try:
         return work()
     except (RunError, UserError) as error:
-        return Failure(str(error), mistake=isinstance(error, UserError))
+        return Failure(str(error))
     except (Exception, SystemExit):
         return Failure(traceback.format_exc().rstrip())

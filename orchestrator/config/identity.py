@@ -17,11 +17,6 @@ from simulators.roles import Role, Unstated
 
 Json = None | int | float | str | list["Json"] | dict[str, "Json"]
 
-# Format 1 left every field of these names out of a study's key, whatever it did.
-FORMAT_1_QUESTION_KEYS = frozenset(
-    {"alpha", "delta", "candidate", "goal", "first_stage", "costs", "discount", "truth", "reference_runs"}
-)
-
 
 class Parameters(Mapping[str, Json]):
     """Those that differ from their defaults. They are described only when asked for, since that can be slow."""
@@ -65,23 +60,19 @@ class Identity:
         return self.roles.get(name, Role())
 
     def of_results(self) -> dict[str, Json]:
-        """What keys a sweep's chunks. On the user's function or program, it did so only in format 1."""
-        return self._spelled(lambda name: self.role(name).results)
+        """What keys a sweep's chunks, unless the problem is the user's function or program."""
+        return self.spelled(lambda name: self.role(name).results)
 
     def given(self) -> Mapping[str, Any]:
         """The parameters themselves."""
         return self.parameters.given if isinstance(self.parameters, Parameters) else self.parameters
 
-    def of_observations_in_format_1(self) -> dict[str, Json]:
-        """What keyed a study's journal in format 1."""
-        return self._spelled(lambda name: self.role(name).streams and name not in FORMAT_1_QUESTION_KEYS)
-
     def stream_name(self) -> str:
         """What keys a sweep's random streams. Code is no part of it, so an edited model meets the same numbers."""
         without_code = dataclasses.replace(self, code="")
-        return json.dumps(without_code._spelled(lambda name: self.role(name).streams), sort_keys=True)
+        return json.dumps(without_code.spelled(lambda name: self.role(name).streams), sort_keys=True)
 
-    def _spelled(self, counts: Callable[[str], bool]) -> dict[str, Json]:
+    def spelled(self, counts: Callable[[str], bool]) -> dict[str, Json]:
         """As one mapping, whose own entries cannot be a parameter's name. Stored keys are hashes of this spelling."""
         spelled: dict[str, Json] = {"": self.kind}
         spelled |= {name: value for name, value in self.parameters.items() if counts(name)}

@@ -56,7 +56,8 @@ class Analysis(ABC):
         self.question, self.scheduler = question, scheduler
         self.told = 0
         self.doubt: str | None = None  # why the runs may be no fair sample. While it is set, nothing is guaranteed
-        self.was_told_in_order = True  # which a policy's own guarantee needs, since it cannot take its steps back
+        # A policy's own guarantee needs results in the order asked, and a list that was complete from the start.
+        self.is_as_planned = True
         self.counts = np.zeros(scheduler.setting.systems, np.int64)  # of the observations told, by system
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
@@ -155,10 +156,6 @@ class Question(ABC):
     @abstractmethod
     def default_policy(self, config: "StudyConfig") -> str:
         """The name of the policy to use if none is given."""
-
-    def policy_of_format_1(self) -> str | None:
-        """The usual policy when format 1 was written, if it was another."""
-        return None
 
     def suggested_parameters(self, budget: int) -> dict[str, int]:
         """Values that suit this budget, for a policy that has these parameters."""

@@ -63,14 +63,15 @@ class Best(Question):
         has_prior = self.study_simulator(Streams(0, "", range(1))).prior is not None
         first_stage = problem.alternative_count * problem.scenario_count * problem.first_stage
         if has_prior and (config.confidence is None or (config.budget or first_stage) < first_stage):
-            return self.policy_of_format_1()
+            return self.knowledge_gradient()
         if self.is_robust and not problem.common_random_numbers and config.confidence is None:
-            return self.policy_of_format_1()
-        # race has no parameters, so any that are given without a name are those of the earlier default.
+            return self.knowledge_gradient()
+        # race has no parameters, so any that are given without a name are the knowledge gradient's.
         named = config.policy.keys() - METHOD_KEYS if isinstance(config.policy, dict) else ()
-        return self.policy_of_format_1() if named else "race"
+        return self.knowledge_gradient() if named else "race"
 
-    def policy_of_format_1(self) -> str:
+    def knowledge_gradient(self) -> str:
+        """The name of that policy's variant for this question."""
         return "expected_worst_kg" if self.is_robust else "kg"
 
     def study_policy(self, policy: Policy) -> Policy:

@@ -50,6 +50,11 @@ def _rarest_seen(runs: int, test: TestParameters, confidence: float) -> float:
 def notes(result: Result, comparisons: Comparisons, samples: Samples, setting: Setting, labels: list[str]) -> list[str]:
     """What the runs leave open, beyond what the confidence says."""
     found = _windfall(result, comparisons, samples, setting) + on_limits(result, samples, setting, labels)
+    if setting.hindsight is not None:
+        changed = "question" if setting.hindsight.outputs else "list of alternatives"
+        found.append(
+            f"The {changed} changed after a look at these runs. The guarantee allows for that, so it asks more."
+        )
     return found + _ties(result.sought, comparisons, labels) if result.sought else found
 
 

@@ -8,6 +8,7 @@ from orchestrator.answer.phrases import listed
 from orchestrator.answer.result import Result
 from policies.beliefs.runs import Samples
 from policies.guarantee.one_look import far_from_normal, intervals
+from policies.guarantee.parameters import TestParameters
 from policies.setting import Setting
 
 NOT_FOR_THIS = "There is no classical one-look answer with constraints, a front or scenarios."
@@ -25,7 +26,11 @@ def with_one_look(result: Result, samples: Samples, setting: Setting) -> Result:
     used = np.full_like(count, count.min()) if setting.paired else count
     runs = [samples.pool[start : start + length] for start, length in zip(samples.start[0], used, strict=True)]
     labels = [each.label for each in result.alternatives]
-    low, high = intervals(runs, setting.paired, setting.confidence)
+    # In hindsight, the error is shared among all the comparisons that could have been chosen.
+    shares = 1.0 if setting.hindsight is None else TestParameters.of(setting).tests
+    low, high = intervals(
+        runs, setting.paired, 1 - (1 - setting.confidence) / shares if shares > 1 else setting.confidence
+    )
     result = replace(result, mcb=dict(zip(labels, zip(low.tolist(), high.tolist(), strict=True), strict=True)))
     doubted = [labels[at] for at in np.flatnonzero(far_from_normal(runs, setting.paired))]
     if not doubted:

@@ -230,7 +230,8 @@ class SelectionAnalysis(Analysis):
     def _with_policys_guarantee(self, result: Result) -> Result:
         """It speaks of the policy's own selection, and of outputs that are not plainly far from normal."""
         policy, belief = self.scheduler.method.policy, self.scheduler.belief
-        sentence = None if belief is None or not self.was_told_in_order else policy.guarantee(belief)
+        is_as_planned = self.is_as_planned and self._setting.hindsight is None
+        sentence = policy.guarantee(belief) if belief is not None and is_as_planned else None
         if not sentence or self.scheduler.method.selection is not None or caveats.have_point_masses(self._samples):
             return result
         # It assumes normal outputs, and a user who gives `rarest` or `bounds` has said that they may not be.

@@ -12,7 +12,7 @@ from typing import IO, Any, TypeVar
 from orchestrator.errors import RunError, UserError
 from orchestrator.results import locks
 
-FORMAT = 2  # of everything in an output folder: see docs/results.md
+FORMAT = 3  # of everything in an output folder: see docs/results.md
 LONGEST_INDENTED = 1000
 PARTIAL = ".partial"
 RECORDS = {"sweep": "sweep.json", "study": "result.json"}  # the file that tells what a folder holds
@@ -68,7 +68,7 @@ def _damaged(path: Path, *detail: str) -> UserError:
 def read_json(path: Path, damaged_ok: bool = False) -> dict[str, Any]:
     try:
         content = json.loads(path.read_bytes())  # which allows for a byte-order mark, and UTF-16
-        version = int(content.pop("format"))
+        version = int(content["format"])
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):

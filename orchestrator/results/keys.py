@@ -9,7 +9,8 @@ from orchestrator.errors import UserError
 from orchestrator.results.folder import as_stored, read_json, write_json
 from orchestrator.results.store import fingerprint
 
-DESCRIPTION = "key.json"
+DESCRIPTION = "description.json"
+FILE = "the file "  # begins the name of a file's digest
 SHOWN_CHANGES = 6
 
 
@@ -20,20 +21,20 @@ class Key:
     settings: dict[str, str]
     code: dict[str, str]
     version: str | None = None  # stands for the code
-    unwatched: list[str] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)  # what the model reaches that could not be hashed
 
     @property
     def fingerprint(self) -> str:
         return fingerprint({"settings": self.settings, "code": self.code if self.version is None else self.version})
 
     def changes_from(self, earlier: "Key") -> list[str]:
-        changes = _differing(self.settings, earlier.settings)
+        changes = differing(self.settings, earlier.settings)
         if earlier.version is not None:
             return changes + ([] if self.version == earlier.version else ["version"])
-        return changes + _differing(self.code, earlier.code)
+        return changes + differing(self.code, earlier.code)
 
 
-def _differing(now: dict[str, str], before: dict[str, str]) -> list[str]:
+def differing(now: dict[str, str], before: dict[str, str]) -> list[str]:
     return sorted(name for name in now.keys() | before.keys() if now.get(name) != before.get(name))
 
 
@@ -44,19 +45,23 @@ def listed(changes: list[str]) -> str:
 
 @dataclass
 class Description:
+    """What `description.json` says of its folder. All but the first two fields are a study's alone."""
+
     key: Key
-    format_1: str | None = None  # the folder of that format whose work it took over
-    seconds: float | None = None  # that a call takes, roughly
-    repeatable: bool | None = None
+    origins: list[str] = field(default_factory=list)  # the folders of earlier formats whose work it took over
+    later: dict[str, str] = field(default_factory=dict)  # the last digest of each path that changed without an edit
+    is_repeatable: bool = True  # until a replay shows that one seed gives different results
+    first_question: str | None = None  # the digest of the first that was answered
+    complete_lists: list[str] = field(default_factory=list)  # digests of those that had every system run until then
 
 
 class StoreIndex:
     """The described folders of a store. A folder is known by its description, since vouching changes its key."""
 
-    def __init__(self, store: Path) -> None:
+    def __init__(self, store: Path, file: str = DESCRIPTION) -> None:
         self._store = store
         self.described: dict[str, Description] = {}  # the one that was written last comes first
-        for path in sorted(store.glob(f"*/{DESCRIPTION}"), key=lambda path: -path.stat().st_mtime_ns):
+        for path in sorted(store.glob(f"*/{file}"), key=lambda path: -path.stat().st_mtime_ns):
             try:
                 self.described[path.parent.name] = as_stored(Description, read_json(path), path)
             except UserError:
@@ -72,9 +77,6 @@ class StoreIndex:
         if key.version is None or any(each.version is not None for each in alike.values()):
             return None
         return min(alike, key=lambda name: alike[name].code != key.code, default=None)
-
-    def has_taken_over(self, format_1: str) -> bool:
-        return any(each.format_1 == format_1 for each in self.described.values())
 
     def new_folder(self, key: Key) -> str:
         names = itertools.chain([key.fingerprint], (f"{key.fingerprint}-{count}" for count in itertools.count(2)))

@@ -1,4 +1,4 @@
-"""A study's observations as they travel between its decider, its simulators and its journal."""
+"""A study's observations as they travel between its driver, its simulators and its journal."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -28,6 +28,13 @@ class Calls:
     def __reduce__(self) -> tuple[Any, ...]:
         """As bytes, which are half the size and several times quicker to pickle than small arrays."""
         return _calls_from, (self.stage, np.array([self.systems, self.visits], np.uint32).tobytes())
+
+
+def first_calls(stage: str, counts: Ints, rows: Ints) -> Calls:
+    """These `rows` of the list that has the first `counts` calls of each system, by system and visit."""
+    ends = np.cumsum(counts)
+    systems = np.searchsorted(ends, rows, side="right")
+    return Calls(stage, systems, rows - (ends - counts)[systems])
 
 
 def _calls_from(stage: str, content: bytes) -> Calls:

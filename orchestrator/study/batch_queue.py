@@ -28,7 +28,7 @@ class BatchQueue:
     def __len__(self) -> int:
         return self._count
 
-    def add(self, wanted: list[Calls]) -> None:
+    def add(self, *wanted: Calls) -> None:
         self._waiting += wanted
         self._count += sum(map(len, wanted))
 
@@ -54,7 +54,7 @@ class BatchQueue:
         return self._count / self._pace if self._pace else 0.0
 
     def take(self, workers: int = 1) -> Calls:
-        """The next batch. Batches shrink as the backlog does, so that the workers finish together."""
+        """The next batch. Batches shrink as the queue does, so that the workers finish together."""
         shortest, longest = max(SHORTEST_BATCH, self._set_up), max(self.seconds, 4 * self._set_up)
         even_share = self._count if workers == 1 else max(self._count / (2 * workers), self._pace * shortest)
         size = max(int(min(self._pace * longest, even_share, MOST_GROWTH * self._largest, LARGEST_BATCH)), 1)

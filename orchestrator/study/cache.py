@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orchestrator.sampling.batch import Batch, Calls
+from orchestrator.sampling.batch import Batch, Calls, first_calls
 from policies.arrays import Flags, Ints
 from policies.maths.ragged import Ragged
 from simulators.arrays import Outputs
@@ -21,6 +21,11 @@ class ObservationCache:
         self._outputs = {name: Ragged(systems) for name in outputs}
         self._retries: Ragged | None = None
         self._faults: dict[tuple[int, int], str] = {}  # by system and visit
+
+    @property
+    def names(self) -> list[str]:
+        """Of the outputs."""
+        return list(self._outputs)
 
     def add(self, batch: Batch) -> None:
         calls = batch.calls
@@ -37,6 +42,13 @@ class ObservationCache:
     def outputs(self, calls: Calls) -> Outputs:
         """NaN where a call has not given that output."""
         return {name: stored.get(calls.systems, calls.visits) for name, stored in self._outputs.items()}
+
+    def contents(self, stage: str) -> Batch:
+        """Every call that has given outputs, by system and visit."""
+        room = next((stored.room for stored in self._outputs.values()), np.zeros(0, np.int64))
+        calls = first_calls(stage, room, np.arange(room.sum()))
+        calls = calls[~self.lacks(calls)]
+        return Batch(calls, self.outputs(calls))
 
     def retries(self, calls: Calls) -> Ints | None:
         """How often each call failed before it gave its outputs, or None if none ever has."""

@@ -11,10 +11,9 @@ from orchestrator.answer.result import Result
 from orchestrator.invocation import Invocation
 from orchestrator.results.columns import cells_of, write_columns
 from orchestrator.results.folder import write_json
-from orchestrator.sampling.batch import Batch, Calls
-from orchestrator.study.journal import Journal
+from orchestrator.sampling.batch import first_calls
 from orchestrator.study.plan import StudyPlan
-from orchestrator.study.stage import Stage
+from orchestrator.study.record import Record
 from orchestrator.user.calling.simulator import retry_visits
 from orchestrator.versions import versions
 from policies.arrays import Ints
@@ -22,31 +21,18 @@ from policies.arrays import Ints
 ROWS_AT_ONCE = 100_000
 
 
-def used(stage: Stage, journal: Journal, counts: Ints) -> Iterator[Batch]:
-    """The first `counts` observations of each system, by system and visit."""
-    ledger = stage.ledger()
-    for batch in journal.batches():
-        if batch.calls.stage == stage.name:
-            ledger.add(batch)
-    ends = np.cumsum(counts)
-    for start in range(0, int(ends[-1]), ROWS_AT_ONCE):
-        rows = np.arange(start, min(start + ROWS_AT_ONCE, ends[-1]))
-        systems = np.searchsorted(ends, rows, side="right")
-        calls = Calls(stage.name, systems, rows - (ends - counts)[systems])
-        yield Batch(calls, ledger.outputs(calls), ledger.retries(calls))
-
-
-def write_observations(path: Path, plan: StudyPlan, journal: Journal, counts: dict[str, Ints]) -> None:
-    stored = (tuple(batch.outputs) for batch in journal.batches() if batch.outputs)
-    names, labels = plan.problem.output_names or next(stored, ()), plan.problem.labels
+def write_observations(path: Path, plan: StudyPlan, record: Record, counts: dict[str, Ints]) -> None:
+    """The first `counts` runs of each stage and system."""
+    names, labels = record.caches[plan.stages[0].name].names, plan.problem.labels
     label_cells = cells_of(labels)
 
     def parts() -> Iterator[list[Any]]:
         for stage in plan.stages:
-            simulator, scenarios = stage.simulator(), len(counts[stage.name]) // len(labels)
-            for batch in used(stage, journal, counts[stage.name]):
-                systems, visits = batch.calls.systems, batch.calls.visits
-                attempts = visits if batch.retries is None else retry_visits(visits, batch.retries)
+            simulator, scenarios, total = stage.simulator(), stage.scenarios, counts[stage.name].sum()
+            for start in range(0, total, ROWS_AT_ONCE):
+                calls = first_calls(stage.name, counts[stage.name], np.arange(start, min(start + ROWS_AT_ONCE, total)))
+                systems, visits, retries = calls.systems, calls.visits, record.retries(calls)
+                attempts, outputs = visits if retries is None else retry_visits(visits, retries), record.outputs(calls)
                 seeds = simulator.seeds_given(systems[None], attempts[None])
                 yield [
                     label_cells.take(systems // scenarios),
@@ -54,7 +40,7 @@ def write_observations(path: Path, plan: StudyPlan, journal: Journal, counts: di
                     systems % scenarios + 1 if scenarios > 1 else "1",
                     visits + 1,
                     str(plan.config.seed) if seeds is None else seeds[0],
-                    *(batch.outputs[name] for name in names),
+                    *(outputs[name] for name in names),
                 ]
 
     own = ["alternative", "stage", "scenario", "replication", "seed"]

@@ -15,6 +15,7 @@ import numpy as np
 from orchestrator.results.folder import write, writing
 from orchestrator.sampling.batch import Batch, Calls, joined
 
+JOURNAL = "journal.bin"
 MARK = b"\x89RS2"
 FRAME = struct.Struct("<4sIII")  # the mark, the lengths of the header and of the records, and the checksum of both
 LARGEST_BLOCK = 1 << 20  # observations
@@ -69,18 +70,21 @@ class Journal:
 
 
 @functools.cache
-def _record(outputs: int, with_retries: bool) -> np.dtype[np.void]:
-    words = ("system", "visit", "retries") if with_retries else ("system", "visit")
-    return np.dtype([*((word, "<u4") for word in words), ("outputs", "<f8", (outputs,))])
+def _record(header: bytes) -> np.dtype[np.void]:
+    described = json.loads(header)
+    words = [("system", "<u8" if "wide" in described else "<u4"), ("visit", "<u4")]
+    words += [("retries", "<u4")] * ("retries" in described)
+    return np.dtype([*words, ("outputs", "<f8", (len(described["outputs"]),))])
 
 
 def _encoded(batches: Iterable[Batch]) -> bytes:
     blocks = []
     for batch in joined(batches):
-        unusual = {"retries": batch.retries is not None, "fault": batch.fault}
+        is_wide = bool(batch.calls.systems.max(initial=0) >> 32)
+        unusual = {"wide": is_wide, "retries": batch.retries is not None, "fault": batch.fault}
         unusual = {key: value for key, value in unusual.items() if value}
         header = json.dumps({"stage": batch.calls.stage, **unusual, "outputs": list(batch.outputs)}).encode()
-        records = np.empty(len(batch), _record(len(batch.outputs), batch.retries is not None))
+        records = np.empty(len(batch), _record(header))
         records["system"], records["visit"] = batch.calls.systems, batch.calls.visits
         if batch.retries is not None:
             records["retries"] = batch.retries
@@ -107,7 +111,7 @@ def _blocks(content: mmap.mmap) -> Iterator[tuple[bytes, bytes]]:
 
 def _decoded(header: bytes, content: bytearray) -> Batch:
     described = json.loads(header)
-    records = np.frombuffer(content, _record(len(described["outputs"]), "retries" in described))
+    records = np.frombuffer(content, _record(header))
     calls = Calls(described["stage"], records["system"].astype(np.int64), records["visit"].astype(np.int64))
     outputs = {name: records["outputs"][:, at].copy() for at, name in enumerate(described["outputs"])}
     return Batch(

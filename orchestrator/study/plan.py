@@ -1,5 +1,6 @@
 """From a study's config to its stages, with every mistake found before anything starts."""
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -20,6 +21,8 @@ from orchestrator.questions.lookup import questions_of
 from orchestrator.results.keys import Key
 from orchestrator.study.stage import Stage
 from orchestrator.user.code.files import Code
+from orchestrator.user.identity.systems import SystemIds, system_ids
+from orchestrator.user.problem import UserProblem
 from simulators.problem import Problem, Simulator
 from simulators.streams import Streams
 
@@ -41,12 +44,24 @@ class StudyPlan:
 
     @cached_property
     def key(self) -> Key:
-        """Of all that determines the observations."""
+        """Of the model and the seed, as they were before any call. With a system's id, they determine its runs."""
+        return self.key_as_of_now()
+
+    def key_as_of_now(self) -> Key:
         return key_of(self.problem, self.identity, lambda role: role.observations, seed=self.config.seed)
 
-    @property
-    def fingerprint(self) -> str:
-        return self.key.fingerprint
+    @cached_property
+    def system_ids(self) -> dict[str, SystemIds]:
+        """By stage. A `Problem` class has none: its list is one of its parameters, and places stand for systems."""
+        if not isinstance(self.problem, UserProblem):
+            return {}
+        return {stage.name: system_ids(self.problem, stage.scenarios) for stage in self.stages}
+
+    def with_stages(self, stages: list[Stage]) -> "StudyPlan":
+        """A copy that keeps what has been worked out, since the model's calls may have changed it by now."""
+        changed = copy.copy(self)
+        vars(changed)["stages"] = stages
+        return changed
 
     @cached_property
     def code(self) -> Code:
@@ -59,12 +74,12 @@ class StudyPlan:
 
 
 def plan_study(
-    values: dict[str, Any], catalogue: Catalogue, default_in_flight: int | None = None, as_format_1: bool = False
+    values: dict[str, Any], catalogue: Catalogue, default_in_flight: int | None = None, default_common: bool = True
 ) -> StudyPlan:
-    """`default_in_flight` replaces the problem's own. `as_format_1` takes the defaults of the time of that format."""
+    """`default_in_flight` replaces the problem's own. `default_common` is the default of `common_random_numbers`."""
     config: StudyConfig = read_config(StudyConfig, values)
     catalogue = catalogue.within({**config.keys_and_values(), **values})
-    default = {"common_random_numbers": not as_format_1}
+    default = {"common_random_numbers": default_common}
     with collected() as readings:
         (built, own_budget), *others = problem_variants(
             "problem", "", as_entry("problem", config.problem), catalogue, default
@@ -84,12 +99,13 @@ def plan_study(
     resolved = {**config.keys_and_values(), "in_flight": in_flight, "problem": built.parameters}
     parts = _shared_out(problem, config, fixed)
     for question, allowance, budget, share in parts:
-        default_policy = (as_format_1 and question.policy_of_format_1()) or question.default_policy(config)
-        method = method_for(question, allowance, default_policy, budget, catalogue)
+        method = method_for(question, allowance, question.default_policy(config), budget, catalogue)
         time_share += share
         common = problem.common_random_numbers and question.allows_common_numbers
         streams = Streams(config.seed, f"study/{question.stage}", range(1), common)
         stage = Stage(question, replace(method.value, in_flight=in_flight), budget, time_share, streams)
+        if isinstance(problem, UserProblem) and not common:
+            stage = replace(stage, stream_ids=system_ids(problem, stage.scenarios).streams)
         aside = f" (its share of budget {config.budget})" if len(parts) > 1 else ""
         stages.append(checked_stage(stage, allowance.key, config, aside))
         code |= method.code
@@ -132,7 +148,7 @@ def _shared_out(
 
 
 def method_for(question: Question, allowance: Allowance, default: str, budget: int, catalogue: Catalogue) -> Built:
-    """The method that the config names for a question, or the `usual` one."""
+    """The method that the config names for a question, or else the `default` one."""
     given = allowance.policy
     if given is None or isinstance(given, str | dict):
         given = {"use": default, **as_entry(allowance.key, given)}

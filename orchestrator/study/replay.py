@@ -1,61 +1,125 @@
-"""The safety net under the fingerprint: making a stored call again, to see that the model still gives the same."""
+"""The safety net under the fingerprint: making stored calls again, to see that the model still gives the same."""
 
+import contextlib
 import math
+import os
 import time
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.errors import UserError
+from orchestrator.errors import SimulatorError, UserError
 from orchestrator.sampling.batch import Batch
-from orchestrator.sampling.observe import observe
+from orchestrator.study.plan import StudyPlan
+from orchestrator.study.record import Record
 from orchestrator.study.stage import Stage
+from orchestrator.user.calling.outputs import Observation
+from orchestrator.user.calling.simulator import UserSimulator
+from policies.arrays import Ints
 
-SLOW = 1.0  # seconds. A call that takes this long is never made again
+RUNS_PER_REPLAY = 20  # so that replays take about a twentieth of the time that the stored runs took
+CHEAP = 1.0  # seconds. Beyond that share, replays go on for so long
 MOST_REPEATS = 30  # after a mismatch. A model of few outcomes may agree with itself a few times by chance
 REPEATING_SECONDS = 3.0
 
 
-def call_to_replay(stage: Stage, batches: Iterable[Batch]) -> Batch | None:
-    """A late one, and if possible not a zero, which many edits would leave as it is."""
-    chosen = None
-    for batch in batches:
-        if batch.calls.stage == stage.name and batch.outputs and batch.retries is None:
-            telling = np.flatnonzero(np.any([values != 0 for values in batch.outputs.values()], axis=0))
-            if len(telling) or chosen is None:
-                chosen = batch[telling[-1:]] if len(telling) else batch[-1:]
-    return chosen
+class Replay(NamedTuple):
+    """How the replays came out. They end at the first that does not give what is stored."""
+
+    unchecked: int = 0  # systems that have stored runs, and were not replayed
+    mismatch: str | None = None  # how a call steadily differs from what is stored
+    failure: str | None = None
+    is_repeatable: bool = True
 
 
-def is_repeatable(stage: Stage, stored: Batch, where: str) -> bool:
-    """Raises UserError if the model now steadily gives something other than what is stored."""
+def replay(plan: StudyPlan, record: Record, in_doubt: bool) -> Replay:
+    """One stored call of each system, the leader first. `in_doubt` that is all, and else as many as are cheap."""
+    stage = plan.stages[0]
+    stored, simulator = _calls_to_replay(stage, record.caches[stage.name].contents(stage.name)), stage.simulator()
+    assert isinstance(simulator, UserSimulator)
+    share = max(record.stored // (RUNS_PER_REPLAY * _calls_at_once(plan)), 1 + (record.stored >= RUNS_PER_REPLAY))
+    try:
+        matched, differing = _replay_in_turn(simulator, stored, len(stored) if in_doubt else share)
+        if differing is None:
+            return Replay(unchecked=len(stored) - matched)
+        call = stored[matched : matched + 1]
+        if not in_doubt and not _is_steady(simulator, call, differing):
+            return Replay(is_repeatable=False)
+    except SimulatorError as error:
+        return Replay(failure=str(error))
+    label = plan.problem.labels[call.calls.systems.item() // stage.scenarios]
+    before, now = _shown(_observation(call, 0)), _shown(differing)
+    return Replay(mismatch=f"a call on '{label}' gave {before}, and with the same seed it now gives {now}")
 
-    def again() -> dict[str, float]:
-        outputs = observe(stage.simulator(), stored.calls.systems[None], stored.calls.visits[None])
-        return {name: values.item() for name, values in outputs.items()}
 
-    before, now = {name: values.item() for name, values in stored.outputs.items()}, again()
-    if _same(before, now):
-        return True
+def _replay_in_turn(simulator: UserSimulator, stored: Batch, at_least: int) -> tuple[int, Observation | None]:
+    """How many matched, and what the next gave if it did not."""
+    matched, started = 0, math.inf
+    with contextlib.closing(simulator.one_by_one(stored.calls.systems[None], stored.calls.visits[None])) as made:
+        begun = time.monotonic()
+        for attempted in made:
+            if attempted.fault:
+                raise SimulatorError(f"the simulator {attempted.fault}")
+            if not _same(_observation(stored, matched), attempted.observation):
+                return matched, attempted.observation
+            matched, now = matched + 1, time.monotonic()
+            started = min(started, now)  # the first call may have had to compile or load something
+            if matched >= at_least and (now - started) + (now - begun) > CHEAP:
+                break
+            begun = now
+    return matched, None
+
+
+def _is_steady(simulator: UserSimulator, call: Batch, observation: Observation) -> bool:
     deadline = time.monotonic() + REPEATING_SECONDS
     for _ in range(MOST_REPEATS):
-        if not _same(now, again()):
+        (again,) = simulator.one_by_one(call.calls.systems[None], call.calls.visits[None])
+        if not _same(observation, again.observation):
             return False
         if time.monotonic() > deadline:
             break
-    problem = stage.question.problem
-    label = problem.labels[stored.calls.systems.item() // problem.scenario_count]
-    raise UserError(
-        f"the model has changed since the observations in {where} were made: a call on '{label}' gave "
-        f"{_shown(before)}, and with the same seed it now gives {_shown(now)}. Something that it reads may differ, "
-        "such as a file that is not listed in files. To start afresh, give another output folder. "
-        "To keep the observations all the same, add version with any text."
-    )
+    return True
 
 
-def _same(first: dict[str, float], second: dict[str, float]) -> bool:
+def _calls_to_replay(stage: Stage, stored: Batch) -> Batch:
+    """For each system a late one, and if possible not a zero, which many edits would leave as it is."""
+    systems, is_telling = stored.calls.systems, np.zeros(len(stored), bool)
+    for values in stored.outputs.values():
+        is_telling |= values != 0
+    order = np.lexsort((stored.calls.visits, is_telling, systems))
+    chosen = stored[order[np.diff(systems[order], append=-1) != 0]]
+    return chosen[np.argsort(_turns(stage, stored)[chosen.calls.systems])]
+
+
+def _turns(stage: Stage, stored: Batch) -> Ints:
+    """By system, its turn: each alternative's worst scenario comes first, and the leader's first of those."""
+    goal, systems = stage.question.goal, stored.calls.systems
+    counts = np.maximum(np.bincount(systems, minlength=stage.systems), 1)
+    means = np.zeros((len(goal.channels), stage.systems))
+    with contextlib.suppress(UserError, StopIteration):  # the stored runs may lack the outputs that are now asked about
+        for row, (channel, name) in enumerate(zip(goal.channels, goal.outputs_among(stored.outputs), strict=True)):
+            means[row] = channel.sign * np.bincount(systems, stored.outputs[name], stage.systems) / counts
+    is_infeasible = (means < np.array([[channel.limit] for channel in goal.channels])).any(axis=0)
+    score = np.where(is_infeasible, -np.inf, means[0]).reshape(-1, stage.scenarios)
+    rank = np.argsort(np.argsort(-score.min(axis=1), kind="stable"))
+    return (np.argsort(np.argsort(score, axis=1), axis=1) * len(score) + rank[:, None]).ravel()
+
+
+def _calls_at_once(plan: StudyPlan) -> int:
+    """How many the stored runs were probably made at a time. Replays are made one by one."""
+    if plan.config.cluster.workers:
+        return plan.config.cluster.workers
+    in_this_process = callable(getattr(plan.problem, "simulate", None))
+    return 1 if in_this_process else max(os.cpu_count() or 1, plan.config.in_flight or 1)
+
+
+def _observation(batch: Batch, at: int) -> Observation:
+    return {name: values.item(at) for name, values in batch.outputs.items()}
+
+
+def _same(first: Observation, second: Observation) -> bool:
     return first.keys() == second.keys() and all(math.isclose(first[name], second[name]) for name in first)
 
 
-def _shown(outputs: dict[str, float]) -> str:
+def _shown(outputs: Observation) -> str:
     return repr(outputs if len(outputs) > 1 else next(iter(outputs.values())))

@@ -1,134 +1,151 @@
-"""Finding the observations that an output folder holds for a study."""
+"""Finding the folder of the store that holds a study's runs, and making sure that they are still good."""
 
-import math
-import os
-import time
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from orchestrator.console import counted, say
-from orchestrator.errors import SimulatorError
-from orchestrator.results.keys import Description, StoreIndex, listed
+from orchestrator.errors import UserError
+from orchestrator.results.keys import Description, Key, StoreIndex, listed
 from orchestrator.results.store import Store
-from orchestrator.sampling.batch import Batch
-from orchestrator.study import format_1, replay
-from orchestrator.study.journal import Journal
+from orchestrator.study import registry
+from orchestrator.study.changes import Changes, changes_since
+from orchestrator.study.journal import JOURNAL, Journal
 from orchestrator.study.plan import StudyPlan
+from orchestrator.study.record import Record
+from orchestrator.study.replay import Replay, replay
+from orchestrator.user.identity.digests import digest
 from orchestrator.user.problem import UserProblem
-
-JOURNAL = "journal.bin"
-
-
-class _TimedJournal(Journal):
-    """It notes how long a call takes, so that a later run knows whether it can afford a replay."""
-
-    def __init__(self, store: Path, index: StoreIndex, folder: str, at_once: int) -> None:
-        super().__init__(store / folder / JOURNAL)
-        self._index, self._folder, self._at_once = index, folder, at_once
-        self._opened, self._calls_made = time.monotonic(), 0
-
-    def add(self, batches: Iterable[Batch]) -> None:
-        batches = list(batches)
-        super().add(batches)
-        self._calls_made += sum(map(len, batches))
-        if self._calls_made:
-            # Starting up and deciding are counted in, so the lowest figure is the truest.
-            seconds = (time.monotonic() - self._opened) / math.ceil(self._calls_made / self._at_once)
-            description = self._index.described[self._folder]
-            known = math.inf if description.seconds is None else description.seconds
-            if seconds < known / 2 or seconds < replay.SLOW <= known:
-                self._index.describe(self._folder, replace(description, seconds=seconds))
+from policies.setting import Hindsight
 
 
-def open_journal(plan: StudyPlan, output: Path) -> Journal:
-    """The study's journal in `output`. Raises UserError if it proves to be of another model."""
-    store, key = Store(output).folder, plan.key
-    index = StoreIndex(store)
-    if folder := index.find(key):
-        description = _checked(plan, index.described[folder], Journal(store / folder / JOURNAL).batches(), output)
-    elif folder := index.vouched_for(key):
-        earlier = index.described[folder]
-        description, changes = replace(earlier, key=key), key.changes_from(earlier.key)
-        edit = f", made before the change to {listed(changes)}" if changes else ""
-        say(f"version {key.version} takes over {counted(_count(store / folder), 'stored observation')}{edit}.")
-    else:
-        folder = index.new_folder(key)
-        description = _begun(plan, output, index, store / folder)
-    index.describe(folder, description)
-    if description.format_1 and description.seconds is None:  # taken over under a sound key, so never replayed
-        return Journal(store / folder / JOURNAL)
-    return _TimedJournal(store, index, folder, _calls_at_once(plan))
+class StudyFolder:
+    """A study's folder in the store. It gives the `record`, and the `plan` as it must be run on that."""
 
+    plan: StudyPlan
+    record: Record
 
-def _begun(plan: StudyPlan, output: Path, index: StoreIndex, folder: Path) -> Description:
-    """A new journal, with what format 1 stored for this study, if anything."""
-    description = Description(plan.key)
-    if (folder / JOURNAL).exists():  # only its description was lost
-        return description
-    old = format_1.stored_journal(plan, output)
-    if old is None or index.has_taken_over(old.parent.name):
-        _say_what_is_set_aside(plan, output, index)
-    elif batches := format_1.observations(plan, old):
-        description.format_1 = old.parent.name
-        if format_1.key_was_unreliable(plan):
-            description.seconds = format_1.seconds_per_call(old, batches)
-            description = _checked(plan, description, batches, output)
-        if plan.key.version is not None:
-            say(f"version {plan.key.version} takes over {counted(sum(map(len, batches)), 'stored observation')}.")
-        Journal(folder / JOURNAL).begin_with(batches)
-    return description
+    def __init__(self, plan: StudyPlan, output: Path) -> None:
+        """Raises UserError if the stored runs prove to be of another model, though no edit can be seen."""
+        plan.key, plan.code  # noqa: B018  (both must show the model as it is before any replay)
+        self._given, self._output, self._store = plan, output, Store(output).folder
+        self._index = StoreIndex(self._store)
+        self._find_or_begin()
+        self._index.describe(self._name, self._description)
+        registry.register(self._store / self._name, plan)
+        first, *later = self.plan.stages
+        self.plan = self.plan.with_stages([replace(first, hindsight=self._hindsight()), *later])
 
+    def close(self, was_answered: bool) -> None:
+        """Note what the model's own calls have changed in it, and what has now been looked at."""
+        description = self._description
+        self._note_what_calls_changed()
+        if was_answered:
+            description.first_question = description.first_question or self._question()
+            if not self.record.unlisted and self._list() not in description.complete_lists:
+                description.complete_lists.append(self._list())
+        self._index.describe(self._name, description)
 
-def _checked(plan: StudyPlan, description: Description, batches: Iterable[Batch], output: Path) -> Description:
-    """After a replay, where one is of use and is cheap."""
-    if not isinstance(plan.problem, UserProblem) or plan.key.version is not None or description.seconds is None:
-        return description
-    if description.seconds >= replay.SLOW or description.repeatable is False:
-        why = "The model is not repeatable" if description.repeatable is False else "Calls are slow"
-        unwatched = f", nor one to {listed(plan.key.unwatched)}, which it writes to" if plan.key.unwatched else ""
-        say(f"{why}, so none is replayed: a change to a file that is not listed would not be seen{unwatched}.")
-        return description
-    stored = replay.call_to_replay(plan.stages[0], batches)
-    if stored is None:
-        return description
-    try:
-        repeatable = replay.is_repeatable(plan.stages[0], stored, str(output))
-    except SimulatorError as error:
-        say(f"A stored call could not be replayed, so the stored observations are used unchecked: {error}")
-        return description
-    if not repeatable:
-        say("The model gives different results for one seed, so its stored observations are used unchecked.")
-    return replace(description, repeatable=repeatable)
+    def _find_or_begin(self) -> None:
+        key, index = self._given.key, self._index
+        labels = set(self._given.problem.labels if index.described else ())
+        files = {name for ids in self._given.system_ids.values() for name in ids.files}
+        changes = {name: changes_since(each, key, labels, files) for name, each in index.described.items()}
+        for name in sorted(changes, key=lambda name: bool(changes[name].doubts)):
+            if not changes[name].edits and self._resumes(name, changes[name].doubts):
+                return
+        if vouched := index.vouched_for(key):
+            edits = changes_since(index.described[vouched], replace(key, version=None), labels, files).edits
+            self._open(vouched, replace(index.described[vouched], key=key))
+            edit = f", made before the change to {listed(edits)}" if edits else ""
+            say(f"version {key.version} takes over {counted(self.record.stored, 'stored observation')}{edit}.")
+            return
+        self._open(index.new_folder(key), Description(key))  # it has a journal if only its description was lost
+        if not self.record.stored:
+            self._say_what_is_set_aside(changes)
 
+    def _open(self, name: str, description: Description) -> None:
+        self._name, self._description = name, description
+        self.plan = registry.with_pinned_streams(self._store / name, self._given)
+        ids = {stage: each.runs for stage, each in self._given.system_ids.items()}
+        self.record = Record(self.plan.stages, Journal(self._store / name / JOURNAL), ids)
 
-def _say_what_is_set_aside(plan: StudyPlan, output: Path, index: StoreIndex) -> None:
-    key, store = plan.key, Store(output).folder
-    others = {name: each.key for name, each in index.described.items() if (store / name / JOURNAL).exists()}
-    if others:
-        nearest = min(others, key=lambda name: others[name].settings != key.settings)
-        earlier = others[nearest]
-        can_vouch = (
-            earlier.settings == key.settings and earlier.version is None and isinstance(plan.problem, UserProblem)
+    def _resumes(self, name: str, doubts: list[str]) -> bool:
+        """Open a folder that shows no edit. Returns whether its runs may be used."""
+        self._open(name, description := self._index.described[name])
+        key, before = self._given.key, description.key
+        is_checked = isinstance(self.plan.problem, UserProblem) and key.version is None and self.record.stored
+        if is_checked and not self._is_confirmed(in_doubt=bool(doubts or key.unreadable)):
+            return False
+        description.later |= {path: (key.settings | key.code).get(path, "") for path in doubts}
+        new = {path: own for path, own in key.code.items() if path not in description.later}
+        description.key = replace(before, code=new | before.code)
+        return True
+
+    def _is_confirmed(self, in_doubt: bool) -> bool:
+        """In doubt, only a replay that matches will do. Otherwise it is enough that none shows a change."""
+        description = self._description
+        found = replay(self.plan, self.record, in_doubt) if description.is_repeatable else Replay(is_repeatable=False)
+        if in_doubt:
+            return found == Replay()
+        description.is_repeatable = found.is_repeatable
+        if found.mismatch:
+            self.close(was_answered=False)
+            raise UserError(
+                f"the model has changed since the observations in {self._output} were made: {found.mismatch}. "
+                "Something that it reads may differ, such as a file that is not listed in files. To start afresh, give "
+                "another output folder. To keep the observations all the same, add version with any text."
+            )
+        unseen = "a change to a file that is not listed would not be seen"
+        if found.failure:
+            say(f"A stored call could not be replayed, so the stored observations are used unchecked: {found.failure}")
+        elif not found.is_repeatable:
+            say(f"The model gives different results for one seed, so no replay can check its stored runs: {unseen}.")
+        elif found.unchecked:
+            say(f"To save time, the stored runs of {counted(found.unchecked, 'system')} were not replayed: {unseen}.")
+        return True
+
+    def _note_what_calls_changed(self) -> None:
+        before, now, later = self._given.key.code, self._given.key_as_of_now().code, self._description.later
+        later |= {path: own for path, own in now.items() if own != before.get(path)}
+
+    def _hindsight(self) -> Hindsight | None:
+        """What the guarantee must allow for, if the list or the question was chosen after a look at these runs."""
+        description, stage = self._description, self.plan.stages[0]
+        is_other_question = description.first_question not in (None, self._question())
+        is_shortened = bool(self.record.unlisted) and self._list() not in description.complete_lists
+        if description.first_question is None or not (is_other_question or is_shortened):
+            return None
+        outputs = len(self.record.caches[stage.name].names) if is_other_question else 0
+        return Hindsight(stage.systems + len(self.record.unlisted), outputs)
+
+    def _question(self) -> str:
+        stage = self.plan.stages[0]
+        goal = stage.question.goal.named(next(iter(self.record.caches[stage.name].names), ""))
+        return digest(sorted((each.output, each.sign, repr(each.limit)) for each in goal.channels), goal.top)
+
+    def _list(self) -> str:
+        ids = self._given.system_ids.get(self.plan.stages[0].name)
+        return digest(ids and np.sort(ids.runs).tobytes().hex())
+
+    def _say_what_is_set_aside(self, changes: dict[str, Changes]) -> None:
+        key, described = self._given.key, self._index.described
+        others = [name for name in changes if (self._store / name / JOURNAL).exists()]
+        if not others:
+            return
+        nearest = min(
+            others, key=lambda name: (described[name].key.settings != key.settings, bool(changes[name].edits))
         )
-        say(
-            f"{counted(_count(store / nearest), 'observation')} in {output} set aside, since this changed: "
-            f"{listed(key.changes_from(earlier))}. Undo the change to use them again."
-            + (" If it cannot alter results, add version with any text to keep them." if can_vouch else "")
-        )
-    elif count := sum(len(batch) for path in format_1.journals(output) for batch in format_1.read_journal(path)):
-        say(
-            f"{counted(count, 'observation')} in {output} set aside: an earlier version stored them for other code "
-            "or settings, and kept no record of which. Undo the change to use them again."
-        )
+        count = sum(map(len, Journal(self._store / nearest / JOURNAL).batches()))
+        if changed := changes[nearest].edits or changes[nearest].doubts:
+            why = f"this changed: {listed(changed)}. Undo the change to use them again."
+        else:
+            why = f"no replay confirmed them, and these cannot be checked for edits: {listed(key.unreadable)}."
+        hint = " If it cannot alter results, add version with any text to keep them."
+        can_vouch = _can_vouch(described[nearest].key, key) and isinstance(self.plan.problem, UserProblem)
+        say(f"{counted(count, 'observation')} in {self._output} set aside, since {why}{hint * can_vouch}")
 
 
-def _count(folder: Path) -> int:
-    return sum(map(len, Journal(folder / JOURNAL).batches()))
-
-
-def _calls_at_once(plan: StudyPlan) -> int:
-    if plan.config.cluster.workers:
-        return plan.config.cluster.workers
-    in_this_process = callable(getattr(plan.problem, "simulate", None))
-    return 1 if in_this_process else max(os.cpu_count() or 1, plan.config.in_flight or 1)
+def _can_vouch(earlier: Key, key: Key) -> bool:
+    return earlier.settings == key.settings and earlier.version is None

@@ -2,57 +2,89 @@
 
 import contextlib
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from orchestrator.answer.result import Result
-from orchestrator.cluster.pool import open_pool
+from orchestrator.cluster.cpus import usable_cpus
+from orchestrator.cluster.pool import Pool, open_pool
+from orchestrator.cluster.session import is_shared
 from orchestrator.console import Progress, counted, say
-from orchestrator.errors import SimulatorError
+from orchestrator.errors import RunError, SimulatorError, UserError
 from orchestrator.invocation import Invocation
 from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed
-from orchestrator.study.conduct import conclusion_so_far, conduct, conduct_here
-from orchestrator.study.decider import Conclusion
+from orchestrator.study.driver import Driver
+from orchestrator.study.executor import Executor, StoredRunsOnly, Timer
 from orchestrator.study.files import write_observations, write_result
+from orchestrator.study.inline_executor import InlineExecutor
 from orchestrator.study.journal import Journal
 from orchestrator.study.plan import StudyPlan
-from orchestrator.study.resume import open_journal
+from orchestrator.study.ray_executor import RayExecutor
+from orchestrator.study.record import Record
+from orchestrator.study.resume import StudyFolder
 from orchestrator.study.tracked import tracked_run
 from orchestrator.tracking.tracker import Tracker
 from orchestrator.user.calling.model_log import model_log
+from policies.arrays import Ints
+
+LONGEST_RECAP = 20.0  # seconds for the result so far, after a failure or an interrupt
+RAY_START = 6.0  # seconds, roughly. Less work than that is done before actors could help
+
+
+class Conclusion(NamedTuple):
+    """How a study ended."""
+
+    result: Result
+    counts: dict[str, Ints]  # of the observations used, by stage and system
+
+
+def run_stages(plan: StudyPlan, executor: Executor) -> Conclusion:
+    """Drive each stage in turn. However that ends, every finished call is then in the journal."""
+    result, counts = None, {}
+    with executor:
+        for stage in plan.stages:
+            driver = Driver(stage, plan.config, result)
+            result, counts[stage.name] = driver.run(executor), driver.counts
+    assert result is not None
+    return Conclusion(result, counts)
 
 
 @dataclass
 class StudyRun:
-    """A study under way. After `run`, however that ended, `result` holds what is known."""
+    """A study under way. After `run`, however that ended, `record` and `result` hold what is known."""
 
     plan: StudyPlan
     invocation: Invocation
     output: Path | None  # without one, nothing is stored
     on_ray: bool = True
     shows_progress: bool = True
-    journal: Journal = field(default_factory=lambda: Journal(None))
+    record: Record = field(init=False)
     result: Result | None = None
     directions: list[str] = field(default_factory=list)  # to what it has written
 
     def run(self) -> Result:
-        plan, output = self.plan, self.output
+        output = self.output
         with contextlib.ExitStack() as stack:
             if output is not None:
                 stack.enter_context(claimed(output, "study"))
             stack.enter_context(model_log(output))
-            tracker = stack.enter_context(Tracker(plan.config.tracking, self.invocation.name))
-            if output is not None:
-                self.journal = open_journal(plan, output)
-                self.invocation.save(output, plan.resolved)
+            tracker = stack.enter_context(Tracker(self.plan.config.tracking, self.invocation.name))
+            if output is None:
+                self.record = Record(self.plan.stages, Journal(None))
+            else:
+                folder = StudyFolder(self.plan, output)
+                stack.callback(lambda: folder.close(was_answered=self.result is not None))
+                self.plan, self.record = folder.plan, folder.record
+                self.invocation.save(output, self.plan.resolved)
             self._track(tracker, "RUNNING")
             try:
-                self._keep(self._conduct(tracker))
+                self._keep(self._drive(tracker))
             except (SimulatorError, KeyboardInterrupt) as stop:
                 failed = isinstance(stop, SimulatorError)
-                if so_far := conclusion_so_far(plan, self.journal, "failure" if failed else "interrupted"):
-                    self._keep(so_far)
+                self._keep_result_so_far("failure" if failed else "interrupted")
                 if failed:
                     self._track(tracker, "FAILED")
                 raise
@@ -64,23 +96,49 @@ class StudyRun:
         assert self.result is not None
         return self.result
 
-    def _conduct(self, tracker: Tracker) -> Conclusion:
-        plan = self.plan
+    def _drive(self, tracker: Tracker) -> Conclusion:
+        plan, record = self.plan, self.record
         if self.invocation.command:
-            say(f"{self.invocation.name}: {counted(sum(map(len, self.journal.batches())), 'observation')} stored")
-        with Progress(plan.config.budget, 1, "observations", self.shows_progress, may_end_early=True) as progress:
-            if not self.on_ray:
-                return conduct_here(plan, self.journal, progress)
-            with contextlib.ExitStack() as stack, tracker.abandoned_on_interrupt():
-                pool = functools.cache(lambda: stack.enter_context(open_pool(plan.config.cluster, plan.code)))
-                return conduct(plan, self.journal, pool, progress)
+            say(f"{self.invocation.name}: {counted(record.stored, 'observation')} stored")
+        progress = Progress(plan.config.budget, 1, "observations", self.shows_progress, may_end_early=True)
+        with progress, contextlib.ExitStack() as stack:
+            pool = functools.cache(lambda: stack.enter_context(open_pool(plan.config.cluster, plan.code)))
+            with tracker.abandoned_on_interrupt() if self.on_ray else contextlib.nullcontext():
+                conclusion = run_stages(
+                    plan, self._executor(Timer(plan.stages, plan.config.time_limit, progress), pool)
+                )
+        if record.stored:
+            unused = f" {record.stored - record.reused:,} more are kept." if record.stored > record.reused else ""
+            say(f"Reused {counted(record.reused, 'stored observation')}, and made {record.added:,} new.{unused}")
+        return conclusion
+
+    def _executor(self, timer: Timer, pool: Callable[[], Pool]) -> Executor:
+        """The user's function or program runs on actors, where a crash or a hang can be survived."""
+        plan, cluster = self.plan, self.plan.config.cluster
+        actors = RayExecutor(plan.stages, self.record, timer, pool, plan.config.in_flight)
+        if self.on_ray and (plan.problem.runs_apart or cluster.gpus):
+            return actors
+        if self.on_ray and is_shared(cluster):
+            pool()  # so that a wrong address is found at once
+            return InlineExecutor(plan.stages, self.record, timer, actors, patience=0.0)
+        can_share = self.on_ray and (cluster.workers or usable_cpus()) > 1
+        return InlineExecutor(plan.stages, self.record, timer, actors if can_share else None, patience=RAY_START)
+
+    def _keep_result_so_far(self, ended: str) -> None:
+        """What the record alone says, unless that is nothing or would take too long."""
+        try:
+            result, counts = run_stages(self.plan, StoredRunsOnly(self.record, self.plan.stages, LONGEST_RECAP))
+        except (RunError, UserError, TimeoutError):
+            return
+        if result.observations:
+            self._keep(Conclusion(replace(result, ended=ended) if result.ended == "time" else result, counts))
 
     def _keep(self, conclusion: Conclusion) -> None:
         self.result = replace(conclusion.result, readings=self.plan.readings)
         if (output := self.output) is None:
             return
         write_result(output, self.result, self.invocation)
-        write_observations(output / "observations.csv", self.plan, self.journal, conclusion.counts)
+        write_observations(output / "observations.csv", self.plan, self.record, conclusion.counts)
         self.directions = [f"Results: {output}"]
         if self.plan.config.report:
             self.directions.append(f"Report:  {write_report(output)}")

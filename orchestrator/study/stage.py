@@ -1,15 +1,16 @@
 """One question of a study, with the method and the budget that it gets."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from orchestrator.answer.result import Result
 from orchestrator.config.schema import StudyConfig
 from orchestrator.questions.base import Analysis, Question
-from orchestrator.sampling.batch import Batch
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
-from orchestrator.study.cache import ObservationCache
-from policies.setting import Setting
+from orchestrator.user.calling.simulator import UserSimulator
+from policies.arrays import Ints
+from policies.setting import Hindsight, Setting
 from simulators.problem import Simulator
 from simulators.streams import StepDraws, Stream, Streams
 
@@ -23,37 +24,35 @@ class Stage:
     budget: int
     time_share: float  # of the time limit, counting the stages before it
     streams: Streams
+    stream_ids: Ints | None = None  # by system, what stands for its place in the address of its random numbers
+    hindsight: Hindsight | None = None
+    in_order: bool = True  # this and the last are as in a `Setting`
 
     @property
     def name(self) -> str:
         return self.question.stage
 
+    @cached_property
+    def scenarios(self) -> int:
+        return self.setting().scenarios if self.question.problem.scenario_count > 1 else 1
+
     @property
     def systems(self) -> int:
-        """At most."""
-        return self.question.problem.alternative_count * self.question.problem.scenario_count
-
-    def ledger(self) -> ObservationCache:
-        """An empty one."""
-        names = self.question.problem.output_names
-        return ObservationCache(self.systems, names, self.question.goal.outputs_among(names) if names else ())
-
-    def check_outputs(self, batches: list[Batch]) -> None:
-        """Raises UserError if one that is needed is missing, so that this is found before a long round ends."""
-        for batch in batches:
-            if batch.outputs and not self.question.problem.output_names:
-                self.question.goal.outputs_among(batch.outputs)
+        return self.question.problem.alternative_count * self.scenarios
 
     def simulator(self) -> Simulator:
-        return self.question.study_simulator(self.streams)
+        simulator = self.question.study_simulator(self.streams)
+        if isinstance(simulator, UserSimulator):
+            simulator.stream_ids = self.stream_ids
+        return simulator
 
     def setting(self, earlier: Result | None = None) -> Setting:
         return self.question.study_setting(self.simulator(), self.budget, earlier)
 
-    def analysis(self, config: StudyConfig, earlier: Result | None = None, in_order: bool = True) -> Analysis:
-        """Begin the stage, after those that gave the `earlier` result. `in_order` is as in a `Setting`."""
+    def analysis(self, config: StudyConfig, earlier: Result | None = None) -> Analysis:
+        """Begin the stage, after those that gave the `earlier` result."""
         rng = StepDraws(self.streams, Stream.POLICY)
-        setting = replace(self.setting(earlier), in_order=in_order)
+        setting = replace(self.setting(earlier), in_order=self.in_order, hindsight=self.hindsight)
         if config.confidence is not None:
             setting = replace(setting, confidence=config.confidence, stops_when_sure=True)
         scheduler = Scheduler(self.method, setting, rng, whole_rounds=True, keep_runs=True)

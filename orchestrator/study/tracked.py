@@ -38,7 +38,7 @@ def tracked_run(
     key = fingerprint(
         {
             "output": str(output and output.resolve()),
-            "study": plan.fingerprint,
+            "study": plan.key.fingerprint,
             "code": plan.code.digest,
             "params": json.dumps(params, default=str),
         }

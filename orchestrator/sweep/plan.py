@@ -3,7 +3,7 @@
 import functools
 import math
 import operator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from orchestrator import limits
@@ -11,6 +11,7 @@ from orchestrator.cluster.live_modules import as_running
 from orchestrator.config.build import Built
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import Composed
+from orchestrator.config.identity import Identity
 from orchestrator.config.keys import key_of
 from orchestrator.config.parts import check_budget, method_variants, problem_variants
 from orchestrator.config.schema import SweepConfig, read_config
@@ -25,6 +26,8 @@ from orchestrator.sampling.setting import setting_of, sign_of
 from orchestrator.sweep.chunk import Experiment
 from orchestrator.sweep.truth import check_scorable
 from orchestrator.user.code.files import Code
+from orchestrator.user.identity.digests import digest
+from orchestrator.user.identity.systems import system_ids
 from orchestrator.user.problem import UserProblem
 from policies.setting import Setting
 from simulators.problem import Simulator
@@ -36,23 +39,16 @@ LARGEST_CHUNK = 2000
 
 
 @dataclass(frozen=True)
-class CellKeys:
-    """Of a cell on the user's function or program. `sweep/resume.py` finds its folders by them."""
-
-    chunks: Key
-    references: Key
-    chunks_in_format_1: str
-    references_in_format_1: str
-
-
-@dataclass(frozen=True)
 class Cell:
+    """One policy on one problem."""
+
     record: CellRecord
     experiment: Experiment
     reference_fingerprint: str
     seconds: float  # a rough time for one replication
-    keys: CellKeys | None = None
-    first_guarantee: str = ""  # its fingerprint under the first version of the guarantee
+    identity: Identity  # of the problem
+    decisions: dict[str, Any]  # all that determines its curves beside the problem and the seed
+    key: Key | None  # of the user's function or program, by which `sweep/resume.py` finds the cell's folders
 
 
 @dataclass(frozen=True)
@@ -62,6 +58,7 @@ class Plan:
     resolved: dict[str, Any]
     code: Code
     readings: list[Reading]
+    inherited: dict[str, str] = field(default_factory=dict)  # folders without a description, by the key that they hold
 
     def simulators(self) -> list[Simulator]:
         experiments = {cell.record.problem: cell.experiment for cell in self.cells}.values()
@@ -134,7 +131,14 @@ def _key(config: SweepConfig, problem: Built) -> Key | None:
     if not isinstance(problem.value, UserProblem):
         return None
     streams = problem.identity.stream_name()
-    return key_of(problem.value, problem.identity, lambda role: role.results, seed=config.seed, streams=streams)
+    systems = digest(system_ids(problem.value, problem.value.scenario_count).runs.tobytes())
+    own = {"seed": config.seed, "streams": streams, "the alternatives or scenarios": systems}
+    return key_of(problem.value, problem.identity, lambda role: role.results, **own)
+
+
+def chunks_key(key: Key, decisions: dict[str, Any]) -> Key:
+    """The key of a cell's chunks, from that of its problem."""
+    return replace(key, settings=key.settings | {"the policy or its curves": fingerprint(decisions)})
 
 
 def _cell(
@@ -171,13 +175,12 @@ def _cell(
         "curves": [metrics, budgets, kept],
         "decisions": DECISION_VERSION,
     }
-    earlier = decisions.copy()
     if method.value.policy.needs_runs or method.value.conclusion_rule or GUARANTEE_METRICS & set(metrics):
         decisions["guarantee"] = GUARANTEE_VERSION
     record = CellRecord(
         problem=problem_label,
         policy=label,
-        fingerprint=fingerprint(description | decisions),
+        fingerprint=chunks_key(key, decisions).fingerprint if key else fingerprint(description | decisions),
         replications=config.replications,
         chunk_size=round_down(size),
         goal="max" if sign_of(problem.value) > 0 else "min",
@@ -190,15 +193,8 @@ def _cell(
             **{f"problem.{name}": value for name, value in problem.parameters.items()},
         },
     )
-    if key is None:
-        return Cell(record, experiment, fingerprint(description), seconds, None, fingerprint(description | earlier))
-    own, before = (
-        replace(key, settings=key.settings | {"the policy or its curves": fingerprint(each)})
-        for each in (decisions, earlier)
-    )
-    keys = CellKeys(own, key, record.fingerprint, fingerprint(description))
-    record = replace(record, fingerprint=own.fingerprint)
-    return Cell(record, experiment, key.fingerprint, seconds, keys, before.fingerprint)
+    references = key.fingerprint if key else fingerprint(description)
+    return Cell(record, experiment, references, seconds, problem.identity, decisions, key)
 
 
 def _round_numbers(near: float) -> list[int]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from orchestrator.console import counted, say
 from orchestrator.results.keys import Description, Key, StoreIndex, listed
 from orchestrator.results.store import Store
-from orchestrator.sweep.plan import Cell, Plan
+from orchestrator.sweep.plan import Cell, Plan, chunks_key
 
 
 def located(plan: Plan, output: Path) -> tuple[Plan, dict[str, Description]]:
@@ -17,13 +17,13 @@ def located(plan: Plan, output: Path) -> tuple[Plan, dict[str, Description]]:
     def stored(folder: str) -> str:
         return counted(len(list((store / folder).glob("*.npz"))), "stored chunk")
 
-    def folder_for(key: Key, format_1: str, name: str | None) -> str:
+    def folder_for(key: Key, name: str | None) -> str:
         if folder := index.find(key):
             return folder
         if folder := index.vouched_for(key):
             news = f"version {key.version} takes over {stored(folder)}"
-        elif (store / format_1).is_dir() and format_1 not in index.described:
-            folder, news = format_1, ""
+        elif (folder := plan.inherited.get(key.fingerprint)) and folder not in index.described:
+            news = ""
         else:
             folder = index.new_folder(key)
             alike = [own for own, each in index.described.items() if each.key.settings == key.settings]
@@ -35,13 +35,10 @@ def located(plan: Plan, output: Path) -> tuple[Plan, dict[str, Description]]:
         return folder
 
     def cell_here(cell: Cell) -> Cell:
-        earlier = cell.first_guarantee
-        if earlier and (store / earlier).is_dir() and not (store / cell.record.fingerprint).is_dir():
-            say(f"{cell.record.name}: {stored(earlier)} set aside, since the guarantee has been corrected.")
-        if cell.keys is None:
+        if cell.key is None:
             return cell
-        chunks = folder_for(cell.keys.chunks, cell.keys.chunks_in_format_1, cell.record.name)
-        references = folder_for(cell.keys.references, cell.keys.references_in_format_1, None)
+        chunks = folder_for(chunks_key(cell.key, cell.decisions), cell.record.name)
+        references = folder_for(cell.key, None)
         return replace(cell, record=replace(cell.record, fingerprint=chunks), reference_fingerprint=references)
 
     return replace(plan, cells=[cell_here(cell) for cell in plan.cells]), descriptions

@@ -91,11 +91,12 @@ class UserProblem(Problem):
             require(means is None or len(means) == systems, f"truth needs {systems} values")
         if isinstance(self.call, Program):
             for alternative in self.alternatives.values[:100]:
-                self.call.check(alternative, self._example_scenario())
+                self.call.check(alternative, self.example_scenario)
         else:
             warn_of_sharing([*self.alternatives.values[:100], *(self.scenarios or [])[:100]])
 
-    def _example_scenario(self) -> Any:
+    @property
+    def example_scenario(self) -> Any:
         return self.scenarios[0] if self.scenarios else None
 
     @cached_property
@@ -108,7 +109,7 @@ class UserProblem(Problem):
             function, code = load(self.simulate)
         else:
             function, code = self.simulate, code_of(sys.modules.get(getattr(self.simulate, "__module__", None) or ""))
-        call = Function(function, self.timeout, self._example_scenario() is not None, self.alternatives.keys)
+        call = Function(function, self.timeout, self.example_scenario is not None, self.alternatives.keys)
         return call, code | gather(files)
 
     @property
@@ -211,7 +212,8 @@ class UserProblemWithInputs(UncertainProblem, UserProblem):
         super().__post_init__()
         self.posteriors(Streams(0, "", range(1)), 0)
 
-    def _example_scenario(self) -> Any:
+    @property
+    def example_scenario(self) -> Any:
         return dict.fromkeys(self.inputs)
 
     def posteriors(self, streams: Streams, row: int) -> list[Posterior]:

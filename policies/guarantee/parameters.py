@@ -7,7 +7,7 @@ import numpy as np
 
 from policies.compiled import inlined
 from policies.goal import GoalArrays
-from policies.setting import Setting
+from policies.setting import Hindsight, Setting
 
 
 class TestParameters(NamedTuple):
@@ -35,6 +35,9 @@ class TestParameters(NamedTuple):
         goal, error = goal_of(setting), 1 - setting.confidence
         tests = goal.tests(setting.alternatives) * setting.scenarios
         places, lone_places = goal.hiding_places(setting.alternatives, setting.scenarios)
+        if (hindsight := setting.hindsight) is not None:
+            tests = max(tests, _claims_in_hindsight(hindsight, goal))
+            places = max(places, hindsight.systems * max(hindsight.outputs, goal.channels))
         has_claims = setting.alternatives > 1 or goal.channels > goal.objectives
         return cls(
             scenarios=setting.scenarios,
@@ -58,6 +61,14 @@ def goal_of(setting: Setting) -> GoalArrays:
         return setting.goal
     low, high = (0.0, setting.output_range) if setting.output_range else (math.nan, math.nan)
     return GoalArrays(1, 1, *(np.array([value], float) for value in (1, setting.delta, math.nan, low, high)))
+
+
+def _claims_in_hindsight(hindsight: Hindsight, goal: GoalArrays) -> int:
+    """Any pair of systems may be the one that decides. With a new question, so may any output, in either direction."""
+    systems, pairs = hindsight.systems, math.comb(hindsight.systems, 2)
+    if hindsight.outputs:
+        return 2 * hindsight.outputs * (pairs + systems)
+    return goal.objectives * pairs + (goal.channels - goal.objectives) * systems
 
 
 def _runs_to_see(share: float, error: float) -> int:

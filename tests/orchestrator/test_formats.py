@@ -14,7 +14,7 @@ from orchestrator.results.curves import CellResult
 from orchestrator.results.manifest import Manifest
 from orchestrator.results.store import Store
 from orchestrator.results.tables import write_tables
-from orchestrator.study.format_1 import read_journal
+from orchestrator.upgrade.format_1 import read_journal
 from tests.helpers import rows
 
 

@@ -50,7 +50,7 @@ def cluster():
 
 def test_a_node_with_idle_actors_is_lost_and_no_call_is_blamed(folder, cluster):
     # With one loss allowed, any blame on the call would end the study.
-    lenient = "import orchestrator.study.crew as c, runpy; c.MOST_LOSSES = c.LOSSES_OF_A_BATCH = 1; "
+    lenient = "import orchestrator.study.ray_executor as c, runpy; c.MOST_LOSSES = c.LOSSES_OF_A_BATCH = 1; "
     program = ("-c", lenient + "runpy.run_module('orchestrator', run_name='__main__')")
     lost = cluster.add(cpus=3)
     (folder / "hold").touch()

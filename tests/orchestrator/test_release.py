@@ -3,6 +3,7 @@
 import json
 import math
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,10 @@ from orchestrator import Study
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.results.store import DECISION_VERSION, SIMULATION_VERSION
-from orchestrator.study.format_1 import plan_for_folder
-from orchestrator.study.resume import open_journal
+from orchestrator.study.resume import StudyFolder
 from orchestrator.sweep.chunk import run_chunk
 from orchestrator.sweep.plan import plan_sweep
+from orchestrator.upgrade.studies import plan_for_folder, upgrade_study
 from tests.helpers import Command, rows
 
 HERE = Path(__file__).parent
@@ -40,7 +41,7 @@ def table(result):
 
 @pytest.mark.parametrize("state", ["finished", "interrupted"])
 @pytest.mark.parametrize("way", ["command", "python"])
-def test_a_study_resumes_to_the_same_answer_and_repeats_no_call(project, way, state):
+def test_a_study_resumes_to_the_same_answer_and_repeats_no_call_but_the_replays(project, way, state):
     output = project / f"{way}_{state}"
     released = json.loads((project / f"{way}_finished/result.json").read_text())
     for _ in range(2):
@@ -49,7 +50,9 @@ def test_a_study_resumes_to_the_same_answer_and_repeats_no_call(project, way, st
         else:
             text = Command(project, output, program=["choose.py"]).finish()
         assert "keeps that version's defaults: it runs KnowledgeGradient on independent" in text
-        assert sorted(calls(output) + calls(project)) == sorted(calls(project / f"{way}_finished"))
+    made = Counter(calls(output) + calls(project))
+    assert made.keys() == set(calls(project / f"{way}_finished"))
+    assert made.total() - len(made) == 2 * len(released["alternatives"])  # the replays
     result = json.loads((output / "result.json").read_text())
     assert (result["selected"], table(result)) == (released["selected"], table(released))
 
@@ -57,7 +60,7 @@ def test_a_study_resumes_to_the_same_answer_and_repeats_no_call(project, way, st
 def test_a_study_with_input_data_resumes(project):
     released = json.loads((project / "data_finished/result.json").read_text())
     Command(project, "+study=with_data", "output=data_finished").finish()
-    assert not set(calls(project)) & set(calls(project / "data_finished"))
+    assert len(set(calls(project)) & set(calls(project / "data_finished"))) <= len(released["alternatives"])
     result = json.loads((project / "data_finished/result.json").read_text())
     assert (table(result), result["risk_set"]) == (table(released), released["risk_set"])
 
@@ -70,9 +73,10 @@ def test_observations_of_another_slippage_are_never_reused(project, capsys, keys
         values = {"problem": {"use": "slippage", "alternatives": 3, **own}, "budget": 90}
         return plan_for_folder(values, Catalogue(), project / "slippage_finished")
 
-    assert sum(map(len, open_journal(planned(**keys), project / "slippage_finished").batches())) == kept
+    upgrade_study(plan := planned(**keys), project / "slippage_finished")
+    assert StudyFolder(plan, project / "slippage_finished").record.stored == kept
     assert ("They are not used" in capsys.readouterr().err) == (not kept)
-    assert (planned(**keys).fingerprint == planned(delta=0.3, first_stage=4).fingerprint) == bool(kept)
+    assert (plan.key == planned(delta=0.3, first_stage=4).key) == bool(kept)
 
 
 def test_a_sweep_resumes_with_only_the_new_replications(project):

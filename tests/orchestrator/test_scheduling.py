@@ -7,11 +7,15 @@ import pytest
 
 from orchestrator import Study, UserError, select_best
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.console import Progress
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.sampling.method import Method
 from orchestrator.study.batch_queue import BatchQueue
-from orchestrator.study.decider import Decider
+from orchestrator.study.executor import Executor, Timer
+from orchestrator.study.journal import Journal
 from orchestrator.study.plan import plan_study
+from orchestrator.study.record import Record
+from orchestrator.study.run import run_stages
 from policies.plain.halving import SequentialHalving
 from simulators.gaussian import FixedGaussian
 from tests.helpers import run
@@ -24,14 +28,19 @@ def noisy(alternative, rng):
 def calls_wanted(shuffle_seed, **keys):
     """Each step's new calls, when results arrive one at a time in a random order."""
     plan = plan_study({"problem": {"simulate": noisy, "alternatives": [0, 0.1, 0.2, 0.3]}, **keys}, Catalogue())
-    decider, simulator = Decider(plan.stages, plan.config), plan.stages[0].simulator()
-    steps, running, arrived, shuffler = [], [], [], random.Random(shuffle_seed)
-    while not (step := decider.advance(arrived)).done:
-        steps += [list(zip(calls.systems.tolist(), calls.visits.tolist(), strict=True)) for calls in step.wanted]
-        running += [calls[at : at + 1] for calls in step.wanted for at in range(len(calls))]
-        if step.waiting:
+    stages, steps, running, shuffler = plan.stages, [], [], random.Random(shuffle_seed)
+    simulator = stages[0].simulator()
+
+    class Shuffling(Executor):
+        def work(self):
+            for calls in self.queue.drain():
+                steps.append(list(zip(calls.systems.tolist(), calls.visits.tolist(), strict=True)))
+                running.extend(calls[at : at + 1] for at in range(len(calls)))
             call = running.pop(shuffler.randrange(len(running)))
-            arrived = [Batch(call, {"value": simulator.sample(call.systems[None], call.visits[None])[0]})]
+            self.record.add(Batch(call, {"value": simulator.sample(call.systems[None], call.visits[None])[0]}))
+
+    timer = Timer(stages, None, Progress(None, 1, "", shown=False))
+    run_stages(plan, Shuffling(Record(stages, Journal(None)), timer, BatchQueue(1)))
     return steps
 
 
@@ -88,11 +97,11 @@ def test_cooling_needs_a_budget():
 
 def test_batches_grow_for_quick_calls_and_stay_single_for_slow_ones():
     def sizes(seconds_each):
-        backlog, found = BatchQueue(seconds=1), []
-        backlog.add([Calls("select", np.arange(5000), np.zeros(5000, int))])
-        while backlog:
-            found.append(backlog.take(workers=2).systems)
-            backlog.measure(len(found[-1]), len(found[-1]) * seconds_each)
+        queue, found = BatchQueue(seconds=1), []
+        queue.add(Calls("select", np.arange(5000), np.zeros(5000, int)))
+        while queue:
+            found.append(queue.take(workers=2).systems)
+            queue.measure(len(found[-1]), len(found[-1]) * seconds_each)
         assert np.array_equal(np.concatenate(found), np.arange(5000))
         return list(map(len, found))
 

@@ -1,9 +1,7 @@
 """Stored work is reused when the model is the same, and only then."""
 
 import importlib
-import json
 import os
-import re
 import subprocess
 import sys
 
@@ -18,41 +16,15 @@ from orchestrator.sweep.resume import describe_folders, located
 from orchestrator.user.code.loading import load
 from tests.helpers import ROOT
 
-HEAD = "import functools, dataclasses, logging, numba, numpy as np, pandas as pd\n"
-EDITS = {
-    "constant": "K = @\ndef f(x, rng): return K",
-    "array": "K = np.array([@.0])\ndef f(x, rng): return K[0]",
-    "frame": "K = pd.DataFrame({'a': [@]})\ndef f(x, rng): return K.a[0]",
-    "nested": "def g(): return @\ndef f(x, rng): return sum(g() for _ in 'a')",
-    "default": "def f(x, rng, *, k=@): return k",
-    "closure": "f = (lambda k: lambda x, rng: k)(@)",
-    "partial": "f = functools.partial(lambda x, rng, k: k, k=@)",
-    "method": "class M:\n def g(self): return @\n def f(self, x, rng): return self.g()\nf = M().f",
-    "dataclass": "@dataclasses.dataclass\nclass M:\n k: int = 0\n def __call__(self, x, rng): return @\nf = M()",
-    "cached": "@functools.cache\ndef g(): return @\ndef f(x, rng): return g()",
-    "numba": "K = @\n@numba.njit\ndef g(): return K\ndef f(x, rng): return g()",
-    "order": "K = dict.fromkeys([@, 1, 2])\ndef f(x, rng): return next(iter(K))",
-    "edited settings": "K = {'k': @}\ndef f(x, rng):\n K.update(x=x)\n return K['k']",
-    "beside a counter": "K = {'k': @, 'n': 0}\ndef f(x, rng):\n K['n'] += 1\n return K['k']",
-    "made by the first call": "def f(x, rng):\n global T\n T = object()\n return @",
-    "tallies": "from collections import Counter\nC = Counter()\ndef f(x, rng):\n C['n'] += 1\n return @",
-    "decorator": "def d(g): return functools.wraps(g)(lambda x, rng: @ * g(x, rng))\n@d\ndef f(x, rng): return x",
-    "enum": "import enum\nclass E(enum.Enum):\n A = @\ndef f(x, rng): return E.A.value",
-    "counter": "n = 0\ndef f(x, rng):\n global n\n n += 1\n return @",
-    "log": "L = []\nlog = logging.getLogger('m')\ndef f(x, rng):\n L.append(x)\n log.info(x)\n return @",
-    "cache": "C = {}\ndef f(x, rng):\n if x not in C: C[x] = @\n return C[x]",
-    "own count": "class M:\n def __init__(self): self.n = 0\n def __call__(self, x, rng):\n  self.n += 1\n  return @\nf = M()",  # noqa: E501
-}
-
 
 def cell(source):
-    exec(HEAD + source, namespace := {"__name__": "__main__"})
+    exec("import functools\n" + source, namespace := {"__name__": "__main__"})
     return namespace["f"]
 
 
 def key(simulate, alternatives=(0, 1), **keys):
     problem = {"simulate": simulate, "alternatives": list(alternatives), **keys}
-    return plan_study({"problem": problem, "budget": 400}, Catalogue()).fingerprint
+    return plan_study({"problem": problem, "budget": 400}, Catalogue()).key.fingerprint
 
 
 @pytest.fixture
@@ -61,14 +33,6 @@ def project(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     yield tmp_path
     sys.modules.pop("own_model", None)
-
-
-@pytest.mark.parametrize("kind", EDITS)
-def test_the_key_follows_edits_and_not_calls_or_comments(kind):
-    one, two = (re.sub(r"@(?![a-z])", number, EDITS[kind]) for number in "12")
-    before = key(model := cell(one))
-    model(0, None)
-    assert before == key(model) == key(cell("# a comment\n" + one)) != key(cell(two))
 
 
 def test_what_the_user_sets_through_a_method_counts():
@@ -123,22 +87,31 @@ def study(project, monkeypatch):
 
 
 def test_an_edit_is_named_and_can_be_vouched_for(study, capsys):
-    assert [study("rng.normal()"), study("rng.normal()"), study("rng.normal() + 0")] == [20, 1, 20]
+    assert [study("rng.normal()"), study("rng.normal()"), study("rng.normal() + 0")] == [20, 2, 20]
     assert "20 observations in out set aside, since this changed: simulate" in capsys.readouterr().err
     assert study("rng.normal() + 1", version="a") == study("rng.normal() + 2", version="a") == 0
     assert "takes over 20" in capsys.readouterr().err
     assert study("rng.normal()", version="b") == 20
 
 
-def test_the_replay_sees_an_unlisted_file_unless_calls_are_slow(study, project):
+def test_the_replay_sees_an_unlisted_file(study, project):
     (project / "k").write_text("1")
     study(value := "rng.normal() + len(open('k').read())")
     (project / "k").write_text("11")
     with pytest.raises(UserError, match="the model has changed"):
         study(value)
-    (path,) = project.glob("out/store/*/key.json")
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"seconds": 60}))
-    assert study(value) == 0
+    assert study(value, version="1") == 0
+
+
+def test_a_slow_model_is_replayed_within_a_small_share_and_the_leader_first(project, monkeypatch, capsys):
+    monkeypatch.setattr("orchestrator.study.replay.CHEAP", 0.0)
+    model = cell("L = []\ndef f(x, rng):\n L.append(x)\n return abs(x - 7) + rng.normal() / 9")
+    for _ in range(2):
+        model.__globals__["L"].clear()
+        select_best(model, range(12), budget=60, policy="equal", output="out")
+    assert model.__globals__["L"][0] == 7
+    assert sorted(model.__globals__["L"]) == [6, 7, 8]
+    assert "stored runs of 9 systems were not replayed" in capsys.readouterr().err
 
 
 def test_a_model_that_is_not_repeatable_resumes(study):

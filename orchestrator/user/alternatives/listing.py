@@ -69,6 +69,21 @@ class Alternatives:
         kept = ("values", "grid") if self.grid else ("values", "grid", "labels")
         return {name: value for name, value in vars(self).items() if name in kept}
 
+    def extended(self, value: Any, label: str | None) -> "Alternatives":
+        """These and one more. Where they have parameters, it may give those in order or as a table's row."""
+        names, given = list(self.keys), plain(value)
+        if names and isinstance(given, list) and len(given) == len(names):
+            value = dict(zip(names, given, strict=True))
+        elif names and isinstance(given, Mapping):
+            value = {name: given[name] for name in [*names, *given] if name in given}
+        if missing := [name for name, in_all in self.keys.items() if in_all and self.grid and not _has(value, name)]:
+            raise UserError(
+                f"an alternative of this grid needs a value for {', '.join(missing)}, and {value!r} has none"
+            )
+        if label is None and (place := exact_place(self.values, value)) is not None:
+            raise UserError(f"{value!r} is an alternative already, as '{self.labels[place]}'")
+        return Alternatives([*self.labels, label_for(value) if label is None else str(label)], [*self.values, value])
+
     def contents(self) -> dict[str, Any]:
         """What stands for them in the keys of stored results."""
         if self.grid is None or len(self) <= MOST_SPELLED_OUT:
@@ -156,6 +171,10 @@ class Alternatives:
         places = np.array([[row[key] for key in numeric] for row in rows], float)
         distinct = numeric and np.isfinite(places).all() and len(np.unique(places, axis=0)) == len(rows)
         return places if distinct else None
+
+
+def _has(value: Any, name: str) -> bool:
+    return isinstance(value, Mapping) and name in value
 
 
 def _is_array(value: Any) -> bool:

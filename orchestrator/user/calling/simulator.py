@@ -55,6 +55,7 @@ class UserSimulator(Simulator):
     def __init__(self, model: Model, streams: Streams, scenarios: list[Any]) -> None:
         self._model, self._streams, self._scenarios = model, streams, scenarios
         self._names: KeysView[str] | None = None  # of the first call's outputs
+        self.stream_ids: Ints | None = None  # by system. With them, its random numbers do not depend on its place
 
     def sample(self, systems: Ints, visits: Ints) -> Floats:
         return objective_of(self.sample_outputs(systems, visits), self._model.objective)
@@ -120,7 +121,7 @@ class UserSimulator(Simulator):
 
     def seeds_given(self, systems: Ints, visits: Ints, stream: Stream = Stream.OBSERVATIONS) -> Ints:
         """What the model is given for each observation, as (replication, column)."""
-        seeds = self._streams.seeds(stream, systems, visits)
+        seeds = self._streams.seeds(stream, systems if self.stream_ids is None else self.stream_ids[systems], visits)
         return seeds >> 32 if isinstance(self._model.call, Program) else seeds  # many programs take only 31 bits
 
     def _arguments(self, system: int) -> tuple[Any, Any]:

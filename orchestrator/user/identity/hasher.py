@@ -2,9 +2,11 @@
 
 import contextlib
 import dataclasses
+import enum
 import functools
 import hashlib
 import importlib.util
+import inspect
 import io
 import logging
 import os
@@ -13,7 +15,7 @@ import sys
 import threading
 import types
 from collections import Counter, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -21,17 +23,13 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from orchestrator.user.code.files import is_installed, is_ours
-from orchestrator.user.identity import bytecode
-from orchestrator.user.identity.bytecode import Use, Write
+from orchestrator.user.identity import source
 from orchestrator.user.identity.digests import digest, plain_digest
 
 # What these hold changes as they are used, and does not shape a result.
 CHANNELS = (io.IOBase, logging.Logger, logging.Handler, threading.Thread, type(os.environ), random.Random)
 CHANNEL_PACKAGES = {"tqdm", "unittest", "threading", "queue", "multiprocessing", "concurrent", "tempfile"}
 CLASS_BOOKKEEPING = {"_abc_impl", "_value2member_map_"}
-
-Place = tuple[int, str]  # the id of a namespace, a dictionary or a cell, and a name in it
-ANY_OBJECT = 0  # in place of an id, for an attribute of whatever `self` is
 
 
 @functools.cache
@@ -55,69 +53,91 @@ def _is_users_module(value: object) -> bool:
     return isinstance(value, types.ModuleType) and is_users(vars(value))
 
 
+def is_users_class(kind: type) -> bool:
+    return kind.__module__ not in sys.modules or _is_users_module(sys.modules[kind.__module__])
+
+
+def _label(module: str, name: str) -> str:
+    return name if module == "__main__" else f"{module}.{name}"
+
+
 def _is_dunder(name: str) -> bool:
     return name.startswith("__") and name.endswith("__")
 
 
 class DependencyHasher:
-    """A walk from some values. Each global and each member of a class that it meets is a piece with its own digest."""
+    """Hashes values as they stand, and follows the user's functions to the globals, classes and modules that they use.
+
+    Each global and each member of a class is a *piece*. It has a digest of its own, which `finish` works out, and is
+    no part of the digest of the function or object that led to it.
+    """
 
     def __init__(self) -> None:
         self.pieces: dict[str, str] = {}
-        self.members: dict[tuple[str, str], Any] = {}  # the same pieces' values, by module and dotted name
-        self._writes: list[tuple[str | None, object, str, Write]] = []  # the piece that writes, where, and how
-        self._piece: str | None = None  # the one being walked
-        self._mentioned: set[str] = set()
-        self._seen: dict[Place, object] = {}
+        self.members: dict[tuple[str, str], Any] = {}  # the pieces' values, by module and dotted name
+        self.unreadable: set[str] = set()  # what could not be hashed
+        self.words: set[str] = set()  # the names and strings in the user's code
+        self._met: dict[tuple[int, str], object] = {}  # each piece's owner, by its id and the piece's name
         self._waiting: deque[tuple[str, str, object, object]] = deque()
         self._open: dict[int, int] = {}  # the values being walked, with their depth
         self._known: dict[int, tuple[object, str]] = {}
 
+    def of(self, value: Any) -> str:
+        """The digest of a value. It never raises: what cannot be hashed is noted as `unreadable`."""
+        if id(value) in self._open:
+            return f"up {len(self._open) - self._open[id(value)]}"
+        if id(value) in self._known:
+            return self._known[id(value)][1]
+        self._open[id(value)] = len(self._open)
+        try:
+            if not self.splits(value) and (plain := plain_digest(value)):
+                return plain
+            own = digest(self._parts(value))
+        except Exception:  # a value's own methods may raise anything, and it may be nested too deep
+            own = "too deep"
+            self.unreadable.add(f"a {type(value).__name__}")
+        finally:
+            del self._open[id(value)]
+        self._known[id(value)] = value, own
+        return own
+
     def finish(self) -> None:
-        """Walk all the pieces that were met."""
+        """Hash the pieces that were met, and those that they lead to."""
         while self._waiting:
             module, name, owner, value = self._waiting.popleft()
-            label = name if module == "__main__" else f"{module}.{name}"
-            self._piece = name.rpartition(".")[2]
-            if own := self.held(owner, self._piece, value):
-                self.pieces[label] = digest(self.pieces[label], own) if label in self.pieces else own
+            if own := self.piece_digest(_label(module, name), owner, name.rpartition(".")[2], value):
+                self.add_piece(_label(module, name), own)
             self.members[module, name] = value
 
-    def state(self) -> dict[Place, tuple[object, Write]]:
-        """Where calls write, with the owner. A setter that no code names is for the user, so it marks no state."""
-        return {
-            (ANY_OBJECT if owner is None else id(owner), name): (owner, write)
-            for piece, owner, name, write in self._writes
-            if piece is None or piece == "__call__" or piece in self._mentioned
-        }
+    def add_piece(self, label: str, own: str) -> None:
+        self.pieces[label] = digest(self.pieces[label], own) if label in self.pieces else own
 
-    def _entries(self, owner: object, items: Iterable[tuple[Any, Any]], are_attributes: bool = False) -> list[Any]:
-        digests = ((self.of(key), self.held(owner, str(key), item, are_attributes)) for key, item in list(items))
-        return [(key, own) for key, own in digests if own]
+    # A subclass replaces these to treat a value's parts one by one.
+
+    def piece_digest(self, label: str, owner: object, name: str, value: object) -> str:
+        return self.held(owner, name, value)
 
     def held(self, owner: object, name: str, value: object, is_attribute: bool = False) -> str:
         """The digest of a value that `owner` has under `name`. Empty if it does not count."""
         return self.of(value)
 
-    def holds_state(self, owner: object) -> bool:
+    def splits(self, value: object) -> bool:
+        """Whether each of its entries must pass through `held`, even if it is plain data."""
         return False
 
-    def of(self, value: Any) -> str:
-        if id(value) in self._open:
-            return f"up {len(self._open) - self._open[id(value)]}"
-        if id(value) in self._known:
-            return self._known[id(value)][1]
-        if not self.holds_state(value) and (plain := plain_digest(value)):
-            return plain
-        self._open[id(value)] = len(self._open)
-        try:
-            own = digest(self._parts(value))
-        except RecursionError:
-            own = "too deep"
-        finally:
-            del self._open[id(value)]
-        self._known[id(value)] = value, own
-        return own
+    def whole(self, value: object) -> str:
+        """The digest of a value whose parts have no names, such as a member of a set."""
+        return self.of(value)
+
+    def code_digest(self, code: types.CodeType) -> str:
+        return source.code_digest(code)
+
+    def note_members(self, label: str, names: Iterable[str]) -> None:
+        """Take note of which members a class or a module has."""
+
+    def _entries(self, owner: object, items: Iterable[tuple[Any, Any]], are_attributes: bool = False) -> list[Any]:
+        digests = ((self.whole(key), self.held(owner, str(key), item, are_attributes)) for key, item in list(items))
+        return [(key, own) for key, own in digests if own]
 
     def _parts(self, value: Any) -> object:
         kind = type(value)
@@ -126,7 +146,7 @@ class DependencyHasher:
         if kind is list or kind is tuple:
             return kind.__name__, [self.of(item) for item in value]
         if isinstance(value, set | frozenset):
-            return kind.__name__, sorted(map(self.of, value))
+            return kind.__name__, sorted(map(self.whole, value))
         if isinstance(value, types.ModuleType):
             self._whole_module(value)
             return value.__name__
@@ -153,9 +173,12 @@ class DependencyHasher:
             return str(value.relative_to(Path.cwd()) if value.is_relative_to(Path.cwd()) else value)
         if isinstance(value, (*CHANNELS, np.random.RandomState)) or kind.__module__.split(".")[0] in CHANNEL_PACKAGES:
             return kind.__name__
-        if kind.__module__.startswith("pandas") and hasattr(value, "to_numpy"):  # its insides change as it is read
+        if kind.__module__.startswith("pandas") and hasattr(value, "to_numpy") and hasattr(value, "ndim"):
+            # The insides of a frame change as it is read, so only its contents are hashed.
             columns = [value.iloc[:, at] for at in range(value.shape[1])] if value.ndim == 2 else [value]
-            axes = [axis.tolist() for axis in getattr(value, "axes", ())]
+            axes = [
+                axis.to_numpy() if axis.dtype.kind in "mM" else axis.tolist() for axis in getattr(value, "axes", ())
+            ]
             return self.of(axes), [(str(column.dtype), self.of(column.to_numpy())) for column in columns]
         return self._object(value)
 
@@ -163,10 +186,7 @@ class DependencyHasher:
         kind = type(value)
         if dataclasses.is_dataclass(kind) and kind.__module__.startswith(("orchestrator.", "simulators.")):
             return kind.__name__, [self.of(getattr(value, each.name)) for each in dataclasses.fields(kind)]
-        try:
-            recipe = value.__reduce_ex__(4)
-        except Exception:  # such as a lock, or an object that refuses to be pickled
-            recipe = (None, (), getattr(value, "__dict__", None))
+        recipe = self._recipe(value)
         if isinstance(recipe, str):
             return recipe, self.of(getattr(value, "__wrapped__", None))
         _, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
@@ -184,79 +204,85 @@ class DependencyHasher:
             self._entries(value, pairs or ()),
         )
 
+    def _recipe(self, value: Any) -> Any:
+        """How pickle would make the value again, as `__reduce_ex__` gives that."""
+        attributes, kind = getattr(value, "__dict__", None), type(value)
+        if isinstance(value, enum.Enum):  # its recipe differs between versions of Python
+            return None, (value.name, value.value)
+        try:
+            recipe = value.__reduce_ex__(4)
+        except Exception:
+            if kind.__module__ != "_thread" and not (attributes and is_users_class(kind)):  # a lock holds no setting
+                self.unreadable.add(f"a {kind.__name__}")
+            return None, (), attributes
+        if isinstance(recipe, str) or not attributes or not is_users_class(kind):
+            return recipe
+        # The user's own way to pickle it may leave attributes out.
+        _, arguments, state, *rest = (*recipe, None) if len(recipe) == 2 else recipe
+        return None, arguments, attributes | (state if isinstance(state, dict) else {"(state)": state}), *rest
+
     def _class(self, kind: type) -> object:
-        module = sys.modules.get(kind.__module__)
-        if module is not None and not _is_users_module(module):
+        if not is_users_class(kind):
             return kind.__module__.partition(".")[0], kind.__qualname__
-        for name, member in list(vars(kind).items()):
-            is_descriptor = isinstance(member, types.MemberDescriptorType | types.GetSetDescriptorType)
-            is_method = isinstance(member, types.FunctionType | staticmethod | classmethod)
-            if is_method or not (_is_dunder(name) or is_descriptor or name in CLASS_BOOKKEEPING):
-                self._meet(kind.__module__, f"{kind.__qualname__}.{name}", kind, member)
+        members = self._members_of(kind)
+        self.note_members(_label(kind.__module__, kind.__qualname__), members)
+        for name, member in members.items():
+            self._meet(kind.__module__, f"{kind.__qualname__}.{name}", kind, member)
         return kind.__qualname__, [self.of(base) for base in kind.__bases__]
+
+    def _members_of(self, kind: type) -> dict[str, Any]:
+        """Those that the user wrote. What Python generates differs between its versions."""
+        members = {}
+        for name, member in class_members(kind).items():
+            code = getattr(inspect.unwrap(member), "__code__", None) if isinstance(member, types.FunctionType) else None
+            if code and code.co_qualname.startswith("__create_fn__"):  # a dataclass's, of which only defaults matter
+                if name == "__init__":
+                    factories = [each.default_factory for each in dataclasses.fields(kind)]
+                    self.add_piece(f"{kind.__qualname__} (fields)", self.whole([*filter(callable, factories)]))
+            elif not _is_generated(kind, name, member):
+                members[name] = member
+        return members
 
     def _function(self, function: types.FunctionType) -> object:
         code, namespace = function.__code__, function.__globals__
         cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
         own = code.co_qualname
         if is_users(namespace):
-            own = bytecode.code_digest(code)
-            self._follow_names(function, cells)
+            own = self.code_digest(code)
+            self._follow_names(function)
             if namespace.get(function.__name__) is function:  # a worker will look it up under that name
                 self.members[str(namespace.get("__name__")), function.__name__] = function
         elif not cells or (namespace.get(function.__name__) is function):
             return str(function.__module__).partition(".")[0], function.__qualname__
         elif "__wrapped__" in vars(function):  # a library's decorator, whose other cells are its own business
-            cells = {name: cell for name, cell in cells.items() if isinstance(_content(cell), int | float | str)}
-        closure = [self.held(cell, "", _content(cell)) for cell in cells.values()]
-        defaults = [self.held(function, name, value) for name, value in _defaults(function).items()]
+            cells = {name: cell for name, cell in cells.items() if isinstance(cell_content(cell), int | float | str)}
+        closure = [self.held(cell, name, cell_content(cell)) for name, cell in cells.items()]
+        defaults = [self.held(function, name, value) for name, value in defaults_of(function).items()]
         attributes = self._entries(function, vars(function).items())
         return own, closure, defaults, attributes
 
-    def _follow_names(self, function: types.FunctionType, cells: dict[str, types.CellType]) -> None:
-        namespace, defaults = function.__globals__, _defaults(function)
-        for code in bytecode.nested(function.__code__):
-            self._mentioned.update(code.co_names)
-            for use in bytecode.uses(code):
-                name = use.path[0]
-                if use.scope == "global" and name in namespace:
-                    self._meet(str(namespace.get("__name__")), name, namespace, namespace[name], use.path[1:])
-                    self._note_write(use, namespace, name, namespace[name])
-                elif use.scope == "global" and name in ("globals", "eval", "exec"):
+    def _follow_names(self, function: types.FunctionType) -> None:
+        namespace = function.__globals__
+        for code in source.nested(function.__code__):
+            self.words.update(code.co_names, code.co_varnames, _strings(code.co_consts))
+            for name, attributes in source.globals_read(code):
+                if name in namespace:
+                    self._meet(str(namespace.get("__name__")), name, namespace, namespace[name], attributes)
+                elif name in ("globals", "eval", "exec"):
+                    self.unreadable.add(f"what {name}() reads")
                     self._named_by_text(namespace, code)
-                elif use.scope == "global":
-                    self._note_write(use, namespace, name, None)
-                elif use.scope == "closure" and name in cells:
-                    self._note_write(use, cells[name], "", _content(cells[name]))
-                elif use.scope != "global" and name in defaults:
-                    self._note_write(use, function, name, defaults[name])
-                elif use.write and name == "self" and len(use.path) > 1 and "init__" not in code.co_name:
-                    self._writes.append((self._piece, None, use.path[-1], Write.EDIT))
-            for module, names in bytecode.imports(code):
-                for each in (
-                    module,
-                    *(f"{module.removesuffix('.') if module[-1] == '.' else module}.{n}" for n in names),
-                ):
-                    self._import(each, namespace.get("__package__"))
-
-    def _note_write(self, use: Use, owner: object, name: str, value: Any) -> None:
-        if use.write is None:
-            return
-        for step in use.path[1:]:
-            owner, name = vars(value) if isinstance(value, types.ModuleType) else value, step
-            value = (owner if isinstance(owner, dict) else getattr(owner, "__dict__", {})).get(step)
-        # `add` or `update` on anything else is some method, which may well leave it as it is.
-        if owner is not None and (not use.by_method or isinstance(value, list | dict | set | deque | np.ndarray)):
-            self._writes.append((self._piece, owner, name, use.write))
+            for module in source.modules_imported(code):
+                self._import(module, namespace.get("__package__"))
 
     def _meet(self, module: str, name: str, owner: object, value: object, attributes: Iterable[str] = ()) -> None:
+        """Queue a piece, unless it has been met before."""
         for attribute in attributes:  # of a module, only what is named can be reached
             if not _is_users_module(value) or attribute not in vars(value):
                 break
             self._compiled(value)
             module, name, owner, value = vars(value)["__name__"], attribute, vars(value), vars(value)[attribute]
-        if (id(owner), name) not in self._seen and not _is_dunder(name):
-            self._seen[id(owner), name] = owner
+        if (id(owner), name) not in self._met and not _is_dunder(name):
+            self._met[id(owner), name] = owner
             self._waiting.append((module, name, owner, value))
 
     def _named_by_text(self, namespace: dict[str, Any], code: types.CodeType) -> None:
@@ -270,6 +296,7 @@ class DependencyHasher:
     def _whole_module(self, module: types.ModuleType) -> None:
         if _is_users_module(module):
             self._compiled(module)
+            self.note_members(module.__name__, [name for name in vars(module) if not _is_dunder(name)])
             for name, value in list(vars(module).items()):
                 self._meet(module.__name__, name, vars(module), value)
 
@@ -279,7 +306,7 @@ class DependencyHasher:
             self.pieces[file.name] = hashlib.sha256(file.read_bytes()).hexdigest()
 
     def _import(self, name: str, package: str | None) -> None:
-        """Now, or the first call would change what can be reached."""
+        """Import a lazy dependency of the user's now, so that the hash is the same before and after a call."""
         with contextlib.suppress(Exception):  # the call will say so, with the line
             name = importlib.util.resolve_name(name, package)
             top = name.partition(".")[0]
@@ -293,14 +320,42 @@ class DependencyHasher:
                 self._whole_module(importlib.import_module(name))
 
 
-def _content(cell: types.CellType) -> Any:
+def cell_content(cell: types.CellType) -> Any:
     try:
         return cell.cell_contents
     except ValueError:
         return None
 
 
-def _defaults(function: types.FunctionType) -> dict[str, Any]:
+def defaults_of(function: types.FunctionType) -> dict[str, Any]:
     names = function.__code__.co_varnames[: function.__code__.co_argcount]
     positional = zip(reversed(names), reversed(function.__defaults__ or ()), strict=False)
     return dict(positional) | (function.__kwdefaults__ or {})
+
+
+def class_members(kind: type) -> dict[str, Any]:
+    """Its own methods and attributes, without Python's bookkeeping."""
+    members = {}
+    for name, member in list(vars(kind).items()):
+        is_descriptor = isinstance(member, types.MemberDescriptorType | types.GetSetDescriptorType)
+        is_method = isinstance(member, types.FunctionType | staticmethod | classmethod)
+        if is_method or not (_is_dunder(name) or is_descriptor or name in CLASS_BOOKKEEPING):
+            members[name] = member
+    return members
+
+
+def _is_generated(kind: type, name: str, member: object) -> bool:
+    """Whether `enum` or a library such as `typing` put this private member into the user's class."""
+    if not name.startswith("_"):
+        return False
+    if isinstance(function := getattr(member, "__func__", member), types.FunctionType):
+        return not is_users(function.__globals__) and not function.__closure__
+    return issubclass(kind, enum.Enum) and name.endswith("_") and name != "_member_map_"
+
+
+def _strings(constants: Iterable[object]) -> Iterator[str]:
+    for constant in constants:
+        if isinstance(constant, tuple | frozenset):
+            yield from _strings(constant)
+        elif isinstance(constant, str):
+            yield constant

@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from orchestrator.ask_tell.waves import Waves
 from orchestrator.errors import UserError
 from orchestrator.results.folder import as_stored, read_json, write_json
-from orchestrator.study.waves import Waves
-from policies.setting import DEFAULT_RAREST
+from orchestrator.upgrade.saved_studies import upgraded
 from simulators.constraints import Constraint
 
 
@@ -56,7 +56,7 @@ class SavedStudy:
     holes: str | None = None  # the warning of the table that it began with
     notes: list[str] = field(default_factory=list)
     is_adaptive: bool = True  # whether the policy has placed any observation
-    rarest_given: bool = False  # files without this key hold 0.05 where none was given
+    was_extended: bool = False  # whether an alternative was added after the first observation
 
     def __post_init__(self) -> None:
         places = [place for place, _ in self.observations] + self.pending + self.planned
@@ -73,18 +73,14 @@ class SavedStudy:
 
     def save(self, path: Path) -> None:
         held = {"alternatives": _as_json(self.alternatives), "policy": _as_json(self.policy)}
-        options = asdict(replace(self.options, rarest=self.options.rarest or DEFAULT_RAREST))
-        own = {"options": options, "waves": asdict(self.waves), "rarest_given": self.options.rarest is not None}
-        write_json(path, {**vars(self), **held, **own})
+        write_json(path, {**vars(self), **held, "options": asdict(self.options), "waves": asdict(self.waves)})
 
     @classmethod
     def load(cls, path: Path) -> "SavedStudy":
         content = read_json(path)
         if "labels" not in content:
             raise UserError(f"{path} is not a saved Study")
-        saved = as_stored(cls, content, path)
-        if saved.options.rarest == DEFAULT_RAREST and not saved.rarest_given:
-            saved = replace(saved, options=replace(saved.options, rarest=None))
+        saved = as_stored(cls, upgraded(content), path)
         return replace(saved, alternatives=_from_json(saved.alternatives), policy=_from_json(saved.policy))
 
 

@@ -1,12 +1,12 @@
-"""What a function's bytecode does with the names that it takes from outside."""
+"""How format 2 guessed, from bytecode, what a function writes to."""
 
 import dis
 import enum
-import functools
-import hashlib
 import types
 from collections.abc import Iterator
 from dataclasses import dataclass
+
+from orchestrator.user.identity.source import instructions
 
 LOGGING_METHODS = {"append", "appendleft", "extend", "add"}
 EDITING_METHODS = {"update", "setdefault", "pop", "popitem", "clear", "insert", "remove", "discard", "fill"}
@@ -28,44 +28,8 @@ class Use:
     by_method: bool = False  # such as `append`, which writes only if the value is a container
 
 
-@functools.lru_cache(maxsize=4096)
-def _steps(code: types.CodeType) -> list[dis.Instruction]:
-    return [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-
-
-def nested(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from nested(constant)
-
-
-def code_digest(code: types.CodeType) -> str:
-    """Of what it does. Its file, line numbers, comments and docstring are no part of that."""
-
-    def spelled(argument: object) -> str:
-        if isinstance(argument, types.CodeType):
-            return code_digest(argument)
-        return repr(sorted(map(repr, argument)) if isinstance(argument, frozenset) else argument)
-
-    steps = [
-        (step.opname, spelled(code.co_consts[step.arg or 0] if step.opcode in dis.hasconst else step.argval))
-        for step in _steps(code)
-    ]
-    signature = (code.co_argcount, code.co_kwonlyargcount, code.co_varnames)
-    return hashlib.sha256(repr((signature, steps, code.co_exceptiontable)).encode()).hexdigest()
-
-
-def imports(code: types.CodeType) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """Each module that it imports as it runs, with leading dots, and the names that it takes from it."""
-    steps = _steps(code)
-    for at, step in enumerate(steps):
-        if step.opname == "IMPORT_NAME":
-            yield "." * steps[at - 2].argval + step.argval, steps[at - 1].argval or ()
-
-
 def uses(code: types.CodeType) -> Iterator[Use]:
-    steps = _steps(code)
+    steps = instructions(code)
     for at, step in enumerate(steps):
         action, _, rest = step.opname.partition("_")
         scope = SCOPES.get(rest.partition("_")[0])

@@ -2,10 +2,10 @@
 
 from collections import Counter, deque
 
+from orchestrator.ask_tell.saved import SavedStudy
+from orchestrator.ask_tell.waves import Waves
 from orchestrator.console import counted
 from orchestrator.errors import UserError
-from orchestrator.study.saved import SavedStudy
-from orchestrator.study.waves import Waves
 from orchestrator.user.calling.outputs import Observation
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from orchestrator.answer.result import Result
+from orchestrator.ask_tell.study import Study
 from orchestrator.data.readings import collected
 from orchestrator.errors import UserError, unknown
 from orchestrator.invocation import Invocation
 from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed
-from orchestrator.study.by_hand import Study
 from orchestrator.study.files import write_result
 
 QUESTION_KEYS = ("constraints", "top", "delta", "confidence", "rarest", "bounds", "baseline")

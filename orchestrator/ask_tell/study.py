@@ -8,23 +8,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from orchestrator import limits
 from orchestrator.answer.result import Result
-from orchestrator.config.build import one
-from orchestrator.config.catalogue import Catalogue
+from orchestrator.ask_tell.asks import Asks
+from orchestrator.ask_tell.experiments import driver_for
+from orchestrator.ask_tell.saved import SavedStudy
 from orchestrator.config.checking import checked
-from orchestrator.config.goal import check_goal, spelled_out
-from orchestrator.config.schema import StudyConfig, read_config
 from orchestrator.errors import UserError
-from orchestrator.questions.lookup import questions_of
-from orchestrator.study.asks import Asks
-from orchestrator.study.experiments import Experiments
-from orchestrator.study.plan import checked_stage, method_for
-from orchestrator.study.saved import Options, SavedStudy
-from orchestrator.study.stage import Stage
 from orchestrator.user.alternatives.listing import Alternatives
 from orchestrator.user.calling.outputs import LARGEST, CallFailed, Observation, as_observation
-from simulators.streams import Streams
 
 HUGE_ROUND = 1000
 
@@ -83,33 +74,22 @@ class Study:
         baseline: Any = None,
         common_random_numbers: bool = False,
     ) -> None:
-        self._alternatives = Alternatives.of(alternatives)
-        keys = {"goal": goal, "first_stage": first_stage, "delta": delta, "objective": objective}
-        keys |= {"rarest": rarest, "bounds": bounds, "common_random_numbers": common_random_numbers}
-        keys["baseline"] = None if baseline is None else self._alternatives.label_of(baseline)
-        keys = {"deltas": None, **spelled_out({**keys, "constraints": constraints, "top": top})}
-        problem = one("", Experiments, {"alternatives": self._alternatives, **keys})
-        check_goal(problem)
-        run = {"seed": seed, "budget": budget, "confidence": confidence}
-        config = read_config(StudyConfig, {"problem": None, "policy": policy, **run})
-        self._options = Options(
-            **{key: getattr(config, key) for key in run}, **{key: getattr(problem, key) for key in keys}
-        )
+        keys: dict[str, Any] = {"goal": goal, "first_stage": first_stage, "delta": delta, "objective": objective}
+        keys |= {"rarest": rarest, "bounds": bounds, "baseline": baseline, "constraints": constraints}
+        keys |= {"seed": seed, "budget": budget, "confidence": confidence, "top": top}
+        self._begin(Alternatives.of(alternatives), policy, keys | {"common_random_numbers": common_random_numbers})
 
-        (question,), total = questions_of(problem), config.budget or limits.BUDGET
-        default = question.default_policy(config)
-        self._policy = default if policy is None else policy
-        method = method_for(question, question.allowance(config), default, total, Catalogue()).value
-        stage = Stage(question, method, total, 1.0, Streams(config.seed, "study", range(1)))
-        # Without common numbers nothing ties a run to its place in the order, so the order is given no weight.
-        self._analysis = checked_stage(stage, "policy", config).analysis(config, in_order=problem.common_random_numbers)
-        self._scheduler = self._analysis.scheduler
+    def _begin(self, alternatives: Alternatives, policy: Any, keys: dict[str, Any], is_new: bool = True) -> None:
+        self._alternatives = alternatives
+        self._driver, self._policy, self._options = driver_for(alternatives, policy, keys, is_new)
+        self._analysis, self._scheduler = self._driver.analysis, self._driver.scheduler
         self._told: list[tuple[int, Observation]] = []
         # The scheduler counts both as pending.
         self._asks = Asks(self._alternatives.labels)
         self._planned: deque[int] = deque()  # the rest of a decision that chose several
         self._holes: str | None = None
         self._notes: list[str] = []
+        self._was_extended = False
 
     def ask(self) -> Any:
         """Say what to try next. Ask again before telling to run several at once: those under way are allowed for.
@@ -141,8 +121,8 @@ class Study:
         # A look at the evidence reads every run, which is too slow for each ask of a huge round.
         if taken >= self._scheduler.setting.budget or (len(self._planned) < HUGE_ROUND and self._settled()):
             return None
-        if not self._planned and (request := self._scheduler.ask(step=taken + 1)):
-            self._planned += request.systems[request.systems >= 0].tolist()
+        if not self._planned and (calls := self._driver.ask(step=taken + 1)) is not None:
+            self._planned += calls.systems.tolist()
         if not self._planned:
             return None
         system = self._planned.popleft()
@@ -198,6 +178,27 @@ class Study:
             self._scheduler.cancel(system)
             self._end_wave(system)
 
+    def add(self, alternative: Any, label: str | None = None) -> None:
+        """Add an alternative, at any time. All observations and asks are kept, and its first stage comes next.
+
+        Args:
+            alternative: Its value, in the form that the others have. For a grid, that is a dictionary of parameters.
+            label: What to call it. By default that follows from its value.
+
+        Raises:
+            UserError: If the study has it already, or the policy does not apply with it. The study is then unchanged.
+
+        Example:
+            >>> study = Study(["oak", "pine"], goal="max")
+            >>> study.tell("oak", 41.5)
+            >>> study.add("ash")
+            >>> study.tell("ash", 44.0)
+            >>> study.result().selected
+            'ash'
+        """
+        state = replace(self._state(), planned=[], was_extended=self._was_extended or bool(self._told))
+        vars(self).update(vars(self._resumed(state, self._alternatives.extended(alternative, label), self._policy)))
+
     def _outputs(self, observations: list[Observation], dimensions: int = 1) -> dict[str, np.ndarray]:
         """By name. Raises UserError unless they have the names that earlier ones had."""
         names = (self._told[0][1] if self._told else next(iter(self._asks.early.values()), observations[0])).keys()
@@ -209,7 +210,7 @@ class Study:
         return {name: np.array([each[name] for each in observations], ndmin=dimensions) for name in names}
 
     def _record(self, told: list[tuple[int, Observation]], is_unnumbered: bool = False) -> None:
-        self._analysis.tell(np.array([system for system, _ in told]), self._outputs([each for _, each in told]))
+        self._driver.tell(np.array([system for system, _ in told]), self._outputs([each for _, each in told]))
         self._told += told
         for system, observation in told:
             if is_unnumbered:
@@ -241,9 +242,11 @@ class Study:
             raise UserError(f"there is no result yet: tell {lacking}")
         spent = len(self._told) >= self._scheduler.setting.budget
         self._analysis.doubt = self._holes or self._asks.doubt()
-        self._analysis.was_told_in_order = not (self._asks.waves.overtaken or self._asks.waves.trending)
+        self._analysis.is_as_planned = not (
+            self._asks.waves.overtaken or self._asks.waves.trending or self._was_extended
+        )
         ended = (not self._analysis.doubt and self._settled()) or ("budget" if spent else "open")
-        result = self._analysis.answer(None, ended)
+        result = self._driver.result(ended)
         warnings, notes = self._asks.cautions(self._options.common_random_numbers)
         result = replace(result, warnings=result.warnings + warnings, notes=result.notes + self._notes + notes)
         return result._with_values(self._alternatives.value_of)
@@ -254,8 +257,11 @@ class Study:
         Args:
             path: The file, which is replaced whole or not at all.
         """
+        self._state().save(Path(path))
+
+    def _state(self) -> SavedStudy:
         asks = self._asks
-        SavedStudy(
+        return SavedStudy(
             self._alternatives.labels,
             list(self._alternatives.values),
             self._policy,
@@ -270,7 +276,23 @@ class Study:
             holes=self._holes,
             notes=self._notes,
             is_adaptive=self._scheduler.has_chosen,
-        ).save(Path(path))
+            was_extended=self._was_extended,
+        )
+
+    @classmethod
+    def _resumed(cls, saved: SavedStudy, alternatives: Alternatives, policy: Any) -> "Study":
+        """A study that is told again all that `saved` was. Its `alternatives` begin with the saved ones."""
+        study = cls.__new__(cls)
+        study._begin(alternatives, policy, saved.options.keywords(), is_new=False)
+        for system, value in saved.observations:  # singly, since a belief starts as soon as its first stage is in
+            study._record([(system, as_observation(value))])
+        for runs in saved.waves.shuffled:
+            study._shuffle(runs)
+        study._asks.resume(saved)
+        study._planned, study._holes, study._notes = deque(saved.planned), saved.holes, saved.notes
+        study._scheduler.has_chosen, study._was_extended = saved.is_adaptive, saved.was_extended
+        study._scheduler.enqueue(np.array([saved.pending + saved.planned], np.int64))
+        return study
 
     @classmethod
     def load(cls, path: str | Path, alternatives: Any = None, policy: Any = None) -> "Study":
@@ -291,20 +313,12 @@ class Study:
         for name, given in (("alternatives", alternatives), ("policy", policy)):
             if given is None and getattr(saved, name) is None:
                 raise UserError(f"{path} could not hold its {name}: pass {name}= to load")
-        if alternatives is None:
-            alternatives = Alternatives(saved.labels, saved.alternatives or [])
-        study = cls(alternatives, policy or saved.policy, **saved.options.keywords())
-        if study._alternatives.labels != saved.labels:
+        given = Alternatives.of(
+            Alternatives(saved.labels, saved.alternatives or []) if alternatives is None else alternatives
+        )
+        if given.labels != saved.labels:
             raise UserError(f"{path} was saved with other alternatives: {', '.join(saved.labels[:10])}")
-        for system, value in saved.observations:  # singly, since a belief starts as soon as its first stage is in
-            study._record([(system, as_observation(value))])
-        for runs in saved.waves.shuffled:
-            study._shuffle(runs)
-        study._asks.resume(saved)
-        study._planned, study._holes, study._notes = deque(saved.planned), saved.holes, saved.notes
-        study._scheduler.has_chosen = saved.is_adaptive
-        study._scheduler.enqueue(np.array([saved.pending + saved.planned], np.int64))
-        return study
+        return cls._resumed(saved, given, policy or saved.policy)
 
     @classmethod
     def from_table(

@@ -1,0 +1,80 @@
+"""The problem of a study that is run by hand, and the driver for it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from orchestrator import limits
+from orchestrator.ask_tell.saved import Options
+from orchestrator.config.build import one
+from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.goal import check_goal, spelled_out
+from orchestrator.config.schema import StudyConfig, read_config
+from orchestrator.questions.lookup import questions_of
+from orchestrator.study.driver import Driver
+from orchestrator.study.plan import checked_stage, method_for
+from orchestrator.study.stage import Stage
+from orchestrator.user.alternatives.listing import Alternatives
+from policies.arrays import Floats, Ints
+from simulators.problem import Problem, Simulator
+from simulators.streams import Streams
+
+
+class _Experimenter(Simulator):
+    """Stands for the person who runs the experiments. A stage reads only its prior, and it has none."""
+
+    def sample(self, systems: Ints, visits: Ints) -> Floats:
+        raise NotImplementedError
+
+    def truth(self) -> Floats:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiments(Problem):
+    """Alternatives whose runs the user makes."""
+
+    alternatives: Alternatives
+
+    @property
+    def labels(self) -> list[str]:
+        return self.alternatives.labels
+
+    @property
+    def coordinates(self) -> Floats | None:
+        return self.alternatives.coordinates
+
+    def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
+        return self.alternatives.grid_axes()
+
+    def parameter_places(self) -> dict[str, tuple[list[str], Ints]] | None:
+        return super().parameter_places() or self.alternatives.columns
+
+    def simulator(self, streams: Streams) -> Simulator:
+        return _Experimenter()
+
+
+def driver_for(
+    alternatives: Alternatives, policy: Any, keys: dict[str, Any], is_new: bool
+) -> tuple[Driver, Any, Options]:
+    """From the keywords of `Study`, checked. It also gives the policy and the options as they are to be saved.
+
+    Only the budget of a study that `is_new` must cover the first stage, since alternatives can be added at any time.
+    """
+    run = {name: keys[name] for name in ("seed", "budget", "confidence")}
+    own = {"deltas": None, **spelled_out({name: value for name, value in keys.items() if name not in run})}
+    own["baseline"] = None if own["baseline"] is None else alternatives.label_of(own["baseline"])
+    problem = one("", Experiments, {"alternatives": alternatives, **own})
+    check_goal(problem)
+    config = read_config(StudyConfig, {"problem": None, "policy": policy, **run})
+    options = Options(**{key: getattr(config, key) for key in run}, **{key: getattr(problem, key) for key in own})
+
+    (question,), budget = questions_of(problem), config.budget or limits.BUDGET
+    default = question.default_policy(config)
+    method = method_for(question, question.allowance(config), default, budget, Catalogue()).value
+    enough = budget if is_new else max(budget, len(alternatives) * (method.first_stage or problem.first_stage))
+    stage = checked_stage(
+        Stage(question, method, enough, 1.0, Streams(config.seed, "study", range(1))), "policy", config
+    )
+    # Without common numbers nothing ties a run to its place in the order, so the order is given no weight.
+    stage = replace(stage, budget=budget, in_order=problem.common_random_numbers)
+    return Driver(stage, config), default if policy is None else policy, options

@@ -1,0 +1,111 @@
+"""What makes a study's calls: the part that all executors share, and the one that makes none."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from orchestrator.console import Progress
+from orchestrator.errors import UserError
+from orchestrator.sampling.batch import Calls
+from orchestrator.study.batch_queue import BatchQueue
+from orchestrator.study.record import Record
+from orchestrator.study.stage import Stage
+
+LARGE_ROUND = 256
+
+
+class OutOfTime(Exception):
+    """The time limit passed before all of some calls were made."""
+
+    def __init__(self, calls: Calls) -> None:
+        self.calls = calls
+
+
+class Timer:
+    """A study's time limit, and its progress towards that or the budget."""
+
+    def __init__(self, stages: list[Stage], limit: float | None, progress: Progress) -> None:
+        self._started, self._limit, self._progress = time.monotonic(), limit or math.inf, progress
+        self._shares = {stage.name: stage.time_share for stage in stages}
+        self._budget = sum(stage.budget for stage in stages)
+        self._runs, self._share = 0, 0.0
+
+    def is_up(self, stage: str) -> bool:
+        return time.monotonic() - self._started >= self._shares[stage] * self._limit
+
+    def show_progress(self, runs: int) -> None:
+        share = min(max(runs / self._budget, (time.monotonic() - self._started) / self._limit), 1)
+        self._progress.advance(share - self._share, runs - self._runs)
+        self._runs, self._share = runs, share
+
+
+class Executor(ABC):
+    """Makes the calls that the `record` lacks, and adds each to it as soon as it has finished."""
+
+    def __init__(self, record: Record, timer: Timer, queue: BatchQueue) -> None:
+        self.record, self.queue, self._timer = record, queue, timer
+
+    def submit(self, calls: Calls) -> None:
+        """Queue those of `calls` that are not stored."""
+        if len(new := self.record.claim(calls)):
+            # Calls of one visit share their random numbers, which a simulator may then draw just once.
+            self.queue.add(new[np.argsort(new.visits, kind="stable")] if len(new) > LARGE_ROUND else new)
+        else:
+            self.checkpoint()
+
+    def wait_for(self, calls: Calls) -> None:
+        """Work until all of `calls` are in the record. However short the time limit, one run is waited for."""
+        record, missing = self.record, calls
+        while len(missing := record.unfinished(missing)):
+            enough = record.added + len(missing)  # with fewer, there is no need to look again
+            while record.added < enough:
+                if record.used and self._timer.is_up(calls.stage):
+                    self.finish()
+                    if len(record.unfinished(missing)):
+                        raise OutOfTime(calls)
+                    return
+                self.work()
+                self.checkpoint()
+                try:
+                    record.check_outputs(calls.stage)
+                except UserError:
+                    self.finish()
+                    raise
+
+    @abstractmethod
+    def work(self) -> None:
+        """Make some of the queued calls, or wait a little for those under way. Raises SimulatorError if one fails."""
+
+    def finish(self) -> None:
+        """Start nothing more, and record the calls that are under way."""
+        self.queue.clear()
+
+    def checkpoint(self) -> None:
+        """Write what is new to the journal, and show the progress."""
+        self.record.flush()
+        self._timer.show_progress(self.record.used)
+
+    def __enter__(self) -> "Executor":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.record.flush()
+
+
+class StoredRunsOnly(Executor):
+    """Makes no call, so that a study ends where its record does. Raises TimeoutError once `seconds` have passed."""
+
+    def __init__(self, record: Record, stages: list[Stage], seconds: float) -> None:
+        super().__init__(record, Timer(stages, None, Progress(None, 1, "", shown=False)), BatchQueue(seconds))
+        self._deadline = time.monotonic() + seconds
+
+    def wait_for(self, calls: Calls) -> None:
+        self.work()
+        if len(self.record.unfinished(calls)):
+            raise OutOfTime(calls)
+
+    def work(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise TimeoutError

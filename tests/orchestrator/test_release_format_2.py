@@ -1,0 +1,52 @@
+"""Folders that commit 1fbbc38 wrote resume, and repeat no call but the replays. They are never regenerated."""
+
+import json
+import shutil
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import Command
+from tests.orchestrator.test_release import calls, table
+
+pytestmark = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="format 2 knew code by its bytecode")
+
+
+@pytest.fixture
+def project(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format_2") / "project", tmp_path / "project")
+
+
+def result_in(folder):
+    return json.loads((folder / "result.json").read_text())
+
+
+@pytest.mark.parametrize("kind", ["common", "independent", "data"])
+def test_an_interrupted_study_resumes_to_the_released_answer(project, kind):
+    output, finished = project / f"{kind}_interrupted", project / f"{kind}_finished"
+    Command(project, kind, output, program=["choose.py"]).finish()
+    assert table(result_in(output)) == table(result_in(finished))
+    assert result_in(output).get("risk_set") == result_in(finished).get("risk_set")
+    assert len(set(calls(project)) & set(calls(output))) == 3
+    assert set(calls(project) + calls(output)) == set(calls(finished))
+
+
+def test_the_list_can_change_in_the_same_run_as_the_upgrade(project):
+    output = project / "independent_finished"
+    assert "Reused 90" in Command(project, "independent", output, 3, 0, 1, 2, program=["choose.py"]).finish()
+    assert Counter(call.partition(":")[0] for call in calls(project)) == {"0": 1, "1": 1, "2": 1, "3": 30}
+
+
+def test_a_study_of_a_program_resumes(project):
+    released = result_in(project / "program_finished")
+    text = Command(project, "+study=program", "output=program_finished", LOG=str(project / "calls.log")).finish()
+    assert ("made 0 new" in text, table(result_in(project / "program_finished"))) == (True, table(released))
+    assert len(calls(project)) == len(released["alternatives"])
+
+
+def test_a_sweep_finds_its_chunks(project):
+    before = (project / "sweep_finished/curves.csv").read_bytes()
+    assert "stored, 0 to run" in Command(project, "+sweep=mine", "output=sweep_finished").finish()
+    assert ((project / "sweep_finished/curves.csv").read_bytes(), calls(project)) == (before, [])
