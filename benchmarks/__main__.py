@@ -22,6 +22,7 @@ from benchmarks import (
     structures,
     whole_command,
 )
+from benchmarks.audit import hindsight
 from benchmarks.audit.search import audit
 
 QUICK = {
@@ -41,6 +42,7 @@ SLOW = {
     "workers_long": whole_command.workers_long,
     "guarantee": guarantee.errors,
     "audit": audit,
+    "hindsight": hindsight.rates,
     "faults": faults.rates,
     "mcb": one_look.coverage,
     "kn": guarantee.against_kn,

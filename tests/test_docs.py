@@ -43,7 +43,10 @@ def test_commands_plan(page, at_home):
 
 @pytest.mark.parametrize(
     "page",
-    [ROOT / f"docs/{name}.md" for name in ("studies", "policies", "tutorial", "questions", "guarantee", "how-to")],
+    [
+        ROOT / f"docs/{name}.md"
+        for name in ("studies", "policies", "tutorial", "questions", "guarantee", "how-to", "reuse")
+    ],
     ids=lambda page: page.name,
 )
 def test_programs_run(page, at_home, monkeypatch, tmp_path):

@@ -1,4 +1,4 @@
-"""Which of a result's statements are false. It shares no code with the product's own judges."""
+"""Which of a result's statements are false. It shares no code with the product's own scorers."""
 
 import numpy as np
 

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.audit.cases import QUESTIONS, WAYS, Case
+from benchmarks.audit.hindsight import ANALYSTS, NOISES, keeps_the_lucky, times_wrong
 from benchmarks.audit.outputs import KINDS
 from benchmarks.audit.scoring import LEVELS, Truth
 from benchmarks.audit.search import scored
@@ -65,6 +66,15 @@ def test_the_scoring_catches_a_lie_in_each_statement():
 def test_a_study_beside_the_usual_cases_is_seldom_confidently_wrong(fault):
     repeats = 3 if "grows" in fault.__name__ else 25
     assert at_most(sum(map(fault, range(repeats))), repeats, 0.05)
+
+
+@pytest.mark.parametrize("analyst", ANALYSTS, ids=lambda analyst: analyst.__name__)
+def test_the_guarantee_survives_a_change_after_a_look(analyst):
+    assert at_most(sum(times_wrong(analyst, noise, 5) for noise in NOISES), 5 * len(NOISES), 0.05)
+
+
+def test_a_study_that_forgot_the_look_would_be_fooled():
+    assert not at_most(times_wrong(keeps_the_lucky, "normal", 20, is_forgetful=True), 20, 0.05)
 
 
 @pytest.mark.parametrize("spread", [0, 50, 5000])

@@ -25,7 +25,7 @@ class WithThreshold(FixedGaussian):
     threshold: float = 0.5
 
 
-class AboveJudge(Scorer):
+class AboveScorer(Scorer):
     def __init__(self, truth, threshold):
         self.truth, self.threshold = truth[..., 0], threshold
 
@@ -33,7 +33,7 @@ class AboveJudge(Scorer):
         return {"errors": ((belief.mean > self.threshold) != (self.truth > self.threshold)).sum(axis=1)}
 
 
-class AboveEvidence(SelectionAnalysis):
+class AboveAnalysis(SelectionAnalysis):
     def answer(self, earlier, ended):
         result = super().answer(earlier, ended)
         above = [each.label for each in result.alternatives if each.mean > self.question.problem.threshold]
@@ -54,10 +54,10 @@ class Above(Best):
         return ["errors"]
 
     def scorer(self, method, streams, truth, metrics):
-        return AboveJudge(truth, self.problem.threshold)
+        return AboveScorer(truth, self.problem.threshold)
 
     def analysis(self, scheduler, streams, config):
-        return AboveEvidence(self, scheduler)
+        return AboveAnalysis(self, scheduler)
 
 
 TARGET = f"{__name__}:WithThreshold"
