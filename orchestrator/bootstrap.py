@@ -21,7 +21,7 @@ SIBLINGS = ("policies", "simulators")
 
 
 def _folder_of(package: str) -> Path:
-    """Beside this package or, where Ray has shipped each into a folder of its own, on the search path."""
+    """The package's folder: beside this one or, where Ray has shipped each separately, on the search path."""
     places = (Path(place, package) for place in [str(ROOT), *sys.path])
     return next(folder for folder in places if (folder / "compiled.py").is_file()).resolve()
 
@@ -49,7 +49,7 @@ def cache_folder() -> Path:
 
 
 def _kernel_digest(package: str) -> str:
-    """Numba notices an edit to a kernel's own file only, not to its options or a kernel that it calls from another."""
+    """A hash of all kernel sources. Numba's cache alone misses edits to options, and to kernels in other files."""
     sources = (path.read_bytes() for path in sorted(PACKAGES[package].rglob("*.py")))
     compiled = (source for source in sources if b"compiled import" in source or b"numba import" in source)
     return hashlib.sha256(b"".join(compiled)).hexdigest()[:16]

@@ -5,14 +5,14 @@ import inspect
 import itertools
 import math
 import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from orchestrator import limits
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.checking import axis, checked
-from orchestrator.config.identity import Identity, Parameters
+from orchestrator.config.identity import Identity, non_default
 from orchestrator.errors import UserError, unknown
 from orchestrator.user.code.files import Code
 from orchestrator.user.code.loading import load
@@ -26,13 +26,10 @@ USER_PROBLEM_KEYS = {"simulate", "program"}
 @dataclass(frozen=True)
 class Built:
     value: Any
-    parameters: dict[str, Any]  # all of them, as a person would write them
-    axes: dict[str, Any]  # those that tell it from the others of its entry
+    parameters: dict[str, Any]  # all its parameters, as written in a config
+    axes: dict[str, Any]  # the parameters that were given as lists, with this variant's values
     identity: Identity
-    code: Code = field(default_factory=Code)  # the user's, that it needs
-
-    def needing(self, code: Code) -> "Built":
-        return replace(self, code=code, identity=replace(self.identity, code=code.digest))
+    code: Code = field(default_factory=Code)  # the user's code that it needs
 
     def label(self, name: str) -> str:
         return (
@@ -44,14 +41,12 @@ def _short(value: Any) -> str:
     return str(value).replace(" ", "").replace("'", "") if isinstance(value, list | dict) else str(value)
 
 
-def variants(
-    group: str, key: str, name: str, entry: dict[str, Any], catalogue: Catalogue, suggested: Mapping[str, int] = {}
-) -> list[Built]:
-    """Build `entry`, which stands at `key` in the config and by default uses the file `group/name`.
+def variants(group: str, key: str, entry: dict[str, Any], suggested: Mapping[str, int] = {}) -> list[Built]:
+    """Build an `expanded` entry, which stands at `key` in the config.
 
-    `suggested` values stand in for the defaults of those parameters that it has.
+    `suggested` values replace the defaults of the parameters that its class has.
     """
-    entry = expanded(group, key, name, entry, catalogue)
+    entry = dict(entry)
     target = str(entry.pop("_target_"))
     try:
         make, code = load(target)
@@ -60,18 +55,23 @@ def variants(
     if group == "problem" and not (isinstance(make, type) and issubclass(make, Problem)):
         raise UserError(f"{key}._target_ must name a subclass of simulators.Problem, and {target} is not one")
     entry = {name: value for name, value in suggested.items() if name in _signature(make)[0]} | entry
-    return [built.needing(code | getattr(built.value, "code", Code())) for built in grid(key, make, entry)]
+    found = []
+    for built in grid(key, make, entry):
+        needed = code | getattr(built.value, "code", Code())
+        found.append(replace(built, code=needed, identity=replace(built.identity, code=needed.digest)))
+    return found
 
 
 def takes(entry: dict[str, Any], parameter: str) -> bool:
     """Whether the class that an expanded entry names has this parameter."""
     try:
         return parameter in _signature(load(str(entry["_target_"]))[0])[0]
-    except UserError:  # building it says what is wrong
+    except UserError:  # `variants` will report the error
         return False
 
 
 def expanded(group: str, key: str, name: str, entry: dict[str, Any], catalogue: Catalogue) -> dict[str, Any]:
+    """`entry` with its `_target_`, and merged over the file that it uses, by default `group/name`."""
     own = {parameter: value for parameter, value in entry.items() if parameter != "use"}
     if "_target_" in own or (group == "problem" and "use" not in entry and own.keys() & USER_PROBLEM_KEYS):
         return _with_target(own)
@@ -94,6 +94,7 @@ def _with_target(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def grid(key: str, make: Callable[..., Any], entry: dict[str, Any], with_axes: bool = True) -> list[Built]:
+    """Check `entry` against the type hints of `make`, and call `make` for each combination of listed values."""
     hints, defaults = _signature(make)
     prefix = f"{key}." if key else ""
     options: dict[str, list[tuple[Any, Any]]] = {}
@@ -107,20 +108,9 @@ def grid(key: str, make: Callable[..., Any], entry: dict[str, Any], with_axes: b
     for name in hints.keys() - defaults.keys() - entry.keys():
         raise UserError(f"{prefix}{name} is needed")
     limits.enforce(f"{key}: combinations", math.prod(map(len, options.values())), limits.CELLS)
-    return list(_combinations(key, make, options, axes, defaults))
 
-
-def one(key: str, make: Callable[..., Any], entry: dict[str, Any]) -> Any:
-    return grid(key, make, entry, with_axes=False)[0].value
-
-
-def _combinations(
-    key: str,
-    make: Callable[..., Any],
-    options: dict[str, list[tuple[Any, Any]]],
-    axes: list[str],
-    defaults: dict[str, Any],
-) -> Iterator[Built]:
+    plain = {name: default for name, default in defaults.items() if isinstance(default, int | float | str | None)}
+    found = []
     for combination in itertools.product(*options.values()):
         written = {name: raw for name, (raw, _) in zip(options, combination, strict=True)}
         arguments = {name: value for name, (_, value) in zip(options, combination, strict=True)}
@@ -130,9 +120,13 @@ def _combinations(
             raise UserError(f"{key}: {error}" if key else str(error)) from None
         except Exception as error:
             raise UserError(f"{key}: cannot make {make.__name__}:\n{user_traceback(error)}") from None
-        plain = {name: default for name, default in defaults.items() if isinstance(default, int | float | str | None)}
-        identity = Identity(make.__name__, Parameters(arguments, defaults), roles_of(make))
-        yield Built(value, {**plain, **written}, {name: written[name] for name in axes}, identity)
+        identity = Identity(make.__name__, non_default(arguments, defaults), roles_of(make))
+        found.append(Built(value, {**plain, **written}, {name: written[name] for name in axes}, identity))
+    return found
+
+
+def one(key: str, make: Callable[..., Any], entry: dict[str, Any]) -> Any:
+    return grid(key, make, entry, with_axes=False)[0].value
 
 
 def _signature(make: Callable[..., Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -11,9 +11,9 @@ from typing import Any
 import yaml
 
 from orchestrator.bootstrap import PACKAGES
-from orchestrator.config.beside import located
-from orchestrator.config.bulk import refuse_bulky_references, refuse_bulky_yaml
-from orchestrator.config.words import with_names_quoted
+from orchestrator.config.paths import resolve_paths
+from orchestrator.config.yaml_limits import check_interpolation_size, check_yaml_size
+from orchestrator.config.yaml_scalars import refuse_octal, with_names_quoted
 from orchestrator.data.text import decode, read_bytes
 from orchestrator.errors import UserError, unknown
 from orchestrator.versions import DISTRIBUTION
@@ -41,7 +41,7 @@ class Catalogue:
         self._config: dict[str, Any] = {}
 
     def within(self, config: dict[str, Any]) -> "Catalogue":
-        """The same, with its files' interpolations able to refer to `config`."""
+        """A copy whose files' interpolations can refer to `config`."""
         within = copy.copy(self)
         within._config = config
         return within
@@ -75,7 +75,7 @@ class Catalogue:
         return self._loaded[path]
 
     def entry(self, group: str, name: str) -> dict[str, Any]:
-        """A file's keys, over those of the file that it builds on with `use`."""
+        """A file's keys, merged over those of the file that it names with `use`."""
         entry: dict[str, Any] = {}
         visited: list[Path] = []
         path = self.path(group, name)
@@ -88,7 +88,7 @@ class Catalogue:
                 )
             base = entry.pop("use", None)
             if base is None:
-                return located(self._interpolated(entry, visited[0]), self.project)
+                return resolve_paths(self._interpolated(entry, visited[0]), self.project)
             path = self.path(group, str(base), bundled=base == path.stem)
         raise UserError(f"{path}: its `use` leads back to itself")
 
@@ -100,7 +100,7 @@ class Catalogue:
 
         # A name is looked for in the whole config, and then in the file itself.
         known = {**entry, **{key: value for key, value in self._config.items() if key in text}, "_entry_": entry}
-        refuse_bulky_references(known)
+        check_interpolation_size(known)
         try:
             config = OmegaConf.create(known, flags={"allow_objects": True})
             resolved = OmegaConf.to_container(config["_entry_"], resolve=True)
@@ -116,12 +116,12 @@ def _parse(path: Path) -> dict[str, Any]:
 
     text = decode(read_bytes(path), path)
     try:
-        refuse_bulky_yaml(text, path)
+        check_yaml_size(text, path)
         top = yaml.compose(text, yaml.SafeLoader)
         if top is not None and not isinstance(top, yaml.MappingNode):
             raise UserError(f"{path} must hold `key: value` lines")
         if top is not None:
-            _refuse_octal(top, path, set())
+            refuse_octal(top, path)
             text = with_names_quoted(text, top, path)
         content = OmegaConf.to_container(OmegaConf.create(text)) if top else {}
     except yaml.MarkedYAMLError as error:
@@ -134,20 +134,3 @@ def _parse(path: Path) -> dict[str, Any]:
         raise UserError(f"{path}: {str(error).splitlines()[0]}") from None
     assert isinstance(content, dict)
     return {str(key): value for key, value in content.items()}
-
-
-def _refuse_octal(node: yaml.Node, path: Path, seen: set[int]) -> None:
-    """YAML reads 010 as 8, and 1:30 as 90."""
-    if id(node) in seen:
-        return
-    seen.add(id(node))
-    if isinstance(node, yaml.ScalarNode):
-        if node.tag.endswith(":int") and re.fullmatch(r"[-+]?(0\d+|\d+(:\d+)+)", node.value):
-            raise UserError(
-                f"{path}, line {node.start_mark.line + 1}: YAML would not read {node.value} as written. "
-                "Write a plain number, or quote it."
-            )
-        return
-    for child in node.value:
-        for part in child if isinstance(child, tuple) else [child]:
-            _refuse_octal(part, path, seen)

@@ -54,7 +54,7 @@ def checked(key: str, hint: Any, value: Any) -> Any:
 
 
 def _explain(key: str, error: "ValidationError") -> str:
-    fault = max(error.errors(), key=lambda fault: len(fault["loc"]))  # of a union, the member that got furthest
+    fault = max(error.errors(), key=lambda fault: len(fault["loc"]))  # for a union, the member that got furthest
     last = fault["loc"][-1]
     if fault["type"] == "unexpected_keyword_argument":
         return f"{key}: unknown key '{last}'"
@@ -68,7 +68,7 @@ def _explain(key: str, error: "ValidationError") -> str:
 
 
 def axis(key: str, hint: Any, value: Any) -> list[tuple[Any, Any]] | None:
-    """If `value` is a list of values of the type, and not itself one: each as written and as checked."""
+    """If `value` is a list to sweep over, each item as written and as checked. None if it is a single value."""
     if not isinstance(value, list):
         return None
     if hint is not Any:

@@ -18,17 +18,17 @@ from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from orchestrator import limits
-from orchestrator.config.beside import located
-from orchestrator.config.bulk import refuse_bulky_references
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.hydra_habits import run_folder, unsupported
-from orchestrator.config.overrides import Override, apply, entries, parse
+from orchestrator.config.overrides import GRIDS, Override, apply, entries, parse
+from orchestrator.config.paths import resolve_paths
+from orchestrator.config.yaml_limits import check_interpolation_size
 from orchestrator.errors import UserError, unknown
 
 KINDS = ("sweep", "study")
 GROUPS = (*KINDS, "cluster", "tracking")
 SINGLE_KEYS = ("seed", "budget", "replications", "confidence", "time_limit", "policy", "in_flight")
-HYDRA_SECTION = "hydra_section"  # under its own name, Hydra would take it and say nothing
+HYDRA_SECTION = "hydra_section"  # Hydra would silently consume a section named hydra
 
 
 @dataclass(frozen=True)
@@ -69,26 +69,28 @@ def compose(arguments: list[str], catalogue: Catalogue, resolve: bool = True) ->
     values = _compose_files({"cluster": "local", "tracking": "local", **chosen}, catalogue)
     if (folder := run_folder(values.pop(HYDRA_SECTION, None))) is not None:
         values["output"] = values.get("output") or folder
-    for key in ("policies", "problems"):
+    for key in GRIDS:
         if kind == "sweep" and key in values:
             values[key] = entries(key, values[key])
     if kind == "study":
-        _make_way(values, {each.key.partition(".")[0] for each in overrides})
+        _clear_conflicting_keys(values, {each.key.partition(".")[0] for each in overrides})
     for each in overrides:
         apply(each, values)
-    return Composed(kind, chosen[kind], located(_resolve(values), catalogue.project) if resolve else values, overrides)
+    return Composed(
+        kind, chosen[kind], resolve_paths(_resolve(values), catalogue.project) if resolve else values, overrides
+    )
 
 
-def _make_way(values: dict[str, Any], given: set[str]) -> None:
-    """A study has `replications`, or else a budget and a policy. The command line's way replaces the file's."""
+def _clear_conflicting_keys(values: dict[str, Any], given: set[str]) -> None:
+    """A study has `replications`, or else a budget and a policy. Clear the file's choice if the command differs."""
     for key in {"budget", "policy"} if "replications" in given else {"replications"} if "budget" in given else ():
         if key in values and key not in given:
             values[key] = None
 
 
 @contextlib.contextmanager
-def _callers_hydra_aside() -> Iterator[None]:
-    """Hydra keeps its state in singletons, which a caller inside `@hydra.main` is using."""
+def _isolated_hydra() -> Iterator[None]:
+    """Set Hydra's singletons aside and restore them, since a caller inside `@hydra.main` is using them."""
     theirs = dict(Singleton._instances)
     for kind in (GlobalHydra, JobRuntime, VersionBase):
         Singleton._instances.pop(kind, None)
@@ -101,7 +103,7 @@ def _callers_hydra_aside() -> Iterator[None]:
 
 
 def _compose_files(chosen: dict[str, str], catalogue: Catalogue) -> dict[str, Any]:
-    """Hydra composes clean copies, since it passes over .yml files, and over a header after a comment or a BOM."""
+    """Compose from normalised copies, since Hydra ignores .yml files, and a header after a comment or a BOM."""
     with tempfile.TemporaryDirectory() as folder:
 
         def stage(group: str, name: str) -> None:
@@ -126,7 +128,7 @@ def _compose_files(chosen: dict[str, str], catalogue: Catalogue) -> dict[str, An
         root = {"defaults": [{group: name} for group, name in chosen.items()]}
         Path(folder, "root.yaml").write_text(OmegaConf.to_yaml(root), "utf-8")
         try:
-            with _callers_hydra_aside(), initialize_config_dir(folder, version_base="1.3"):
+            with _isolated_hydra(), initialize_config_dir(folder, version_base="1.3"):
                 composed = OmegaConf.to_container(hydra_compose("root"))
         except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
             raise UserError(f"cannot compose the config: {str(error).splitlines()[0]}") from None
@@ -135,7 +137,7 @@ def _compose_files(chosen: dict[str, str], catalogue: Catalogue) -> dict[str, An
 
 
 def _resolve(values: dict[str, Any]) -> dict[str, Any]:
-    refuse_bulky_references(values)
+    check_interpolation_size(values)
     try:
         config = OmegaConf.create(values)
         if "data" in config:

@@ -13,7 +13,7 @@ from simulators.links import Links
 from simulators.maps import Map
 
 FILE_KINDS = {Map, Links, Observed, Alternatives}
-ONE_UNIT = ("arrivals", "services")  # of a queue
+ONE_UNIT = ("arrivals", "services")  # a queue's inputs, which must share a unit
 
 
 def file_options(value: Any) -> dict[str, Any] | None:
@@ -26,7 +26,7 @@ def file_options(value: Any) -> dict[str, Any] | None:
 
 
 def read_file(kind: type, source: DataFile, name: str) -> Any:
-    """The readers are imported only now, since Arrow takes a while."""
+    """Read `source` as a `kind`. The readers are imported here because Arrow is slow to import."""
     if kind is Alternatives:
         return Alternatives.of(source)
     if kind is Map:

@@ -1,4 +1,4 @@
-"""The keys that say what is sought: their short forms, and the combinations that are refused."""
+"""The keys that define the selection goal: their short forms, and the combinations that are refused."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ MOST_OBJECTIVES = 3
 
 
 def spelled_out(entry: dict[str, Any]) -> dict[str, Any]:
-    """`delta` may be given by objective, and one objective may be written as a front's are."""
+    """Expand the short forms `delta: {output: value}` and, for one objective, `objective: {output: goal}`."""
     if isinstance(objective := entry.get("objective"), dict) and len(objective) == 1:
         ((name, goal),) = objective.items()
         entry = {**entry, "objective": name, "goal": goal}

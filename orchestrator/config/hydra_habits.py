@@ -1,9 +1,8 @@
-"""What Hydra's users expect of its flags and of its own section of a config."""
+"""Hydra's command-line flags and the `hydra` section of a config, as far as they apply here."""
 
 import itertools
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -80,32 +79,24 @@ def _swept(override: str) -> list[str]:
     try:
         parsed = OverridesParser.create().parse_override(f"key={text}")
     except (HydraException, RecursionError):
-        return [override]  # reading it later says what is wrong, if anything
+        return [override]  # `parse` will report any error
     if not parsed.is_discrete_sweep() or key.lstrip("+") in PATH_KEYS:
         return [override]
     values = itertools.islice(parsed.sweep_string_iterator(), limits.CELLS + 1)
     return [f"{key}={value}" for value in dict.fromkeys(values)]
 
 
-def run_folder(section: Any) -> Any:
+def run_folder(node: Any, key: str = "hydra") -> Any:
     """`hydra.run.dir` of a config's `hydra` section. Raises UserError if that has anything else."""
-    found = None
-    for key, value in _leaves(section, "hydra"):
-        if key != "hydra.run.dir":
-            raise unsupported(key)
-        found = value
-    return found
+    if isinstance(node, dict):
+        found = [run_folder(value, f"{key}.{name}") for name, value in node.items()]
+        return next((folder for folder in reversed(found) if folder is not None), None)
+    if key == "hydra.run.dir" or (key == "hydra" and node is None):
+        return node
+    raise unsupported(key)
 
 
 def unsupported(key: str) -> UserError:
     _, group, *_ = [*re.split(r"[./]", key), ""]
     instead = EQUIVALENTS.get(group, "Only hydra.run.dir is read, as output.")
     return UserError(f"{key} has no effect here, so remove it. {instead}")
-
-
-def _leaves(node: Any, key: str) -> Iterator[tuple[str, Any]]:
-    if isinstance(node, dict):
-        for name, value in node.items():
-            yield from _leaves(value, f"{key}.{name}")
-    elif node is not None or key != "hydra":
-        yield key, node

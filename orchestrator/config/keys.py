@@ -44,7 +44,7 @@ def settings_of(known: dict[str, str], values: dict[str, Any]) -> dict[str, str]
 
 def given_values(identity: Identity, counts: Callable[[Role], bool]) -> dict[str, Any]:
     """The parameters of the user's problem whose role `counts`."""
-    given = {name: value for name, value in identity.given().items() if counts(identity.role(name))}
+    given = {name: value for name, value in identity.given.items() if counts(identity.role(name))}
     return given | ({"models": sorted(given["models"].items())} if "models" in given else {})
 
 

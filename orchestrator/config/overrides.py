@@ -1,5 +1,6 @@
 """`key=value` arguments, in Hydra's grammar."""
 
+import itertools
 import re
 from dataclasses import dataclass, fields
 from typing import Any
@@ -35,13 +36,11 @@ def parse(argument: str) -> Override:
         except (HydraException, RecursionError):
             if text.startswith(("[", "{", "range(")):
                 raise UserError(f"cannot read the value of {key}: check its brackets, and quote odd text") from None
-            value = text  # a path or an address with signs that the grammar reserves
+            value = text  # a path or an address with characters that Hydra's grammar reserves
         else:
             if parsed.is_discrete_sweep():
-                value = []
-                for item in parsed.sweep_iterator():
-                    value.append(item)
-                    limits.enforce(f"values of {key}", len(value), limits.CELLS)
+                value = list(itertools.islice(parsed.sweep_iterator(), limits.CELLS + 1))
+                limits.enforce(f"values of {key}", len(value), limits.CELLS)
             else:
                 value = parsed.value()
             if key.lstrip("+") in PATH_KEYS and value is not None and text[:1] not in "'\"":
@@ -92,7 +91,7 @@ def apply(override: Override, values: dict[str, Any]) -> None:
     node = values
     for depth, part in enumerate(path):
         if not isinstance(node.get(part), dict):
-            # A name in the place of an entry stands for `use`, and deeper down for `file`.
+            # A string that must become a mapping stands for `use` in an entry, and for `file` further down.
             is_file = isinstance(node.get(part), str) and depth > 0 and part not in ("selection", "stopping")
             given = {} if node.get(part) == "???" else {"file": node[part]} if is_file else node.get(part)
             node[part] = as_entry(".".join(path[: depth + 1]), given)

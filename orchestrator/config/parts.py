@@ -52,24 +52,22 @@ def problem_variants(
     budgets = grid(key, _ProblemOptions, {"budget": entry.pop("budget", None)})
     found = []
     with collected() as readings:
-        problems = variants("problem", key, name, spelled_out(with_shared_unit(entry)), catalogue, suggested)
+        problems = variants("problem", key, spelled_out(with_shared_unit(entry)), suggested)
     check_units(readings)
     for built in problems:
         if not type(built.value).__module__.startswith(("simulators.", "orchestrator.")):
-            _try_out(key, built.value)
+            _smoke_test(key, built.value)
         check_size(key, built.value)
         try:
             check_goal(built.value)
         except UserError as error:
             raise UserError(f"{key}: {error}") from None
-        for budget in budgets:
-            variant = replace(built, axes=built.axes | budget.axes)
-            found.append((variant, budget.value.budget))
+        found += [(replace(built, axes=built.axes | budget.axes), budget.value.budget) for budget in budgets]
     return found
 
 
-def _try_out(key: str, problem: Problem) -> None:
-    """A class of the user's, so that its first mistakes are found here and not by a worker."""
+def _smoke_test(key: str, problem: Problem) -> None:
+    """Try out a user's problem class, so that basic mistakes are reported here and not by a worker."""
     try:
         labels = problem.labels
         named = isinstance(labels, list | tuple) and all(isinstance(label, str) for label in labels)
@@ -104,7 +102,7 @@ def method_variants(
     if "first_stage" in entry and not takes(entry, "first_stage"):
         given["first_stage"] = entry.pop("first_stage")
     options = grid(key, _MethodOptions, given)
-    parts = [variants("policy", key, name, entry, catalogue, suggested), options, *rules.values()]
+    parts = [variants("policy", key, entry, suggested), options, *rules.values()]
     limits.enforce(f"{key}: combinations", math.prod(map(len, parts)), limits.CELLS)
 
     return [
@@ -121,14 +119,14 @@ def _method(policy: Built, option: Built, rules: dict[str, Built]) -> Built:
         **{group: rule.value for group, rule in rules.items()},
     )
     parameters, axes, code = dict(policy.parameters), policy.axes | option.axes, policy.code
-    identity = replace(policy.identity, rules={group: rule.identity for group, rule in rules.items()})
+    keyed = dict(policy.identity.given)
     if method.in_flight > 1:
         parameters["in_flight"] = method.in_flight
     if method.window:
-        identity = replace(identity, parameters={**identity.parameters, "in_flight": method.in_flight})
+        keyed["in_flight"] = method.in_flight
     if method.first_stage is not None:
-        parameters["first_stage"] = method.first_stage
-        identity = replace(identity, parameters={**identity.parameters, "first_stage": method.first_stage})
+        parameters["first_stage"] = keyed["first_stage"] = method.first_stage
+    identity = replace(policy.identity, given=keyed, rules={group: rule.identity for group, rule in rules.items()})
     for group, rule in rules.items():
         parameters[group], code = rule.parameters, code | rule.code
         axes |= {group if axis == "use" else f"{group}.{axis}": value for axis, value in rule.axes.items()}
@@ -136,12 +134,10 @@ def _method(policy: Built, option: Built, rules: dict[str, Built]) -> Built:
 
 
 def single_method(key: str, given: Any, catalogue: Catalogue, suggested: Mapping[str, int] = {}) -> Built:
-    """From a name, an entry, or in Python the policy itself."""
+    """Build one method from a policy's name, a config entry or a policy object."""
     if not isinstance(given, str | dict):
-        kind = type(given)
-        return Built(
-            Method(as_policy(given)), {}, {}, Identity(kind.__name__), code_of(sys.modules.get(kind.__module__))
-        )
+        code = code_of(sys.modules.get(type(given).__module__))
+        return Built(Method(as_policy(given)), {}, {}, Identity(type(given).__name__), code)
     first, *others = method_variants(key, "", as_entry(key, given), catalogue, suggested)
     if others:
         raise UserError(f"{key}.{next(iter(first.axes))} is a list, but a study runs once: give one value")
@@ -155,14 +151,14 @@ def _rule_variants(group: str, key: str, given: Any, catalogue: Catalogue) -> li
         if not entry.keys() & {"use", "_target_"}:
             raise UserError(f"{key} must say which rule: one of {', '.join(catalogue.names(group))}, as `use`")
         name = {"use": entry.get("use") or entry["_target_"]}
-        for built in variants(group, key, "", entry, catalogue):
+        for built in variants(group, key, expanded(group, key, "", entry, catalogue)):
             axes = (name if isinstance(given, list) else {}) | built.axes
             found.append(replace(built, parameters=name | built.parameters, axes=axes))
     return found
 
 
 def check_budget(policy: str, problem: str, method: Method, setting: Setting, aside: str = "") -> int:
-    """Returns the size of the first stage."""
+    """Check the size limits and that the budget covers the first stage. Returns the size of the first stage."""
     setting = method.within(setting)
     limits.enforce(
         f"{policy}: observations in the first stage", setting.systems * setting.first_stage, 10 * limits.SYSTEMS

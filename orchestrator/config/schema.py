@@ -7,7 +7,7 @@ from orchestrator import limits
 from orchestrator.config.build import one
 from orchestrator.errors import UserError
 
-LISTS = ("metrics", "quartiles_at", "target_pcs")  # for which one value stands for a list of it
+LISTS = ("metrics", "quartiles_at", "target_pcs")  # keys where a single value is short for a list of one
 
 
 def at_least(owner: object, lowest: float, *names: str) -> None:
@@ -53,7 +53,7 @@ class RunConfig:
     tracking: TrackingConfig = TrackingConfig()
 
     def keys_and_values(self) -> dict[str, Any]:
-        """With every default filled in."""
+        """The config as a dictionary, with every default filled in."""
         return {key: vars(value) if is_dataclass(value) else value for key, value in vars(self).items()}
 
 
@@ -84,7 +84,7 @@ class SweepConfig(RunConfig):
 
 @dataclass(frozen=True)
 class Review:
-    """Another look at a risk set. These do not steer the sampling, so they can change without simulating again."""
+    """Settings for recomputing a risk set. They do not affect sampling, so changing them needs no new runs."""
 
     alpha: float | None = None
     delta: float | None = None

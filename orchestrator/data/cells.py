@@ -1,4 +1,4 @@
-"""What the text of one cell may be. The patterns suit both Python and Arrow."""
+"""Recognising numbers, times and missing values in a cell's text. The patterns suit both Python and Arrow."""
 
 import re
 
@@ -43,12 +43,13 @@ _UNIT = rf"(?:{'|'.join(UNITS)}|m|d|day)\.?"
 _COUNT = r"(?:\d[\d.,]*|one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|\w+teen|twenty|thirty|zero)"
 _HEDGE = r"(?:(?:about|approx|around|ca|circa|over|under|roughly|nearly|half)\.? |[~<>≈≤≥] ?)?"
 _IN_WORDS = re.compile(rf"{_HEDGE}(?:(?:{_COUNT}|an?(?= )) ?{_UNIT}(?:,? | and )?)+\d*|{_HEDGE}{_COUNT}", re.IGNORECASE)
-_SPOILT = re.compile(
+_MALFORMED = re.compile(
     r"([a-z]{1,7}\.? |[~<>≈] ?|['($€£=#] ?)?[-+]?\d[\d.,:]*([-–/+]\d[\d.,]*)? ?(\w{0,3}|[%)*?€]|\(.*\))|[O\d][O\d.,]+"
 )
 
 
 def plain(cell: str) -> str:
+    """`cell` without spaces between thousands, and with ASCII for Unicode minus signs and wide digits."""
     return _SPACES.sub("", cell).translate(_LOOKALIKES)
 
 
@@ -57,7 +58,7 @@ def is_number(cell: str) -> bool:
 
 
 def kind_of(cell: str) -> str | None:
-    """It is "number", "date", a key of `TIMES`, or None."""
+    """The kind of value in `cell`: "number", "date", a key of `TIMES`, or None."""
     if is_number(cell):
         return "number"
     for kind, pattern in TIMES.items():
@@ -81,12 +82,12 @@ def is_value(cell: str) -> bool:
     return kind_of(cell) is not None
 
 
-def is_spoilt_value(cell: str) -> bool:
-    """Text that stands where a value was meant, and must not be taken for a title or a column's name."""
+def is_malformed_value(cell: str) -> bool:
+    """Whether `cell` was meant as a value, such as "about 5 min", and so is neither a title nor a column's name."""
     special = cell.casefold().lstrip("+-") in {*MISSING, "inf", "infinity", "∞"} or SPREADSHEET_ERROR.fullmatch(cell)
-    return bool(special or (len(cell) < 60 and (_SPOILT.fullmatch(cell) or _IN_WORDS.fullmatch(cell))))
+    return bool(special or (len(cell) < 60 and (_MALFORMED.fullmatch(cell) or _IN_WORDS.fullmatch(cell))))
 
 
 def unit_named(cell: str) -> str | None:
-    """For a cell that is nothing but a unit of time."""
+    """The unit of time, if `cell` names one and holds nothing else."""
     return UNITS.get(cell.casefold().strip("[]()."))

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from orchestrator.data.cells import MISSING, MONTHS, TIMES, is_spoilt_value
+from orchestrator.data.cells import MISSING, MONTHS, TIMES, is_malformed_value
 from orchestrator.data.heading import unreadable
 from orchestrator.data.sheet import Texts, lengths, matching
 from orchestrator.data.source import option
@@ -25,15 +25,15 @@ _ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "ae
 
 @dataclass(frozen=True)
 class Times:
-    """A column of them. A "clock" may hold times of day or durations."""
+    """A column of times. One of kind "clock" may hold either times of day or durations."""
 
     nanoseconds: np.ndarray  # whole numbers, so that differences are exact
     kind: Literal["dated", "time of day", "clock", "duration"]
-    has_two_parts: bool = False  # as 3:25, and taken for hours and minutes
+    has_two_parts: bool = False  # written like 3:25, which is ambiguous and was read as hours and minutes
 
 
 class _Parts:
-    """The named groups of a pattern, for each cell."""
+    """The named groups of a regular expression, matched against each cell of a column."""
 
     def __init__(self, texts: Texts, pattern: str) -> None:
         self._found = pc.extract_regex(texts, f"(?i)^(?:{pattern})$")
@@ -50,7 +50,7 @@ class _Parts:
         return pc.binary_join_element_wise("0", texts, "").cast(pa.float64()).to_numpy()
 
     def mapped(self, name: str, convert: Any) -> np.ndarray:
-        """For a group that takes few values."""
+        """Apply `convert` to a group's text in each cell. It is called once for each distinct text."""
         coded = pc.dictionary_encode(self.texts(name))
         return np.array([convert(text.lower()) for text in coded.dictionary.to_pylist()])[coded.indices.to_numpy()]
 
@@ -67,7 +67,7 @@ def read_times(table: Table, column: int) -> Times:
         sizes = {"whole": DAY, "days": DAY, "hours": HOUR, "minutes": 60, "seconds": 1}
         seconds = sum((size * period.numbers(name) for name, size in sizes.items()), seconds)
     is_short = clock.matched & ~clock.has("seconds")
-    # A fraction belongs to seconds.
+    # Only seconds have fractions, so 3:25.5 is minutes and seconds.
     said = table.source.clock or _clock_in(table.description(column))
     in_minutes = is_short & (said == "minutes_seconds" or (said is None and (is_short & clock.has("fraction")).any()))
     of_clock = _time_of_day(clock, table, column)
@@ -88,19 +88,20 @@ def _clock_in(description: str) -> str | None:
 
 
 def _require(table: Table, column: int, fine: np.ndarray, fault: str = "") -> None:
+    """Raise UserError for the first row that is not `fine`."""
     if fine.all():
         return
     row = int(fine.argmin())
     place, cell = table.place(row, column), table.texts(column)[row].as_py()
     if cell.casefold() in MISSING:
         raise UserError(f"{place}: the value is missing. Fill it in or remove the line.")
-    if cell.startswith("#") and is_spoilt_value(cell):
+    if cell.startswith("#") and is_malformed_value(cell):
         raise UserError(f"{place}: {unreadable(cell)}")
     raise UserError(f"{place}: '{cell}' {fault or 'is not a time written as on the other lines'}")
 
 
 def _time_of_day(parts: _Parts, table: Table, column: int) -> np.ndarray:
-    """In whole seconds."""
+    """The hours, minutes and whole seconds of each cell, as seconds."""
     hours, has_half = parts.numbers("hours"), parts.has("half")
     _require(table, column, ~has_half | (hours <= 12), "is not a time of day")
     hours = np.where(has_half, hours % 12 + 12 * parts.mapped("half", lambda half: half == "p"), hours)
@@ -142,7 +143,7 @@ def _offset(text: str) -> int:
 
 
 def _days(parts: _Parts, table: Table, column: int) -> np.ndarray:
-    """Since 1970."""
+    """The date of each cell, as days since 1970."""
 
     def number(text: str) -> int:
         return int(text) if text.isdigit() else MONTHS.index(text[:3]) + 1 if text[:3] in MONTHS else 0
@@ -152,8 +153,8 @@ def _days(parts: _Parts, table: Table, column: int) -> np.ndarray:
     month_first = matching(parts.texts("first"), "[a-z]+")
     unsaid = ~year_first & ~month_first & matching(parts.texts("second"), r"\d+")
     order = table.source.dates
-    if order is None and (unsaid & ((first > 12) | (second > 12))).any():
-        order = "day_first" if first[(unsaid & ((first > 12) | (second > 12))).argmax()] > 12 else "month_first"
+    if order is None and (telling := unsaid & ((first > 12) | (second > 12))).any():
+        order = "day_first" if first[telling.argmax()] > 12 else "month_first"
     if order is None:
         choice = option("dates: day_first", "dates: month_first")
         _require(
@@ -170,7 +171,7 @@ def _days(parts: _Parts, table: Table, column: int) -> np.ndarray:
 
 
 def in_utc(moments: np.ndarray, table: Table, column: int) -> np.ndarray:
-    """Local times allow for summer time if the file's `timezone` is given."""
+    """Convert local times to UTC if the file's `timezone` is given, so that gaps allow for summer time."""
     if (name := table.source.timezone) is None:
         return moments
     import pandas as pd
@@ -182,7 +183,7 @@ def in_utc(moments: np.ndarray, table: Table, column: int) -> np.ndarray:
     local = pd.DatetimeIndex(moments.astype("datetime64[ns]"))
     try:
         placed = local.tz_localize(zone, ambiguous="infer", nonexistent="NaT")
-    except Exception:  # its class depends on the version of pandas
+    except Exception:  # the exception's class depends on the version of pandas
         placed = local.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
     _require(table, column, ~placed.isna(), f"lies in the hour in which the clocks of {name} change")
     return placed.asi8

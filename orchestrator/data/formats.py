@@ -102,12 +102,12 @@ def _parquet_sheet(content: bytes, path: Path) -> Sheet:
 
 
 def sheet_of_frame(frame: Any, path: Path) -> Sheet:
-    """From a pandas DataFrame, so that it is checked as a file is. Its first row is line 2."""
+    """A pandas DataFrame as a sheet, so that it gets a file's checks. Its first row counts as line 2."""
     columns = []
     for _, values in frame.items():
         try:
             columns.append(pa.array(values, from_pandas=True))
-        except pa.ArrowException:  # of mixed kinds
+        except pa.ArrowException:  # the column mixes types
             columns.append(pa.array(values.astype(str)))
     return _typed_sheet(pa.table(columns, names=list(map(str, frame.columns))), path)
 

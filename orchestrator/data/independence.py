@@ -1,14 +1,14 @@
-"""Whether values, in their order, plainly are not independent draws from one distribution."""
+"""Testing whether a sequence of values is clearly not independent draws from one distribution."""
 
 import numpy as np
 
-FEWEST, MOST = 20, 20_000  # values that are looked at
+FEWEST, MOST = 20, 20_000  # how many values the tests need, and how many they use
 FALSE_ALARMS = 0.001
-LEAST_SHARE = 0.02  # of the ranks' variance. With a long log, less than this would be significant and harmless
+LEAST_SHARE = 0.02  # of the ranks' variance. A smaller effect is harmless, even where a long log shows it
 
 
 def dependence(values: np.ndarray) -> str | None:
-    """A sentence on what was seen. The tests are on ranks, so they hold for skewed and discrete values too."""
+    """A sentence on any trend or autocorrelation. The tests use ranks, so they suit skewed and discrete values."""
     from scipy.special import chdtrc, ndtr
 
     if len(values) < FEWEST:
@@ -19,7 +19,7 @@ def dependence(values: np.ndarray) -> str | None:
         return None
     splits = [2**power for power in range(1, 7) if len(spread) >= 8 * 2**power]
     level = FALSE_ALARMS / (len(splits) + 1)
-    for parts in splits:  # the test of Kruskal and Wallis (1952), between stretches
+    for parts in splits:  # the test of Kruskal and Wallis (1952), between consecutive blocks
         explained = sum(part.sum() ** 2 / len(part) for part in np.array_split(spread, parts)) / len(spread)
         if chdtrc(parts - 1, explained * (len(spread) - 1)) < level and explained > LEAST_SHARE:
             means = [part.mean() for part in np.array_split(values, min(4 * parts, splits[-1]))]

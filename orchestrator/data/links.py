@@ -23,7 +23,7 @@ def read_links(source: DataFile) -> Links:
     left = list(range(table.width))
 
     def take(words: set[str]) -> int | None:
-        found = [at for at in left if words.intersection(names.words(table.name(at)))]
+        found = [at for at in left if names.has_word(table.name(at), words)]
         found = [at for at in found if names.words(table.name(at))[0] in words] or found  # 'to', not 'time to drive'
         if len(found) > 1:
             raise UserError(f"{table.path}: {' and '.join(map(table.title, found))} seem to hold the same. Keep one.")
@@ -36,7 +36,7 @@ def read_links(source: DataFile) -> Links:
         raise UserError(f"{table.path}: name the columns of the nodes from and to. It has {', '.join(table.header)}")
     if mean is None:
         mean = _column_of_times(table, [at for at in left if at not in (tail, head)])
-    if table.kind(mean) not in ("number", "spoilt", None):
+    if table.kind(mean) not in ("number", "malformed", None):
         raise UserError(f"{table.path}: column {table.title(mean)} must hold plain numbers, such as minutes")
 
     def numbers(column: int | None) -> np.ndarray | None:
@@ -56,8 +56,8 @@ def read_links(source: DataFile) -> Links:
 def _column_of_times(table: Table, left: list[int]) -> int:
     if not table.header:
         return left[0]
-    numeric = [at for at in left if table.kind(at) in ("number", "spoilt") and not table.counts_rows(at)]
-    named = [at for at in left if _TIMES.intersection(names.words(table.name(at)))]
+    numeric = [at for at in left if table.kind(at) in ("number", "malformed") and not table.counts_rows(at)]
+    named = [at for at in left if names.has_word(table.name(at), _TIMES)]
     if len(found := named or numeric) != 1:
         columns = ", ".join(table.header[:20])
         raise UserError(f"{table.path}: which of {columns} holds the times? Name it with {option('column: NAME')}")

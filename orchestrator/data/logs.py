@@ -23,6 +23,7 @@ def in_unit(nanoseconds: np.ndarray, table: Table, column: int) -> np.ndarray:
 
 
 def refuse_two_parts(times: Times, table: Table, column: int) -> None:
+    """Raise UserError if the column has times like 3:25, and nothing says whether the 3 is hours or minutes."""
     if times.has_two_parts:
         raise UserError(
             f"{table.place(0, column)}: times such as '{min(table.sample(column), key=len)}' may be hours and minutes, "
@@ -34,8 +35,8 @@ def _is_time_of_day(times: Times) -> bool:
     return times.kind == "time of day" or (times.kind == "clock" and times.nanoseconds.max() <= _DAY)
 
 
-def _as_moments(table: Table, column: int, times: Times) -> Times:
-    """With the days of a column of dates, if the table has one."""
+def _with_dates(table: Table, column: int, times: Times) -> Times:
+    """Combine times of day with the table's column of dates, if it has exactly one."""
     if not (_is_time_of_day(times) and np.median(times.nanoseconds) >= _HOUR):
         refuse_two_parts(times, table, column)
     dates = [at for at in range(table.width) if holds_dates(table, at)] if _is_time_of_day(times) else []
@@ -45,20 +46,17 @@ def _as_moments(table: Table, column: int, times: Times) -> Times:
 
 
 def holds_dates(table: Table, column: int) -> bool:
-    """A workbook gives a date with the time of midnight."""
+    """Whether the column holds dates alone. A workbook stores those as timestamps at midnight."""
     kind = table.kind(column)
     return kind == "date" or (kind == "timestamp" and all(" 00:00:00" in cell for cell in table.sample(column)))
 
 
 def gaps_of_times(table: Table, column: int, times: Times) -> np.ndarray:
-    times = _as_moments(table, column, times)
+    times = _with_dates(table, column, times)
     moments = _over_midnight(times.nanoseconds, table, column) if _is_time_of_day(times) else times.nanoseconds
     steps = np.diff(moments)
-    if (
-        times.kind == "dated"
-        and table.source.timezone is None
-        and (back := (steps > -_HOUR) & (steps < -_HOUR / 2)).any()
-    ):
+    back = (steps > -_HOUR) & (steps < -_HOUR / 2)
+    if times.kind == "dated" and table.source.timezone is None and back.any():
         hour = moments[1:][back][0] % _DAY // _HOUR
         if 1 <= hour <= 3 and np.count_nonzero(steps < 0) == 1:
             table.warnings.append(
@@ -73,7 +71,7 @@ def gaps_of_times(table: Table, column: int, times: Times) -> np.ndarray:
 def gaps_of_numbers(table: Table, values: np.ndarray, unit: float = 1.0) -> np.ndarray:
     order = _in_order(values, table)
     gaps = np.diff(values[order])
-    # 1.25 − 1.15 must be 0.1, and equal to every other gap of 0.1.
+    # Round off floating-point error, so that 1.25 − 1.15 equals every other gap of 0.1.
     digits = 14 - math.floor(math.log10(max(np.abs(values).max(), 1e-200)))
     return _without_closures((gaps.round(digits) if abs(digits) <= 22 else gaps) / unit, order[1:], table, 0.0)
 
@@ -81,15 +79,14 @@ def gaps_of_numbers(table: Table, values: np.ndarray, unit: float = 1.0) -> np.n
 def _in_order(moments: np.ndarray, table: Table) -> np.ndarray:
     if len(moments) < 2:
         raise UserError(f"{table.path} has one point in time, and a gap needs two")
-    steps = np.diff(moments)
-    if (steps >= 0).all():
+    if (np.diff(moments) >= 0).all():
         return np.arange(len(moments))
     table.notes.append("rows put in order")
     return np.argsort(moments, kind="stable")
 
 
 def _over_midnight(of_day: np.ndarray, table: Table, column: int) -> np.ndarray:
-    """Times of day with no date, as times since the first midnight."""
+    """Turn times of day into times since the first midnight, adding a day whenever they pass midnight."""
     steps = np.diff(of_day)
     if (steps >= 0).all():
         return of_day
@@ -112,7 +109,10 @@ def _over_midnight(of_day: np.ndarray, table: Table, column: int) -> np.ndarray:
 
 
 def _without_closures(gaps: np.ndarray, rows: np.ndarray, table: Table, shortest: float) -> np.ndarray:
-    """`rows` are those at which the gaps end. No gap under `shortest` is taken for a closure."""
+    """Drop gaps over `longest_gap`. Without that option, warn of gaps so long that they may span a closure.
+
+    `rows` are the rows at which the gaps end. A gap under `shortest` never draws the warning.
+    """
     if (longest := table.source.longest_gap) is not None:
         if (gaps > longest).all():
             raise UserError(f"{table.path}: every gap is over longest_gap, {longest:g}")
@@ -120,7 +120,7 @@ def _without_closures(gaps: np.ndarray, rows: np.ndarray, table: Table, shortest
         return gaps[gaps <= longest]
     some = gaps[:: len(gaps) // 10_000 + 1]
     if (some > 0).any():
-        # Exponential gaps with this median pass the limit in one log of 20,000.
+        # Exponential gaps with this median would exceed the limit in about one log in 20,000.
         limit = max(np.median(some[some > 0]) / math.log(2) * (math.log(len(gaps)) + 10), shortest)
         if (long := gaps > limit).any():
             setting = option(f"longest_gap: {float(f'{limit:.2g}'):g}")
@@ -133,7 +133,7 @@ def _without_closures(gaps: np.ndarray, rows: np.ndarray, table: Table, shortest
 
 
 def between_columns(table: Table, start: int, end: int) -> tuple[np.ndarray, bool]:
-    """The time from one to the other, and whether they were in clock form."""
+    """The time from column `start` to column `end`, and whether those held clock times and not plain numbers."""
     if table.kind(start) == table.kind(end) == "number":
         first, last = table.numbers([start, end], -math.inf).T
         digits = 14 - math.floor(math.log10(max(np.abs(last).max(), 1e-7)))

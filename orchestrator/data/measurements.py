@@ -14,7 +14,7 @@ from orchestrator.data.totals import refuse_labelled_totals, refuse_unlabelled_t
 from orchestrator.errors import UserError
 from simulators.inputs import Observed
 
-FEWEST_ROW_NUMBERS = 10  # fewer, such as 1, 2, 3, may be the data if nothing else is on offer
+FEWEST_ROW_NUMBERS = 10  # a shorter column of 1, 2, 3, ... may be real data
 _EITHER_WAY = (
     f"For the gaps between them, add {option('differences: true')}. To take them as they are, differences: false."
 )
@@ -28,7 +28,7 @@ class _Found(NamedTuple):
 
 
 def read_values(source: DataFile, role: Role = None, name: str = "") -> Observed:
-    """Records the reading, under `name`."""
+    """Read the measurements, and record under `name` how the file was read."""
     table = Table(source)
     refuse_labelled_totals(table)
     if source.start is not None and source.end is not None:
@@ -80,13 +80,13 @@ def _chosen_column(table: Table, role: Role) -> int:
 
 
 def _stands_out(table: Table, column: int, kinds: dict[int, str], role: Role) -> bool:
-    """Whether the only column of numbers is what is wanted, though others hold times."""
+    """Whether to choose the only column of numbers, although other columns hold times."""
     name, others = table.name(column), [at for at in kinds if at != column]
     if table.source.differences or any(names.is_length(table.name(at)) for at in others):
         return False
     if names.is_gap(name) or (role != "arrivals" and (names.is_length(name) or table.unit(column))):
         return True
-    if all(kinds[at] == "spoilt" for at in others) or (
+    if all(kinds[at] == "malformed" for at in others) or (
         role != "arrivals" and table.source.unit is None and [kinds[at] for at in others] == ["timestamp"]
     ):
         table.warnings.append(f"Column {table.title(others[0])} is not used. For it, add {option('column: NAME')}.")
@@ -103,9 +103,8 @@ def _of_numbers(table: Table, column: int, role: Role) -> _Found:
     if differences:
         return _gaps_of_numbers(table, values, f"the gaps in column {title}", unit)
     if differences is None and not names.is_length(name):
-        _doubt_running(
-            table, column, values, role, plainly_a_clock=names.is_clock(name) or bool(_ticks_a_second(values))
-        )
+        is_clock = names.is_clock(name) or bool(_ticks_a_second(values))
+        _check_not_clock_readings(table, column, values, role, is_clock)
     if differences is None:
         refuse_unlabelled_totals(table, column, values)
     first, second = [*table.texts(column)[:2].to_pylist(), ""][:2]
@@ -131,21 +130,21 @@ def _gaps_of_numbers(table: Table, values: np.ndarray, what: str, unit: str | No
 
 
 def _ticks_a_second(values: np.ndarray) -> float | None:
-    """If they are seconds, or thousandths of them and so on, since 1970."""
+    """If the values look like Unix timestamps, their ticks per second: 1, 1e3, 1e6 or 1e9."""
     low, high = values.min(), values.max()
     return next((ticks for ticks in (1, 1e3, 1e6, 1e9) if 0.9e9 * ticks < low < high < 2.2e9 * ticks), None)
 
 
-def _runs_one_way(values: np.ndarray) -> bool:
-    """A log may have the newest row first, and a few rows out of place."""
+def _is_nearly_monotonic(values: np.ndarray) -> bool:
+    """Either direction counts, since a log may have the newest row first. A few rows may be out of place."""
     steps = np.diff(values)
     up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     never_back = (down == 0 and up >= 2) or (up == 0 and down >= 4)
     return bool(never_back or (up + down >= 15 and min(up, down) <= (up + down) / 8))
 
 
-def _doubt_running(table: Table, column: int, values: np.ndarray, role: Role, plainly_a_clock: bool) -> None:
-    runs = _runs_one_way(values)
+def _check_not_clock_readings(table: Table, column: int, values: np.ndarray, role: Role, plainly_a_clock: bool) -> None:
+    runs = _is_nearly_monotonic(values)
     plainly_a_clock |= runs and names.is_moment(table.name(column))
     if plainly_a_clock or (runs and role == "arrivals"):
         why = "the values run one way, as a clock does" if runs else "the values look like points in time"
@@ -158,7 +157,7 @@ def _of_times(table: Table, column: int, role: Role) -> _Found:
     times, title, unit = read_times(table, column), table.title(column), table.source.unit
     differences = table.source.differences
     if differences is None:
-        differences = _are_moments(table, column, times, role)
+        differences = _are_points_in_time(table, column, times, role)
     if differences:
         return _Found(logs.gaps_of_times(table, column, times), f"the gaps in column {title}", unit, True)
     if times.kind == "dated":
@@ -170,7 +169,7 @@ def _of_times(table: Table, column: int, role: Role) -> _Found:
     return _Found(values, f"column {title}", unit, True)
 
 
-def _are_moments(table: Table, column: int, times: Times, role: Role) -> bool:
+def _are_points_in_time(table: Table, column: int, times: Times, role: Role) -> bool:
     """Whether the gaps between them are wanted, and not the times themselves. Raises UserError where in doubt."""
     name, values = table.name(column), times.nanoseconds
     is_sure = times.kind in ("dated", "time of day")
@@ -180,7 +179,7 @@ def _are_moments(table: Table, column: int, times: Times, role: Role) -> bool:
         return True
     hours = values / (HOUR * NANOSECONDS)
     is_daytime = times.kind == "clock" and bool(np.median(hours) >= 4)
-    runs = _runs_one_way(values) or (is_daytime and bool(np.all(np.diff(hours) % 24 < 1)))
+    runs = _is_nearly_monotonic(values) or (is_daytime and bool(np.all(np.diff(hours) % 24 < 1)))
     said = names.is_moment(name)
     is_sure |= names.is_clock(name) or (said and (runs or is_daytime)) or (runs and is_daytime)
     if is_sure and (role == "arrivals" or (role is None and names.is_arrival(name))):
@@ -190,5 +189,5 @@ def _are_moments(table: Table, column: int, times: Times, role: Role) -> bool:
             f"{table.path}, column {table.title(column)}: these are points in time, not durations. For the gaps "
             f"between them, add {option('differences: true')}. For the time up to another column, start and end."
         )
-    _doubt_running(table, column, values, role, plainly_a_clock=said or (is_daytime and role == "arrivals"))
+    _check_not_clock_readings(table, column, values, role, plainly_a_clock=said or (is_daytime and role == "arrivals"))
     return False

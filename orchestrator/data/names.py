@@ -1,10 +1,10 @@
-"""What a column's name says of it."""
+"""Guessing what a column holds from its name."""
 
 import re
 
 from orchestrator.data.cells import UNITS
 
-LABEL_COLUMNS = ("label", "name")  # of alternatives
+LABEL_COLUMNS = ("label", "name")  # the columns that give an alternative its label
 _IDS = {"id", "no", "nr", "#", "idx", "index", "row", "rownum", "seq", "obs", "fid", "objectid"}
 _COUNTED = {"customer", "call", "patient", "ticket", "order", "job", "case", "record", "kunde", "number", "num"}
 _GAPS = {"gap", "gaps", "inter", "interarrival", "interarrivals", "iat", "between", "interval", "intervals", "headway"}
@@ -13,11 +13,16 @@ _DURATIONS = {"duration", "durations", "dauer", "length", "service", "services",
 _DURATIONS |= {"handling", "talk", "processing", "stay", "los", "repair", "consultation", "travel", "lead", "spent"}
 _CLOCKS = {"timestamp", "timestamps", "clock", "epoch", "unix", "datetime", "date", "uhrzeit", "ts", "utc", "at"}
 _EVENTS = {"start", "started", "begin", "end", "ended", "finish", "finished", "departure", "opened", "closed"}
+REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 _ARRIVALS = {"arrival", "arrivals", "arrived", "arrive", "ankunft", "received", "created"}
 
 
 def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def has_word(name: str, vocabulary: set[str]) -> bool:
+    return not vocabulary.isdisjoint(words(name))
 
 
 def key(name: str) -> str:
@@ -39,28 +44,28 @@ def is_cumulative(name: str) -> bool:
 
 
 def is_gap(name: str) -> bool:
-    return bool(_GAPS.intersection(words(name))) and not is_cumulative(name)
+    return has_word(name, _GAPS) and not is_cumulative(name)
 
 
 def is_length(name: str) -> bool:
     """Whether it names a length of time, and not a point in it."""
-    own = set(words(name))
-    return is_gap(name) or (bool(own & _DURATIONS) and not own & (_EVENTS | _CLOCKS) and not is_cumulative(name))
+    is_point = has_word(name, _EVENTS | _CLOCKS) or is_cumulative(name)
+    return is_gap(name) or (has_word(name, _DURATIONS) and not is_point)
 
 
 def is_clock(name: str) -> bool:
-    return bool(_CLOCKS.intersection(words(name)) or is_cumulative(name)) and not is_gap(name)
+    return (has_word(name, _CLOCKS) or is_cumulative(name)) and not is_gap(name)
 
 
 def is_arrival(name: str) -> bool:
-    return bool(_ARRIVALS.intersection(words(name))) and not is_length(name)
+    return has_word(name, _ARRIVALS) and not is_length(name)
 
 
 def is_moment(name: str) -> bool:
-    return not is_length(name) and (is_clock(name) or is_arrival(name) or bool(_EVENTS.intersection(words(name))))
+    return not is_length(name) and (is_clock(name) or is_arrival(name) or has_word(name, _EVENTS))
 
 
 def unit_in(name: str) -> str | None:
-    """As in `wait_min` or `Wait (s)`."""
+    """The unit of time that ends a name such as `wait_min` or `Wait (s)`."""
     own = words(name)
     return UNITS.get(own[-1]) if own else None

@@ -15,9 +15,9 @@ MOST_BINS = 30
 
 @dataclass(frozen=True)
 class Reading:
-    """`counts` and `edges` are those of a histogram, where the file gave measurements."""
+    """How one file was read. For measurements, `counts` and `edges` are their histogram."""
 
-    name: str  # of the key
+    name: str  # the config key that gave the file
     file: str | None  # None for values that were passed in
     what: str
     count: int
@@ -41,7 +41,7 @@ _collected: ContextVar[list[Reading] | None] = ContextVar("collected", default=N
 
 
 def record(reading: Reading) -> None:
-    """Keep it for whoever is collecting, or else show it."""
+    """Add the reading to the enclosing `collected` block or, outside any, print it."""
     if (found := _collected.get()) is None:
         if reading.file is not None:
             say(reading.line())
@@ -79,7 +79,7 @@ def record_values(
 
 @contextlib.contextmanager
 def collected() -> Iterator[list[Reading]]:
-    """The readings made inside, each once. They are passed on when it ends without an error."""
+    """Collect the distinct readings made in the block. If it ends without an error, record them again outside."""
     found: list[Reading] = []
     token = _collected.set(found)
     try:

@@ -21,7 +21,6 @@ _CODE = re.compile(r"0\d+|\d{16,}")  # such as 007: a name, though it looks like
 _NAMES_A_ROW = {*LABEL_COLUMNS, "id", "alternative", "option", "design", "plan", "scenario", "policy", "rule"}
 _VERSIONS = {"version", "ver", "release", "revision", "rev", "build", "firmware", "python"}
 _IDENTIFIERS = {"id", "code", "sku", "serial", "phone", "hash"}
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 
 
 def read_records(source: DataFile) -> list[dict[str, Any]]:
@@ -59,7 +58,7 @@ def _refuse_missing_header(table: Table) -> None:
 
 
 def _refuse_totals(table: Table) -> None:
-    """An alternative may well be called "average", so the place and the numbers must agree with the word."""
+    """Refuse a row of totals. An alternative may be named "average", so the row's place or numbers must fit too."""
     numeric = [at for at in range(table.width) if table.kind(at) == "number"]
     for words, summary in ((SUMS, np.sum), (MEANS, np.mean)):
         for row in labelled_rows(table, words)[-3:]:
@@ -78,35 +77,29 @@ def _refuse_totals(table: Table) -> None:
 
 
 def column_of(table: Table, at: int) -> list[Any]:
-    """Its cells, as what they mean."""
+    """The cells of a column as booleans, numbers, lists or text."""
     cells, name = table.texts(at).to_pylist(), table.header[at]
     if UNCACHED in cells:
         raise UserError(f"{table.place(cells.index(UNCACHED), at)}: {unreadable(UNCACHED)}")
     stored_as, distinct = table.body.typed.get(name), set(cells)
     if stored_as == "json":
         return list(map(json.loads, cells))
-    if (
-        stored_as != "text"
-        and (lowered := {cell.casefold() for cell in distinct} - {""})
-        and lowered <= BOOLEANS.keys()
-    ):
+    lowered = {cell.casefold() for cell in distinct}
+    if stored_as != "text" and any(lowered) and lowered <= {"", *BOOLEANS}:
         _refuse_blank(table, at, cells)
         return [BOOLEANS[cell.casefold()] for cell in cells]
     numbers = set(filter(is_number, distinct))
     is_numeric = sum(cell in numbers for cell in cells) * 2 > sum(map(bool, cells)) and stored_as != "text"
-    if is_numeric and not _is_remark(name) and (stored_as == "number" or not _is_text_after_all(table, at, distinct)):
+    is_remark = names.has_word(name, names.REMARKS | {"description"})
+    if is_numeric and not is_remark and (stored_as == "number" or not _is_text_after_all(table, at, distinct)):
         return _numbers(table, at, cells)
-    if not _is_remark(name):
+    if not is_remark:
         _refuse_blank(table, at, cells)
-    if {cell.casefold() for cell in distinct} in ({"yes", "no"}, {"on", "off"}, {"y", "n"}, {"t", "f"}):
+    if lowered in ({"yes", "no"}, {"on", "off"}, {"y", "n"}, {"t", "f"}):
         table.warnings.append(
             f"Column '{name}' stays text, and all text counts as true. For a switch, write TRUE and FALSE."
         )
     return cells
-
-
-def _is_remark(name: str) -> bool:
-    return bool(_REMARKS.intersection(names.words(name)))
 
 
 def _refuse_blank(table: Table, at: int, cells: list[str]) -> None:

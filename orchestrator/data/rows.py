@@ -31,15 +31,15 @@ def text_sheet(content: bytes, source: DataFile) -> Sheet:
     limits.enforce(f"{source.path}: lines", line_ends, limits.TABLE_CELLS)
     sample = content[: 200 * SAMPLE_LINES].decode(errors="ignore").split("\n", SAMPLE_LINES)[:SAMPLE_LINES]
     if declared := re.fullmatch(r'"?sep=(.)"?', sample[0].strip(" "), re.IGNORECASE):
-        return _of_any_shape(content.decode()[len(sample[0]) :], declared[1], source)
+        return _read_ragged(content.decode()[len(sample[0]) :], declared[1], source)
     separator, lines = _separator(sample, source), line_ends + (not content.endswith(b"\n"))
     is_long = separator != " " and lines > SAMPLE_LINES
-    quickly = _of_rectangle(content, sample[0], lines, separator, source) if is_long else None
-    return quickly or _of_any_shape(content.decode(), separator, source)
+    quickly = _read_rectangular(content, sample[0], lines, separator, source) if is_long else None
+    return quickly or _read_ragged(content.decode(), separator, source)
 
 
-def _of_rectangle(content: bytes, first: str, lines: int, separator: str, source: DataFile) -> Sheet | None:
-    """The quick way, for a file whose every line is a whole row."""
+def _read_rectangular(content: bytes, first: str, lines: int, separator: str, source: DataFile) -> Sheet | None:
+    """The fast path through Arrow's CSV reader. None unless every line is a complete row."""
     width = re.sub(r'"[^"]*"', "", first).count(separator) + 1
     if width > limits.TABLE_COLUMNS or lines * width > limits.TABLE_CELLS:
         return None
@@ -61,7 +61,7 @@ def _of_rectangle(content: bytes, first: str, lines: int, separator: str, source
     return Sheet(columns, filled, np.arange(1, lines + 1), separator)
 
 
-def _of_any_shape(text: str, separator: str, source: DataFile) -> Sheet:
+def _read_ragged(text: str, separator: str, source: DataFile) -> Sheet:
     lines, splitter = pc.split_pattern(pa.array([text]), "\n").flatten(), separator
     if separator == " ":
         is_gap = np.frombuffer(text.encode(), np.uint8) <= ord(" ")
@@ -71,18 +71,18 @@ def _of_any_shape(text: str, separator: str, source: DataFile) -> Sheet:
     else:
         limits.enforce(f"{source.path}: cells", text.count(separator) + len(lines), limits.BLANKS)
     if '"' in text:
-        # Between blank rows, a pair of quotes is how a missing value in a lone column is written.
+        # In a file of one column, a missing value is written as "" to tell it from a blank line.
         lines = pc.if_else(pc.equal(lines, '""'), "NA", lines)
     lines = _with_row_names(lines, splitter)
     rows = pc.split_pattern(lines, splitter)
     texts, widths = rows.flatten(), rows.value_lengths().to_numpy()
     if '"' in text and (texts := _unquoted(texts)) is None:
-        return _parsed(lines, splitter, source)
+        return _read_quoted(lines, splitter, source)
     return Sheet.of(source.path, texts, widths, np.arange(1, len(lines) + 1), separator)
 
 
 def _unquoted(texts: Texts) -> Texts | None:
-    """None if a quoted cell holds a separator, a quote or a line end."""
+    """Strip the quotes around cells. None if a quoted cell holds a separator, a quote or a line end."""
     whole = pc.and_(pc.starts_with(texts, '"'), pc.ends_with(texts, '"')).to_numpy(zero_copy_only=False)
     quotes = np.count_nonzero(content_of(texts)[0] == ord('"'))
     if quotes == 2 * np.count_nonzero(whole & (lengths(texts) > 1)):
@@ -90,8 +90,8 @@ def _unquoted(texts: Texts) -> Texts | None:
     return None
 
 
-def _parsed(lines: Texts, separator: str, source: DataFile) -> Sheet:
-    """The slow way, which follows quotes."""
+def _read_quoted(lines: Texts, separator: str, source: DataFile) -> Sheet:
+    """The slow path through Python's csv module, for separators and line ends inside quotes."""
     text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_py()
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
     parts, numbers = [], []
@@ -107,13 +107,12 @@ def _parsed(lines: Texts, separator: str, source: DataFile) -> Sheet:
 
 
 def _with_row_names(lines: Texts, separator: str) -> Texts:
-    """R's `write.table` gives the column of row names no place in the header."""
+    """Add the header cell that R's `write.table` omits above its column of row names."""
     header, *body = lines[:50].to_pylist()
     body = [line for line in body if line]
     widths = {re.sub(r'"[^"]*"', "q", line).count(separator) - header.count(separator) for line in body}
-    numbered = separator != "," and [line.split(separator)[0] for line in body] == list(
-        map(str, range(1, len(body) + 1))
-    )
+    firsts = [line.split(separator)[0] for line in body]
+    numbered = separator != "," and firsts == [str(number + 1) for number in range(len(body))]
     quoted = all(line.startswith('"') for line in [header, *body])
     if widths != {1} or not (quoted or numbered) or not header or header.startswith("#") or is_value(header):
         return lines
@@ -126,7 +125,7 @@ def _separator(lines: list[str], source: DataFile) -> str:
     """The first of tab, semicolon, bar, comma and space that most lines have."""
     filled = [line.strip(" ") for line in lines if line.strip() and not line.startswith("#")]
     unquoted = [re.sub(r'"[^"]*"', "q", line) for line in filled]
-    body = unquoted[min(len(unquoted) // 2, 20) :]  # clear of the titles
+    body = unquoted[min(len(unquoted) // 2, 20) :]  # skip any title lines
     for separator in "\t;|":
         if sum(separator in line for line in body) * 2 > len(body):
             return separator
@@ -150,7 +149,7 @@ def _separator(lines: list[str], source: DataFile) -> str:
 
 
 def _is_spaced(lines: list[str], source: DataFile) -> bool:
-    """Spaces also stand in names, in timestamps and between thousands."""
+    """Whether spaces separate the columns, and do not just occur in names, in timestamps or between thousands."""
     rows = [re.findall(_SPACED_CELL, line[:100_000]) for line in lines[:60]]
     first = next((at for at, cells in enumerate(rows) if any(is_value(cell.strip('"')) for cell in cells)), len(rows))
     first = max(first, len(rows) // 2) if any(len(cells) != len(rows[-1]) for cells in rows[first:]) else first

@@ -5,7 +5,6 @@ import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from orchestrator.data.cells import MISSING, is_number
 from orchestrator.data.formats import sheet_of_frame
 from orchestrator.data.records import column_of
 from orchestrator.data.sheet import matching
-from orchestrator.data.source import DataFile, options_of
+from orchestrator.data.source import DataFile, as_data_file
 from orchestrator.data.table import Table
 from orchestrator.data.totals import MEANS, SUMS, labelled_rows, refuse_unlabelled_totals, total_at
 from orchestrator.errors import UserError
@@ -39,14 +38,14 @@ Numbering = tuple[str, np.ndarray]  # a column's name, and each run's label in i
 
 
 class RunsMade(NamedTuple):
-    """Each alternative's runs are in the order in which they are to be paired."""
+    """The runs in a table. Each alternative's runs are in the order in which they are to be paired."""
 
     alternatives: list[Any]
-    places: np.ndarray  # of each run's alternative
+    places: np.ndarray  # each run's index in `alternatives`
     outputs: dict[str, np.ndarray]
-    doubt: str | None = None  # why they may be no fair sample
+    doubt: str | None = None  # why the runs may be a biased sample
     notes: tuple[str, ...] = ()  # what is assumed of the runs that the table lacks
-    lacking: np.ndarray | None = None  # where no numbering shows whether runs were lost: each one's possible share
+    lacking: np.ndarray | None = None  # by alternative, the share of runs that may have been lost unnoticed
 
     def at(self, rows: np.ndarray) -> "RunsMade":
         return self._replace(places=self.places[rows], outputs={name: own[rows] for name, own in self.outputs.items()})
@@ -60,7 +59,7 @@ def read_runs(
     first: Any = None,
     missing_at_random: bool = False,
 ) -> RunsMade:
-    """With `first`, only so many runs of each alternative are kept."""
+    """Read the runs of a file or a DataFrame. With `first`, keep only that many runs of each alternative."""
     table = _table_of(given)
     pairing = None if replication is None else table.column(str(replication))
     keys: list[int] = []
@@ -77,7 +76,7 @@ def read_runs(
     if first is not None:
         kept = _first_of_each(table, runs, next((own for _, own in numberings if holes.is_count(own)), rows), first)
         runs, rows, numberings = runs.at(kept), rows[kept], [(name, own[kept]) for name, own in numberings]
-    if pairing is None:  # runs are compared in pairs, and the order of unpaired ones must count for nothing
+    if pairing is None:  # runs are compared in pairs, so shuffle them to make the table's order irrelevant
         order = np.random.default_rng(0).permutation(np.lexsort([*runs.outputs.values(), runs.places]))
     else:
         order = _paired(table, pairing, runs, rows)
@@ -91,14 +90,14 @@ def read_runs(
         return runs.at(order)._replace(notes=(f"{lacking} This assumes that they are missing by pure chance.",))
     if not np.ptp(counts):
         return runs.at(order)
-    # Seeds show no loss, and numbers that run on through the table may have been added after it.
+    # Only numbers that restart for each alternative reveal losses. One running count may have been added later.
     is_numbered = alternative is not None and any(holes.restarts(own) for _, own in numberings)
     is_accounted_for = missing_at_random or pairing is not None or is_numbered
     return runs.at(order)._replace(notes=(UNEQUAL,), lacking=None if is_accounted_for else 1 - counts / counts.max())
 
 
 def too_short(labels: list[str]) -> str:
-    """Why there is no guarantee, where these were chosen on fewer runs than another has."""
+    """The warning for a selection that depends on the alternatives `labels`, which have fewer runs than another."""
     return (
         f"No guarantee is given, since there are fewer runs of {'; '.join(labels[:MOST_NAMED])} than of another "
         "alternative, and the answer would not stand if the rest were lost for being bad. Make up the number or, if "
@@ -184,9 +183,7 @@ def _run_labels(table: Table, column: int) -> np.ndarray:
 
 
 def _table_of(given: Any) -> Table:
-    if isinstance(given, str | Path):
-        return Table(DataFile(str(given)), always_header=True)
-    if source := given if isinstance(given, DataFile) else options_of(given):
+    if source := as_data_file(given):
         return Table(source, always_header=True)
     import pandas as pd
 
@@ -211,7 +208,7 @@ def _numbers_runs(table: Table, column: int) -> bool:
 
 
 def _refuse_summaries(table: Table, names_of_alternatives: Sequence[int] = ()) -> None:
-    """An alternative may be called "average", but then it has several runs."""
+    """Refuse rows of summary statistics. An alternative that is called "average" is told by having several runs."""
     rows = labelled_rows(table, _SUMMARIES)
     for row in rows[:100]:
         cells = table.body.row(row).cells
@@ -273,7 +270,7 @@ def _by_column(table: Table, pairing: int | None, needed: list[str]) -> tuple[Ru
 
 
 def _paired(table: Table, column: int, runs: RunsMade, rows: np.ndarray) -> np.ndarray:
-    """The runs by replication, those that most alternatives have first, up to the first that an alternative lacks."""
+    """The order that pairs the runs, commonest replication first. An alternative's runs end at the first it lacks."""
     if not table.body.filled[:, column].all():
         raise UserError(f"{table.place(int(table.body.filled[:, column].argmin()), column)}: the value is missing")
     _, numbers, counts = np.unique(_run_labels(table, column)[rows], return_inverse=True, return_counts=True)

@@ -46,7 +46,7 @@ def trimmed(texts: Texts) -> Texts:
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows and columns that hold something. `filled` is (row, column)."""
+    """The rows and columns that are not empty. `filled[row, column]` says whether a cell holds text."""
 
     columns: list[Texts]
     filled: np.ndarray
@@ -56,7 +56,7 @@ class Sheet:
 
     @classmethod
     def of(cls, path: Path, texts: Texts, widths: np.ndarray, lines: np.ndarray, separator: str | None) -> "Sheet":
-        """From all cells row by row, and the number of them in each row."""
+        """Build a sheet from all its cells in row order, and the number of cells in each row."""
         texts = pa.concat_arrays([trimmed(texts), pa.array([""])])
         is_filled, blank = lengths(texts) > 0, len(texts) - 1
         if not is_filled.any():
@@ -76,7 +76,7 @@ class Sheet:
         return len(self.lines)
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Sheet":
-        """By a slice, or by a flag for each row."""
+        """Select rows by a slice or a boolean mask."""
         columns = [texts[rows] if isinstance(rows, slice) else texts.filter(rows) for texts in self.columns]
         return replace(self, columns=columns, filled=self.filled[rows], lines=self.lines[rows])
 

@@ -14,7 +14,7 @@ SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 
 @dataclass(frozen=True)
 class DataFile:
-    """A file, with whatever about it cannot be told by looking."""
+    """A data file, with the options that cannot be inferred from its contents."""
 
     file: str
     column: str | None = None
@@ -46,13 +46,17 @@ class DataFile:
 
 
 def option(*settings: str) -> str:
-    """How to give one of these, for the end of a message."""
+    """Format a choice of file options for an error message, as in `{file: ..., unit: seconds} or minutes`."""
     first, *others = settings
     return " or ".join([f"{{file: ..., {first}}}", *others])
 
 
-def options_of(given: object) -> DataFile | None:
-    """If it is a mapping that names a file, with a file's options and nothing else."""
+def as_data_file(given: object) -> DataFile | None:
+    """The file that `given` names, as a path or as a mapping of a file's options. None if it is neither."""
+    if isinstance(given, DataFile):
+        return given
+    if isinstance(given, str | Path):
+        return DataFile(str(given))
     if not isinstance(given, Mapping) or not isinstance(given.get("file"), str | Path):
         return None
     known = given.keys() <= {each.name for each in fields(DataFile)}

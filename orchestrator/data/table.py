@@ -11,14 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orchestrator.data import names
-from orchestrator.data.cells import MISSING, WRITTEN, is_number, is_spoilt_value, kind_of, plain, unit_named
+from orchestrator.data.cells import MISSING, WRITTEN, is_malformed_value, is_number, kind_of, plain, unit_named
 from orchestrator.data.formats import read_sheet
 from orchestrator.data.heading import heading_of, unreadable, without_comments
 from orchestrator.data.sheet import Sheet, Texts, matching
 from orchestrator.data.source import DataFile, option
 from orchestrator.errors import UserError, unknown
 
-SAMPLE_ROWS = 60  # by which a column's kind is told
+SAMPLE_ROWS = 60  # rows sampled to infer a column's kind
 _THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+"
 _EITHER_MARK = option("decimal: ','", "decimal: '.'")
 
@@ -29,7 +29,7 @@ class Table:
     def __init__(self, source: DataFile, always_header: bool = False, sheet: Sheet | None = None) -> None:
         self.source, self.path = source, source.path
         self.warnings: list[str] = []
-        self.notes: list[str] = []  # on what was done to the values
+        self.notes: list[str] = []  # what was done to the values, such as sorting
         sheet = without_comments(sheet or read_sheet(source), self.path, always_header, self.warnings)
         header, units, above = heading_of(sheet, source, always_header)
         if above == len(sheet):
@@ -58,14 +58,14 @@ class Table:
         return self.header[column] if self.header else ""
 
     def title(self, column: int) -> str:
-        """For messages."""
+        """The column's quoted name, or else its number, for messages."""
         return f"'{self.name(column)}'" if self.name(column) else str(column + 1)
 
     def place(self, row: int, column: int) -> str:
         return f"{self.path}, line {self.body.lines[row]}, column {self.title(column)}"
 
     def description(self, column: int) -> str:
-        """Its name, with what a row of units says."""
+        """The column's name, followed by its cell in the row of units."""
         return f"{self.name(column)} {self._units[column] if self._units else ''}".strip()
 
     def unit(self, column: int) -> str | None:
@@ -79,15 +79,15 @@ class Table:
         return self.texts(column).take(self._sampled_rows).to_pylist()
 
     def kind(self, column: int) -> str | None:
-        """The commonest kind of value in it. It is "spoilt" if most cells were meant as values and none is one."""
+        """The column's commonest kind of value, or "malformed" if most cells were meant as values and none is one."""
         cells = self.sample(column)
         kinds = Counter(filter(None, map(kind_of, cells)))
         if kinds.keys() >= {"date", "timestamp"}:  # midnight is often written as the date alone
             return "timestamp"
         if kinds:
             return kinds.most_common(1)[0][0]
-        spoilt = [cell for cell in cells if cell.casefold() not in MISSING and is_spoilt_value(cell)]
-        return "spoilt" if len(spoilt) * 2 > len(cells) else None
+        malformed = [cell for cell in cells if cell.casefold() not in MISSING and is_malformed_value(cell)]
+        return "malformed" if len(malformed) * 2 > len(cells) else None
 
     def find(self, *wanted: str) -> int | None:
         """The column with one of these names, in any letter case."""
@@ -106,7 +106,7 @@ class Table:
         return found
 
     def counts_rows(self, column: int) -> bool:
-        """Whether it numbers or identifies the rows."""
+        """Whether the column holds row numbers or identifiers."""
         name = self.name(column)
         if names.is_identifier(name) or (column == 0 and self.header and not name and self.width > 1):
             return True
@@ -125,14 +125,14 @@ class Table:
         return bool(enough and np.all(np.diff(numbers) == 1) and (len(numbers) > 2 or numbers[0] <= 1))
 
     def numbers(self, columns: list[int], lowest: float = 0.0) -> np.ndarray:
-        """As (row, column). A value that is missing, malformed or too low is refused by its line."""
+        """The columns as a (row, column) array. Raises UserError for a value that is missing, malformed or too low."""
         texts = self.texts(columns[0])
         if len(columns) > 1:
             by_row = np.arange(len(columns) * len(self)).reshape(len(columns), -1).T.ravel()
             texts = pa.concat_arrays([self.texts(column) for column in columns]).take(by_row)
-        values = self._plainly(texts)
+        values = self._parse_bare(texts)
         if values is None:
-            values = self._carefully(texts, columns)
+            values = self._parse_formatted(texts, columns)
         if (wrong := ~((lowest <= values) & (np.abs(values) < math.inf))).any():
             at = int(wrong.argmax())
             fault = "negative" if values[at] < 0 <= lowest else "too large"
@@ -142,8 +142,8 @@ class Table:
     def _place_of(self, at: int, columns: list[int]) -> str:
         return self.place(at // len(columns), columns[at % len(columns)])
 
-    def _plainly(self, texts: Texts) -> np.ndarray | None:
-        """If they are all bare numbers, whose points can only mark decimals."""
+    def _parse_bare(self, texts: Texts) -> np.ndarray | None:
+        """The fast path. None unless all cells are bare numbers whose points can only mark decimals."""
         start = texts[:SAMPLE_ROWS]
         if self.source.decimal == "," or not all(map(is_number, start.to_pylist())):
             return None
@@ -156,11 +156,11 @@ class Table:
             return None
         return values.copy() if np.isfinite(values).all() else None
 
-    def _carefully(self, written: Texts, columns: list[int]) -> np.ndarray:
+    def _parse_formatted(self, written: Texts, columns: list[int]) -> np.ndarray:
         texts = written
         if (odd := ~matching(texts, r"[-+\d.,e]*")).any():
             rows = np.flatnonzero(odd)
-            for at in rows[:SAMPLE_ROWS]:  # spares the work on a column that is not of numbers at all
+            for at in rows[:SAMPLE_ROWS]:  # stop at the first text, in case the column holds no numbers at all
                 if not is_number(texts[at].as_py()):
                     rows, odd = rows[rows <= at], odd & (np.arange(len(odd)) <= at)
                     break
@@ -208,7 +208,7 @@ class Table:
         return sure.pop() if len(sure) == 1 else None
 
     def _may_be_thousands(self, texts: Texts, points: np.ndarray) -> bool:
-        """Each point has three digits after it. Decimals are written so throughout, or else without final zeros."""
+        """Whether points before three digits may mark thousands. Decimals would be padded always or never."""
         if matching(texts, r"[-+]?\d{4,}").any():
             return False
         has_final_zero = (points & matching(texts, ".*0")).any()

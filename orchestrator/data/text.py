@@ -31,7 +31,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
-    """Text with Unix line ends. What is neither marked nor valid UTF-8 is read as Windows-1252, if it fits."""
+    """Decode to text with Unix line ends. Without a byte order mark, try UTF-8 and then Windows-1252."""
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and content[:200].count(0) > len(content[:200]) // 4:
         encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"

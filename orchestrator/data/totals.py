@@ -33,7 +33,7 @@ def total_at(table: Table, row: int) -> UserError:
 
 
 def refuse_unlabelled_totals(table: Table, column: int, values: np.ndarray, bare_rows: bool = True) -> None:
-    """Suspects are the first and last rows, and `bare_rows`: those with a blank in an otherwise filled column."""
+    """Refuse a value that is the sum or mean of others, in the first or last row or, with `bare_rows`, a sparse row."""
     filled = table.body.filled
     lacking: list[int] = []
     if bare_rows and not filled.all():

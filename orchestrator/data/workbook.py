@@ -34,7 +34,7 @@ def workbook_sheet(content: bytes, path: Path, name: str | None) -> Sheet:
 
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # of styles and extensions, which hold no data
+            warnings.simplefilter("ignore", UserWarning)  # they concern styles and extensions, not data
             book = openpyxl.load_workbook(_tidied(content, path), read_only=True, data_only=True)
             wanted = [
                 sheet
@@ -75,7 +75,7 @@ def _tidied(content: bytes, path: Path) -> io.BytesIO:
 
 
 def _rows(sheet: Any, path: Path) -> dict[int, list[str]]:
-    """By their line, those that hold something."""
+    """The rows that are not empty, by line number."""
     sheet.reset_dimensions()  # some programs record a wrong size
     rows, cells = {}, 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):

@@ -50,12 +50,8 @@ def _of_table(table: Table) -> tuple[Map, str]:
     if "" in sites or len(set(sites)) < len(sites):
         raise UserError(f"{table.path}: each site's column needs a name of its own")
     numbers = table.numbers([calls, *columns])
-    if (
-        len(table) > 2
-        and zone is not None
-        and not table.body.filled[-1, zone]
-        and numbers[-1, 0] == numbers[:-1, 0].sum()
-    ):
+    ends_unnamed = zone is not None and not table.body.filled[-1, zone]
+    if len(table) > 2 and ends_unnamed and numbers[-1, 0] == numbers[:-1, 0].sum():
         raise UserError(f"{table.place(-1, calls)}: a row of totals is not data. Remove it.")
     listed = ", ".join(sites[:12]) + (f" and {len(sites) - 12} more" if len(sites) > 12 else "")
     what = f"calls from column {table.title(calls)}, and minutes from the sites {listed}"
@@ -64,7 +60,7 @@ def _of_table(table: Table) -> tuple[Map, str]:
 
 def _roles(table: Table) -> tuple[int | None, int, list[int]]:
     """The columns of the zone, if there is one, of the calls, and of the sites."""
-    left = [at for at in range(table.width) if not _named(table, at, _NEITHER, wholly=True)]
+    left = [at for at in range(table.width) if not _named_only(table, at, _NEITHER)]
     if len(left) < table.width:
         unused = ", ".join(name for at, name in enumerate(table.header) if at not in left)
         table.warnings.append(f"These columns are not taken for sites: {unused}.")
@@ -84,9 +80,12 @@ def _roles(table: Table) -> tuple[int | None, int, list[int]]:
     return zone, calls, [at for at in left if at != calls and at not in for_calls]
 
 
-def _named(table: Table, column: int, words: set[str], wholly: bool = False) -> bool:
-    own = set(names.words(table.name(column)))
-    return bool(own) and own <= words if wholly else bool(own & words)
+def _named(table: Table, column: int, words: set[str]) -> bool:
+    return names.has_word(table.name(column), words)
+
+
+def _named_only(table: Table, column: int, words: set[str]) -> bool:
+    return _named(table, column, words) and words.issuperset(names.words(table.name(column)))
 
 
 def _is_id(table: Table, column: int) -> bool:
@@ -94,14 +93,11 @@ def _is_id(table: Table, column: int) -> bool:
 
 
 def _describes_zones(table: Table, column: int) -> bool:
-    return _named(table, column, _ZONES | {"code", "number"}, wholly=True) or (
-        column == 0 and table.kind(0) != "number"
-    )
+    return _named_only(table, column, _ZONES | {"code", "number"}) or (column == 0 and table.kind(0) != "number")
 
 
 def _could_be_zones(table: Table, column: int) -> bool:
-    cells = table.sample(column)
-    return all(map(str.isdecimal, cells)) and not _named(table, column, _SITES)
+    return all(map(str.isdecimal, table.sample(column))) and not _named(table, column, _SITES)
 
 
 def _calls_by_place(table: Table, left: list[int], is_unclear: bool) -> int:
@@ -129,12 +125,12 @@ def _refuse_repeats(table: Table, column: int) -> None:
 def _holds_remarks(table: Table, column: int) -> bool:
     cells = table.sample(column)
     if any(character.isdigit() for cell in cells for character in cell):
-        return _named(table, column, {"note", "notes", "comment", "comments", "remark", "remarks"})
-    return bool(table.body.filled[:, column].any()) and table.kind(column) != "spoilt"
+        return _named(table, column, names.REMARKS)
+    return bool(table.body.filled[:, column].any()) and table.kind(column) != "malformed"
 
 
 def _layout(table: Table) -> str:
-    """A grid has no header, no names in its first column and no fractions."""
+    """Guess "grid" or "table". A grid has no header, no names in its first column and no fractions."""
     first = table.sample(0)
     if table.header or sum(map(is_number, first)) * 2 <= len(first):
         return "table"

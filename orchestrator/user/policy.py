@@ -9,7 +9,7 @@ from policies.setting import Draws, Setting
 
 @dataclass(frozen=True)
 class _Adopted(Policy):
-    """An object that has only `choose`, with the defaults for all the rest."""
+    """Adapts an object that has only `choose` to `Policy`, with the defaults for the other methods."""
 
     chooser: Any
 
@@ -18,7 +18,7 @@ class _Adopted(Policy):
         return type(self.chooser).__name__
 
     def check(self, setting: Setting) -> None:
-        """It sees systems, whether or not they have scenarios."""
+        """Accept any problem, since `choose` picks among systems whether or not they have scenarios."""
 
     def choose(self, belief: Any, rng: Draws) -> Choices:
         return self.chooser.choose(belief, rng)

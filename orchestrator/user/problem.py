@@ -43,14 +43,10 @@ class Input:
 
     def as_json(self) -> dict[str, Any]:
         own, at = self._distributions, self._scenario
+        summary = {"family": own.family, "mean": self.mean}
         if own.weights is None or own.points is None:
-            return {"family": own.family, "mean": self.mean, "parameters": own.parameters[at].tolist()}
-        return {
-            "family": own.family,
-            "mean": self.mean,
-            "values": own.points[:, 0].tolist(),
-            "weights": own.weights[at].tolist(),
-        }
+            return {**summary, "parameters": own.parameters[at].tolist()}
+        return {**summary, "values": own.points[:, 0].tolist(), "weights": own.weights[at].tolist()}
 
     def __deepcopy__(self, _: object) -> "Input":
         return self
@@ -68,7 +64,7 @@ class UserProblem(Problem):
     alternatives: Alternatives
     simulate: str | Callable[..., Any] | None = None
     program: list[str] | None = None
-    files: list[str] = field(default_factory=list)  # that it reads: they are fingerprinted, and sent to the workers
+    files: list[str] = field(default_factory=list)  # the model's files, which are hashed and sent to workers
     version: str | None = field(default=None, metadata=INCIDENTAL)  # stands for the code in the key
     scenarios: list[Any] | None = None
     timeout: float | None = field(default=3600.0, metadata=INCIDENTAL)
@@ -122,11 +118,11 @@ class UserProblem(Problem):
 
     @property
     def reached(self) -> list[object]:
-        """All that a call starts from."""
+        """The objects from which to search for the code and the values that a call can use."""
         return [self.call, self.alternatives.values, self.scenarios]
 
     def __getstate__(self) -> dict[str, Any]:
-        """The code goes to each worker once, not with every job."""
+        """Leave out the code, which is sent to each worker once and not with every job."""
         return {**vars(self), "_loaded": (self.call, Code())}
 
     @property
@@ -199,11 +195,11 @@ class UserProblem(Problem):
 
 @dataclass(frozen=True, kw_only=True)
 class UserProblemWithInputs(UncertainProblem, UserProblem):
-    """The simulator's scenario maps each input's name to an `Input`. Models are the bootstrap, unless `models` says."""
+    """The simulator's scenario maps each input's name to an `Input`. Inputs not in `models` use the bootstrap."""
 
     inputs: dict[str, Observed]
     models: dict[str, Family] = field(default_factory=dict)
-    likeliest: bool = False  # whether to take the most likely inputs for true. A sweep of plain policies does
+    likeliest: bool = False  # treat the fitted input distributions as the true ones, as plain policies' sweeps do
 
     def __post_init__(self) -> None:
         require(self.inputs and not self.scenarios, "give inputs or scenarios, not both")
@@ -241,7 +237,7 @@ class UserProblemWithInputs(UncertainProblem, UserProblem):
         return self.most_likely(streams) if self.likeliest else super().simulator(streams)
 
     def drawn_inputs(self, streams: Streams, count: int) -> Inputs:
-        """The same in every replication, so that one set of reference runs serves them all."""
+        """Draw the same inputs for every replication, so that one set of reference runs serves them all."""
         return super().drawn_inputs(replace(streams, replications=range(1)), count) * len(streams.replications)
 
     def candidates(self, streams: Streams) -> Ints | None:

@@ -20,14 +20,14 @@ OPERATIONS: dict[type, Callable[..., Any]] = {
     ast.And: np.logical_and,
     ast.Or: np.logical_or,
 }
-# By the signs of left − right that satisfy each.
+# For each comparison, the signs of left − right that satisfy it.
 COMPARISONS = {ast.Lt: [-1], ast.LtE: [-1, 0], ast.Eq: [0], ast.NotEq: [-1, 1], ast.GtE: [0, 1], ast.Gt: [1]}
 TRUTHS = {"true": 1.0, "false": 0.0}
 ROUNDING = 1e-12  # so that 0.1 + 0.2 <= 0.3
 
 
 def holds(text: str, columns: Mapping[str, np.ndarray]) -> np.ndarray:
-    """For each combination of the columns, which broadcast against each other."""
+    """Evaluate the condition for each combination of the columns, which broadcast against each other."""
     try:
         with np.errstate(all="ignore"):
             result = np.asarray(_value(ast.parse(text.strip(), mode="eval").body, columns))

@@ -84,7 +84,7 @@ class Grid(Sequence[dict[Any, Any]]):
 
     @property
     def positions(self) -> Ints:
-        """As (alternative, parameter), where on each axis an alternative lies."""
+        """Each alternative's index on each axis, as an (alternative, parameter) array."""
         return np.column_stack(np.unravel_index(self._kept, self.shape))
 
     def _texts(self) -> list[list[str]]:
@@ -119,7 +119,7 @@ class Grid(Sequence[dict[Any, Any]]):
         return places if distinct or len(np.unique(places, axis=0)) == self._size else None
 
     def place_of(self, given: Any) -> int | None:
-        """From its parameters, by name or in order. Those with one value may be left out."""
+        """An alternative's index, from its parameters by name or in order. Those with one value may be left out."""
         given, varying = plain(given), [name for name, values in self.axes.items() if len(values) > 1]
         if isinstance(given, Mapping):
             return self._place_of_row(given)
@@ -132,11 +132,13 @@ class Grid(Sequence[dict[Any, Any]]):
     def _place_of_row(self, row: Mapping[Any, Any]) -> int | None:
         number = 0
         for name, values, stride, count in self._strides:
-            if name in row or count > 1:
-                at = exact_place(values, row[name]) if name in row else None
-                if at is None and (name not in row or (at := near_place(values, row[name])) is None):
+            if name in row:
+                at = exact_place(values, row[name])
+                if at is None and (at := near_place(values, row[name])) is None:
                     return None
                 number += at * stride
+            elif count > 1:
+                return None
         place = int(np.searchsorted(self._kept, number))
         return place if place < self._size and self._kept[place] == number else None
 
@@ -147,7 +149,7 @@ def _column(values: list[Any]) -> np.ndarray:
 
 
 def _taking_a_row(where: Callable[..., Any], names: list[Any]) -> Callable[[tuple[Any, ...]], Any]:
-    """The filter takes parameters by their names, or the whole alternative."""
+    """Adapt `where`, which takes parameters by name or the whole alternative, to take a tuple of values."""
     parameters = list(inspect.signature(where).parameters.values())
     if [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD] == names:
         return lambda row: where(*row)

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, MappingView, MutableSequence, Sequence, Sized
 from functools import cached_property
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,14 +14,14 @@ import numpy as np
 from orchestrator import limits
 from orchestrator.console import say
 from orchestrator.data.names import LABEL_COLUMNS
-from orchestrator.data.source import DataFile, options_of
+from orchestrator.data.source import as_data_file
 from orchestrator.errors import UserError, unknown
 from orchestrator.user.alternatives.grid import Grid
 from orchestrator.user.alternatives.matching import equal, exact_place, label_for, near_place, plain
 from policies.arrays import Floats, Ints
 
 FILTER = "where"
-MOST_SEARCHED = 1000
+MOST_SEARCHED = 1000  # in a longer list, an alternative is looked up by its label first
 MOST_SPELLED_OUT = 100_000  # a larger grid is known by its axes in the keys of stored results
 
 
@@ -44,11 +43,10 @@ class Alternatives:
     def of(cls, given: Any) -> "Alternatives":
         if isinstance(given, cls):
             return given
-        given = options_of(given) or given
-        if isinstance(given, str | Path | DataFile):
+        if source := as_data_file(given):
             from orchestrator.data.records import read_records  # Arrow is slow to import
 
-            given = read_records(given if isinstance(given, DataFile) else DataFile(str(given)))
+            given = read_records(source)
         elif hasattr(given, "columns"):
             given = given.to_dict("records")
         elif isinstance(given, Mapping):
@@ -70,13 +68,14 @@ class Alternatives:
         return {name: value for name, value in vars(self).items() if name in kept}
 
     def extended(self, value: Any, label: str | None) -> "Alternatives":
-        """These and one more. Where they have parameters, it may give those in order or as a table's row."""
+        """A copy with one more alternative. Its parameters may be given in order, or as a table's row."""
         names, given = list(self.keys), plain(value)
         if names and isinstance(given, list) and len(given) == len(names):
             value = dict(zip(names, given, strict=True))
         elif names and isinstance(given, Mapping):
             value = {name: given[name] for name in [*names, *given] if name in given}
-        if missing := [name for name, in_all in self.keys.items() if in_all and self.grid and not _has(value, name)]:
+        supplied = value if isinstance(value, Mapping) else {}
+        if self.grid and (missing := [name for name in names if name not in supplied]):
             raise UserError(
                 f"an alternative of this grid needs a value for {', '.join(missing)}, and {value!r} has none"
             )
@@ -85,7 +84,7 @@ class Alternatives:
         return Alternatives([*self.labels, label_for(value) if label is None else str(label)], [*self.values, value])
 
     def contents(self) -> dict[str, Any]:
-        """What stands for them in the keys of stored results."""
+        """The value that represents the alternatives in the keys of stored results."""
         if self.grid is None or len(self) <= MOST_SPELLED_OUT:
             return {"labels": self.labels, "values": list(self.values)}
         packed = self.grid.packed_filter
@@ -94,7 +93,7 @@ class Alternatives:
 
     @property
     def keys(self) -> dict[str, bool]:
-        """The names of their parameters, each with whether all of them have it."""
+        """The names of the alternatives' parameters, each with whether every alternative has it."""
         rows = self.values[:1] if self.grid else self.values
         if not all(isinstance(row, Mapping) for row in rows):
             return {}
@@ -102,7 +101,7 @@ class Alternatives:
         return {key: count == len(rows) for key, count in counts.items() if isinstance(key, str)}
 
     def index(self, alternative: Any) -> int:
-        """By value, by label, or failing those by a value that differs only in rounding or in its container."""
+        """Find an alternative by value, then by label, then by a value that differs only in rounding or container."""
         place = self.grid.place_of(alternative) if self.grid else self._exact_place(alternative)
         if place is not None:
             return place
@@ -118,7 +117,7 @@ class Alternatives:
         return {label: place for place, label in enumerate(self.labels)}
 
     def _exact_place(self, alternative: Any) -> int | None:
-        """Its label usually leads straight to it, which spares a search of all."""
+        """Find an equal value. In a long list, try its label first to avoid a linear search."""
         place = self._places.get(label_for(alternative))
         if (
             place is not None
@@ -145,7 +144,7 @@ class Alternatives:
 
     @cached_property
     def columns(self) -> dict[str, tuple[list[str], Ints]] | None:
-        """For the rows of a table: the values of each column of words or numbers, and each alternative's."""
+        """For each column of words or numbers: its distinct values, and each alternative's index among them."""
         found = {}
         for key, in_all in self.keys.items():
             cells = [row[key] for row in self.values] if in_all and key.casefold() not in LABEL_COLUMNS else []
@@ -173,23 +172,18 @@ class Alternatives:
         return places if distinct else None
 
 
-def _has(value: Any, name: str) -> bool:
-    return isinstance(value, Mapping) and name in value
-
-
 def _is_array(value: Any) -> bool:
-    """NumPy's, or a column of pandas."""
+    """Whether it is a NumPy array or a pandas column."""
     return hasattr(value, "tolist") and getattr(value, "ndim", 0) > 0
 
 
 def _is_axis(value: Any) -> bool:
-    return isinstance(value, MutableSequence | tuple | range | set | frozenset | Iterator | MappingView) or _is_array(
-        value
-    )
+    collections = MutableSequence | tuple | range | set | frozenset | Iterator | MappingView
+    return isinstance(value, collections) or _is_array(value)
 
 
 def _as_grid(given: Mapping[Any, Any]) -> Grid | None:
-    """None if the keys name alternatives and not parameters."""
+    """The grid that `given` describes, or None if its keys name alternatives and not parameters."""
     axes = dict(given)
     where = axes.pop(FILTER) if isinstance(axes.get(FILTER), str) or callable(axes.get(FILTER)) else None
     values = list(axes.values())

@@ -1,4 +1,4 @@
-"""Naming an alternative, and recognising it in the forms in which people hold it."""
+"""Labelling an alternative, and matching it when it is given in another form, such as a tuple or a table's row."""
 
 import dataclasses
 import math
@@ -50,7 +50,7 @@ def equal(first: Any, second: Any) -> bool:
 
 
 def alike(held: Any, given: Any) -> bool:
-    """Equal but for rounding and the kind of container. A row may have further columns, and lack its name."""
+    """Whether they are equal apart from rounding and container type. A row may have more columns, or no label."""
     held, given = plain(held), plain(given)
     if isinstance(held, Mapping):
         needed = [key for key in held if str(key).casefold() not in LABEL_COLUMNS] or list(held)

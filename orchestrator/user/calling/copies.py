@@ -28,7 +28,7 @@ Copier = Callable[[], Any]
 
 
 class Copies:
-    """Remembers how to copy each argument that it has met."""
+    """Copies arguments, and caches the cheapest safe way to copy each one."""
 
     def __init__(self) -> None:
         self._copiers: dict[int, tuple[Any, Copier]] = {}  # the value is held so that its id stays its own
@@ -42,7 +42,7 @@ class Copies:
         if type(value) is dict:
             if PLAIN.issuperset(map(type, value.values())):
                 return value.copy()
-            # A grid makes its dicts anew for each call, so it is the value inside that is met again.
+            # A grid makes a new dict for each call, so cache by the mutable value inside it.
             key, *others = (key for key, item in value.items() if type(item) not in PLAIN)
             if not others:
                 return value | {key: self._remembered(value[key])}
@@ -67,7 +67,7 @@ def _is_immutable(value: Any) -> bool:
 
 
 def _flat_copier(value: Any) -> Copier | None:
-    """If one level of copying is enough."""
+    """A copier that is faster than `deepcopy`, where one is known to be safe."""
     if type(value) is np.ndarray and not value.dtype.hasobject:
         return lambda: value.copy("K")
     if type(value) in (dict, list, set) and all(map(_is_immutable, _parts(value))):
@@ -119,7 +119,7 @@ def _can_copy(value: Any, shared: Iterable[Any] = ()) -> bool:
 
 
 def _uncopyable(value: Any, seen: set[int]) -> list[Any]:
-    """The smallest parts that Python cannot copy, such as a lock or an open file. All around them can be."""
+    """The smallest parts of `value` that Python cannot copy, such as a lock or an open file."""
     if id(value) in seen or _can_copy(value):
         return []
     seen.add(id(value))

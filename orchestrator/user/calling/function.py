@@ -10,7 +10,7 @@ from typing import Any
 
 from orchestrator.user.calling import printing
 from orchestrator.user.calling.copies import Copies
-from orchestrator.user.calling.generators import Generators, borrowed_globals, seed_globals
+from orchestrator.user.calling.generators import Generators, preserved_globals, seed_globals
 from orchestrator.user.calling.outputs import CallFailed, Observation, as_observation
 from orchestrator.user.calling.signature import Binding, binding_of
 from orchestrator.user.code.tracebacks import user_traceback
@@ -20,19 +20,19 @@ class _TimedOut(BaseException):
     """Not an Exception, so that a broad `except` in the simulator does not swallow it."""
 
 
-def _ring(*_: object) -> None:
+def _on_alarm(*_: object) -> None:
     if not printing.debugging():
         raise _TimedOut
 
 
 @contextlib.contextmanager
 def _alarm(seconds: float | None) -> Iterator[float | None]:
-    """Gives the seconds to set the timer to, or None where there can be no timer."""
+    """Install the timeout's signal handler. Yields the seconds for the timer, or None if no timer can be used."""
     if seconds is None or not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
         yield None
         return
     running = signal.setitimer(signal.ITIMER_REAL, 0)
-    before = signal.signal(signal.SIGALRM, _ring)
+    before = signal.signal(signal.SIGALRM, _on_alarm)
     try:
         yield seconds
     finally:
@@ -40,13 +40,13 @@ def _alarm(seconds: float | None) -> Iterator[float | None]:
         signal.setitimer(signal.ITIMER_REAL, *running)
 
 
-class _Ready(threading.local):
-    """The batch that this thread is in."""
+class _ThreadState(threading.local):
+    """The `Function.batch` block that this thread is in."""
 
     batch: "tuple[Function | None, float | None]" = None, None  # the function, and the seconds for its timer
 
 
-_ready = _Ready()
+_thread_state = _ThreadState()
 
 
 @dataclass(frozen=True)
@@ -73,20 +73,20 @@ class Function:
 
     @contextlib.contextmanager
     def batch(self) -> Iterator[None]:
-        """Set up once for the calls made inside. All that is printed there counts as the model's."""
-        outer = _ready.batch
+        """Share one set-up among the calls made in the block. All that is printed there counts as the model's."""
+        outer = _thread_state.batch
         if outer[0] is self:
             yield
             return
-        with borrowed_globals(), printing.capture, _alarm(self.timeout) as seconds:
-            _ready.batch = self, seconds
+        with preserved_globals(), printing.capture, _alarm(self.timeout) as seconds:
+            _thread_state.batch = self, seconds
             try:
                 yield
             finally:
-                _ready.batch = outer
+                _thread_state.batch = outer
 
     def __call__(self, alternative: Any, scenario: Any, seed: int) -> Observation:
-        function, seconds = _ready.batch
+        function, seconds = _thread_state.batch
         if function is not self:
             with self.batch():
                 return self(alternative, scenario, seed)

@@ -14,11 +14,11 @@ MOST_REMEMBERED = 4096
 
 _OURS = np.random.MT19937(0)  # so that the draws do not depend on which kind the caller has installed
 _lock = threading.Lock()
-_borrowers: list[tuple[Any, Any, Any]] = []  # the states that they found
+_saved_states: list[tuple[Any, Any, Any]] = []  # one for each open `preserved_globals` block
 
 
 class _Seed(SeedSequence):
-    """It remembers the state that it gives a generator, since hashing the seed is most of the cost of making one."""
+    """Caches the state that it gives a generator, since hashing the seed is most of the cost of making one."""
 
     _words: Any = None
 
@@ -31,7 +31,7 @@ class _Seed(SeedSequence):
 
 
 class Generators:
-    """Makes `numpy.random.default_rng(seed)`, and faster for a seed that recurs, as it does under common numbers."""
+    """Makes `numpy.random.default_rng(seed)`, faster when a seed recurs, as it does with common random numbers."""
 
     def __init__(self) -> None:
         self._seeds: dict[int, SeedSequence] = {}
@@ -55,17 +55,17 @@ def seed_globals(seed: int) -> None:
 
 
 @contextlib.contextmanager
-def borrowed_globals() -> Iterator[None]:
-    """Leaves both as they were. In whichever order threads leave, the last restores what the first found."""
+def preserved_globals() -> Iterator[None]:
+    """Restore `random` and `numpy.random` afterwards. Among threads, the last to leave restores the first state."""
     with _lock:
-        _borrowers.append((random.getstate(), get_bit_generator(), np.random.get_state(legacy=False)))
+        _saved_states.append((random.getstate(), get_bit_generator(), np.random.get_state(legacy=False)))
         set_bit_generator(_OURS)
     try:
         yield
     finally:
         with _lock:
-            python_state, bits, numpy_state = _borrowers.pop()
+            python_state, bits, numpy_state = _saved_states.pop()
             random.setstate(python_state)
             set_bit_generator(bits)
-            if numpy_state["has_gauss"] or bits is _OURS:  # else it is untouched, and this is slow
+            if numpy_state["has_gauss"] or bits is _OURS:  # otherwise its state is unchanged, and setting it is slow
                 np.random.set_state(numpy_state)

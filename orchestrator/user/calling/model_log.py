@@ -3,21 +3,20 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from orchestrator.console import say
 
 NAME = "model.log"
-LOG_BYTES = 100_000_000  # that one run adds
-JOB_BYTES = 8_000_000  # that one job brings back
+LOG_BYTES = 100_000_000  # the most that one run adds to the log
+JOB_BYTES = 8_000_000  # the most that one job sends to the driver
 
 _destination: ContextVar[Callable[[bytes], None] | None] = ContextVar("destination", default=None)
 
 
 def record(text: bytes) -> None:
-    """With no log open, the text is dropped."""
+    """Add `text` to the open log, or drop it if none is open."""
     if destination := _destination.get():
         destination(text)
 
@@ -39,7 +38,7 @@ def _recording(write: Callable[[bytes], object], room: int) -> Iterator[None]:
 
 @contextlib.contextmanager
 def model_log(folder: str | Path | None) -> Iterator[None]:
-    """For the driver. The file is made only if the model prints, and a resumed run adds to it."""
+    """Open the log on the driver. The file is made only if the model prints, and a resumed run appends to it."""
     if folder is None:
         yield
         return
@@ -59,23 +58,16 @@ def model_log(folder: str | Path | None) -> Iterator[None]:
             say(f"What the model printed is in {Path(folder, NAME)}")
 
 
-@dataclass(frozen=True)
-class _WithPrinting:
-    result: Any
-    printed: bytes
-
-
-def with_printing(job: Callable[[], Any]) -> Any:
-    """For a worker: the job's result, wrapped with what the model printed if it did."""
+def with_printing(job: Callable[[], Any]) -> tuple[Any, bytes]:
+    """Run `job` on a worker, and return its result with what the model printed."""
     parts: list[bytes] = []
     with _recording(parts.append, JOB_BYTES):
-        result = job()
-    return _WithPrinting(result, b"".join(parts)) if parts else result
+        return job(), b"".join(parts)
 
 
-def without_printing(answer: Any) -> Any:
-    """For the driver: logs what `with_printing` added, and gives the result alone."""
-    if not isinstance(answer, _WithPrinting):
-        return answer
-    record(answer.printed)
-    return answer.result
+def without_printing(answer: tuple[Any, bytes]) -> Any:
+    """On the driver, log the printed part of what `with_printing` returned, and return the result alone."""
+    result, printed = answer
+    if printed:
+        record(printed)
+    return result

@@ -12,7 +12,7 @@ import numpy as np
 from orchestrator.errors import UserError, unknown
 from simulators.arrays import PLAIN_OUTPUT
 
-LARGEST = 1e150  # beyond that, its square overflows
+LARGEST = 1e150  # the square of a larger output could overflow
 Observation = dict[str, float]  # by the output's name
 Values = TypeVar("Values")
 
@@ -54,7 +54,7 @@ def _finite_number(value: Any, which: str = "") -> float:
     if type(value) is float and abs(value) <= LARGEST:
         return value
     number: Any = value
-    # A masked value and a span of time would both turn into a plain number without a word.
+    # A masked value or a timedelta would otherwise be converted to a plain number silently.
     if isinstance(value, np.generic | np.ndarray) and value.size == 1 and value.dtype.kind in "biufO":
         number = None if np.ma.is_masked(value) else value.item()
     is_number = isinstance(number, Real) and not isinstance(number, np.timedelta64)

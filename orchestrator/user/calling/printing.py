@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from orchestrator.user.calling.model_log import record
 
-CALL_BYTES = 1_000_000  # of one call's printing, the end is kept
+CALL_BYTES = 1_000_000  # only this much of one call's printing is kept, from the end
 SHOWN_LINES, SHOWN_WIDTH = 30, 500
 
 _flush_c_streams = ctypes.CDLL(None).fflush if os.name == "posix" else lambda _: None
@@ -22,7 +22,7 @@ _foreground = ContextVar("foreground", default=False)
 
 @contextlib.contextmanager
 def foreground() -> Iterator[None]:
-    """Calls made inside keep the terminal."""
+    """Let the calls made in the block print to the terminal, uncaptured."""
     token = _foreground.set(True)
     try:
         yield
@@ -39,6 +39,7 @@ def debugging() -> bool:
 
 
 def ending(file: IO[bytes]) -> bytes:
+    """The last `CALL_BYTES` of the file."""
     size = file.seek(0, os.SEEK_END)
     file.seek(max(size - CALL_BYTES, 0))
     return (b"[...]\n" if size > CALL_BYTES else b"") + file.read()
@@ -50,13 +51,13 @@ def log(call: str, printed: bytes) -> None:
 
 
 def tail(printed: bytes, heading: str = "It last printed:") -> str:
-    """To follow the message of a failure."""
+    """The last lines printed, formatted to be appended to an error message."""
     lines = printed.decode(errors="replace").rstrip().splitlines()[-SHOWN_LINES:]
     return "".join(f"\n{line[:SHOWN_WIDTH]}" for line in [heading, *lines]) if lines else ""
 
 
 class _WatchedInput:
-    """Whoever reads the keyboard, as a debugger does, must be seen to ask."""
+    """Wraps stdin to end the capture when something reads it, so that a debugger's prompt is visible."""
 
     def __init__(self, stream: Any) -> None:
         self._stream = stream
@@ -71,12 +72,12 @@ class _WatchedInput:
 
 
 class _Capture:
-    """The streams belong to the process, so the first to enter redirects them and the last to leave restores them."""
+    """Redirects stdout and stderr. Threads share them, so the first to enter redirects and the last restores."""
 
     def __init__(self) -> None:
         self._lock, self._users = threading.RLock(), 0
         self._undo = contextlib.ExitStack()
-        self._spool: IO[bytes] | None = None  # kept, since a model's pool of processes goes on writing to it
+        self._spool: IO[bytes] | None = None  # never closed, since a model's process pool may keep writing to it
         self._streams: list[IO[str]] = []
 
     def __enter__(self) -> None:
@@ -125,15 +126,15 @@ class _Capture:
         if sys.breakpointhook is sys.__breakpointhook__ and not os.environ.get("PYTHONBREAKPOINT"):
             import pdb
 
-            return pdb.Pdb().set_trace(sys._getframe(1))  # in the model, and not here
+            return pdb.Pdb().set_trace(sys._getframe(1))  # stop in the model's frame, not in this one
         return sys.breakpointhook(*arguments, **keywords)
 
     def release(self) -> None:
-        """Hand the terminal back."""
+        """Undo the redirection."""
         self._undo.close()
 
     def take(self) -> bytes:
-        """What was printed since the last time."""
+        """Return what has been printed since the last call, and clear it."""
         if self._spool is None:
             return b""
         _flush(*self._streams, sys.__stdout__)

@@ -28,7 +28,7 @@ PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^\W\d][\w ]*)\}")
 
 @dataclass(frozen=True)
 class Program:
-    """Never run through a shell: each argument stays one argument, whatever the values put into it."""
+    """A command line with placeholders. No shell runs it, so each argument stays one argument whatever it holds."""
 
     arguments: list[str]
     timeout: float | None
@@ -54,7 +54,7 @@ class Program:
         return [PLACEHOLDER.sub(fill, argument) for argument in self.arguments]
 
     def batch(self) -> contextlib.AbstractContextManager[None]:
-        """A program's runs share nothing."""
+        """A program's runs need no shared set-up."""
         return contextlib.nullcontext()
 
     def __call__(self, alternative: Any, scenario: Any, seed: int) -> Observation:
@@ -83,7 +83,7 @@ class Program:
         return observation
 
     def _run(self, command: list[str], folder: Path, output: IO[bytes], errors: IO[bytes]) -> str | None:
-        """Returns what went wrong."""
+        """Run the command. Returns a description of its failure, or None if it succeeded."""
         watched = printing.in_foreground()
         try:
             process = subprocess.Popen(
@@ -107,7 +107,7 @@ class Program:
         finally:
             if hasattr(os, "killpg"):
                 with contextlib.suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, signal.SIGKILL)  # with whatever it started
+                    os.killpg(process.pid, signal.SIGKILL)  # this ends its child processes too
             process.kill()
             process.wait()
             if watched:
@@ -136,7 +136,7 @@ def _as_json(value: Any) -> Any:
 
 
 def _outside(argument: str) -> str:
-    """A path that leaves the project is made absolute, since it may lead further than the scratch folder goes."""
+    """Make a path that starts with ../ absolute, since the scratch folder mirrors only the nearest parents."""
     return os.path.abspath(argument) if argument.startswith("../") and os.path.exists(argument) else argument  # noqa: PTH100, PTH110
 
 
@@ -148,7 +148,7 @@ def _echo(pipe: IO[bytes], copy: IO[bytes]) -> None:
 
 
 def _die_with_parent() -> Callable[[], object] | None:
-    """On Linux, has the kernel end the program if its worker is killed."""
+    """On Linux, a `preexec_fn` that makes the kernel end the program if its worker is killed."""
     if sys.platform != "linux":
         return None
     prctl, set_parent_death_signal = ctypes.CDLL(None).prctl, 1

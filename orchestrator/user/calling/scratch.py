@@ -1,4 +1,4 @@
-"""A folder of its own for each run of a program, which looks like the one that the study was started in.
+"""A temporary working folder for each run of a program, which mirrors the folder that the study was started in.
 
 Files are copied, since a write through a link would reach the original. What is too large to copy is linked.
 """
@@ -17,7 +17,7 @@ COPIED_BYTES = 32_000_000
 COPIED_ENTRIES = 300  # in subfolders
 PARENTS, PARENT_ENTRIES = 2, 200  # so that ../data can be read
 NOT_THE_MODELS = ("__pycache__", "node_modules", "mlruns")
-MARKS = ("pyvenv.cfg", "conda-meta", ".lock")  # of an environment or an output folder
+MARKS = ("pyvenv.cfg", "conda-meta", ".lock")  # a folder with one of these is an environment or an output folder
 
 
 @contextlib.contextmanager
@@ -36,7 +36,7 @@ def scratch_folder(project: Path) -> Iterator[Path]:
 
 
 def _entries(folder: str | Path, most: int | None = None) -> list[os.DirEntry[str]] | None:
-    """None if there are too many, or they cannot be listed."""
+    """The folder's entries by name. None if there are more than `most`, or they cannot be listed."""
     try:
         with os.scandir(folder) as listing:
             others = (entry for entry in listing if not entry.name.startswith(PREFIX))
@@ -71,6 +71,7 @@ def _mirror(project: Path, folder: Path) -> None:
 
 
 def _worth_copying(folder: os.DirEntry[str], room: int) -> list[os.DirEntry[str]] | None:
+    """The entries of a folder that should be copied, or None if it should be linked."""
     if folder.name.startswith(".") or folder.name in NOT_THE_MODELS or not folder.is_dir(follow_symlinks=False):
         return None
     inside = _entries(folder.path, room)

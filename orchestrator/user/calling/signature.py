@@ -16,12 +16,12 @@ SCALAR_HINTS = (int, float, str, bool, "int", "float", "str", "bool")
 
 @dataclass(frozen=True)
 class Binding:
-    """Places are those in (alternative, generator, scenario)."""
+    """How to pass a call's arguments. The integers are indices into (alternative, generator, scenario)."""
 
     positional: tuple[int, ...]
     keywords: tuple[tuple[str, int], ...] = ()
     spread: tuple[str, ...] = ()  # the alternative's parameters, if they are passed by name
-    hint: str = ""  # for a failure that may come of how the signature was read
+    hint: str = ""  # added to an error that may come from misreading the signature
 
     def arguments(self, *given: Any) -> tuple[list[Any], dict[str, Any]]:
         alternative = given[ALTERNATIVE]
@@ -42,9 +42,8 @@ def binding_of(function: Callable[..., Any], takes_scenario: bool, keys: dict[st
         raise UserError(f"simulate must be a function, not {function!r}") from None
     if (binding := _by_name(signature, takes_scenario, keys)) and _fits(signature, binding, keys):
         return binding
-    if any(each.kind is each.VAR_POSITIONAL for each in signature.parameters.values()) and _fits(
-        signature, in_order, keys
-    ):
+    takes_any = any(each.kind is each.VAR_POSITIONAL for each in signature.parameters.values())
+    if takes_any and _fits(signature, in_order, keys):
         return in_order
     rest = "rng, scenario" if takes_scenario else "rng"
     by_name = f" or ({', '.join(keys)}, {rest})" if keys else ""
@@ -101,7 +100,7 @@ def _by_name(signature: inspect.Signature, takes_scenario: bool, keys: dict[str,
 
 
 def _names_parameters(free: list[inspect.Parameter], keys: dict[str, bool]) -> bool:
-    """One name alone is no proof: `f(x, rng)` may well read `x["x"]`."""
+    """Whether the function takes the parameters one by one. One name is no proof: `f(x, rng)` may read `x["x"]`."""
     first = free[0]
     return first.name in keys and (
         any(each.name in keys for each in free[1:])

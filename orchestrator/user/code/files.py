@@ -24,7 +24,7 @@ class Member:
 
 @dataclass(frozen=True)
 class Code:
-    """All paths are absolute, as the driver sees them."""
+    """The user's files, and how to import them. All paths are absolute, as the driver sees them."""
 
     files: dict[Path, bytes] = field(default_factory=dict)
     modules: dict[str, Path] = field(default_factory=dict)  # those loaded by file, by their names
@@ -34,19 +34,17 @@ class Code:
     members: tuple[Member, ...] = ()
 
     def __or__(self, other: "Code") -> "Code":
-        search, installed = (
-            tuple(dict.fromkeys(getattr(self, name) + getattr(other, name))) for name in ("search", "installed")
-        )
+        search = tuple(dict.fromkeys(self.search + other.search))
+        installed = tuple(dict.fromkeys(self.installed + other.installed))
         members = self.members + other.members
         return Code(self.files | other.files, self.modules | other.modules, search, installed, self.folder, members)
 
     @property
     def digest(self) -> str:
-        """Of names and contents, so that it survives moving the project."""
+        """A hash of the files' names and contents. It omits their folders, so that the project can be moved."""
         parts = sorted(path.name + hashlib.sha256(content).hexdigest() for path, content in self.files.items())
-        return (
-            hashlib.sha256("".join([*parts, *self.installed]).encode()).hexdigest() if parts or self.installed else ""
-        )
+        parts += self.installed
+        return hashlib.sha256("".join(parts).encode()).hexdigest() if parts else ""
 
 
 def gather(paths: Iterable[Path], search: Iterable[Path] = ()) -> Code:
@@ -76,7 +74,7 @@ def _imported_files(path: Path, source: bytes, folders: tuple[Path, ...]) -> Ite
     try:
         nodes = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Import | ast.ImportFrom)]
     except (SyntaxError, ValueError):
-        return  # running it will say so, with the line
+        return  # running the file will report the error, with its line
     for node in nodes:
         level, base = (node.level, node.module or "") if isinstance(node, ast.ImportFrom) else (0, "")
         for alias in node.names:
@@ -88,7 +86,7 @@ def _imported_files(path: Path, source: bytes, folders: tuple[Path, ...]) -> Ite
 
 
 def code_of(module: types.ModuleType | None) -> Code:
-    """What it takes to have an imported module on a worker too."""
+    """The code that a worker needs in order to import `module`."""
     file = getattr(module, "__file__", None)
     if module is None or file is None or not Path(file).is_file() or is_ours(Path(file)):
         return Code()

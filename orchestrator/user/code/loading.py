@@ -43,7 +43,7 @@ def load(reference: str) -> tuple[Any, Code]:
 
 
 def _module_name(path: Path) -> str:
-    """Its own, by which child processes and Numba's cache import it, unless that is the name of another module."""
+    """The file's stem, by which child processes and Numba's cache import it. A hash is added if that is taken."""
     if path.stem in sys.modules:
         found = getattr(sys.modules[path.stem], "__file__", None)
     else:

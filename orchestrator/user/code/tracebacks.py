@@ -9,8 +9,7 @@ from orchestrator.user.code.files import is_ours
 def user_traceback(error: BaseException) -> str:
     """The frames of the user's code, without ours."""
     report = traceback.TracebackException.from_exception(error)
-    theirs = [
+    report.stack[:] = [
         frame for frame in report.stack if not is_ours(Path(frame.filename)) and "importlib" not in frame.filename
     ]
-    report.stack[:] = theirs
     return "".join(report.format()).rstrip()

@@ -1,4 +1,4 @@
-"""Relative paths that lead nowhere from the working folder are looked for beside the config folder."""
+"""Resolving relative paths: one that is not found from the working folder is looked for beside the config folder."""
 
 import os
 from pathlib import Path
@@ -11,24 +11,24 @@ NEVER_PATHS = ("output", "cluster", "tracking", "scenarios", "baseline", "candid
 ANY_NAME_KEYS = ("files", "file", "alternatives")  # elsewhere, only what has a dot or a slash is taken for a path
 
 
-def located(value: Any, project: Path, key: str = "") -> Any:
-    """The config with those paths led through `project`."""
+def resolve_paths(value: Any, project: Path, key: str = "") -> Any:
+    """`value` with `project` put before each path that exists only there. `key` is where `value` stands."""
     lists_values = key == "alternatives" and not (
         isinstance(value, str) or (isinstance(value, dict) and "file" in value)
     )
     if project == Path() or key in NEVER_PATHS or lists_values:
         return value
     if isinstance(value, dict):
-        return {name: located(item, project, name) for name, item in value.items()}
+        return {name: resolve_paths(item, project, name) for name, item in value.items()}
     if isinstance(value, list):
-        return [located(item, project, key) for item in value]
+        return [resolve_paths(item, project, key) for item in value]
     if not isinstance(value, str):
         return value
     if key in CODE_KEYS:
         return _code(value, project)
     if key == "program" and value.startswith("-") and "=" in value:
         option, _, path = value.partition("=")
-        return f"{option}={located(path, project, key)}"
+        return f"{option}={resolve_paths(path, project, key)}"
     return _path(value, project) if key in ANY_NAME_KEYS or {".", "/"} & set(value) else value
 
 

@@ -21,8 +21,8 @@ class _Node:
     depth: int = 0
 
 
-def refuse_bulky_yaml(text: str, path: Path) -> None:
-    """From the parser's events, which come without recursion and leave aliases as they are."""
+def check_yaml_size(text: str, path: Path) -> None:
+    """Check size and depth from the parser's events, which need no recursion and do not expand aliases."""
     open_nodes, anchors, copies = [_Node(None)], dict[str, _Node](), 0
     for count, event in enumerate(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))):
         place = f"{path}, line {event.start_mark.line + 1 if event.start_mark else 1}"
@@ -50,8 +50,8 @@ def refuse_bulky_yaml(text: str, path: Path) -> None:
         open_nodes[-1].depth = max(open_nodes[-1].depth, node.depth + 1)
 
 
-def refuse_bulky_references(values: dict[str, Any]) -> None:
-    """Interpolations can multiply as aliases do."""
+def check_interpolation_size(values: dict[str, Any]) -> None:
+    """Check what `${...}` references expand to, since they can multiply values as YAML aliases do."""
     copies = 0
 
     def walk(node: Any, path: list[str], hops: int) -> None:
