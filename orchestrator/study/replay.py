@@ -33,11 +33,14 @@ class Replay(NamedTuple):
 
 
 def replay(plan: StudyPlan, record: Record, in_doubt: bool) -> Replay:
-    """One stored call of each system, the leader first. `in_doubt` that is all, and else as many as are cheap."""
-    stage = plan.stages[0]
-    stored, simulator = _calls_to_replay(stage, record.caches[stage.name].contents(stage.name)), stage.simulator()
+    """One stored call of each system, the leader first, as far as that is cheap.
+
+    `in_doubt`, every system is replayed, and several times if that stays within the replays' share of the time.
+    """
+    stage, simulator = plan.stages[0], plan.stages[0].simulator()
     assert isinstance(simulator, UserSimulator)
     share = max(record.stored // (RUNS_PER_REPLAY * _calls_at_once(plan)), 1 + (record.stored >= RUNS_PER_REPLAY))
+    stored = _calls_to_replay(stage, record.caches[stage.name].contents(stage.name), share if in_doubt else 0)
     try:
         matched, differing = _replay_in_turn(simulator, stored, len(stored) if in_doubt else share)
         if differing is None:
@@ -81,14 +84,16 @@ def _is_steady(simulator: UserSimulator, call: Batch, observation: Observation) 
     return True
 
 
-def _calls_to_replay(stage: Stage, stored: Batch) -> Batch:
-    """For each system a late one, and if possible not a zero, which many edits would leave as it is."""
+def _calls_to_replay(stage: Stage, stored: Batch, at_least: int) -> Batch:
+    """A late one of each system, and if possible not a zero, which many edits would leave as it is. Then any others."""
     systems, is_telling = stored.calls.systems, np.zeros(len(stored), bool)
     for values in stored.outputs.values():
         is_telling |= values != 0
     order = np.lexsort((stored.calls.visits, is_telling, systems))
-    chosen = stored[order[np.diff(systems[order], append=-1) != 0]]
-    return chosen[np.argsort(_turns(stage, stored)[chosen.calls.systems])]
+    is_first = np.diff(systems[order], append=-1) != 0
+    first, others = order[is_first], order[~is_first]
+    more = np.random.default_rng(0).choice(others, np.clip(at_least - len(first), 0, len(others)), replace=False)
+    return stored[np.append(first[np.argsort(_turns(stage, stored)[systems[first]])], more)]
 
 
 def _turns(stage: Stage, stored: Batch) -> Ints:

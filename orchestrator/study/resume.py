@@ -53,7 +53,7 @@ class StudyFolder:
         files = {name for ids in self._given.system_ids.values() for name in ids.files}
         changes = {name: changes_since(each, key, labels, files) for name, each in index.described.items()}
         for name in sorted(changes, key=lambda name: bool(changes[name].doubts)):
-            if not changes[name].edits and self._resumes(name, changes[name].doubts):
+            if not changes[name].edits and self._resumes(name, index.described[name], changes[name].doubts):
                 return
         if vouched := index.vouched_for(key):
             edits = changes_since(index.described[vouched], replace(key, version=None), labels, files).edits
@@ -61,7 +61,9 @@ class StudyFolder:
             edit = f", made before the change to {listed(edits)}" if edits else ""
             say(f"version {key.version} takes over {counted(self.record.stored, 'stored observation')}{edit}.")
             return
-        self._open(index.new_folder(key), Description(key))  # it has a journal if only its description was lost
+        # A new folder has a journal already if only its description was lost, and that is then checked like any other.
+        while not self._resumes(name := index.new_folder(key), Description(key), []):
+            index.described[name] = self._description
         if not self.record.stored:
             self._say_what_is_set_aside(changes)
 
@@ -71,9 +73,9 @@ class StudyFolder:
         ids = {stage: each.runs for stage, each in self._given.system_ids.items()}
         self.record = Record(self.plan.stages, Journal(self._store / name / JOURNAL), ids)
 
-    def _resumes(self, name: str, doubts: list[str]) -> bool:
+    def _resumes(self, name: str, description: Description, doubts: list[str]) -> bool:
         """Open a folder that shows no edit. Returns whether its runs may be used."""
-        self._open(name, description := self._index.described[name])
+        self._open(name, description)
         key, before = self._given.key, description.key
         is_checked = isinstance(self.plan.problem, UserProblem) and key.version is None and self.record.stored
         if is_checked and not self._is_confirmed(in_doubt=bool(doubts or key.unreadable)):

@@ -4,6 +4,7 @@ That format guessed from bytecode which values were counters and caches, and lef
 edit, so a study that is recognised by these digests is always checked by a replay too.
 """
 
+import hashlib
 import types
 from collections import deque
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ import numpy as np
 
 from orchestrator.upgrade.bytecode import Use, Write, uses
 from orchestrator.user.identity import source
-from orchestrator.user.identity.digests import digest
+from orchestrator.user.identity.digests import digest, plain_bytes
 from orchestrator.user.identity.hasher import DependencyHasher, cell_content, class_members, defaults_of
 
 Writes = dict[tuple[int, str], Write]  # by the id of a namespace, a dictionary or a cell, and a name in it
@@ -66,6 +67,12 @@ class _Format2Hasher(DependencyHasher):
             return ""
         whole = _Format2Hasher({})
         return digest(whole.walk({"": value})[""], sorted(whole.pieces.items()))
+
+    def plain_digest(self, value: object) -> str | None:
+        """An array was marked with the name of a function of that release."""
+        content = plain_bytes(value)
+        content = content and content.replace(b"cbuiltins\nslice\n", b"corchestrator.user.digests\ndigest\n")
+        return hashlib.sha256(content).hexdigest()[:32] if content else None
 
     def code_digest(self, code: types.CodeType) -> str:
         return source.bytecode_digest(code)

@@ -69,7 +69,7 @@ def upgrade_study(plan: StudyPlan, output: Path) -> None:
         keys = list(_keys_in_format_2(plan, output))
         for key, places in keys:
             if (name := old.find(key) or old.vouched_for(key)) is not None:
-                if name not in done:
+                if name not in done and plan.system_ids:  # the journal of a `Problem` class is read as it is
                     origins, batches = format_2.origins_of(output, name), Journal(store / name / JOURNAL).batches()
                     _carry_over(plan, output, origins, batches, places, old.described[name].key.version)
                 return

@@ -29,14 +29,14 @@ def test_an_interrupted_study_resumes_to_the_released_answer(project, kind):
     Command(project, kind, output, program=["choose.py"]).finish()
     assert table(result_in(output)) == table(result_in(finished))
     assert result_in(output).get("risk_set") == result_in(finished).get("risk_set")
-    assert len(set(calls(project)) & set(calls(output))) == 3
+    assert len(set(calls(project)) & set(calls(output))) == (6 if kind == "independent" else 3)  # one for each system
     assert set(calls(project) + calls(output)) == set(calls(finished))
 
 
 def test_the_list_can_change_in_the_same_run_as_the_upgrade(project):
     output = project / "independent_finished"
     assert "Reused 90" in Command(project, "independent", output, 3, 0, 1, 2, program=["choose.py"]).finish()
-    assert Counter(call.partition(":")[0] for call in calls(project)) == {"0": 1, "1": 1, "2": 1, "3": 30}
+    assert Counter(call.partition(":")[0] for call in calls(project)) == {"0": 2, "1": 2, "2": 2, "3": 30}
 
 
 def test_a_study_of_a_program_resumes(project):

@@ -90,7 +90,7 @@ class DependencyHasher:
             return self._known[id(value)][1]
         self._open[id(value)] = len(self._open)
         try:
-            if not self.splits(value) and (plain := plain_digest(value)):
+            if not self.splits(value) and (plain := self.plain_digest(value)):
                 return plain
             own = digest(self._parts(value))
         except Exception:  # a value's own methods may raise anything, and it may be nested too deep
@@ -128,6 +128,9 @@ class DependencyHasher:
     def whole(self, value: object) -> str:
         """The digest of a value whose parts have no names, such as a member of a set."""
         return self.of(value)
+
+    def plain_digest(self, value: object) -> str | None:
+        return plain_digest(value)
 
     def code_digest(self, code: types.CodeType) -> str:
         return source.code_digest(code)
