@@ -15,14 +15,14 @@ def _compiled(
     fastmath: set[str] | bool = False,
     forceinline: bool = False,
     from_python: bool = True,
-    counts: bool = True,
+    refcounts: bool = True,
 ) -> Function:
     """Compile with every option stated.
 
     Numba takes an option that is left out from whichever caller compiles the kernel first. The kernel's rounding would
     then depend on what the machine had run before.
     """
-    wrappers = {"no_cpython_wrapper": not from_python, "no_cfunc_wrapper": True, "_nrt": counts}
+    wrappers = {"no_cpython_wrapper": not from_python, "no_cfunc_wrapper": True, "_nrt": refcounts}
     before, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
     try:
         return njit(cache=True, error_model="numpy", fastmath=fastmath, forceinline=forceinline, **wrappers)(function)
@@ -40,13 +40,13 @@ def internal_kernel(function: Function) -> Function:
 
 
 def no_alloc_kernel(function: Function) -> Function:
-    """An inner kernel that makes no array, and so need not count references, which is slow for a tuple of many."""
-    return _compiled(function, from_python=False, counts=False)
+    """An `internal_kernel` that allocates no array, so it skips reference counting, which is slow for large tuples."""
+    return _compiled(function, from_python=False, refcounts=False)
 
 
 def in_place_kernel(function: Function) -> Function:
-    """A kernel that makes no array, and so need not count references. Python may call it."""
-    return _compiled(function, counts=False)
+    """A `no_alloc_kernel` that Python may call too."""
+    return _compiled(function, refcounts=False)
 
 
 def vector_kernel(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""What is sought where it is more than the best mean: the best that meet constraints, the best few, or a front."""
+"""The goal of a selection, as arrays for kernels: the best under constraints, the top m, or a Pareto front."""
 
 from typing import NamedTuple
 
@@ -8,15 +8,15 @@ from policies.arrays import Floats
 class GoalArrays(NamedTuple):
     """A *channel* is an output, signed so that larger is better. The objectives come first, and then the constraints.
 
-    Row `replication * channels + channel` of a belief's `runs` holds a channel. The belief itself is of the first.
+    Row `replication * channels + channel` of a belief's `runs` holds a channel. The belief models only the first.
     Arrays have an entry for each channel.
     """
 
     objectives: int  # with more than one, their Pareto front is sought
     top: int  # how many to choose, with one objective
     sign: Floats
-    slack: Floats  # δ of an objective, or the tolerance of a constraint
-    limit: Floats  # the mean that a constraint asks for at least
+    slack: Floats  # the indifference zone δ of an objective, or the tolerance of a constraint
+    limit: Floats  # the lowest mean that a constraint allows
     low: Floats  # the declared bounds, or NaN
     high: Floats
 
@@ -25,7 +25,7 @@ class GoalArrays(NamedTuple):
         return len(self.sign)
 
     def tests(self, alternatives: int) -> int:
-        """How many false claims could each make a conclusion wrong. docs/derivation.md counts them."""
+        """The number of hypothesis tests that share the error rate (Bonferroni). docs/derivation.md counts them."""
         constraints = self.channels - self.objectives
         if self.objectives > 1:
             pairs = self.objectives * alternatives * (alternatives - 1) // 2
@@ -34,9 +34,9 @@ class GoalArrays(NamedTuple):
         return max(pairs + alternatives * constraints, 1)
 
     def hiding_places(self, alternatives: int, scenarios: int) -> tuple[int, int]:
-        """In how many series of runs an unseen rare event could make a conclusion wrong: in all, and of one rival.
+        """Count the series of runs in which an unseen rare event could make a conclusion wrong: all, and one rival's.
 
-        A rival can be lost through any one of its scenarios or constraints, since only its worst counts.
+        Any one of its scenarios or constraints can wrongly eliminate a rival, since only its worst counts.
         """
         if self.channels == 1:
             return max(alternatives - self.top + self.top * (scenarios - 1), 1), scenarios

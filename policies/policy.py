@@ -45,7 +45,7 @@ class Policy(ABC):
     needs_scenarios: ClassVar[bool] = False  # whether it is for robust problems or risk sets alone
     serves_any_goal: ClassVar[bool] = False  # whether it suits constraints, a top or a front too
     serves_routes: ClassVar[bool] = False  # whether it suits a network, whose systems are links
-    follows_updates: ClassVar[bool] = False  # whether its memos are only work that it renews from `belief.latest`
+    follows_updates: ClassVar[bool] = False  # whether its memos are only caches, refreshed from `belief.latest`
 
     @property
     def name(self) -> str:
@@ -76,7 +76,7 @@ class Policy(ABC):
         """
 
     def choose_round(self, belief: Any, rng: Draws) -> Choices:
-        """As `choose`, but all that can be chosen before more is known. A study asks this, to keep workers busy."""
+        """As `choose`, but returns all it can choose without new results. A study calls this, to keep workers busy."""
         return self.choose(belief, rng)
 
     def check(self, setting: Setting) -> None:
@@ -109,7 +109,7 @@ class Policy(ABC):
 
     @property
     def guaranteed_level(self) -> float:
-        """The confidence that `guarantee` speaks of. It makes a study conclusive only if it meets the target."""
+        """The confidence level of `guarantee`. It makes a study conclusive only if it meets the target."""
         return 0.0
 
     def guaranteed_delta(self, setting: Setting) -> float:

@@ -18,10 +18,10 @@ from policies.maths.rounds import PAIR_GROWTH, in_passes, most_to_add, round_siz
 from policies.policy import Effort, Policy
 from policies.setting import Draws, Setting
 
-# A round is about this share of all observations so far. Small rounds place a fixed budget best.
+# A round is about this share of all observations so far. Small rounds allocate a fixed budget best.
 ROUND_GROWTH, ROUND_GROWTH_UNTIL_SURE = 1 / 30, 1 / 12
-FLOOR_SHARE = 0.1  # of a fixed budget: the most that is taken from the closest claims to meet the floor
-CLEARING_SHARE = 0.7  # of an equal share of the budget, for passing a claim that is not among the closest
+FLOOR_SHARE = 0.1  # the largest share of a fixed budget that is diverted to meeting the floor
+CLEARING_SHARE = 0.7  # of a system's equal share of the budget: the most spent to pass a claim that is not close
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Race(Policy):
         assert belief.runs is not None
         setting = belief.setting
         baseline = NOTHING if setting.baseline is None else setting.baseline
-        wanted = belief.count.copy()  # which counts pending observations too
+        wanted = belief.count.copy()  # the counts include pending observations
         plan = _Plan(TestParameters.of(setting), setting.budget, setting.stops_when_sure, baseline)
         _plan_rounds(wanted, look(belief.runs, setting), belief.runs.samples, plan)
         more = wanted - belief.count
@@ -70,7 +70,7 @@ class Race(Policy):
 
 
 class _Plan(NamedTuple):
-    """What holds for every round."""
+    """The settings that are the same in every round."""
 
     test: TestParameters
     budget: int
@@ -85,7 +85,7 @@ class _Contests(NamedTuple):
     second: Ints  # the same as `first` in a claim about a limit
     distance: Floats  # in standard errors
     most: Ints  # shared runs to add in one round
-    is_cheap: Flags  # left behind unpassed, and likely to be passed within a few more runs
+    is_cheap: Flags  # still open and little sampled, but likely to pass within a few more runs
 
 
 @kernel
@@ -97,7 +97,7 @@ def _plan_rounds(wanted: Ints, comparisons: Comparisons, samples: Samples, plan:
         size, smallest = round_sizes(len(own), spent, plan.budget, growth)
         contests = _contests(comparisons, samples, plan, at, OPEN)
         short = _short_of_floor(own, comparisons.systems[at], plan.test)
-        # A study that ends short can state its gap only if it has the floor, so the last of its budget goes there.
+        # An inconclusive study can state its gap only if it meets the floor, so the last of the budget goes there.
         is_affordable = plan.stops_when_sure or short <= FLOOR_SHARE * plan.budget
         is_last_chance = is_affordable and short <= plan.budget - spent <= 2 * (short + smallest)
         if short and (is_last_chance or not len(contests.first)):
@@ -118,7 +118,7 @@ def _plan_rounds(wanted: Ints, comparisons: Comparisons, samples: Samples, plan:
 
 @internal_kernel
 def _contests(comparisons: Comparisons, samples: Samples, plan: _Plan, at: int, state: int) -> _Contests:
-    """Each system's hardest claim, if it is in this `state`."""
+    """Collect each system's hardest claim, if that is in this `state`."""
     row, systems, length = at * comparisons.least.shape[1], samples.count.shape[1], 0
     first, second, most = np.empty(systems, np.int64), np.empty(systems, np.int64), np.empty(systems, np.int64)
     distance, is_cheap, count = np.empty(systems), np.empty(systems, np.bool_), samples.count[row]
@@ -143,7 +143,7 @@ def _contests(comparisons: Comparisons, samples: Samples, plan: _Plan, at: int, 
 
 @no_alloc_kernel
 def _is_contest(systems: np.ndarray, system: int) -> bool:
-    """Whether its hardest claim could use runs. A claim that is the hardest of both its systems counts once."""
+    """Whether the system's hardest claim could use runs. One that is the hardest of both its systems counts once."""
     claim = systems[system]
     if claim["state"] == STALLED or (claim["state"] == PASSED and claim["distance"] >= FARTHEST):
         return False
@@ -155,7 +155,7 @@ def _is_contest(systems: np.ndarray, system: int) -> bool:
 
 @no_alloc_kernel
 def _closeness(comparisons: Comparisons, samples: Samples, plan: _Plan, at: int, system: int) -> tuple[float, float]:
-    """The distance of its hardest claim, and the noise of the claim's first system as a share of the second's.
+    """The distance of the system's hardest claim, and the ratio of the noise of its first side to its second's.
 
     The test sees only shared runs. All runs together tell better how close two systems are.
     """
@@ -165,11 +165,8 @@ def _closeness(comparisons: Comparisons, samples: Samples, plan: _Plan, at: int,
     if min(first, second) == LIMIT or least == math.inf:
         return max(claim["distance"], 0.1), 0.0
     own, rivals = noises_of(samples, row, first, second, least, plan.test.paired)
-    lead = (
-        comparisons.levels[at, channel, first]
-        - comparisons.levels[at, channel, second]
-        + claim["slack"] * plan.stops_when_sure
-    )
+    levels = comparisons.levels[at, channel]
+    lead = levels[first] - levels[second] + claim["slack"] * plan.stops_when_sure
     stderr = math.sqrt(own / samples.count[row, first] + rivals / samples.count[row, second])
     return min(max(lead / stderr, 0.1), FARTHEST), own / rivals
 
@@ -180,7 +177,7 @@ def _share_out(wanted: Ints, contests: _Contests, size: int, smallest: int) -> N
     for at in range(len(shared)):
         shared[at] = min(wanted[contests.first[at]], wanted[contests.second[at]])
     for at, added in enumerate(runs_to_add(contests.distance, shared, contests.most, size, smallest)):
-        # Without the cheap ones, a study that ends short could rule out nobody.
+        # Cheap claims get their runs too, or a study that runs out of budget could rule out no alternative.
         runs = shared[at] + (max(added, contests.most[at]) if contests.is_cheap[at] else added)
         for system in (contests.first[at], contests.second[at]):
             wanted[system] = max(wanted[system], runs)
@@ -196,7 +193,7 @@ def _short_of_floor(wanted: Ints, systems: np.ndarray, test: TestParameters) -> 
 
 @no_alloc_kernel
 def _raise_towards_floor(wanted: Ints, systems: np.ndarray, test: TestParameters) -> None:
-    """By doubling, since a rare event that shows on the way may change which systems need it."""
+    """Double the runs of systems below the floor. A rare event seen on the way may change which systems need it."""
     for system in range(len(wanted)):
         if systems[system]["needs_floor"]:
             wanted[system] = max(wanted[system], min(max(2 * wanted[system], 1), test.floor))
@@ -204,7 +201,7 @@ def _raise_towards_floor(wanted: Ints, systems: np.ndarray, test: TestParameters
 
 @internal_kernel
 def _balance(wanted: Ints, comparisons: Comparisons, samples: Samples, plan: _Plan, at: int) -> None:
-    """Give a leader the runs at which its own noise is worth as much as its rivals', as OCBA does.
+    """Give a leader enough runs to balance its noise against its rivals', as OCBA does.
 
     Runs that only the leader has sharpen the selection and not the guarantee, so they are for a fixed budget.
     """
@@ -223,16 +220,16 @@ def _balance(wanted: Ints, comparisons: Comparisons, samples: Samples, plan: _Pl
 
 @no_alloc_kernel
 def _look_for_rare_runs(wanted: Ints, comparisons: Comparisons, plan: _Plan, at: int) -> None:
-    """One that is left out may owe that to a lack of rare good runs. Where such are few, looking costs little.
+    """Give rejected alternatives some more runs, in case they have rare good ones. With few rivals this is cheap.
 
-    The baseline keeps up with the leader as far as the floor, which the interval of the gain needs.
+    The baseline gets as many runs as the leader, up to the floor, because the interval of the gain needs them.
     """
     test, leader, runs = plan.test, comparisons.whole[at]["best"], plan.test.floor
     for system in range(leader * test.scenarios, (leader + 1) * test.scenarios if leader != NOTHING else 0):
         runs = min(runs, wanted[system])
-    runs *= leader != NOTHING  # then all need the floor anyway
+    runs *= leader != NOTHING  # with no leader, all need the floor anyway
     rivals = max(comparisons.alternatives.shape[1] - 1, 1)
-    # Among many rivals a few more runs each would find little, so they pay for the higher floor that many bring.
+    # With many rivals a few more runs each would find little, so the spare runs go to the higher floor instead.
     spare = 2 * test.lone_floor - (test.floor - test.lone_floor) * test.scenarios * (rivals > 2)
     spare = min(spare, (plan.budget - test.floor * test.scenarios) // 4)
     each = min(spare // rivals, test.lone_floor) * (test.needs_floor or not comparisons.whole[at]["varied"])

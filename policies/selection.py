@@ -10,7 +10,7 @@ from policies.arrays import Ints
 from policies.beliefs.normal import NormalBelief
 from policies.setting import Setting, require
 
-USUAL_ALPHA = 1.96  # Ryzhov, Defourny and Powell (2012) do not state their α. This value fits their Table 1.
+DEFAULT_ALPHA = 1.96  # Ryzhov, Defourny and Powell (2012) do not state their α. This value fits their Table 1.
 
 
 class SelectionRule(Protocol):
@@ -54,7 +54,7 @@ class RiskAversion:
     def penalty(self, setting: Setting) -> float:
         if self.epsilon is not None:
             return _ellipsoid_radius(setting.systems, self.epsilon)
-        return USUAL_ALPHA if self.alpha is None else self.alpha
+        return DEFAULT_ALPHA if self.alpha is None else self.alpha
 
 
 @cache

@@ -115,7 +115,7 @@ class RiskQuestion:
 
 
 class Hindsight(NamedTuple):
-    """What a study could have asked, where its list or its question was chosen after a look at the same runs."""
+    """What a study could have asked, if its alternatives or its question were chosen after seeing the same runs."""
 
     systems: int  # all that were ever run, or are now listed
     outputs: int  # all of the model's, or 0 if the question is still the first one
@@ -136,15 +136,15 @@ class Setting:
     inputs: Sequence[Sequence[InputDraws]] | None = None  # by replication, then by input
     question: RiskQuestion | None = None
     paired: bool = False  # whether the n-th observations of all systems share their random numbers
-    confidence: float = 0.95  # that a conclusion should reach
+    confidence: float = 0.95  # the level that a conclusion should reach
     stops_when_sure: bool = False  # whether the run ends on reaching it, or spends its budget anyway
-    rarest: float = DEFAULT_RAREST  # the rarest event that it must allow for, as a share of runs
+    rarest: float = DEFAULT_RAREST  # the rarest event that a conclusion allows for, as a share of runs
     output_range: float | None = None  # the width of the outputs' bounds
     baseline: int | None = None  # the alternative to compare the selection with
     goal: GoalArrays | None = None  # None if the best mean is all that is sought
     grid: Mapping[str, tuple[Sequence[str], Ints]] | None = None  # by parameter: its values, and each alternative's
     floor_for_all: bool = False  # whether `rarest` must hold for those that are left out too
-    in_order: bool = True  # whether the order of a system's observations is known to owe nothing to their values
+    in_order: bool = True  # whether the order of a system's observations is known to be independent of their values
     hindsight: Hindsight | None = None
 
     @property
@@ -153,7 +153,7 @@ class Setting:
         return self.goal
 
     def parameters(self) -> dict[str, Parameter]:
-        """Those of the grid that vary, or else the coordinates, by name."""
+        """The parameters that vary, by name: the grid's, or else the coordinates."""
         if self.grid is not None:
             found = {name: _parameter(values, places) for name, (values, places) in self.grid.items()}
         else:
@@ -163,7 +163,7 @@ class Setting:
 
     @cached_property
     def derived(self) -> dict[object, Any]:
-        """What has been worked out from this setting, and is needed at every step."""
+        """A cache of values that are computed from this setting and needed at every step."""
         return {}
 
     @property

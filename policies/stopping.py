@@ -36,7 +36,7 @@ class ConclusionRule(Protocol):
         """Raise ValueError, with the reason, if the rule does not apply."""
 
     def stop_with(self, belief: NormalBelief, select: Callable[[NormalBelief], Ints], every_step: bool) -> Flags:
-        """Which replications should end now. Unless `every_step`, it may skip a look when little has changed."""
+        """Which replications should end now. Unless `every_step`, it may skip a check when little has changed."""
 
 
 @dataclass(frozen=True)

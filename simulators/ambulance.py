@@ -9,7 +9,7 @@ from simulators.checks import require, require_positive
 from simulators.compiled import inlined, kernel
 from simulators.generator import Address, State, source_at, state_at
 from simulators.maps import PAPER_MAP, Map
-from simulators.problem import Problem, Simulator
+from simulators.problem import MultiOutputSimulator, Problem, Simulator
 from simulators.roles import OTHER_OUTPUTS
 from simulators.streams import Stream, Streams
 from simulators.variates import (
@@ -51,7 +51,7 @@ class AmbulanceProblem(Problem):
     warm_up_hours: float = 1000.0
     hours: float = 50.0
     reference_calls: int = 4_000_000
-    within_minutes: float = field(default=30.0, metadata=OTHER_OUTPUTS)  # of a call, for it to count as reached
+    within_minutes: float = field(default=30.0, metadata=OTHER_OUTPUTS)  # a call answered so soon counts as reached
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -134,7 +134,7 @@ class Ambulance(AmbulanceProblem):
         return np.flatnonzero(np.isnan(self.simulator(Streams(0, "", range(1))).truth())).tolist()
 
 
-class Dispatch(Simulator):
+class Dispatch(MultiOutputSimulator):
     """`shares` is (replication, scenario, zone), or one row for all replications; `calls_per_hour` is by scenario."""
 
     def __init__(self, problem: AmbulanceProblem, streams: Streams, shares: Floats, calls_per_hour: Floats) -> None:
@@ -162,9 +162,6 @@ class Dispatch(Simulator):
         exact = (load < fleet) & ((wait <= NEGLIGIBLE_WAIT * trip) | (fleet == 1))  # one server: Pollaczek-Khinchine
         return np.where(exact, trip + wait, np.nan).reshape(len(trip), -1)
 
-    def sample(self, systems: Ints, visits: Ints) -> Floats:
-        return self.sample_outputs(systems, visits)["response"]
-
     def sample_outputs(self, systems: Ints, visits: Ints) -> Outputs:
         wait, trip, reached, busy = self._run(self._address, systems, visits, self._problem.hours, self._streams.common)
         return {"response": wait + trip, "reached": reached, "utilisation": busy}
@@ -190,13 +187,8 @@ class Dispatch(Simulator):
         counted = np.maximum(np.rint(hours * self._rates), 1).astype(np.int64)
         traffic = (60 / self._rates, warm_up, counted)
         trips = (self._minutes / self._phases, self._phases)
-        sample = _sample_common if common else _sample_independent
-        return sample(
-            address,
-            systems,
-            visits,
-            (self._tables[common], traffic, trips, self._problem.ambulances, float(self._problem.within_minutes)),
-        )
+        model = self._tables[common], traffic, trips, self._problem.ambulances, float(self._problem.within_minutes)
+        return (_sample_common if common else _sample_independent)(address, systems, visits, model)
 
 
 @kernel
@@ -232,7 +224,7 @@ def _common_trip(trips: State, phases: float, address: Address, row: int, visit:
 def _sample(address: Address, systems: Ints, visits: Ints, model: Model, common: bool) -> Floats:
     """Of the calls after the warm-up: the mean wait, the mean trip out, the share reached, and the fleet's utilisation.
 
-    As a constant, `common` costs nothing to test.
+    Callers pass `common` as a constant, so its branches are compiled away.
     """
     (shares, indices), (mean_gap, warm_up, counted), (phase_minutes, phases), fleet, within = model
     found = np.zeros((4, systems.shape[0], systems.shape[1]))

@@ -40,7 +40,7 @@ class SumOfEffects(GaussianSimulator):
 
 
 def indicators(members: Ints, effects: int) -> Any:
-    """As a sparse matrix of (alternative, effect)."""
+    """Which effects each alternative has, as a sparse matrix of (alternative, effect)."""
     from scipy import sparse
 
     starts = np.arange(len(members) + 1) * members.shape[1]

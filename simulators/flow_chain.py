@@ -7,26 +7,12 @@ from simulators.compiled import kernel
 
 
 def throughputs(designs: Ints) -> Floats:
-    """For rows of (r1, r2, r3, b2, b3). A line and its mirror image have the same, to the last digit."""
+    """The throughput of each row of (r1, r2, r3, b2, b3). A line and its mirror image get exactly the same value."""
     mirrored = designs[:, [2, 1, 0, 4, 3]]
     # The chain's band is as wide as the last buffer, so the smaller one goes last.
     turn = (designs[:, 4] > designs[:, 3]) | ((designs[:, 4] == designs[:, 3]) & (designs[:, 0] > designs[:, 2]))
     distinct, places = np.unique(np.where(turn[:, None], mirrored, designs), axis=0, return_inverse=True)
     return _solve_each(distinct)[places.ravel()]
-
-
-def ceilings(designs: Ints) -> Floats:
-    """Upper bounds: the smaller throughput of the two lines of two stations."""
-
-    def of_two(first: Ints, second: Ints, buffer: Ints) -> Floats:
-        slower, faster = np.minimum(first, second), np.maximum(first, second)
-        ratio, states = slower / faster, buffer + 2
-        with np.errstate(invalid="ignore"):
-            idle = np.where(ratio == 1, 1 / states, (1 - ratio) / (1 - ratio**states))
-        return faster * (1 - idle)
-
-    r1, r2, r3, b2, b3 = designs.T
-    return np.minimum(of_two(r1, r2, b2), of_two(r2, r3, b3))
 
 
 @kernel
@@ -70,15 +56,15 @@ def _stationary(rates: Floats) -> Floats:
     """
     states, width = len(rates), rates.shape[1] // 2
     for last in range(states - 1, 0, -1):
-        reach = min(width, last)
-        down = rates[last, width - reach : width]
+        band = min(width, last)
+        down = rates[last, width - band : width]
         leaving = down.sum()
-        for back in range(1, reach + 1):
+        for back in range(1, band + 1):
             row = rates[last - back]
             share = row[width + back] = row[width + back] / leaving
             if share > 0:
-                into = row[width + back - reach : width + back]
-                for at in range(reach):
+                into = row[width + back - band : width + back]
+                for at in range(band):
                     into[at] += share * down[at]
     weights = np.zeros(states)
     weights[0] = 1.0

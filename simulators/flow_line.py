@@ -18,12 +18,12 @@ from simulators.streams import Stream, Streams
 from simulators.variates import exponential
 
 WARM_UP, COUNTED = 2000, 50  # jobs
-LARGEST_SOLVED = 64  # total, up to which all chains are solved within a minute
+LARGEST_SOLVED = 64  # the largest `total` for which all chains are solved within a minute
 
 
 @lru_cache(1)
 def designs(total: int) -> Ints:
-    """Each alternative's (r1, r2, r3, b2, b3). Those with equal buffers are neighbours, as they can share lanes."""
+    """Each alternative's (r1, r2, r3, b2, b3). Those with equal buffers are adjacent, to share SIMD lanes."""
     r1, r2 = np.nonzero(np.add.outer(np.arange(total), np.arange(total)) <= total - 3)
     rates = np.tile(np.column_stack([r1 + 1, r2 + 1, total - 2 - r1 - r2]), (total - 1, 1))
     b2 = np.repeat(np.arange(1, total), len(r1))

@@ -148,28 +148,22 @@ class Gaussian(GaussianProblem):
             generators = streams.generators(Stream.DATA, part)
             return np.array([rng.uniform(value.low, value.high, size[1]) for rng in generators])
 
-        variance, correlation = spread(self.prior_variance, 1), None
-        if self.covariance is not None or self.features is not None:
-            features = np.array(self.features or [[]], float)
-            covariance = self.covariance or features @ features.T * variance[0, 0]
-            diagonal, correlation = split_covariance(np.array(covariance, float))
-            variance = spread(np.resize(diagonal, size[1]), 1)
+        variance, correlation, loadings = spread(self.prior_variance, 1), None, None
+        covariance = None if self.covariance is None else np.array(self.covariance, float)
+        if self.features is not None:
+            features = np.array(self.features, float)
+            covariance = features @ features.T * variance[0, 0]
+            loadings = features * np.sqrt(variance[0, 0]) if self.scenarios == 1 else None
+        if covariance is not None:
+            diagonal = np.diag(covariance)
+            sd = np.sqrt(np.where(diagonal > 0, diagonal, 1))
+            variance, correlation = spread(np.resize(diagonal, size[1]), 1), covariance / np.outer(sd, sd)
         elif self.length:
             position = np.arange(self._block) / self.length
             correlation = np.exp(-(np.subtract.outer(position, position) ** 2))
         noise = spread(self.noise if self.assumed_noise is None else self.assumed_noise, 2)
-        scaled = None
-        if self.features is not None and self.scenarios == 1:
-            scaled = np.array(self.features, float) * np.sqrt(spread(self.prior_variance, 1)[0, 0])
-        prior = StatedPrior(spread(self.prior_mean, 0), variance, noise, correlation, scaled)
+        prior = StatedPrior(spread(self.prior_mean, 0), variance, noise, correlation, loadings)
         return GaussianSimulator(streams, self.noise, prior)
-
-
-def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
-    """Variances and correlations."""
-    variance = np.diag(covariance)
-    sd = np.sqrt(np.where(variance > 0, variance, 1))
-    return variance, covariance / np.outer(sd, sd)
 
 
 class GaussianSimulator(Simulator):

@@ -15,7 +15,7 @@ from simulators.gaussian import LARGEST_BLOCK, Gaussian, GaussianProblem, Gaussi
 from simulators.problem import Simulator
 from simulators.streams import Stream, Streams
 
-MOST_MEMBERS = 20_000_000  # of all subsets together
+MOST_MEMBERS = 20_000_000  # the cap on the summed sizes of all subsets
 
 
 @dataclass(frozen=True, kw_only=True)

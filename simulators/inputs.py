@@ -54,11 +54,6 @@ class Bootstrap:
     counts: Floats
     kappa: float
 
-    @classmethod
-    def of(cls, values: Floats, kappa: float) -> "Bootstrap":
-        distinct, counts = np.unique(values, return_counts=True)
-        return cls(distinct[:, None].astype(float), counts.astype(float), kappa)
-
     def _weighted(self, masses: Floats) -> Distributions:
         weights = masses / masses.sum(axis=1, keepdims=True)
         # Not a matrix product, whose rounding depends on the number of draws.
@@ -69,7 +64,7 @@ class Bootstrap:
         return self._weighted(rng.standard_gamma(self.counts + self.kappa, (count, len(self.counts))))
 
     def most_likely(self) -> Distributions:
-        """The mode. Below κ = 1 the density has no peak, and the data's own frequencies stand in."""
+        """The mode. Below κ = 1 the density has no peak, so the data's own frequencies are used."""
         return self._weighted(self.counts[None] + max(self.kappa - 1, 0))
 
 
@@ -105,4 +100,7 @@ class Conjugate:
 
 
 def posterior(family: Family, values: Floats, kappa: float) -> Posterior:
-    return Bootstrap.of(values, kappa) if family == "bootstrap" else Conjugate(family, np.sort(values))
+    if family != "bootstrap":
+        return Conjugate(family, np.sort(values))
+    distinct, counts = np.unique(values, return_counts=True)
+    return Bootstrap(distinct[:, None].astype(float), counts.astype(float), kappa)

@@ -13,12 +13,12 @@ from simulators.checks import require
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """Each leads from its tail to its head, in a time that is believed to be `mean`."""
+    """Directed links, each from its tail to its head. `mean` is the prior mean of its travel time."""
 
     tails: list[str]
     heads: list[str]
     mean: Floats
-    sd: Floats | None = None  # of that belief
+    sd: Floats | None = None  # the prior's standard deviation
     truth: Floats | None = None
 
     @classmethod
@@ -48,13 +48,13 @@ class Links:
         return found.pop()
 
     def toward(self, end: str) -> "Links":
-        """Those that lead nearer to `end`, by their means. They form no cycle."""
+        """The links that lead nearer to `end`, by their means. They form no cycle."""
         order = _reached(end, self.heads, self.tails, self.mean)
         ends = zip(self.tails, self.heads, strict=True)
         return self.taken([at for at, (tail, head) in enumerate(ends) if order.get(tail, -1) > order.get(head, np.inf)])
 
     def between(self, start: str, end: str) -> tuple["Links", Ints]:
-        """Those on some route, and their ends as numbers. Every link leads to a higher number, and tails are sorted."""
+        """The links on some route, sorted by tail, and their ends as node numbers in topological order."""
         ends = list(zip(self.tails, self.heads, strict=True))
         useful = self.taken([at for at, (tail, head) in enumerate(ends) if tail not in (end, head) and head != start])
         ahead = _reached(start, useful.tails, useful.heads, useful.mean)

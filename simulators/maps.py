@@ -17,6 +17,7 @@ PAPER_CALLS = (
     (3, 5, 8, 14, 26, 40),
     (2, 3, 5, 9, 14, 15),
 )
+MINUTES_PER_PHASE = 7.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +35,12 @@ class Map:
         return None if self.coordinates is None else self.calls.reshape(self.coordinates[-1].astype(int) + 1).tolist()
 
     @classmethod
-    def grid(cls, calls: Floats, minutes_per_phase: float = 7.2) -> "Map":
+    def grid(cls, calls: Floats) -> "Map":
         """Zones numbered by rows, each a possible site. A trip has one phase more than its Manhattan distance."""
         position = np.argwhere(np.ones(calls.shape)).astype(float)
         phases = np.abs(position[:, None] - position).sum(axis=-1) + 1
         sites = [str(number + 1) for number in range(calls.size)]
-        return cls(sites, calls.ravel().astype(float), phases * minutes_per_phase, phases, position)
+        return cls(sites, calls.ravel().astype(float), phases * MINUTES_PER_PHASE, phases, position)
 
 
 PAPER_MAP = Map.grid(np.array(PAPER_CALLS))

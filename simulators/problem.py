@@ -15,7 +15,7 @@ from simulators.inputs import Distributions
 from simulators.roles import PAIRING, QUESTION, QUESTION_IN_STREAMS, Unstated
 from simulators.streams import Streams
 
-WORTH_A_CALL = 0.005  # seconds: a quicker observation costs less than sending it to another actor
+WORTH_A_CALL = 0.005  # seconds. A quicker observation costs less than sending it to another actor
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,16 @@ class Simulator(ABC):
         return f"observation {visit + 1} of system {system + 1} failed: {fault}"
 
 
+class MultiOutputSimulator(Simulator):
+    """A simulator that defines `sample_outputs` and `truths`. Its first output is the default objective."""
+
+    def sample(self, systems: Ints, visits: Ints) -> Floats:
+        return next(iter(self.sample_outputs(systems, visits).values()))
+
+    def truth(self) -> Floats:
+        return next(iter(self.truths().values()))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem(ABC):
     """The parameters of something to choose among. Subclass it as a frozen, keyword-only dataclass.
@@ -134,7 +144,7 @@ class Problem(ABC):
         3
     """
 
-    default_in_flight: ClassVar[int] = 1  # in a study. It must not follow the number of workers, or results would
+    default_in_flight: ClassVar[int] = 1  # for studies. It ignores the worker count, so that results do too
 
     goal: Literal["min", "max"] = field(default="min", metadata=QUESTION_IN_STREAMS)
     first_stage: int = field(default=5, metadata=QUESTION_IN_STREAMS)
@@ -183,11 +193,11 @@ class Problem(ABC):
 
     @property
     def output_names(self) -> tuple[str, ...]:
-        """If they are known before any run. The first is then the objective, unless another is named."""
+        """The outputs' names, if they are known before any run. The first is the objective, unless another is named."""
         return ()
 
     def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
-        """Where the alternatives form a grid: each parameter's values, and their places as (alternative, parameter)."""
+        """If the alternatives form a grid: each parameter's values, and their places as (alternative, parameter)."""
         return None
 
     def parameter_places(self) -> dict[str, tuple[list[str], Ints]] | None:
@@ -250,5 +260,5 @@ class Problem(ABC):
         return None
 
     def demand_map(self) -> list[list[float]] | None:
-        """Where the alternatives are the cells of a map, by rows: the demand in each, for a study's report."""
+        """If the alternatives are the cells of a map, by rows: the demand in each, for a study's report."""
         return None

@@ -8,7 +8,7 @@ from simulators.arrays import Floats, Ints, Outputs
 from simulators.checks import require, require_positive
 from simulators.compiled import inlined, kernel
 from simulators.generator import Address, State, source_at, state_at, uniform
-from simulators.problem import Problem, Simulator
+from simulators.problem import MultiOutputSimulator, Problem, Simulator
 from simulators.streams import Stream, Streams
 from simulators.variates import exponential
 
@@ -50,9 +50,6 @@ class QueueProblem(Problem):
 
     def outputs_of(self, wait: Floats, admitted: Floats) -> Outputs:
         return {"cost": self.waiting_cost * wait - self.revenue * admitted, "wait": wait, "admitted": admitted}
-
-    def exact_cost(self, mean_gap: Floats, mean_service: Floats) -> Floats:
-        return self.exact_outputs(mean_gap, mean_service)["cost"]
 
     def exact_outputs(self, mean_gap: Floats, mean_service: Floats) -> Outputs:
         """The steady state of every capacity, on a new first axis.
@@ -104,18 +101,8 @@ class Queue(QueueProblem):
         return ExponentialQueue(self, streams, gaps, services)
 
 
-class QueueSimulator(Simulator):
-    """Its objective is the cost."""
-
-    def sample(self, systems: Ints, visits: Ints) -> Floats:
-        return self.sample_outputs(systems, visits)["cost"]
-
-    def truth(self) -> Floats:
-        return self.truths()["cost"]
-
-
-class ExponentialQueue(QueueSimulator):
-    """The means are (replication, scenario), or one row for all replications."""
+class ExponentialQueue(MultiOutputSimulator):
+    """The M/M/1/k queue. The means are (replication, scenario), or one row for all replications."""
 
     def __init__(self, problem: QueueProblem, streams: Streams, mean_gap: Floats, mean_service: Floats) -> None:
         self._problem, self._means = problem, (mean_gap, mean_service)
@@ -126,10 +113,8 @@ class ExponentialQueue(QueueSimulator):
         return {name: means.transpose(1, 0, 2).reshape(means.shape[1], -1) for name, means in exact.items()}
 
     def sample_outputs(self, systems: Ints, visits: Ints) -> Outputs:
-        problem = self._problem
-        return problem.outputs_of(
-            *_sample(self._address, systems, visits, *self._means, problem.customers, self._common)
-        )
+        wait, admitted = _sample(self._address, systems, visits, *self._means, self._problem.customers, self._common)
+        return self._problem.outputs_of(wait, admitted)
 
 
 @kernel

@@ -10,8 +10,8 @@ from simulators.checks import require, require_positive
 from simulators.compiled import inlined, kernel
 from simulators.generator import Address, State, source_at, state_at
 from simulators.inputs import Distributions, Observed, Posterior, posterior
-from simulators.problem import Simulator
-from simulators.queue import GAPS, SERVICES, START, ExponentialQueue, QueueProblem, QueueSimulator, arrive, steady_start
+from simulators.problem import MultiOutputSimulator, Simulator
+from simulators.queue import GAPS, SERVICES, START, ExponentialQueue, QueueProblem, arrive, steady_start
 from simulators.roles import QUESTION_IN_STREAMS
 from simulators.streams import Stream, Streams
 from simulators.uncertain import Inputs, UncertainProblem
@@ -66,7 +66,7 @@ class QueueFromData(UncertainProblem, QueueProblem):
         return ExponentialQueue(self, streams, *(np.array([row[part].means for row in inputs]) for part in (0, 1)))
 
 
-class ResampledQueue(QueueSimulator):
+class ResampledQueue(MultiOutputSimulator):
     """No formula gives this queue's steady state. It starts in that of M/M/1/k, and warms up for a tenth of its run."""
 
     def __init__(self, problem: QueueFromData, streams: Streams, inputs: Inputs) -> None:

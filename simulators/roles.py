@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 
 class Role(NamedTuple):
-    """Which keys a field is part of."""
+    """Which fingerprints include a field."""
 
     observations: bool = True  # a study's journal
     streams: bool = True  # a sweep's random streams
@@ -17,16 +17,16 @@ class Role(NamedTuple):
 
 
 class Unstated(float):
-    """A default that reads as its number, for a field where giving that same number means something else."""
+    """A default value that can be told apart from the same number given by the user."""
 
 
 # It changes what is asked, and leaves observations as they are.
 QUESTION = {"role": Role(observations=False, streams=False)}
-# The same, for the fields that format 1 keys a sweep's streams with. Leaving them out would change its numbers.
+# As QUESTION, but the released format 1 seeds a sweep's streams with these fields, so they must stay in that key.
 QUESTION_IN_STREAMS = {"role": Role(observations=False)}
 # It changes observations, and leaves the streams as they are, so that cells which differ in it meet the same truths.
 PAIRING = {"role": Role(streams=False)}
-# It changes an output beside the objective, which must meet the same random numbers whatever it is.
+# It changes only a secondary output, so the objective must keep the same random numbers.
 OTHER_OUTPUTS = {"role": Role(streams=False)}
 # It changes how the work is done, and no number.
 INCIDENTAL = {"role": Role(observations=False, streams=False, results=False)}

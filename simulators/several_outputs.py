@@ -6,7 +6,7 @@ import numpy as np
 
 from simulators.arrays import Floats, Ints, Outputs
 from simulators.checks import require
-from simulators.problem import Problem, Simulator
+from simulators.problem import MultiOutputSimulator, Problem, Simulator
 from simulators.streams import Streams
 
 
@@ -57,7 +57,7 @@ class SeveralOutputs(Problem):
 
 
 @dataclass
-class _Normal(Simulator):
+class _Normal(MultiOutputSimulator):
     means: Outputs
     spreads: Floats
     streams: Streams
@@ -66,11 +66,5 @@ class _Normal(Simulator):
         errors = self.streams.rng(systems, visits).normal(len(self.means)) * self.spreads
         return {name: means[systems] + errors[..., at] for at, (name, means) in enumerate(self.means.items())}
 
-    def sample(self, systems: Ints, visits: Ints) -> Floats:
-        return next(iter(self.sample_outputs(systems, visits).values()))
-
     def truths(self) -> Outputs:
         return self.means
-
-    def truth(self) -> Floats:
-        return next(iter(self.means.values()))

@@ -82,11 +82,11 @@ class Streams:
 
     def generator(self, stream: Stream, row: int = 0, system: int = 0) -> np.random.Generator:
         """A NumPy generator for one replication, for set-up that is not worth a kernel."""
-        return np.random.Generator(self._philox(stream, row, system, 0))
+        return np.random.Generator(self._philox(stream, row, system))
 
     def generators(self, stream: Stream, system: int = 0) -> Iterator[np.random.Generator]:
-        """`generator` for each replication in turn. It is one object, moved on: making one costs ten times as much."""
-        bits = self._philox(stream, 0, system, 0)
+        """`generator` for each replication in turn. One object is reused, as a new one costs ten times as much."""
+        bits = self._philox(stream, 0, system)
         rng, start = np.random.Generator(bits), bits.state
         for replication in self.replications:
             start["state"]["counter"][2] = replication
@@ -99,13 +99,9 @@ class Streams:
         states = _states(self.address(stream), np.ascontiguousarray(systems, np.int64), visits + np.int64(1))
         return (states[..., 0] >> np.uint64(1)).astype(np.int64)
 
-    def seed_of(self, stream: Stream, row: int, system: int, visit: int) -> int:
-        """One of `seeds`, for replication `row` of the batch."""
-        return int(self._philox(stream, row, system, visit).random_raw()) >> 1
-
-    def _philox(self, stream: Stream, row: int, system: int, visit: int) -> np.random.Philox:
+    def _philox(self, stream: Stream, row: int, system: int) -> np.random.Philox:
         address = self.address(stream)
-        counter = np.array([visit, system * int(address[4]), self.replications[row], stream], np.uint64)
+        counter = np.array([0, system * int(address[4]), self.replications[row], stream], np.uint64)
         return np.random.Philox(key=address[:2], counter=counter)
 
 

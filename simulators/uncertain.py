@@ -35,7 +35,7 @@ class UncertainProblem(Problem):
 
     @abstractmethod
     def posteriors(self, streams: Streams, row: int) -> list[Posterior]:
-        """One for each input, given a replication's data."""
+        """The posterior of each input, given the data of replication `row`."""
 
     @abstractmethod
     def under(self, streams: Streams, inputs: Inputs) -> Simulator: ...
@@ -60,17 +60,17 @@ class UncertainProblem(Problem):
         return simulator
 
     def most_likely(self, streams: Streams) -> Simulator:
-        """The plain problem that results from taking the most likely inputs for true."""
+        """The plain problem that treats the fitted input distributions as the true ones."""
         rows = range(len(streams.replications))
         return self.under(streams, [[each.most_likely() for each in self.posteriors(streams, row)] for row in rows])
 
     @property
     def draws_scenarios(self) -> bool:
-        """If not, it is the plain problem under the most likely inputs."""
+        """Whether scenarios are drawn from the posterior. If not, it is the plain problem under the fitted inputs."""
         return True
 
     def candidates(self, streams: Streams) -> Ints | None:
-        """For each replication. None if no label is given and no formula says which is best."""
+        """Each replication's candidate, or None if no label is given and no formula says which is best."""
         if self.candidate is not None:
             return np.full(len(streams.replications), self.labels.index(self.candidate))
         means = self.most_likely(streams).truth()

@@ -169,7 +169,7 @@ def inversion_tables(weights: Floats) -> tuple[Floats, Ints]:
 
 @inlined
 def ordered_category(state: State, cumulative: Floats, guide: Ints, row: int) -> tuple[State, int]:
-    """An index drawn from one row of `inversion_tables`. Unlike `category`, like weights give like indices."""
+    """An index drawn from one row of `inversion_tables`. Unlike in `category`, similar weights give similar indices."""
     state, u = uniform(state)
     column = guide[row, U64(u * guide.shape[1])]
     column += cumulative[row, U64(column)] <= u  # the first step without a branch to mispredict

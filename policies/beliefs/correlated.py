@@ -43,7 +43,7 @@ class CorrelatedBelief(NormalBelief):
         return gains
 
     def _covariance_with(self, systems: Ints) -> Floats:
-        """For a plain problem."""
+        """Each system's covariance with one of `systems`. It assumes a plain problem, which has a single block."""
         return self.covariance[np.arange(len(systems)), 0, systems]
 
     def _absorb(self, systems: Ints, values: Floats) -> None:

@@ -30,7 +30,7 @@ class HierarchicalBelief(NormalBelief):
             _renew_steps(groups, self.group_mean[row], self.precision[row], self.noise[row], self.step_precision[row])
 
     def log_gains(self) -> Floats:
-        """Of many alternatives, only the `contenders` get one. Before any observation, all are infinite."""
+        """Log knowledge gradients, computed for the `contenders` only. Before any observation, all are infinite."""
         gains = np.where(self.spent[:, None] > 0, np.full(self.mean.shape, -math.inf), math.inf)
         for row in np.flatnonzero(self.spent):
             among = contenders(self.mean[row], self.variance[row])
@@ -53,9 +53,9 @@ class HierarchicalBelief(NormalBelief):
 
 @kernel
 def _renew_steps(groups: Ints, means: Floats, precision: Floats, noise: Floats, step: Floats) -> None:
-    """An observation's variance in a group is its noise and its alternative's distance from the group's mean.
+    """Set `step`, the precision that one more observation adds to each group.
 
-    That is averaged over the members that have been sampled. A group that has none has only noise.
+    Its inverse is the noise plus the squared distance from the group's mean, averaged over the sampled members, if any.
     """
     total, members = np.zeros(len(step)), np.zeros(len(step))
     for level in range(len(groups)):
@@ -71,7 +71,7 @@ def _renew_steps(groups: Ints, means: Floats, precision: Floats, noise: Floats, 
 def _renew_estimates(
     groups: Ints, means: Floats, precision: Floats, bias: Floats, estimate: Floats, variance: Floats
 ) -> None:
-    """A level's bias is its distance from the lowest level that has data."""
+    """Recompute each alternative's estimate. A level's bias is its distance from the finest level that has data."""
     for x in range(groups.shape[1]):
         lowest, weights, weighted = math.nan, 0.0, 0.0
         for level, group in enumerate(groups[:, x]):
@@ -87,7 +87,7 @@ def _renew_estimates(
 def _log_gains(
     groups: Ints, means: Floats, precision: Floats, step: Floats, bias: Floats, estimate: Floats, spread: Floats
 ) -> Floats:
-    """The first five are (level, alternative). `spread` is that of each alternative's next observation."""
+    """The first five arrays are (level, alternative). `spread` is the predictive sd of each one's next observation."""
     levels, size = groups.shape
     now, later, pull = np.empty(groups.shape), np.empty(groups.shape), np.empty(groups.shape)
     for level in range(levels):

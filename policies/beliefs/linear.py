@@ -16,7 +16,7 @@ BLOCK = 128  # rows of the covariance that are held at once
 
 
 class LinearBelief(NormalBelief):
-    """The weights' covariance is `root @ root.T`. Updating the root keeps it positive, and gives draws for nothing."""
+    """The weights' covariance is `root @ root.T`. Updating the root keeps it semi-definite, and draws cheap."""
 
     is_independent = False
 
@@ -27,7 +27,7 @@ class LinearBelief(NormalBelief):
         self.root = np.broadcast_to(scale, (setting.replications, 1))[..., None] * np.eye(self.features.shape[1])
 
     def log_gains(self) -> Floats:
-        """Of many alternatives, only the `contenders` get one."""
+        """Log knowledge gradients, computed for the `contenders` only. The rest are minus infinity."""
         gains = np.full(self.mean.shape, -math.inf)
         for row, own in enumerate(gains):
             among = contenders(self.mean[row], self.variance[row])
@@ -75,7 +75,7 @@ class LinearBelief(NormalBelief):
 
 @kernel
 def _log_gains(mean: Floats, covariance: Floats, noise: Floats, first: int) -> Floats:
-    """`covariance` has the rows of the alternatives from `first` on."""
+    """The log knowledge gradients of the alternatives from `first` on, given their rows of the `covariance`."""
     gains, lines = np.full(len(covariance), -math.inf), np.empty((3, len(mean)))
     for at in range(len(covariance)):
         variance = covariance[at, first + at]

@@ -50,7 +50,7 @@ class NormalBelief:
         ([[0.0, 1.5]], [[1.0, 0.5]])
     """
 
-    is_independent: ClassVar[bool] = True  # whether an observation tells of its own system alone
+    is_independent: ClassVar[bool] = True  # whether an observation updates only its own system
 
     def __init__(self, setting: Setting, prior: NormalPrior) -> None:
         shape = (setting.replications, setting.systems)

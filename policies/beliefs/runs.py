@@ -1,4 +1,4 @@
-"""Every observation of every system, in the order of its visits, so that two systems can be compared run by run."""
+"""Every observation of every system, in the order they were made, so that two systems can be compared run by run."""
 
 import math
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from policies.maths.ragged import Ragged
 
 
 class Samples(NamedTuple):
-    """What kernels read. Arrays are (replication, system), but for the last two."""
+    """The observations and their summaries, for kernels. All arrays but the last two are (replication, system)."""
 
     count: Ints  # type: ignore[assignment]
     mean: Floats
@@ -26,13 +26,13 @@ class Samples(NamedTuple):
 
 
 class Runs:
-    """Larger is better. Observations are filed when they are next read, so that taking one in costs next to nothing."""
+    """All observations, signed so that larger is better. They wait until `samples` is read, so `add` is cheap."""
 
     def __init__(self, replications: int, systems: int) -> None:
         shape = replications, systems
         self._ragged = Ragged(replications * systems)
         self._unfiled: list[tuple[Ints, Floats]] = []
-        self.derived: dict[object, Any] = {}  # what has been worked out from the runs, kept until they change
+        self.derived: dict[object, Any] = {}  # a cache of results, cleared when runs are added
         self._samples = Samples(
             count=np.zeros(shape, np.int64),
             mean=np.zeros(shape),
@@ -52,7 +52,7 @@ class Runs:
         self.derived.clear()
 
     def shuffle(self, system: int, start: int, stop: int) -> None:
-        """For one replication: put these runs of `system` in a random order that owes nothing to the one they had."""
+        """Put these runs of `system` in a random order, independent of their order so far. For one replication only."""
         samples = self.samples
         values = samples.pool[samples.start[:, system, None] + np.arange(samples.count[0, system])]
         order = np.lexsort(values[:, start:stop])[np.random.default_rng([system, start]).permutation(stop - start)]
@@ -77,7 +77,7 @@ class Runs:
 
 @kernel
 def _summarise(samples: Samples, systems: Ints, values: Floats) -> tuple[Ints, Ints]:
-    """Update the summaries. Returns the list and the place at which each value belongs."""
+    """Update the summaries. Returns each value's list in the `Ragged` store, and its index in that list."""
     count, mean, squares, low, high, last, repeats, _, _, binary = samples
     lists, places = np.full(systems.shape, -1), np.zeros(systems.shape, np.int64)
     for row in range(systems.shape[0]):

@@ -10,7 +10,7 @@ class SampleBelief(NormalBelief):
     """No prior: `mean` and `noise` are the sample's, and `variance` is `noise / count`.
 
     A system whose observations are all equal may only have been lucky, as rare events are. Its noise is taken as the
-    first stage's average noise over its count, so that it stays in the race until it has proved constant.
+    first stage's average noise over its count, so that it is still sampled until it has proved constant.
     """
 
     def __init__(self, setting: Setting, first_stage: Observations | None = None) -> None:

@@ -21,7 +21,7 @@ class Shadow:
         return type(belief) in (NormalBelief, SampleBelief)
 
     def note(self, systems: Ints) -> None:
-        """The belief has been updated with observations of these."""
+        """Record that the belief has been updated with observations of these systems."""
         self._stale.append(systems)
 
     def supposing(self, pending: Ints) -> NormalBelief:

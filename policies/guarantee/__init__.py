@@ -1,1 +1,1 @@
-"""What can be concluded from the runs so far, whenever one stops. docs/derivation.md derives it."""
+"""Anytime-valid conclusions from the runs so far: they hold whenever one stops. docs/derivation.md derives them."""

@@ -1,6 +1,6 @@
-"""One replication's runs and question, gathered for the claims about them.
+"""One replication's runs and goal, in the form that the tests of claims read.
 
-They are held in few arrays of records, since Numba passes every array of a tuple as seven words or more.
+They are packed into a few record arrays, because Numba passes each array of a tuple as seven words or more.
 """
 
 import math
@@ -15,22 +15,22 @@ from policies.goal import GoalArrays
 from policies.guarantee.leads import levels_of
 from policies.guarantee.parameters import TestParameters
 
-# A constraint's limit stands in a claim as one more system, the last, which gives the same value in every run.
-# It is NumPy's integer, since Numba compiles a kernel once more for each Python constant that it is given.
+# In a claim, a constraint's limit acts as one more system, the last, which gives the same value in every run.
+# It is a NumPy integer, since Numba compiles a kernel once more for each Python constant that it is given.
 LIMIT = cast(int, np.int64(-1))
 
-# A system's runs in one channel. They begin at `start` in the pool, and are lumpy if half or more give one value.
+# A system's runs in one channel. They begin at `start` in the pool. A point mass is a value that half or more give.
 SIDE = np.dtype(
     [("count", int), ("start", int), ("has_point_mass", bool)]
     + [(name, float) for name in ("mean", "variance", "low", "high", "level")],
     align=True,
 )
-# `low` and `high` are its bounds, or NaN. Unless they were declared, they are those of runs that were all 0 or 1.
+# `low` and `high` are a channel's bounds, or NaN. Undeclared bounds are inferred only if all runs were 0 or 1.
 CHANNEL = np.dtype([*((name, float) for name in ("slack", "low", "high", "least")), ("is_declared", bool)], align=True)
 
 
 class Case(NamedTuple):
-    """Channels are as in an `GoalArrays`."""
+    """All that is needed to test one replication's claims. `GoalArrays` defines a channel."""
 
     sides: np.ndarray  # by channel and system, as `SIDE`
     channels: np.ndarray  # as `CHANNEL`. `least` is the `smallest_range`

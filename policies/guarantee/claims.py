@@ -1,7 +1,7 @@
-"""When a claim is passed. No other module decides that.
+"""The sequential test of a claim. No other module decides whether a claim has passed.
 
-A claim says that one mean is above another but for some slack. Either of the two may be a constraint's limit.
-docs/derivation.md has the reason for each guard.
+A claim says that one mean is at most some slack below another. Either of the two may be a constraint's limit.
+A guard is an adjustment that only makes passing harder. docs/derivation.md has the reason for each.
 """
 
 import math
@@ -15,33 +15,33 @@ from policies.guarantee.case import LIMIT, Case
 from policies.guarantee.martingales import log_betting, log_student
 from policies.guarantee.parameters import TestParameters, log_unseen
 
-OPEN, STALLED, PASSED = cast(list[int], np.arange(3))  # stalled is a tie, which no number of such runs could pass
+OPEN, STALLED, PASSED = cast(list[int], np.arange(3))  # STALLED is an exact tie that more runs cannot break
 
-LONGEST_TAIL = 3.5  # an unseen run may stray this many times as far as any has
-# Runs count as skewed if they stray this many times as far one way as the other. A limit is the stricter, because it
-# has no tail of its own to cancel the system's.
+LONGEST_TAIL = 3.5  # an unseen run may deviate by this multiple of the largest deviation seen
+# Runs count as skewed if they deviate this many times as far one way as the other. The ratio is stricter against a
+# limit than for pairs, because pairing cannot cancel the skew.
 SKEWED_PAIR, SKEWED_AT_LIMIT = 5.0, 1.5
-FARTHEST = 1e6  # standard errors
+FARTHEST = 1e6  # the cap on a claim's distance, in standard errors
 TIE = 1.0  # the distance that is given to an open tie
 MOST_RUNS = 1e12  # beyond this, "never" is the better answer
 
 
 class Pair(NamedTuple):
-    """What the runs that `first` and `second` share say of their difference. Those are the first n of each."""
+    """Statistics of the paired differences `first − second`, over the first `shared` runs of each."""
 
     channel: int
     first: int
     second: int
     shared: int
     lead: float  # the mean difference, after the guards
-    squares: float  # of the differences about their mean, after the guards
+    squares: float  # the differences' summed squared deviations, after the guards
     is_tie: bool  # whether the two were equal in every run
-    output_range: float  # the most by which the second can lead in one run, if the claim must win the bets, or else NaN
+    output_range: float  # the most by which the second can lead in one run, or NaN if the betting test is not needed
     hidden: float  # the size of an event that the shared runs may have missed
 
 
 class Claim(NamedTuple):
-    """That the first of a pair is no more than `slack` behind the second."""
+    """The claim that the first of a pair is at most `slack` behind the second, and the state of its test."""
 
     pair: Pair
     slack: float
@@ -62,13 +62,13 @@ def pair_of(case: Case, channel: int, first: int, second: int) -> Pair:
     is_tie, apart = lead == 0 and squares == 0, one["variance"] + other["variance"]
     is_about_limit = min(first, second) == LIMIT
     if not (case.test.in_order or is_about_limit):
-        # No order of the runs may give more evidence than their means and variances, which are free of it.
+        # The runs' order may depend on their values, so allow no more evidence than the means and variances give.
         lead, squares = min(lead, one["mean"] - other["mean"]), max(squares, (shared - 1) * apart)
     # A few runs can look steadier than they are, so one more is counted, as noisy as unpaired ones would be.
     squares += min(apart, (LONGEST_TAIL * against) ** 2)
     output_range = _output_range(case.channels[channel], one, other, first, second)
     if math.isnan(case.channels[channel]["low"]) and towards > 0:
-        # A sample mostly has too little of a long tail, so one more run is counted, further out in it than any yet.
+        # A sample usually under-represents a long tail, so one more run is counted, further out than any so far.
         skew = against / towards - (SKEWED_AT_LIMIT if is_about_limit else SKEWED_PAIR)
         tail = against * min(max(skew, 0.0), LONGEST_TAIL)
         lead, squares = lead - tail / shared, squares + tail * tail
@@ -80,7 +80,7 @@ def pair_of(case: Case, channel: int, first: int, second: int) -> Pair:
 
 @no_alloc_kernel
 def _differences(own: Floats, rivals: Floats) -> tuple[float, float, float, float, float, float]:
-    """Their mean, squares, and largest deviations down and up; then the lowest of `own` and the highest of `rivals`."""
+    """The differences' mean, sum of squares and largest deviations down and up; then `min(own)` and `max(rivals)`."""
     shared, own_step, rivals_step = max(len(own), len(rivals)), int(len(own) > 1), int(len(rivals) > 1)
     lead, lowest, highest = 0.0, math.inf, -math.inf
     for run in range(shared):
@@ -101,14 +101,14 @@ def _output_range(channel: np.void, one: np.void, other: np.void, first: int, se
         return (other["high"] if second == LIMIT else high) - (one["low"] if first == LIMIT else low)
     if not (one["has_point_mass"] or other["has_point_mass"]):
         return math.nan
-    # These runs are far from normal, so the widest swing that was seen stands in for bounds.
+    # These runs are far from normal, so the widest observed range stands in for bounds.
     swing = max(one["high"] - one["low"], other["high"] - other["low"])
     return max(least if swing == 0 and least < math.inf else swing, other["high"] - one["low"])
 
 
 @no_alloc_kernel
 def log_evidence(case: Case, pair: Pair, slack: float) -> float:
-    """That the first mean is above the second less `slack`. It rises with `slack`."""
+    """The log e-value for the claim that the first mean is at most `slack` below the second. It rises with `slack`."""
     channel, test = case.channels[pair.channel], case.test
     if pair.shared == 0:
         return -math.inf
@@ -120,7 +120,7 @@ def log_evidence(case: Case, pair: Pair, slack: float) -> float:
             return evidence
         return min(evidence, log_student(float(pair.shared), pair.lead + slack, pair.squares))
     if pair.is_tie and slack == 0:
-        # A price or a head count never varies. Anything that has varied for any system may do so for these.
+        # A tie passes only in an output that has never varied for any system, such as a price or a head count.
         return log_unseen(float(pair.shared), test) if channel["least"] == math.inf else -math.inf
     evidence = log_evidence_after(float(pair.shared), pair, pair.lead + slack, test)
     if evidence > 0 and not math.isnan(pair.output_range):
@@ -138,7 +138,7 @@ def _log_bets(case: Case, pair: Pair, slack: float, output_range: float) -> floa
 
 @no_alloc_kernel
 def log_evidence_after(runs: float, pair: Pair, margin: float, test: TestParameters) -> float:
-    """For unbounded outputs, after `runs` shared runs like those of `pair` that lead by `margin`.
+    """The log evidence for unbounded outputs, after `runs` shared runs like those of `pair` that lead by `margin`.
 
     A hidden event would undo the margin if it came in `margin / hidden` of the runs. So the evidence is at most that
     against an event so common, or against one as common as `rarest`.
@@ -166,7 +166,7 @@ def claim_of(case: Case, channel: int, first: int, second: int, slack: float) ->
 
 @no_alloc_kernel
 def hopeless(system: int) -> Claim:
-    """It stands where no claim could do. Any real one is easier."""
+    """A placeholder claim that can never pass, so `either` prefers any real one."""
     return Claim(Pair(0, system, LIMIT, 0, 0.0, 0.0, False, math.nan, 0.0), 0.0, -math.inf, -math.inf, OPEN)
 
 

@@ -18,7 +18,7 @@ SUREST = 1 - 1e-9
 
 ALTERNATIVE = np.dtype(
     [
-        ("weakest", float),  # the least evidence among the claims on which its place, in or out, rests
+        ("weakest", float),  # the least evidence among the claims that justify choosing or rejecting it
         ("worst", int),  # its system with the lowest level
         ("is_chosen", bool),
     ],
@@ -26,7 +26,7 @@ ALTERNATIVE = np.dtype(
 )
 SYSTEM = np.dtype(
     [
-        # These are of the claim that most needs its runs. If it is in none, that is passed and infinitely far.
+        # These describe the system's hardest claim. If it has none, the state is PASSED and the distance infinite.
         *((name, int) for name in ("channel", "first", "second", "state")),
         *((name, float) for name in ("slack", "evidence", "distance")),
         ("more", float),  # roughly how many more runs it needs, if that was asked for
@@ -48,7 +48,7 @@ WHOLE = np.dtype(
 
 
 class Comparisons(NamedTuple):
-    """Where the answer stands. Every array has a row for each replication."""
+    """The current answer, and the state of the claims behind it. Every array has a row for each replication."""
 
     whole: np.ndarray  # as `WHOLE`
     alternatives: np.ndarray  # as `ALTERNATIVE`
@@ -60,12 +60,12 @@ class Comparisons(NamedTuple):
 def look(
     runs: Runs, setting: Setting, selected: Ints | None = None, due: Flags | None = None, with_more: bool = False
 ) -> Comparisons:
-    """The board of each replication that is `due`, which by default all are.
+    """Test the claims of each replication that is `due`, by default all. `with_more` also estimates the runs needed.
 
-    Where the best mean is sought, a policy may have `selected` an alternative. Otherwise the runs choose.
+    Where the best mean is sought, a policy may have `selected` an alternative. Otherwise the estimated means decide.
     """
     selected = selected if setting.goal is None else None
-    known: Comparisons | None = runs.derived.get(Comparisons)  # a round's race, stopping rule and scores share one look
+    known: Comparisons | None = runs.derived.get(Comparisons)  # shared by the policy, stopping rule and metrics
     if known is not None and not with_more and (selected is None or (selected == known.whole["best"]).all()):
         return known
     if TestParameters not in setting.derived:
@@ -86,7 +86,7 @@ def look(
 
 
 class _Row(NamedTuple):
-    """One replication's part of a board, while it is filled in."""
+    """One replication's part of the `Comparisons`, while it is filled in."""
 
     whole: np.void
     alternatives: np.ndarray
@@ -128,9 +128,9 @@ def _fill(
 def _begin(row: _Row, case: Case, members: Ints) -> int:
     """Mark the chosen, and the systems that need the floor. Returns the fewest runs that any of those has.
 
-    The chosen need it under every scenario. So does every other, in its worst, if the user said so, or if the answer
-    is that too few are feasible: there is then no better one to be behind. Bounds make it needless, once the runs
-    have varied: before that, it keeps a few equal runs from being taken for a model with no randomness.
+    The chosen need it under every scenario. The others need it in their worst scenario if the user gave `rarest`, or
+    if too few are feasible, since they are then compared with nothing better. With bounds it is needed only until the
+    runs have varied, so that a few equal runs are not mistaken for a deterministic model.
     """
     test, fewest = case.test, 1 << 62
     for_all, is_needed = test.floor_for_all or len(members) < case.top, test.needs_floor or not case.varied
@@ -149,7 +149,7 @@ def _begin(row: _Row, case: Case, members: Ints) -> int:
 
 @no_alloc_kernel
 def _seems_feasible(case: Case, x: int) -> bool:
-    """The line is drawn half way through the tolerance, where both verdicts would be equally hard to reach."""
+    """Whether the means are within half of each tolerance, where feasible and infeasible are equally hard to prove."""
     feasible = True
     for channel in range(case.objectives, len(case.channels)):
         line = case.limits[channel] - case.channels[channel]["slack"] / 2
@@ -159,19 +159,17 @@ def _seems_feasible(case: Case, x: int) -> bool:
 
 @no_alloc_kernel
 def covers(case: Case, first: int, second: int, share_of_slack: float) -> bool:
-    """Whether one alternative seems as good as another in every objective, but for this share of its δ."""
+    """Whether `first` seems to weakly dominate `second`, given this share of each objective's δ as slack."""
     found, own, other = True, case.worst[first], case.worst[second]
     for channel in range(case.objectives):
-        found &= (
-            case.sides[channel, own]["level"] + share_of_slack * case.channels[channel]["slack"]
-            >= case.sides[channel, other]["level"]
-        )
+        sides, slack = case.sides[channel], share_of_slack * case.channels[channel]["slack"]
+        found &= sides[own]["level"] + slack >= sides[other]["level"]
     return found
 
 
 @internal_kernel
 def _choose(case: Case) -> Ints:
-    """Of those that seem feasible, the top or the front, the best in the first objective first."""
+    """The top m or the Pareto front of the alternatives that seem feasible, sorted by the first objective."""
     is_front, sides = case.objectives > 1, case.sides[0]
     room = len(case.worst) if is_front else case.top
     members, count = np.empty(room + 1, np.int64), 0
@@ -195,13 +193,13 @@ def _choose(case: Case) -> Ints:
 
 @no_alloc_kernel
 def feasibility(case: Case, x: int, channel: int) -> Claim:
-    """The claim that it meets a constraint, within the tolerance."""
+    """The claim that alternative `x` meets a constraint, within the tolerance."""
     return claim_of(case, channel, x, LIMIT, case.channels[channel]["slack"])
 
 
 @no_alloc_kernel
 def infeasibility(case: Case, x: int) -> Claim:
-    """The easiest claim that it breaks a constraint. Runs that sit on a limit never show that."""
+    """The easiest claim that alternative `x` breaks a constraint. Runs exactly on a limit never prove that."""
     found = hopeless(case.worst[x])
     for channel in range(case.objectives, len(case.channels)):
         claim = claim_of(case, channel, LIMIT, x, 0.0)
@@ -211,7 +209,7 @@ def infeasibility(case: Case, x: int) -> Claim:
 
 @no_alloc_kernel
 def passes(case: Case, member: int, x: int, channel: int, share_of_slack: float) -> Claim:
-    """The claim that `member`, under each of its scenarios, passes the worst system of `x`."""
+    """The claim that `member`, in every scenario, is at most the slack behind the worst system of `x`."""
     found, slack = hopeless(case.worst[x]), share_of_slack * case.channels[channel]["slack"]
     for scenario in range(case.test.scenarios):
         claim = claim_of(case, channel, member * case.test.scenarios + scenario, case.worst[x], slack)
@@ -221,7 +219,7 @@ def passes(case: Case, member: int, x: int, channel: int, share_of_slack: float)
 
 @no_alloc_kernel
 def outdone(case: Case, members: Ints, x: int, share_of_slack: float) -> Claim:
-    """The claim that the chosen make `x` needless: all of the top pass it, or one of the front in every objective."""
+    """The claim that `x` can be left out: all of the top pass it, or one of the front does in every objective."""
     found, is_front = hopeless(case.worst[x]), case.objectives > 1
     for at in range(len(members) if is_front or len(members) == case.top else 0):
         if is_front and not covers(case, members[at], x, share_of_slack):
@@ -260,7 +258,7 @@ def _make_claims(row: _Row, case: Case, members: Ints) -> None:
 
 @no_alloc_kernel
 def _enter(row: _Row, owner: int, claim: Claim, case: Case) -> None:
-    """Note a claim on which the place of alternative `owner` rests."""
+    """Record a claim that is needed to justify choosing or rejecting alternative `owner`."""
     pair, alternative = claim.pair, row.alternatives[owner]
     alternative["weakest"] = min(alternative["weakest"], claim.evidence)
     row.whole["settled"] &= claim.state != OPEN

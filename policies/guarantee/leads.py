@@ -1,4 +1,4 @@
-"""Estimates of how far one system leads another. They choose and steer, and are no part of any test."""
+"""Estimates of how far one system leads another. They guide selection and sampling, and no test uses them."""
 
 import math
 
@@ -46,7 +46,7 @@ def paired_lead(samples: Samples, row: int, first: int, second: int) -> tuple[fl
 def levels_of(samples: Samples, row: int, scenarios: int, paired: bool) -> tuple[Floats, Ints]:
     """Each system's level, and each alternative's system with the lowest.
 
-    A level is a mean. Under common numbers it is made comparable through the lead over the most sampled system.
+    A level is an estimated mean. Under common numbers it is the most sampled system's mean less the paired lead.
     """
     count, mean = samples.count[row], samples.mean[row]
     anchor = 0 * row  # a bare 0 would have its callees compiled twice

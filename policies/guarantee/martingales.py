@@ -26,7 +26,7 @@ def _exponent(count: float, noise: float, share: float) -> float:
 
 @kernel
 def log_student(count: float, mean: float, squares: float) -> float:
-    """For normal differences of unknown variance (Lai 1976; Wang and Ramdas 2024).
+    """The mixture t-test martingale, for normal differences of unknown variance (Lai 1976; Wang and Ramdas 2024).
 
     `squares` is the sum of their squared deviations from `mean`. A larger value only lowers the evidence.
     """
@@ -49,7 +49,7 @@ def log_student(count: float, mean: float, squares: float) -> float:
 
 @kernel
 def log_betting(first: Floats, second: Floats, slack: float, output_range: float) -> float:
-    """For `first − second + slack`, whatever its distribution, if `second` never leads by more than `reach`.
+    """The betting martingale for `first − second + slack`. It only needs `second` to lead by at most `output_range`.
 
     It is the mean wealth of gamblers who each stake a fixed share of what they have (Waudby-Smith and Ramdas 2024).
     Either side may be a single value, which then stands for every run.

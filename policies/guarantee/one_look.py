@@ -9,15 +9,15 @@ import numpy as np
 
 from policies.arrays import Flags, Floats
 
-STRONGEST = 0.95  # correlation. Taking a lower one than the truth only widens the intervals
-FALSE_ALARMS = 0.01  # about how often normal runs are doubted
-POOLED_SKEW = 2.8  # standard errors, which normal runs pass half as often as that
+STRONGEST = 0.95  # the cap on the correlation. Underestimating it only widens the intervals
+FALSE_ALARMS = 0.01  # about how often normal runs are flagged as not normal
+POOLED_SKEW = 2.8  # in standard errors. Normal runs exceed it with a chance of FALSE_ALARMS / 2
 MANY_RUNS = 100  # from here on only a strong skew keeps a mean from being normal
 RUNS_FOR_SKEW = 25  # times the squared skewness (Cochran's rule)
 
 
 def intervals(runs: Sequence[Floats], paired: bool, confidence: float) -> tuple[Floats, Floats]:
-    """For each mean less the highest of the others, the low and high ends. They hold together.
+    """Simultaneous intervals, as low and high ends, for each mean less the highest of the others.
 
     Every alternative has at least two `runs`, and as many as the others if they are `paired`.
     """
@@ -40,7 +40,7 @@ def intervals(runs: Sequence[Floats], paired: bool, confidence: float) -> tuple[
 def _paired_errors(runs: Floats) -> tuple[Floats, Floats, Floats]:
     """The standard error of each pair's difference, its degrees of freedom, and the covariance of the means."""
     count = runs.shape[1]
-    apart = runs - runs[0]  # what all share goes first, or it could swamp their differences in rounding
+    apart = runs - runs[0]  # remove the common noise first, or rounding could swamp the differences
     covariance = np.cov(apart) / count
     variance = np.diag(covariance)
     errors = np.sqrt(np.maximum(variance[:, None] + variance - 2 * covariance, 0.0))
@@ -59,22 +59,21 @@ def _welch_errors(runs: Sequence[Floats], count: Floats) -> tuple[Floats, Floats
 
 
 def _freedom(share: Floats, count: Floats) -> Floats:
-    """Satterthwaite's, where the first of each pair has this `share` of its variance."""
+    """Satterthwaite's degrees of freedom, where the first of each pair has this `share` of the pair's variance."""
     return 1 / (share**2 / (count[:, None] - 1) + share.T**2 / (count - 1))
 
 
 def _mean_correlation(covariance: Floats, errors: Floats) -> Floats:
-    """For each alternative, that among its differences from the others."""
+    """For each alternative, the mean correlation among its differences from the others."""
     weights = np.divide(1, errors, out=np.zeros_like(errors), where=errors > 0)
-    total, test = weights.sum(axis=1), np.count_nonzero(weights, axis=1)
-    summed = np.diag(covariance) * total**2 + ((weights @ covariance - 2 * total[:, None] * covariance) * weights).sum(
-        1
-    )
-    return np.asarray((summed - test) / np.maximum(test * (test - 1), 1))
+    total, rivals = weights.sum(axis=1), np.count_nonzero(weights, axis=1)
+    cross = (weights @ covariance - 2 * total[:, None] * covariance) * weights
+    summed = np.diag(covariance) * total**2 + cross.sum(axis=1)
+    return np.asarray((summed - rivals) / np.maximum(rivals * (rivals - 1), 1))
 
 
 def dunnett_tail(correlation: Floats, comparisons: int, error: float) -> Floats:
-    """The error that each of some equally correlated normal comparisons may have, so that any errs with `error`."""
+    """The error rate for each of some equally correlated normal comparisons that gives a familywise rate `error`."""
     from scipy.special import log_ndtr, ndtri
 
     shared = np.linspace(-8.5, 8.5, 341)
@@ -90,7 +89,7 @@ def dunnett_tail(correlation: Floats, comparisons: int, error: float) -> Floats:
 
 
 def far_from_normal(runs: Sequence[Floats], paired: bool) -> Flags:
-    """Whose runs, or differences from the leader's if they are `paired`, cast doubt on the intervals."""
+    """Flag the alternatives whose runs, or differences from the leader's if `paired`, do not look normal."""
     level = FALSE_ALARMS / 2 / len(runs)
     if not paired:
         return _are_doubtful(runs, level)
@@ -108,7 +107,7 @@ def far_from_normal(runs: Sequence[Floats], paired: bool) -> Flags:
 
 
 def _are_doubtful(runs: Sequence[Floats], level: float) -> Flags:
-    """What has never varied may only have been lucky. A skew that all have shows sooner in all together."""
+    """Flag samples that are constant or not normal. Small ones are also pooled, which shows a common skew sooner."""
     doubted = np.array([np.ptp(each) == 0 or _is_doubtful(each, level) for each in runs])
     if not doubted.any() and (few := [at for at, each in enumerate(runs) if len(each) < MANY_RUNS]):
         pooled = np.concatenate([(runs[at] - runs[at].mean()) / runs[at].std() for at in few])

@@ -1,4 +1,4 @@
-"""What a conclusion must meet, as numbers for kernels."""
+"""The thresholds that a conclusion must meet, as numbers for kernels."""
 
 import math
 from typing import NamedTuple
@@ -11,23 +11,23 @@ from policies.setting import Hindsight, Setting
 
 
 class TestParameters(NamedTuple):
-    """The same for every replication of a batch.
+    """The parameters of the sequential tests, which are the same for every replication of a batch.
 
-    The *floor* is the number of runs in which an event of share `rarest` would have shown. Bounds make it needless.
+    The *floor* is the minimum sample size: enough runs to see an event of probability `rarest`. Bounds replace it.
     """
 
     scenarios: int
     paired: bool
-    in_order: bool  # whether the order of a system's runs is known to owe nothing to their values
-    tests: float  # the claims among which the error is shared
+    in_order: bool  # whether the order of a system's runs is known to be independent of their values
+    tests: float  # the number of claims among which the error is shared
     threshold: float  # the log evidence that each must reach
-    places: float  # those in which a rare event that stayed unseen could make the answer wrong
-    lone_places: float  # those of one rival
+    places: float  # the number of series of runs in which an unseen rare event could make the answer wrong
+    lone_places: float  # how many of those belong to one rival
     rarest: float
     floor: int
     needs_floor: bool
     floor_for_all: bool  # whether those that are left out need the floor too
-    lone_floor: int  # the floor for the places of one rival
+    lone_floor: int  # the floor if only one rival's series counted
 
     @classmethod
     def of(cls, setting: Setting) -> "TestParameters":
@@ -56,7 +56,7 @@ class TestParameters(NamedTuple):
 
 
 def goal_of(setting: Setting) -> GoalArrays:
-    """The best mean is the top 1 with no constraints. Of its bounds, only their width matters."""
+    """The setting's goal. By default it is the top 1 with no constraints, for which only the bounds' width matters."""
     if setting.goal is not None:
         return setting.goal
     low, high = (0.0, setting.output_range) if setting.output_range else (math.nan, math.nan)
@@ -64,7 +64,7 @@ def goal_of(setting: Setting) -> GoalArrays:
 
 
 def _claims_in_hindsight(hindsight: Hindsight, goal: GoalArrays) -> int:
-    """Any pair of systems may be the one that decides. With a new question, so may any output, in either direction."""
+    """Count the claims that hindsight could pick: any pair and, with a new question, any output and direction."""
     systems, pairs = hindsight.systems, math.comb(hindsight.systems, 2)
     if hindsight.outputs:
         return 2 * hindsight.outputs * (pairs + systems)
@@ -72,11 +72,11 @@ def _claims_in_hindsight(hindsight: Hindsight, goal: GoalArrays) -> int:
 
 
 def _runs_to_see(share: float, error: float) -> int:
-    """An event of this share stays unseen in so many runs with a chance of at most `error`."""
+    """The fewest runs in which an event of probability `share` stays unseen with a chance of at most `error`."""
     return math.ceil(math.log(error) / math.log1p(-share))
 
 
 @inlined
 def log_unseen(runs: float, test: TestParameters) -> float:
-    """The evidence that what so many runs have not shown is rarer than `rarest`. It passes at the floor."""
+    """The log evidence that an event not seen in `runs` runs is rarer than `rarest`. It passes at the floor."""
     return math.log(test.tests / test.places) - runs * math.log1p(-test.rarest)

@@ -8,7 +8,7 @@ from policies.beliefs.normal import NormalBelief
 from policies.guarantee.comparisons import look
 from policies.setting import Setting, require
 
-CHECK_GROWTH = 1.02  # between looks at a policy that takes single observations. A look reads every run
+CHECK_GROWTH = 1.02  # a check reads every run, so one-at-a-time policies are checked only when runs grow by this factor
 
 
 @dataclass(frozen=True)

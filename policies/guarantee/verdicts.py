@@ -25,9 +25,9 @@ class Verdicts(NamedTuple):
     infeasible: Flags
     ruled_out: Flags  # infeasible, or surely beaten by chosen ones that surely meet every limit
     threatened: Flags  # chosen for a top, though one that is left out may yet beat it by more than δ
-    alike: Ints  # the runs in which it gave the very outputs of the first that is chosen, if it never differed
-    gap: float  # how far any that may be feasible can be ahead of the chosen, with one objective
-    least_gain: float  # of the first that is chosen over the baseline
+    alike: Ints  # the number of runs shared with the best chosen one if all their outputs were equal, or else 0
+    gap: float  # with one objective, an upper bound on how far a possibly feasible one is ahead of the chosen
+    least_gain: float  # the confidence interval for the best chosen one's gain over the baseline
     most_gain: float
 
 
@@ -35,7 +35,7 @@ class Verdicts(NamedTuple):
 def verdicts_on_each(
     samples: Samples, goal: GoalArrays, test: TestParameters, members: Ints, has_floor: bool, baseline: int
 ) -> Verdicts:
-    """`members` are the chosen, the best first, and `has_floor` is the board's. A `baseline` below 0 is none."""
+    """`members` are the chosen, the best first. `has_floor` is from `Comparisons`. A `baseline` below 0 is none."""
     case = case_of(samples, goal, test, 0 * len(members))  # a bare 0 would have its callees compiled twice
     size = len(case.worst)
     feasible, infeasible, ruled_out = np.zeros(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
@@ -82,7 +82,7 @@ def _is_feasible(case: Case, x: int) -> bool:
 
 @no_alloc_kernel
 def _meets_limits(case: Case, x: int) -> bool:
-    """With no tolerance. One that needs the tolerance may be chosen, but cannot rule out one that does not."""
+    """Whether `x` is surely feasible with no tolerance. Only such an alternative can rule out others."""
     found = True
     for channel in range(case.objectives, len(case.channels)):
         found = found and claim_of(case, channel, x, LIMIT, 0.0).state == PASSED
@@ -91,7 +91,7 @@ def _meets_limits(case: Case, x: int) -> bool:
 
 @no_alloc_kernel
 def _is_beaten(case: Case, members: Ints, x: int) -> bool:
-    """An exact tie passes as a claim, but beats nothing."""
+    """Whether `members` surely beat `x`. An exact tie passes as a claim, but does not count here."""
     for member in members:
         if covers(case, x, member, 0.0):
             return False
@@ -112,7 +112,7 @@ def _widened(case: Case, members: Ints, x: int, gap: float) -> float:
 
 @no_alloc_kernel
 def _least_lead(case: Case, first: int, second: int) -> float:
-    """Of one alternative over another. With its mirror it is an interval, so each side has half the error."""
+    """A lower bound on the lead of `first` over `second`. It is one end of an interval, so it has half the error."""
     scenarios, least = case.test.scenarios, math.inf
     for system in range(first * scenarios, (first + 1) * scenarios):
         pair = pair_of(case, 0 * first, system, case.worst[second])

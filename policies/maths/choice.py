@@ -13,15 +13,6 @@ MOST_EXACT, SHORTLIST = 2000, 1000
 
 
 @kernel
-def least_sampled(count: Ints) -> int:
-    least = 0
-    for system in range(len(count)):
-        if count[system] < count[least]:
-            least = system
-    return least
-
-
-@kernel
 def best_log_gain(gains: Floats, count: Ints) -> Ints:
     """The system with the highest gain, the first of equals. Where nothing can be gained, the least sampled one."""
     choices = np.empty(len(gains), np.int64)
@@ -31,12 +22,12 @@ def best_log_gain(gains: Floats, count: Ints) -> Ints:
             gain = gains[row, system]
             if gain > to_beat:
                 choice, to_beat = system, gain + TIE * (1 + abs(gain))
-        choices[row] = choice if choice >= 0 else least_sampled(count[row])
+        choices[row] = choice if choice >= 0 else count[row].argmin()
     return choices
 
 
 def contenders(mean: Floats, variance: Floats) -> Ints:
-    """The systems of one replication among which correlated gains are worked out, since those cost the square."""
+    """The systems to compare in one replication: all, or a shortlist if many, as correlated gains cost O(M²)."""
     if len(mean) <= MOST_EXACT:
         return np.arange(len(mean))
     hopeful = np.argsort(-mean - 2 * np.sqrt(variance), kind="stable")[:SHORTLIST]

@@ -30,9 +30,9 @@ def _contenders(heights: Floats, direction: Floats, scale: float, lines: Floats)
     for i in range(len(heights)):
         turn = direction[i] - direction[top]
         end = left if turn < 0 else right
-        reach, depth = abs(direction[end] - direction[top]), heights[top] - heights[end]
+        span, depth = abs(direction[end] - direction[top]), heights[top] - heights[end]
         lines[HEIGHT, size], lines[SLOPE, size] = heights[i], direction[i] * scale
-        size += (heights[top] - heights[i]) * reach <= depth * abs(turn)
+        size += (heights[top] - heights[i]) * span <= depth * abs(turn)
     return size
 
 
@@ -68,14 +68,6 @@ def upper_envelope(heights: Floats, direction: Floats, scale: float, lines: Floa
 
 
 @kernel
-def log_correlated_gain(mean: Floats, covariance: Floats, system: int, noise: float, lines: Floats) -> float:
-    """How much one observation of `system` is expected to raise the maximum of `mean`."""
-    if covariance[system, system] <= 0:
-        return -math.inf
-    return log_gain_of_lines(mean, covariance[system], 1 / math.sqrt(covariance[system, system] + noise), lines)
-
-
-@kernel
 def log_gain_of_lines(heights: Floats, direction: Floats, scale: float, lines: Floats) -> float:
     """The logarithm of `E[max(heights + scale·direction·Z)] − max(heights)`."""
     kept = upper_envelope(heights, direction, scale, lines)
@@ -108,6 +100,9 @@ def refresh_block_gains(
                 first = block * size
                 heights = sign * mean[row, first : first + size]
                 for place in range(size):
-                    gains[row, first + place] = log_correlated_gain(
-                        heights, covariance[row, block], place, noise[row, first + place], lines
-                    )
+                    column, system = covariance[row, block, place], first + place
+                    if column[place] <= 0:
+                        gains[row, system] = -math.inf
+                    else:
+                        scale = 1 / math.sqrt(column[place] + noise[row, system])
+                        gains[row, system] = log_gain_of_lines(heights, column, scale, lines)

@@ -46,7 +46,7 @@ class Likelihood:
         self._values, self._noise = (values - self._centre) / self._unit, noise / self._unit**2
 
     def _scaled(self, logs: Floats) -> Hyperparameters:
-        """In the data's units. `logs` are of the variance, the scales and, if wide, what `WIDE_START` names."""
+        """Unpack `logs`, in standardised units: the variance, the scales and, if wide, what `WIDE_START` names."""
         variance, own, inputs, rest = np.split(np.exp(logs), [1, 1 + len(self._places), 1 + len(self._typical)])
         widening = (*(rest[:2] / (1 + rest[:2])).tolist(), float(rest[2])) if self._wide else ()
         return Hyperparameters(0.0, float(variance[0]), self._shape, own, inputs, *widening)

@@ -42,7 +42,7 @@ class Ragged:
 def _put(
     start: Ints, room: Ints, pool: Floats, used: int, lists: Ints, places: Ints, values: Floats, first: int
 ) -> tuple[int, int]:
-    """Goes on from value `first` until the pool is full. Returns the values done, and the pool's places in use."""
+    """Write the values from `first` on, until the pool is full. Returns how many are done, and the new `used`."""
     for at in range(first, len(lists)):
         own, place = lists[at], places[at]
         if own < 0:

@@ -14,14 +14,14 @@ WIDE_ROUND = 256  # with many alternatives the last rounds stay wide, up to this
 
 @inlined
 def round_sizes(systems: int, spent: int, budget: int, growth: float) -> tuple[int, int]:
-    """The usual size and the smallest. Rounds shrink towards the end of the budget, so that it is well placed too."""
+    """A round's target size and its minimum. Rounds shrink near the end of the budget, so sampling stays adaptive."""
     smallest = max(SMALLEST_ROUND, min(systems // 4, WIDE_ROUND))
     return max(min(int(spent * growth), (budget - spent) // 4), smallest), smallest
 
 
 @inlined
 def most_to_add(shared: int, evidence: float, threshold: float) -> int:
-    """While a test is open, a quarter of what it seems to need, so as to take little beyond that."""
+    """The most runs to add to a pair. An open test gets a quarter of what it seems to need, to limit overshoot."""
     growth = PAIR_GROWTH
     if evidence < threshold:
         growth = min(growth, (threshold - max(evidence, 0)) / (max(evidence, 0) + 1) / 4)
@@ -30,12 +30,12 @@ def most_to_add(shared: int, evidence: float, threshold: float) -> int:
 
 @internal_kernel
 def runs_to_add(distance: Floats, shared: Ints, most: Ints, size: int, smallest: int) -> Ints:
-    """To each of some tests. Distance grows with the root of the runs, and the closest are all brought to one distance.
+    """Share about `size` runs among some tests by water-filling: the closest are all raised to one distance.
 
-    That takes about `size` in all.
+    A test's distance, in standard errors, grows with the square root of its runs.
     """
     room = most.sum()
-    stretch = max(smallest // max(room + 1, 1), 1)  # of each one's most, where that would leave the round too small
+    stretch = max(smallest // max(room + 1, 1), 1)  # raises the caps if they would leave the round too small
     low, high = 0.1, 1e7
     for _ in range(14 if room > size else 0):
         level, total = math.sqrt(low * high), 0
@@ -55,7 +55,7 @@ def _runs_to_reach(level: float, distance: float, shared: int, most: int) -> int
 
 @kernel
 def in_passes(more: Ints, width: int) -> Choices:
-    """Each system `more` times, pass after pass, so that a round which is cut short still has its runs in pairs."""
+    """List each system `more` times, round-robin, so that a round which is cut short still has its runs in pairs."""
     choices, waiting = np.empty((len(more), width), np.int64), np.empty(more.shape[1], np.int64)
     for row in range(len(more)):
         place, length, passes = 0, more.shape[1], 0

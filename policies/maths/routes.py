@@ -52,7 +52,7 @@ def route_gaps(links: Ints, values: Floats) -> Floats:
         after[-1] = 0.0
         _mark_route(links, last, on_route)
         route = np.nonzero(on_route)[0]
-        # Every route passes the tail of each of the best one's links by just one link: that link, or a detour.
+        # In node order, a route crosses the tail of each link of the best route once: on that link or a detour.
         detour, next_step = np.full(len(route), math.inf), len(route)
         for link in range(len(links) - 1, -1, -1):
             tail, head = links[link, 0], links[link, 1]

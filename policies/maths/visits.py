@@ -8,7 +8,7 @@ from policies.compiled import kernel
 
 @kernel
 def number_visits(systems: Ints, visited: Ints, asked: Ints, budget: int) -> tuple[Ints, bool]:
-    """Say which visit to its system each choice is, and strike out of `systems` the choices beyond the budget.
+    """Number each choice within its system, and set the choices beyond the budget to NOTHING in `systems`.
 
     Counts the rest in `visited` and `asked`. Also returns whether there are any.
     """

@@ -71,9 +71,8 @@ class CorrelatedKG(Policy):
             return linear_prior(setting.coordinates, means, noise)
         distances = coordinate_distances(setting.coordinates, size)
         no_inputs = np.zeros((0, size, size))
-        fit = Likelihood(self.kernel or "matern", distances, np.arange(size), no_inputs, means, noise).maximise(
-            starts=2
-        )
+        likelihood = Likelihood(self.kernel or "matern", distances, np.arange(size), no_inputs, means, noise)
+        fit = likelihood.maximise(starts=2)
         return np.full(size, fit.mean), fit.alternative_covariance(distances)
 
     def choose(self, belief: NormalBelief, rng: Draws) -> Choices:

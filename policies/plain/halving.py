@@ -24,7 +24,7 @@ def schedule(alternatives: int, budget: int) -> tuple[tuple[int, int, int], ...]
 
 
 class HalvingBelief(SampleBelief):
-    """Knows who is left. A round ends when its observations have come in, never while they are pending."""
+    """Tracks the surviving alternatives. A round ends only once none of its observations is pending."""
 
     def __init__(self, setting: Setting, first_stage: Observations) -> None:
         self._rounds = schedule(setting.alternatives, setting.budget)
@@ -85,7 +85,7 @@ class SequentialHalving(Policy):
 
 
 def _passes(belief: HalvingBelief, most: int) -> Choices:
-    """The survivors in turn, the least sampled first: up to `most` passes, and none beyond the round but the first."""
+    """The survivors in turn, the least sampled first. It makes 1 to `most` passes, stopping at the round's end."""
     count = np.take_along_axis(belief.count, belief.survivors, axis=-1)
     passes = max(min(belief.target - count[0].min(), most), 1)
     level = count.min(axis=-1)[:, None, None] + np.arange(passes)[:, None]

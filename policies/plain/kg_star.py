@@ -43,7 +43,7 @@ def _log_average(gap: float, variance: float, noise: float, observations: int) -
 
 @kernel
 def log_average_gains(gap: Floats, variance: Floats, noise: Floats, left: Ints) -> Floats:
-    """The average has one peak, which lies between two bounds in closed form (Frazier and Powell 2010)."""
+    """Each system's best log average gain, by bisection between closed-form bounds (Frazier and Powell 2010)."""
     gains = np.full(gap.shape, -math.inf)
     for row in range(gap.shape[0]):
         for system in range(gap.shape[1]):

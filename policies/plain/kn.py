@@ -9,7 +9,7 @@ from policies.compiled import kernel
 from policies.policy import Effort, Policy
 from policies.setting import Draws, Observations, Setting, require
 
-MOST_ALTERNATIVES = 20_000  # whose pairs take over 6 GB at the start
+MOST_ALTERNATIVES = 20_000  # the table of all pairs then takes over 6 GB at the start
 
 
 class ScreeningBelief(SampleBelief):
@@ -21,12 +21,11 @@ class ScreeningBelief(SampleBelief):
         size, n0 = setting.alternatives, setting.first_stage
         columns = np.array([np.flatnonzero(first_stage.systems[0] == system)[:n0] for system in range(size)])
         h_squared = ((2 * alpha / max(size - 1, 1)) ** (-2 / (n0 - 1)) - 1) * (n0 - 1)
+        variances = _difference_variances(np.ascontiguousarray(first_stage.values[:, columns]))
         self._delta = delta
-        self._reach = (
-            h_squared * _difference_variances(np.ascontiguousarray(first_stage.values[:, columns])) / (2 * delta)
-        )
+        self._intercept = h_squared * variances / (2 * delta)  # of each pair's triangular continuation region
         self.alive = np.ones(self.mean.shape, bool)
-        _screen(self.alive, self.mean, self.count, self._reach, delta)
+        _screen(self.alive, self.mean, self.count, self._intercept, delta)
 
     def _absorb(self, systems: Ints, values: Floats) -> None:
         if not self.alive.size:  # the first stage
@@ -34,7 +33,7 @@ class ScreeningBelief(SampleBelief):
             return
         for column in range(systems.shape[1]):
             super()._absorb(systems[:, column : column + 1].copy(), values[:, column : column + 1].copy())
-            _screen(self.alive, self.mean, self.count, self._reach, self._delta)
+            _screen(self.alive, self.mean, self.count, self._intercept, self._delta)
 
 
 @kernel
@@ -54,7 +53,7 @@ def _difference_variances(values: Floats) -> Floats:
 
 
 @kernel
-def _screen(alive: Flags, mean: Floats, count: Ints, reach: Floats, delta: float) -> None:
+def _screen(alive: Flags, mean: Floats, count: Ints, intercept: Floats, delta: float) -> None:
     size = alive.shape[1]
     beaten = np.empty(size, np.bool_)
     for row in range(len(alive)):
@@ -67,7 +66,7 @@ def _screen(alive: Flags, mean: Floats, count: Ints, reach: Floats, delta: float
         for i in range(size):
             beaten[i] = False
             for j in range(size if alive[row, i] else 0):
-                allowance, behind = max(reach[row, i, j] / most - delta / 2, 0.0), mean[row, j] - mean[row, i]
+                allowance, behind = max(intercept[row, i, j] / most - delta / 2, 0.0), mean[row, j] - mean[row, i]
                 beaten[i] |= alive[row, j] and (behind > allowance or (behind == allowance == 0 and j < i))
         for i in range(size):
             alive[row, i] &= not beaten[i]

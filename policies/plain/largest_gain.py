@@ -14,7 +14,6 @@ import numpy as np
 from policies.arrays import Choices, Flags, Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.compiled import in_place_kernel, inlined, no_alloc_kernel, vector_kernel
-from policies.maths.choice import least_sampled
 from policies.maths.gain import log_f, log_f_ceiling, log_f_slack, step_spread, top_two
 from policies.maths.student import log_f_student, log_f_student_ceiling
 
@@ -38,8 +37,8 @@ class _Found(NamedTuple):
     """The state of a search, by replication."""
 
     choices: Ints
-    tops: Floats  # the scores of those
-    distances: Floats  # of those from the best other mean, in spreads
+    tops: Floats  # the choices' scores
+    distances: Floats  # from each choice to the best other mean, in units of σ̃
     unsettled: Ints  # the replications whose choice still has only a ceiling
 
 
@@ -103,9 +102,8 @@ def _renew_row(
 ) -> None:
     if student:
         for x in range(score.shape[1]):
-            score[row, x] = log_spread[row, x] + _ceiling(
-                (best - mean[row, x]) * inverse_spread[row, x], count[row, x], True
-            )
+            distance = (best - mean[row, x]) * inverse_spread[row, x]
+            score[row, x] = log_spread[row, x] + _ceiling(distance, count[row, x], True)
     else:
         for x in range(score.shape[1]):
             score[row, x] = log_spread[row, x] + _ceiling((best - mean[row, x]) * inverse_spread[row, x], 0, False)
@@ -228,4 +226,4 @@ def _search(table: _Table, found: _Found, mean: Floats, count: Ints, student: bo
                 choices[row], tops[row] = _winner(block_top, block_winner, row)
     for row in range(len(mean)):
         if tops[row] == -math.inf:
-            choices[row] = least_sampled(count[row])
+            choices[row] = count[row].argmin()

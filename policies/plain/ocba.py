@@ -6,7 +6,6 @@ import numpy as np
 from policies.arrays import Choices, Floats, Ints
 from policies.beliefs.sample import SampleBelief
 from policies.compiled import kernel
-from policies.maths.choice import least_sampled
 from policies.maths.gain import top_two
 from policies.policy import Policy
 from policies.setting import Draws, Setting, require
@@ -67,7 +66,7 @@ def _choose(mean: Floats, noise: Floats, count: Ints, spent: Ints, step: int) ->
         share[leader] = math.sqrt(noise[row, leader] * balance)
         total += share[leader]
         if total == 0:
-            choices[row, :] = least_sampled(count[row])
+            choices[row, :] = count[row].argmin()
             continue
         scale = (spent[row] + step) / total
         for system in range(size):

@@ -77,7 +77,6 @@ def log_reductions(mean: Floats, variance: Floats, noise: Floats) -> Floats:
                 before = log_gain(gap, math.sqrt(own + leader_now))
                 reductions[row, system] = _log_drop(before, gap, _after(own, noise[row, system]) + leader_now)
                 if before > reductions[row, leader] - 40:
-                    reductions[row, leader] = log_add(
-                        reductions[row, leader], _log_drop(before, gap, own + leader_after)
-                    )
+                    drop = _log_drop(before, gap, own + leader_after)
+                    reductions[row, leader] = log_add(reductions[row, leader], drop)
     return reductions

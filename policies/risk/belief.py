@@ -44,7 +44,7 @@ class ProcessBelief(NormalBelief):
         self.noise[row] = self._noise_models[row](*self._spread(row)).ravel()
 
     def _fit(self, row: int, systems: Ints, starts: int, near: Hyperparameters | None = None) -> Process:
-        """A new process, with the hyperparameters that best explain `systems`."""
+        """A new process, with hyperparameters fitted to the observations of `systems`."""
         assert self.setting.inputs is not None
         assert self.setting.question is not None
         self._noise_models[row] = self._noise_model(row)
@@ -78,9 +78,8 @@ class ProcessBelief(NormalBelief):
 
     def _copy(self) -> "ProcessBelief":
         twin = copy.copy(self)
-        twin.mean, twin.variance, twin.count, twin.spent = copy.deepcopy(
-            (self.mean, self.variance, self.count, self.spent)
-        )
+        twin.mean, twin.variance = self.mean.copy(), self.variance.copy()
+        twin.count, twin.spent = self.count.copy(), self.spent.copy()
         twin.processes = [process.branch() for process in self.processes]
         return twin
 

@@ -108,10 +108,8 @@ class Covariance:
             np.outer(alternatives[alternative], scenarios[scenario], out=column)
             column += self._trend[alternative, :, None]
         else:
-            self.cache[slot, :system], self.cache[slot, system:] = (
-                self._dense[:system, system],
-                self._dense[system, system:],
-            )
+            self.cache[slot, :system] = self._dense[:system, system]
+            self.cache[slot, system:] = self._dense[system, system:]
         self._applied[slot] = 0
 
     def _catch_up_far(self, slots: Ints, systems: Ints) -> None:
@@ -149,7 +147,7 @@ def _condensed(vectors: Floats, weights: Floats, sources: Ints) -> tuple[Floats,
 
 @kernel
 def _claim_slots(systems: Ints, slot_of: Ints, last_use: Ints) -> tuple[Ints, Ints]:
-    """The distinct systems, and those among them that had no slot. These get the slots that were used least lately."""
+    """The distinct systems, and those among them that had no slot. These get the least recently used slots."""
     is_wanted = np.zeros(len(slot_of), np.bool_)
     for system in systems:
         is_wanted[system] = True

@@ -21,7 +21,7 @@ def steadied_noise(squares: Floats, freedom: Ints) -> Floats:
 
 
 def likeliest_freedom(ratios: Floats, freedom: Floats | Ints) -> float:
-    """How alike some true variances are, from the ratios of their estimates to a common value.
+    """Estimate how alike some true variances are, from the ratios of their estimates to a common value.
 
     If they are scaled inverse χ² with ν degrees of freedom, a ratio is F-distributed. This is the ν of
     greatest likelihood.

@@ -74,7 +74,7 @@ class Srsi(RiskSetPolicy):
         require(1 <= self.starts <= len(STARTS), f"starts must lie between 1 and {len(STARTS)}")
 
     def first_stage(self, setting: Setting) -> Ints:
-        """Spread evenly over the alternatives. Scenarios are independent draws, so taking them in turn is random."""
+        """A design spread evenly over the alternatives. Scenarios are independent draws, so they are taken in turn."""
         size = min(self.design_size, setting.systems)
         place = np.arange(size)
         systems = place * setting.alternatives // size * setting.scenarios + place % setting.scenarios
@@ -103,7 +103,7 @@ class Srsi(RiskSetPolicy):
         return most_changeable(z, lead_variance, now.variance, now.cross, error, now.candidate)
 
     def _choose_pair(self, process: Process, error: Floats, alpha: float, delta: float) -> tuple[int, int]:
-        """A system, and the candidate's under the same scenario or NOTHING. `error` is a step mean's variance."""
+        """A system, and the candidate's in that scenario or NOTHING. `error` is the variance of one step's mean."""
         now = process.marginals
         gap, lead_variance = now.advantage(delta)
         leads, candidate = lead_statistics(gap, lead_variance, alpha), now.candidate

@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from policies.arrays import Floats, Ints
 from policies.maths.gaussian_process import Shape
 from policies.risk.belief import ProcessBelief
-from policies.risk.kernels import InputKernel, divergence, squared_distances
+from policies.risk.kernels import InputKernel, divergence, input_distances, squared_distances
 from policies.risk.noise import NoiseModel, SharedNoise
 from policies.risk.srsi import Srsi
 from policies.setting import Draws, InputDraws, Observations, Setting
 
-MOST_FITTED = 250  # systems in a refit, whose cost grows with their cube
+MOST_FITTED = 250  # the most systems in a refit, whose cost is cubic in their number
 
 
 def summary_directions(points: Floats) -> list[Floats]:
@@ -27,30 +28,22 @@ def summary_directions(points: Floats) -> list[Floats]:
     return [*np.hsplit(centred, points.shape[1]), squares - linear @ np.linalg.lstsq(linear, squares)[0]]
 
 
-@dataclass(frozen=True)
-class SummaryDistances:
-    """A distance for each summary of each input, and one for everything else about the weights."""
-
-    remainder: InputKernel
-
-    def __call__(self, first: Sequence[InputDraws], second: Sequence[InputDraws]) -> Floats:
-        distances, rest = [], []
-        for left, right in zip(first, second, strict=True):
-            if left.weights is None or right.weights is None or left.points is None:
-                distances += [
-                    squared_distances(left.parameters[:, [at]], right.parameters[:, [at]])
-                    for at in range(left.parameters.shape[1])
-                ]
-                continue
-            distances += [
-                squared_distances(left.weights @ each, right.weights @ each) for each in summary_directions(left.points)
-            ]
-            rest += [] if self.remainder == "summaries" else [divergence(self.remainder, left.weights, right.weights)]
-        return np.array(distances + ([sum(rest)] if rest else []))
+def summary_distances(remainder: InputKernel, first: Sequence[InputDraws], second: Sequence[InputDraws]) -> Floats:
+    """A distance for each summary of each input, and one of kind `remainder` for all else about the weights."""
+    distances, rest = [], []
+    for left, right in zip(first, second, strict=True):
+        if left.weights is None or right.weights is None or left.points is None:
+            distances += list(input_distances("summaries", [left], [right]))
+            continue
+        for direction in summary_directions(left.points):
+            distances.append(squared_distances(left.weights @ direction, right.weights @ direction))
+        if remainder != "summaries":
+            rest.append(divergence(remainder, left.weights, right.weights))
+    return np.array(distances + ([sum(rest)] if rest else []))
 
 
 class RefittedBelief(ProcessBelief):
-    """Fits its hyperparameters, those of the noise too, again each time the observations have doubled."""
+    """Refits its hyperparameters and its noise model each time the observations have doubled."""
 
     wide = True
 
@@ -111,6 +104,5 @@ class SrsiPlus(Srsi):
     starts: int = 2
 
     def believe(self, setting: Setting, first_stage: Observations, rng: Draws) -> ProcessBelief:
-        return RefittedBelief(
-            setting, first_stage, self.alternative_kernel, SummaryDistances(self.input_kernel), self.starts
-        )
+        between_inputs = partial(summary_distances, self.input_kernel)
+        return RefittedBelief(setting, first_stage, self.alternative_kernel, between_inputs, self.starts)

@@ -90,10 +90,8 @@ def _fill_distances(
     z, inverse_sd, below, density, bend, drift, chance = leads
     alternatives, scenarios = z.shape
     for action in range(len(distances)):
-        own, partner = (
-            cache[actions.slots[action, 0]].reshape(z.shape),
-            cache[actions.slots[action, 1]].reshape(z.shape),
-        )
+        own = cache[actions.slots[action, 0]].reshape(z.shape)
+        partner = cache[actions.slots[action, 1]].reshape(z.shape)
         p, q, r = actions.mixing[action]
         sampled = actions.scenario[action]
         for x in range(alternatives):
@@ -140,7 +138,7 @@ def _log_switch_chance(
 
 @kernel
 def _take_nearest(distances: Floats) -> tuple[int, float]:
-    """Strike out the smallest distance. Returns its place, and the logarithm of the tail beyond it."""
+    """Replace the smallest distance by infinity. Returns its index, and the log normal tail probability beyond it."""
     nearest = 0
     for place in range(len(distances)):
         nearest = place if distances[place] < distances[nearest] else nearest

@@ -10,8 +10,8 @@ from policies.risk.belief import ProcessBelief
 from policies.risk.srsi import Srsi
 from policies.setting import Draws, Observations, Setting
 
-SHARE = 0.2  # of the budget, at its end
-WIDTH = 2.0  # of the bounds, in standard deviations
+SHARE = 0.2  # the final share of the budget, which goes to the worst-case search
+WIDTH = 2.0  # of the confidence bounds, in standard deviations
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,6 @@ class WithWorstCase(RiskSetPolicy):
         if belief.spent.min() < (1 - SHARE) * belief.setting.budget:
             return self.srsi.choose(belief, rng)
         alternative = belief.worst_case(belief.mean + WIDTH * belief.sd).argmax(axis=-1)
-        scenario = belief.by_scenario(belief.mean - WIDTH * belief.sd)[np.arange(len(alternative)), alternative].argmin(
-            axis=-1
-        )
+        lower = belief.by_scenario(belief.mean - WIDTH * belief.sd)
+        scenario = lower[np.arange(len(alternative)), alternative].argmin(axis=-1)
         return np.tile((alternative * belief.setting.scenarios + scenario)[:, None], self.srsi.repeats)

@@ -25,7 +25,7 @@ from policies.setting import Draws, Setting, require
 
 @cache
 def _nodes(scenarios: int, draws: int) -> Floats:
-    """Fixed normal points in opposite pairs, with exactly unit covariance: a rule for integration."""
+    """Integration nodes: fixed antithetic normal points, whitened to exactly unit covariance."""
     half = np.random.Generator(np.random.Philox(0)).standard_normal((scenarios, max(draws // 2, 2 * scenarios)))
     white = np.linalg.solve(np.linalg.cholesky(half @ half.T / half.shape[1]), half)
     return np.hstack([white, -white], dtype=float)
@@ -181,7 +181,7 @@ def _log_gains(expected: Floats, sd: Floats, link: Floats, variance: Floats, noi
                     if own > step:
                         chosen, step = system, own
             if chosen >= 0:
-                reach = step * max(sd[row, alternative] / step, 1.0) ** foresight
+                spread = step * max(sd[row, alternative] / step, 1.0) ** foresight
                 gap = best - (second if alternative == leader else expected[row, alternative])
-                gains[row, chosen] = log_gain(gap, reach) + 2 * math.log(step / reach)
+                gains[row, chosen] = log_gain(gap, spread) + 2 * math.log(step / spread)
     return gains

@@ -128,7 +128,7 @@ def _powers(parameter: Parameter) -> int:
 
 
 def _effects(setting: Setting) -> list[Parameter]:
-    """Those whose values each get one. A value that hardly recurs says nothing of other alternatives."""
+    """The parameters that get an effect for each value. A value that hardly recurs says nothing of others."""
     size = setting.alternatives
     recurring = [each for each in setting.parameters().values() if _powers(each) + 1 < each.size <= min(size / 2, 500)]
     return recurring + ([Parameter(np.arange(size), size, None)] if size <= MOST_OWN_EFFECTS else [])

@@ -10,7 +10,7 @@ GOLDEN = (5**0.5 - 1) / 2
 
 
 def pilot(setting: Setting, size: int) -> Ints:
-    """Steps of the golden ratio spread over a grid's last parameters as well as its first."""
+    """Choose `size` alternatives in golden-ratio steps, which vary a grid's last parameters as well as its first."""
     if setting.alternatives <= size:
         return np.tile(np.arange(setting.alternatives), REPEATS)
     steps = (np.arange(1, 4 * size) * GOLDEN % 1 * setting.alternatives).astype(np.int64)

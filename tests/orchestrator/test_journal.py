@@ -54,9 +54,13 @@ def test_ragged_lists_hold_what_a_dictionary_does(writes):
 
 def test_seeds_are_those_of_numpys_philox():
     streams, systems, visits = Streams(3, "p", range(4, 6)), np.array([[0, 9], [5, 5]]), np.array([[0, 7], [1, 2]])
-    expected = [
-        [streams.seed_of(Stream.REFERENCE, row, systems[row, at], visits[row, at]) for at in (0, 1)] for row in (0, 1)
-    ]
+    key = streams.address(Stream.REFERENCE)[:2]
+
+    def seed(row, at):
+        counter = np.array([visits[row, at], systems[row, at], streams.replications[row], Stream.REFERENCE], np.uint64)
+        return int(np.random.Philox(key=key, counter=counter).random_raw()) >> 1
+
+    expected = [[seed(row, at) for at in (0, 1)] for row in (0, 1)]
     assert streams.seeds(Stream.REFERENCE, systems, visits).tolist() == expected
 
 

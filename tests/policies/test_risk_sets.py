@@ -140,7 +140,7 @@ def test_more_draws_need_no_more_simulation(fitted):
 
     belief = after(150, Srsi(repeats=10, design_size=40, input_kernel="summaries"))
     (inputs,) = SMALL.drawn_inputs(STREAMS, 2000)
-    cost = SMALL.exact_cost(inputs[0].means, inputs[1].means)
+    cost = SMALL.exact_outputs(inputs[0].means, inputs[1].means)["cost"]
     exact = (cost[7] - cost > 1).mean(axis=1)
     estimated = belief.processes[0].at(inputs).probabilities(1)
     assert np.abs(estimated - exact).mean() < 0.05

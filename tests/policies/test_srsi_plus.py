@@ -19,7 +19,7 @@ from tests.policies.test_risk_sets import STREAMS, after
 def test_srsi_plus_predicts_new_scenarios_far_better_than_srsi_and_refits():
     problem = QueueFromData(max_capacity=12, draws=17, customers=300)
     (inputs,) = problem.drawn_inputs(STREAMS, 100)
-    exact = -problem.exact_cost(inputs[0].means, inputs[1].means)
+    exact = -problem.exact_outputs(inputs[0].means, inputs[1].means)["cost"]
 
     def error(policy):
         (process,) = after(150, policy, problem).processes

@@ -3,10 +3,24 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simulators.flow_chain import ceilings, throughputs
+from simulators.flow_chain import throughputs
 from simulators.flow_line import FlowLine, designs
 from simulators.streams import Streams
 from tests.helpers import assert_mean, sample
+
+
+def ceilings(designs):
+    """Upper bounds: the smaller throughput of the two lines of two stations."""
+
+    def of_two(first, second, buffer):
+        slower, faster = np.minimum(first, second), np.maximum(first, second)
+        ratio, states = slower / faster, buffer + 2
+        with np.errstate(invalid="ignore"):
+            idle = np.where(ratio == 1, 1 / states, (1 - ratio) / (1 - ratio**states))
+        return faster * (1 - idle)
+
+    r1, r2, r3, b2, b3 = designs.T
+    return np.minimum(of_two(r1, r2, b2), of_two(r2, r3, b3))
 
 
 def departures(design, jobs, rng):
