@@ -31,7 +31,7 @@ def show(text: str, end: str = "\n") -> None:
 
 @contextlib.contextmanager
 def _reader_may_leave(stream: TextIO) -> Iterator[None]:
-    """A reader that has left, such as `head`, is no fault of the run."""
+    """Ignore a broken pipe, so that piping the output into `head` does not fail the run."""
     try:
         yield
     except BrokenPipeError:
@@ -51,7 +51,7 @@ def duration(seconds: float) -> str:
 
 
 def with_interval(mean: float, low: float, high: float) -> str:
-    """To the second digit of the interval's width."""
+    """Format as `mean [low, high]`, rounded to the second significant digit of the half width."""
     if not high > low:
         return f"{mean:.12g}" if high == low else f"{mean:.4g}"
     if high - low > 1e12:

@@ -80,7 +80,7 @@ def check_policy(policy: Any, in_flight: Iterable[int] = (1, 3, 8)) -> int:
 
 
 def cases(method: Method, in_flight: Iterable[int], problems: dict[str, Problem] = PROBLEMS) -> Iterator["Case"]:
-    """One for each problem that the method accepts, at each depth."""
+    """Yield a case for each problem that the method accepts, and for each value of `in_flight`."""
     depths = list(in_flight)
     for name, problem in problems.items():
         setting = setting_of(problem, problem.simulator(Streams(0, "", range(1))), 1, 10**6)
@@ -140,7 +140,7 @@ class Case:
     def _drive(
         self, simulator: Simulator, budget: int, until: int | None = None, mirror: bool = False
     ) -> tuple[NormalBelief, Ints]:
-        """The belief and all the choices of a run. With `mirror`, the outputs and the goal are both turned over."""
+        """Run the method, and return its belief and choices. `mirror` negates the outputs and swaps min with max."""
         problem, flip, prior = self.problem, -1.0 if mirror else 1.0, simulator.prior
         if mirror:
             problem = dataclasses.replace(problem, goal="min" if problem.goal == "max" else "max")
@@ -173,10 +173,8 @@ class Case:
         budgets, question = (self.budget - 9, self.budget), question_for(self.problem, self.method.policy)
         metrics = tuple(metrics_of(question, self.method, None))
         experiment = Experiment(self.problem, self.method, budgets, metrics=metrics, kept_budgets=budgets)
-        batch, alone = (
-            run_chunk(experiment, range(ROWS)),
-            [run_chunk(experiment, range(at, at + 1)) for at in range(ROWS)],
-        )
+        batch = run_chunk(experiment, range(ROWS))
+        alone = [run_chunk(experiment, range(at, at + 1)) for at in range(ROWS)]
         same = np.array_equal(batch.kept, np.concatenate([each.kept for each in alone], axis=-1))
         same &= np.array_equal(batch.allocation, sum(each.allocation for each in alone))
         self._require(same, "a replication must give the same alone as in a batch")

@@ -13,7 +13,7 @@ MOST_LISTED = 100_000  # beyond that, a result keeps its alternatives in columns
 
 @dataclass(frozen=True)
 class Mean:
-    """That of one output, with its 95% interval."""
+    """The mean of one output, with its 95% interval."""
 
     mean: float | None
     low: float | None
@@ -39,6 +39,10 @@ class Estimate:
     feasibility: str | None = None  # with constraints: "feasible", "infeasible" or "undecided"
     standing: str | None = None  # as to the top or the front: "in", "out" or "undecided"
     outputs: dict[str, Mean] | None = None  # if there are several
+
+    def of_output(self, name: str) -> Mean:
+        """The mean of one output. Where there is only one, that is the alternative's own mean."""
+        return self.outputs[name] if self.outputs else Mean(self.mean, self.low, self.high)
 
     def flat(self) -> dict[str, Any]:
         """As a row of a table, with the columns that apply."""
@@ -90,7 +94,7 @@ class EstimateColumns(Sequence[Estimate]):
         return self.columns | dict(itertools.chain.from_iterable(named))
 
     def spread(self, labels: list[str], places: np.ndarray, observations: np.ndarray) -> "EstimateColumns":
-        """Among more alternatives, of which only the `observations` are known. These lie at `places`."""
+        """Widen the table to `labels`, with the present rows at `places`. The new rows have only `observations`."""
 
         def widened(values: np.ndarray) -> np.ndarray:
             wide = np.full((*values.shape[:-1], len(labels)), np.nan, np.result_type(values, float))

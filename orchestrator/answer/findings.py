@@ -60,7 +60,7 @@ class HeatMap:
 
 @dataclass(frozen=True)
 class Omitted:
-    """What a result in brief leaves out."""
+    """Counts of what `Findings.in_brief` has left out."""
 
     alternatives: int = 0
     observations: int = 0
@@ -119,7 +119,7 @@ class Findings:
 
     @property
     def observations(self) -> int:
-        """All that were used, those for the risk set too."""
+        """The number of observations used, including those for the risk set."""
         if isinstance(self.alternatives, EstimateColumns):
             listed = int(self.alternatives.columns["observations"].sum())
         else:
@@ -127,7 +127,7 @@ class Findings:
         return listed + self.omitted.observations + (self.risk.observations if self.risk else 0)
 
     def in_brief(self) -> Self:
-        """With only the best alternatives, if there are too many for a list."""
+        """A copy with only the best alternatives, if there are too many to list."""
         if not isinstance(table := self.alternatives, EstimateColumns):
             return self
         behind, mean = table.columns["behind"], table.columns["mean"]

@@ -10,7 +10,7 @@ MOST_NAMES = 6  # in a sentence
 
 
 def percent(probability: float) -> str:
-    """Rounded down, and never certain."""
+    """Format a probability, rounded down and never as 100%."""
     return "over 99.9%" if probability > 0.999 else f"{math.floor(probability * 1000 + 1e-9) / 10:g}%"
 
 
@@ -29,13 +29,13 @@ def behind_text(estimate: Estimate) -> str:
 
 
 def listed(labels: list[str], omitted: int = 0) -> str:
-    """Set apart by semicolons, since a label may have commas."""
+    """Join the first few labels with commas, or with semicolons if a label has a comma."""
     more = f" and {len(labels) + omitted - MOST_NAMES:,} more" if len(labels) > MOST_NAMES else ""
     return ("; " if any("," in label for label in labels[:MOST_NAMES]) else ", ").join(labels[:MOST_NAMES]) + more
 
 
 def rounded_up(value: float, digits: int = 2) -> str:
-    """A bound must not be shown tighter than it is."""
+    """Format a bound, rounded up so that it never looks tighter than it is."""
     if not value:
         return "0"
     unit = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
@@ -55,7 +55,7 @@ def more_needed(found: Findings, hint: str) -> list[str]:
     if not found.more_observations:
         return []
     lines = [f"Roughly {rounded_up(found.more_observations)} more observations would settle it{hint}."]
-    if found.more_runs and found.ended == "open":  # they are the reader's to make
+    if found.more_runs and found.ended == "open":  # in ask/tell or `compare`, the user makes the runs
         needs = [f"{label} ({rounded_up(runs)})" for label, runs in found.more_runs.items()]
         lines.append(f"They are needed by: {listed(needs)}.")
     return lines

@@ -6,7 +6,7 @@ from orchestrator.answer.phrases import listed, mean_text, more_needed, percent,
 from orchestrator.answer.rows import MOST_ROWS, best_rows
 from orchestrator.console import counted, table, with_interval
 
-NO_GAIN = 1.25  # from pairing: less than this is within the noise of a few dozen runs
+NO_GAIN = 1.25  # a variance ratio from common random numbers below this is within the noise of a few dozen runs
 ENDINGS = {
     "budget": "the budget was spent",
     "time": "the time limit was reached",
@@ -96,7 +96,7 @@ def _is_far_ahead(found: Findings) -> bool:
 
 def _one_look(found: Findings) -> list[str]:
     mcb = found.mcb
-    if mcb is None or found.sought:  # it speaks of the best, which is no answer for a top
+    if mcb is None or found.sought:  # MCB is about the single best, so it does not answer for a top
         return []
     leader, *others = sorted(mcb, key=lambda label: (label == found.label, mcb[label][::-1]), reverse=True)
     low, high = mcb[leader]
@@ -117,7 +117,7 @@ def _too_few(found: Findings) -> list[str]:
     if not short:
         return []
     where = " under each scenario" if found.scenarios > 1 else ""
-    # A result in brief cannot count those that it leaves out.
+    # If alternatives were omitted, the list would be incomplete.
     named = "" if found.omitted.alternatives else f" Still short: {listed(short)}."
     return [f"Too few observations to tell: every alternative needs at least two{where}.{named}"]
 

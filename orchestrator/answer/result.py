@@ -8,6 +8,7 @@ from typing import Any
 from orchestrator.answer import notebook, prose, stored
 from orchestrator.answer.estimates import EstimateColumns
 from orchestrator.answer.findings import Findings, Risk
+from orchestrator.results.folder import read_json
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,14 +87,14 @@ class Result(Findings):
             An object with `risk_set`, and `probabilities` by label.
 
         Raises:
-            ValueError: If the study had no input data, or ran on Ray.
+            ValueError: If the study had no input data, or the result was read from a file.
         """
         if self._review is None:
             raise ValueError("only a study with input data, run in this process, can be reviewed")
         return self._review(alpha, delta, draws)
 
     def _with_values(self, value_of: Callable[[str], Any]) -> "Result":
-        """With the alternatives as they were given in place of their labels."""
+        """A copy whose `selected`, `top` and `front` hold the user's own values in place of labels."""
         selected = None if self.label is None else value_of(self.label)
         return replace(
             self, selected=selected, top=list(map(value_of, self.top)), front=list(map(value_of, self.front))
@@ -132,7 +133,7 @@ class Result(Findings):
         Raises:
             UserError: If the file is missing, damaged or of a later format.
         """
-        return stored.read(cls, Path(path))
+        return stored.from_json(cls, read_json(Path(path)), Path(path))
 
     def __repr__(self) -> str:
         return prose.as_text(self.in_brief())

@@ -1,6 +1,6 @@
 """The alternatives as a table of text."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from orchestrator.answer.estimates import Estimate
 from orchestrator.answer.findings import Findings
@@ -9,30 +9,25 @@ from orchestrator.answer.phrases import behind_text, mean_text
 MOST_ROWS = 15  # in the terminal, the best ones
 
 
-def output_text(estimate: Estimate, name: str) -> str:
-    """An alternative that has only one output keeps it as its mean."""
-    return mean_text(estimate if estimate.outputs is None else estimate.outputs[name])
-
-
 def rows_of(found: Findings, shown: Sequence[Estimate]) -> tuple[list[str], list[list[str]]]:
     """A header and rows, with the columns that the question needs."""
-    columns: list[tuple[str, Callable[[Estimate], str]]] = [("alternative", lambda each: each.label)]
-    sought = found.sought
-    if sought is None:
-        columns += [("mean [95% interval]", mean_text), ("behind the selection", behind_text)]
+    columns, goal = {"alternative": [each.label for each in shown]}, found.sought
+    if goal is None:
+        columns["mean [95% interval]"] = [mean_text(each) for each in shown]
+        columns["behind the selection"] = [behind_text(each) for each in shown]
     else:
-        for name in dict.fromkeys([*sought.goals, *sought.constraints]):
-            columns.append((f"{name} [95% interval]", lambda each, name=name: output_text(each, name)))  # type: ignore[misc]
-        if sought.constraints:
-            columns.append(("feasibility", lambda each: each.feasibility or ""))
-        if sought.is_front or sought.top > 1:
-            columns.append(("front" if sought.is_front else f"top {sought.top}", lambda each: each.standing or ""))
-    columns.append(("observations", lambda each: str(each.observations)))
-    return [title for title, _ in columns], [[cell(each) for _, cell in columns] for each in shown]
+        for name in goal.outputs:
+            columns[f"{name} [95% interval]"] = [mean_text(each.of_output(name)) for each in shown]
+        if goal.constraints:
+            columns["feasibility"] = [each.feasibility or "" for each in shown]
+        if goal.is_front or goal.top > 1:
+            columns["front" if goal.is_front else f"top {goal.top}"] = [each.standing or "" for each in shown]
+    columns["observations"] = [str(each.observations) for each in shown]
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
 def best_rows(found: Findings) -> tuple[list[str], list[list[str]]]:
-    """For the best alternatives."""
+    """The header and the rows of the best alternatives, with a last row that counts the rest."""
     header, rows = rows_of(found, found.ranked()[:MOST_ROWS])
     if hidden := len(found.alternatives) + found.omitted.alternatives - len(rows):
         rows.append([f"and {hidden:,} more", *[""] * (len(header) - 1)])

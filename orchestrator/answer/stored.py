@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from orchestrator.answer.estimates import OPTIONAL, Estimate
 from orchestrator.answer.findings import Findings, Gain, HeatMap, Omitted, Risk
-from orchestrator.results.folder import as_stored, read_json
+from orchestrator.results.folder import as_stored
 from orchestrator.sampling.goal import SelectionGoal
 
 NESTED = (Gain, HeatMap, Omitted, Risk, SelectionGoal)
@@ -34,6 +34,6 @@ def _entry(estimate: Estimate) -> dict[str, Any]:
     return entry
 
 
-def read(kind: type[Found], path: Path) -> Found:
-    content = read_json(path)
+def from_json(kind: type[Found], content: dict[str, Any], path: Path) -> Found:
+    """The inverse of `as_json`. `path` names the file in an error."""
     return as_stored(kind, {**content, "label": content.get("selected")}, path)

@@ -1,4 +1,4 @@
-"""Getting this project onto the nodes of a Ray that the caller started, and that was told nothing of it."""
+"""Shipping this library to the nodes of a Ray that the caller started, whose runtime environment lacks it."""
 
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from orchestrator.config.catalogue import BUNDLED
 
 
 def project_files() -> list[tuple[str, str, bytes]]:
-    """Each file's place here, its place as a wheel lays it out, and its content."""
+    """For each file of this library: its path here, its relative path in a wheel, and its content."""
     folders = {**PACKAGES, "orchestrator/conf": BUNDLED}
     return [
         (str(path), f"{name}/{path.relative_to(folder).as_posix()}", path.read_bytes())
@@ -19,7 +19,7 @@ def project_files() -> list[tuple[str, str, bytes]]:
 
 
 def bootstrap_actor_class() -> type:
-    """An actor that sets the project up, and then is a `Worker`. Made here, it travels by value and imports nothing."""
+    """An actor that installs this library and then acts as a `Worker`. As a local class, it is pickled by value."""
 
     class BootstrapActor:
         def __init__(self, files: list[tuple[str, str, bytes]]) -> None:

@@ -18,7 +18,7 @@ def usable_cpus(root: Path = Path("/")) -> int:
 
 
 def _cgroups(root: Path) -> Iterator[Path]:
-    """The process's own and all above them, since a limit on any holds."""
+    """The folders of this process's cgroups and of their ancestors, since a limit on any of them applies."""
     own = {"/"}
     with contextlib.suppress(OSError, ValueError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():

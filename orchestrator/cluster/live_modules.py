@@ -1,4 +1,4 @@
-"""Making a worker's modules, which it reads from files, what they are in the driver's process."""
+"""Bringing a worker's modules, which it loads from files, into line with their live state in the driver."""
 
 import functools
 import importlib
@@ -18,7 +18,7 @@ from orchestrator.user.identity.hasher import DependencyHasher, is_users, is_use
 
 
 def as_running(code: Code, values: Iterable[object]) -> Code:
-    """`code`, with the modules that `values` reach and what those hold now."""
+    """Add to `code` the user's modules that `values` depend on, and the current values of the members they use."""
     hasher = DependencyHasher()
     hasher.of(list(values))
     hasher.finish()
@@ -32,7 +32,7 @@ def as_running(code: Code, values: Iterable[object]) -> Code:
 
 
 def _members(module: str, name: str, value: object, depth: int = 3) -> Iterator[Member]:
-    """An object that cannot be sent, as when it holds a lock, is sent attribute by attribute."""
+    """Pickle a module's member. If that fails, as when it holds a lock, pickle its attributes one by one."""
     pickled = _pickled(value)
     if pickled is None and depth and is_users_class(type(value)) and hasattr(value, "__dict__"):
         for attribute, part in {"__class__": type(value), **vars(value)}.items():
@@ -42,7 +42,7 @@ def _members(module: str, name: str, value: object, depth: int = 3) -> Iterator[
 
 
 def restore(members: Iterable[Member]) -> None:
-    """Only what differs is replaced, so an unedited module stays as plain Python would have it."""
+    """On a worker, replace the members that differ from the driver's, and leave the others as they were imported."""
     for member in members:
         *classes, name = member.name.split(".")
         try:
@@ -95,6 +95,6 @@ def _pickled(value: object) -> bytes | None:
     content = io.BytesIO()
     try:
         _Pickler(content).dump(value)
-    except Exception:  # no harm, so long as the worker's own is the same
+    except Exception:  # this matters only if the worker's value differs, and then `restore` raises
         return None
     return content.getvalue()

@@ -21,9 +21,9 @@ from orchestrator.user.calling import watchdog
 from orchestrator.user.code.files import Code
 
 SURVEY_INTERVAL = 1.0  # seconds between looks at the cluster's nodes
-QUIET_WAIT = 10.0  # seconds without any actor before the reason is given
-MOST_LOSSES = 8  # of one job, or of starting actors in a row, before the fault is taken to be theirs
-MOST_MISHAPS = 200  # of one job, whose node was lost. It may be the cause of that too
+QUIET_WAIT = 10.0  # seconds to wait for a first actor before telling the user why there is none
+MOST_LOSSES = 8  # worker deaths during one job, or in a row at start-up, before giving up
+MOST_NODE_LOSSES = 200  # lost nodes during one job before giving up, since the job may be what brings them down
 
 
 Key = tuple[Hashable, ...]
@@ -39,7 +39,7 @@ class _Job:
     started: float = math.inf
     losses: int = 0
     most_losses: int = MOST_LOSSES
-    mishaps: int = 0  # losses that were not its fault
+    node_losses: int = 0  # times that its whole node was lost, which is seldom the job's fault
 
 
 @contextlib.contextmanager
@@ -50,12 +50,12 @@ def open_pool(config: ClusterConfig, code: Code) -> Iterator["Pool"]:
         try:
             yield pool
         finally:
-            if borrowed:  # ending our own connection ends its actors, but the caller's goes on
+            if borrowed:  # the caller's Ray stays up, so our actors would outlive the pool
                 pool.close()
 
 
 class Pool:
-    """Actors get work only once they have answered, so one that cannot be placed holds nothing up."""
+    """An actor gets jobs only once it has started, so one that Ray cannot place holds nothing up."""
 
     def __init__(self, config: ClusterConfig, code: Code, borrowed: bool, shared: bool) -> None:
         import ray
@@ -64,16 +64,18 @@ class Pool:
         self._needs = {"CPU": config.cpus, "GPU": config.gpus, "memory": config.memory_gb * 1e9}
         self._needs = {resource: amount for resource, amount in self._needs.items() if amount}
         self._context: Any = None
-        self._actor_class: Any = ray.remote(enable_task_events=False)(bootstrap_actor_class() if borrowed else Worker)
+        memory = {"memory": int(self._needs["memory"])} if config.memory_gb else {}
+        remote: Any = ray.remote(enable_task_events=False)(bootstrap_actor_class() if borrowed else Worker)
+        self._actor_class = remote.options(num_cpus=config.cpus, num_gpus=config.gpus, **memory)
         self._start_arguments = [ray.put(project_files())] if borrowed else []
         self._is_shared = shared
-        self._doubted: set[Any] = set()
-        self._backlog: deque[_Job] = deque()
+        self._pinged: set[Any] = set()
+        self._waiting: deque[_Job] = deque()
         self._idle: list[Any] = []
         self._calls: dict[Future[Any], tuple[Any, _Job | None]] = {}  # an actor with no job is starting
         self._answers: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._starting = self._failed_starts = self._capacity = 0
-        self._surveyed, self._last_staffed, self._explained = -math.inf, time.monotonic(), False
+        self._surveyed, self._last_had_actor, self._explained = -math.inf, time.monotonic(), False
 
     def initialize(self, make: Callable[..., Any], *arguments: Any) -> None:
         """Have each actor keep `make(*arguments)`, and pass it to every job first. Jobs must then hold no user code."""
@@ -91,26 +93,26 @@ class Pool:
     ) -> None:
         """Jobs start in the order of submission. One that outlasts `timeout` has its actor killed, and fails.
 
-        A job of many calls cannot be timed from here. Its actor ends itself if one outlasts `longest_call`.
-        It fails too once its `losses` of workers reach `most_losses`.
+        The driver cannot time the simulator calls within a job, so the actor exits if one outlasts `longest_call`.
+        A job also fails once `most_losses` workers have died on it, counting the `losses` that it starts with.
         """
-        self._backlog.append(_Job(key, function, arguments, timeout, longest_call, math.inf, losses, most_losses))
+        self._waiting.append(_Job(key, function, arguments, timeout, longest_call, math.inf, losses, most_losses))
 
     def hurry(self) -> None:
         """Move the job submitted last to the front."""
-        self._backlog.rotate(1)
+        self._waiting.rotate(1)
 
     def cancel(self, group: Hashable) -> None:
         """Drop the waiting jobs whose keys start with `group`."""
-        self._backlog = deque(job for job in self._backlog if job.key[0] != group)
+        self._waiting = deque(job for job in self._waiting if job.key[0] != group)
 
     @property
     def busy(self) -> bool:
-        return bool(self._backlog) or len(self._calls) > self._starting
+        return bool(self._waiting) or len(self._calls) > self._starting
 
     @property
     def size(self) -> int:
-        """How many actors it would have with work for all. One that waits is what an autoscaler looks for."""
+        """The number of actors to aim for. It is at least one, because a pending actor triggers the autoscaler."""
         return self._config.workers or max(self._capacity, 1)
 
     def outcomes(self, seconds: float = math.inf) -> Iterator[tuple[Any, Any]]:
@@ -139,18 +141,13 @@ class Pool:
         self._idle, self._calls = [], {}
 
     def _dispatch(self) -> None:
-        while self._idle and self._backlog:
-            actor, job = self._idle.pop(), self._backlog.popleft()
+        while self._idle and self._waiting:
+            actor, job = self._idle.pop(), self._waiting.popleft()
             job.started = time.monotonic()
-            self._watch(
-                actor.run.remote(pickled(job.function, job.arguments, by_name=self._context is not None)), actor, job
-            )
-        while len(self._calls) + len(self._idle) < self.size and self._starting < len(self._backlog):
-            config = self._config
-            memory = {"memory": int(self._needs["memory"])} if config.memory_gb else {}
-            actor = self._actor_class.options(num_cpus=config.cpus, num_gpus=config.gpus, **memory).remote(
-                *self._start_arguments
-            )
+            call = pickled(job.function, job.arguments, by_name=self._context is not None)
+            self._watch(actor.run.remote(call), actor, job)
+        while len(self._calls) + len(self._idle) < self.size and self._starting < len(self._waiting):
+            actor = self._actor_class.remote(*self._start_arguments)
             self._starting += 1
             self._watch(actor.introduce.remote(self._code, self._context), actor, None)
 
@@ -162,14 +159,14 @@ class Pool:
     def _settle(self, answer: Future[Any]) -> tuple[Key, Any] | None:
         actor, job = self._calls.pop(answer)
         self._starting -= job is None
-        was_doubted = actor in self._doubted
-        self._doubted.discard(actor)
+        was_pinged = actor in self._pinged
+        self._pinged.discard(actor)
         try:
             result = unpacked(answer.result())
         except self._ray.exceptions.RayError as error:
             self._ray.kill(actor)
-            self._doubt_the_idle()
-            return self._lose(job, error, was_doubted)
+            self._ping_idle()
+            return self._lose(job, error, was_pinged)
         self._idle.append(actor)
         if job is not None:
             return job.key, result
@@ -178,29 +175,29 @@ class Pool:
             check_introduction(*result)
         return None
 
-    def _doubt_the_idle(self) -> None:
-        """They may have died with it, unnoticed. Each must answer before it is given a job, which would be blamed."""
+    def _ping_idle(self) -> None:
+        """Ping the idle actors after a loss. They may have died too, and their next job would get the blame."""
         while self._idle:
             self._starting += 1
             self._watch((actor := self._idle.pop()).answer.remote(), actor, None)
-            self._doubted.add(actor)
+            self._pinged.add(actor)
 
-    def _lose(self, job: _Job | None, error: Exception, was_doubted: bool) -> tuple[Key, Failure] | None:
-        cause, is_mishap = cause_of(error), is_node_lost(error)
+    def _lose(self, job: _Job | None, error: Exception, was_pinged: bool) -> tuple[Key, Failure] | None:
+        cause, node_lost = cause_of(error), is_node_lost(error)
         if job is None:
-            self._failed_starts += not (is_mishap or was_doubted)
+            self._failed_starts += not (node_lost or was_pinged)
             if self._failed_starts >= MOST_LOSSES + self._capacity:
                 raise RunError(f"workers fail as they start: {str(error).strip()}")
             return None
-        if time.monotonic() - job.started > job.longest_call + watchdog.MARGIN and not is_mishap:
+        if time.monotonic() - job.started > job.longest_call + watchdog.MARGIN and not node_lost:
             stuck = f"a call gave no answer in {job.longest_call:g} s (its timeout), or crashed, and its worker ended"
             return job.key, Failure(stuck, killed=True)
-        job.losses, job.mishaps = job.losses + (not is_mishap), job.mishaps + is_mishap
-        if job.losses >= job.most_losses or job.mishaps >= MOST_MISHAPS:
-            lost = f"its worker died {job.losses} times" if not is_mishap else f"its node was lost {job.mishaps} times"
+        job.losses, job.node_losses = job.losses + (not node_lost), job.node_losses + node_lost
+        if job.losses >= job.most_losses or job.node_losses >= MOST_NODE_LOSSES:
+            lost = f"its node was lost {job.node_losses} times" if node_lost else f"its worker died {job.losses} times"
             return job.key, Failure(f"{lost}. The last time, Ray said: {cause}", killed=True, losses=job.losses)
         say(f"A worker was lost, and its job will run again. {cause[:160]}")
-        self._backlog.appendleft(job)
+        self._waiting.appendleft(job)
         return None
 
     def _overdue(self) -> Iterator[tuple[Key, Failure]]:
@@ -208,10 +205,8 @@ class Pool:
             if job is not None and time.monotonic() > job.started + job.timeout and not answer.done():
                 self._ray.kill(actor)  # a running call cannot be cancelled
                 del self._calls[answer]
-                yield (
-                    job.key,
-                    Failure(f"it gave no answer in {job.timeout:g} s, and its worker was killed", killed=True),
-                )
+                message = f"it gave no answer in {job.timeout:g} s, and its worker was killed"
+                yield job.key, Failure(message, killed=True)
 
     def _survey(self) -> None:
         self._surveyed = now = time.monotonic()
@@ -222,14 +217,14 @@ class Pool:
         )
         short = self._starting and (self._config.workers or 0) > self._capacity
         if self._idle or len(self._calls) > self._starting:
-            self._last_staffed = now
+            self._last_had_actor = now
             if short and not self._explained:
                 self._explained = True
                 say(f"Only {self._capacity} of {self._config.workers} workers fit. {self._shortage(nodes)}")
             return
         if not self._capacity and not self._is_shared:
             raise UserError(f"no worker can run on this machine. {self._shortage(nodes)}")
-        waited = now - self._last_staffed
+        waited = now - self._last_had_actor
         if waited > self._config.patience and self._is_shared:
             raise RunError(f"no worker could be placed in {waited:.0f} s (cluster.patience). {self._shortage(nodes)}")
         if (waited > QUIET_WAIT or not self._capacity) and not self._explained and self._is_shared:

@@ -6,7 +6,7 @@ Ray is imported late, since that takes a while.
 import contextlib
 from collections.abc import Iterator
 
-# The first and the last whose private start was traced, and used no address but loopback. Ray 2.53 binds 0.0.0.0.
+# The oldest and newest Ray whose local start was traced and used only loopback. Ray 2.53 binds 0.0.0.0.
 QUIET_VERSIONS = (2, 54), (2, 61)
 # Methods of Ray's `Node` that each start a helper process.
 API_SERVER = "start_api_server"  # asks the cloud metadata addresses who hosts it, whatever the settings
@@ -19,7 +19,7 @@ def starts_quietly(version: str) -> bool:
 
 
 def reread_environment() -> None:
-    """Ray keeps the first auth mode and token that it reads."""
+    """Make Ray read its auth mode and token again, since it caches the first that it sees."""
     from ray import _raylet
 
     _raylet.Config.initialize("")  # type: ignore[attr-defined]
@@ -59,7 +59,7 @@ def loopback_only() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _replaced(owner: object, name: str, value: object) -> Iterator[None]:
-    original = getattr(owner, name)  # raises if Ray has moved the name, which is better than a start that is not quiet
+    original = getattr(owner, name)  # fail if Ray has moved the name, or it might start open to the network
     setattr(owner, name, value)
     try:
         yield

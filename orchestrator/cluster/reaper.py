@@ -12,7 +12,7 @@ from pathlib import Path
 
 
 def processes_of(folder: str) -> list[int]:
-    """Where there is no /proc, it finds none."""
+    """The ids of the Ray processes that have a file open under `folder`. Without /proc, none are found."""
     found = []
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):

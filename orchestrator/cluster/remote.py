@@ -1,4 +1,4 @@
-"""Calls to one actor: what is sent, what comes back, and why nothing did."""
+"""Pickling an actor's jobs and results, and reading Ray's errors."""
 
 import pickle
 import re
@@ -18,9 +18,9 @@ def unpacked(answer: Any) -> Any:
 
 
 def pickled(function: Callable[..., Any], arguments: tuple[Any, ...], by_name: bool = False) -> bytes:
-    """By us and not by Ray, so that arrays arrive writable and a failure to unpickle is reported like any other.
+    """Pickle a job here and not in Ray, so that arrays arrive writable and unpickling errors are reported as usual.
 
-    `by_name` is quicker, and will do for a job that holds nothing of the user's.
+    `by_name` uses plain pickle, which is quicker, and is enough for a job that holds none of the user's code.
     """
     try:
         return (pickle if by_name else cloudpickle).dumps((function, arguments))
@@ -40,13 +40,13 @@ def check_introduction(host: str, versions: dict[str, str], failure: Failure | N
 
 
 def cause_of(error: Exception) -> str:
-    """Ray's first lines only say that an actor died, and which."""
+    """Why an actor died, without the first lines of Ray's message, which only say which actor it was."""
     lines = [line for line in str(error).strip().splitlines() if not line.startswith("\t")]
     return " ".join(lines[1:] or lines or [type(error).__name__])[:800]
 
 
 def is_node_lost(error: Exception) -> bool:
-    """Whether its node was lost, preempted or cut off."""
+    """Whether an actor failed because its node was lost, preempted or cut off."""
     from ray.exceptions import ActorUnavailableError
 
     is_gone = re.search(r"its node (has died|was)|node died|node was terminated", str(error), re.IGNORECASE)

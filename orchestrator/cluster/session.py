@@ -29,7 +29,7 @@ QUIET = {
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, it acts on Linux too
-LONGEST_TEMP_FOLDER = 22  # Ray adds 72 bytes for a socket and our own folder 13, to a limit of 107
+LONGEST_TEMP_FOLDER = 22  # a socket's path may have 107 bytes, of which Ray adds 72 and our folder 13
 
 
 def address_of(config: ClusterConfig) -> str | None:
@@ -55,21 +55,24 @@ def session(config: ClusterConfig, relay_output: bool) -> Iterator[None]:
     address = address_of(config)
     with contextlib.ExitStack() as stack:
         stack.callback(_restore_environment, dict(os.environ))
-        import ray  # noqa: F401  (before our settings, which it would keep for the rest of the process)
+        import ray  # noqa: F401  (import first, or Ray would keep our settings for the life of the process)
 
         os.environ.update(QUIET)
         stack.enter_context(ray_internals.without_uv())
-        if threading.current_thread() is threading.main_thread():
-            # Ray puts in a handler of its own.
+        is_main_thread = threading.current_thread() is threading.main_thread()
+        if is_main_thread:  # Ray installs its own SIGTERM handler, so ours is put back after the start and at the end
             stack.callback(signal.signal, signal.SIGTERM, handler := signal.getsignal(signal.SIGTERM))
-        _join(address, stack) if address else _start(config, relay_output, stack)
-        if threading.current_thread() is threading.main_thread():
+        if address:
+            _join(address, stack)
+        else:
+            _start(config, relay_output, stack)
+        if is_main_thread:
             signal.signal(signal.SIGTERM, handler)
         yield
 
 
 def _restore_environment(saved: dict[str, str]) -> None:
-    """All of it, since Ray sets variables of its own."""
+    """Restore the whole environment, since Ray sets variables of its own."""
     for name in os.environ.keys() - saved.keys():
         del os.environ[name]
     os.environ.update(saved)

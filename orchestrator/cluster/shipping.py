@@ -13,7 +13,7 @@ from orchestrator.user.code.loading import execute, extend_search_path
 
 
 def install(code: Code) -> None:
-    """Use the files where they are if they are the very same, and else a copy of them."""
+    """Load the user's code from its own paths if this machine has identical files there, or else from a copy."""
     if not code.files:
         return
     in_place = code.folder.is_dir() and all(
@@ -29,7 +29,7 @@ def install(code: Code) -> None:
     if top is not None:  # Ray has put the driver's folder on the path, and here it holds other code
         sys.path[:] = [place for place in sys.path if Path(place) not in code.search]
     extend_search_path(map(here, code.search))
-    for package in SIBLINGS:  # the user's own module of that name, which ours would hide from their imports
+    for package in SIBLINGS:  # the user may have a module with the name of one of our packages, and theirs must win
         if any(folder / f"{package}.py" in code.files for folder in code.search):
             step_aside(package)
             sys.path[:0] = [str(here(folder)) for folder in code.search]

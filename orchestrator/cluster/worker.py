@@ -22,7 +22,7 @@ from orchestrator.cluster.shipping import install
 from orchestrator.console import say
 from orchestrator.errors import RunError, UserError
 from orchestrator.results.locks import NoLocks, SystemLock
-from orchestrator.sampling import clock  # noqa: F401  (its listener must come first, to see the wait for the lock)
+from orchestrator.sampling import clock  # noqa: F401  (registers its listener first, so timings omit lock waits)
 from orchestrator.user.calling import watchdog
 from orchestrator.user.calling.model_log import with_printing
 from orchestrator.user.code.files import Code
@@ -36,8 +36,8 @@ class Failure:
     """What a job gives in place of its result."""
 
     message: str
-    killed: bool = False  # so the job could not report for itself
-    losses: int = 0  # of workers that it has killed
+    killed: bool = False  # whether its worker died or was killed, so that the job itself reported nothing
+    losses: int = 0  # how many workers have died on this job
 
 
 class OneCompilerAtATime(event.Listener):
@@ -64,7 +64,7 @@ class OneCompilerAtATime(event.Listener):
     def _acquire(self) -> bool:
         try:
             return self._lock.acquire()
-        except NoLocks:  # on a network file system. The machine's own disk serves the workers of this machine
+        except NoLocks:  # the cache is on a network file system, so lock a file on the local disk
             name = hashlib.sha256(bytes(cache_folder())).hexdigest()[:16]
             self._lock = SystemLock(Path(tempfile.gettempdir(), f"ranking-orchestrator-{name}.lock"))
             return self._lock.acquire()
@@ -84,7 +84,7 @@ class Worker:
         self._context: Any = None
 
     def introduce(self, code: Code, context: bytes | None) -> tuple[str, dict[str, str], Failure | None]:
-        """Set up the user's code, then make and keep what `context` describes.
+        """Install the user's code. Then call the pickled function in `context`, and keep its result for the jobs.
 
         Returns the host, its versions, and what went wrong, if anything.
         """
@@ -104,7 +104,7 @@ class Worker:
         return cloudpickle.dumps(with_printing(lambda: _guarded(lambda: _call(job, *first))))
 
     def answer(self) -> None:
-        """Shows that it is alive."""
+        """Do nothing. The pool calls this to check that the actor is alive."""
 
 
 def _call(job: bytes, *first: Any) -> Any:

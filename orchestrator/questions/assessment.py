@@ -1,6 +1,7 @@
 """Posterior probabilities for a selection. They describe the belief, and are no guarantee."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,10 @@ from policies.beliefs.runs import Samples
 from policies.guarantee.leads import leads_of
 
 MOST_DRAWS, FEWEST_DRAWS, MOST_NUMBERS = 10_000, 200, 2_000_000
-MOST_DRAWN = 5_000  # rivals, the closest, that are drawn in full
+MOST_DRAWN = 5_000  # the closest rivals get every draw, and of the others only the upper tail is drawn
 
 
-@dataclass(frozen=True)
-class Assessment:
+class Assessment(NamedTuple):
     best: float  # the probability that the selection is the best
     good: float  # or within delta of it
     opportunity_cost: float
@@ -30,33 +30,31 @@ class Estimates:
 
     @classmethod
     def of_belief(cls, belief: NormalBelief) -> "Estimates":
-        """For a problem that came with a prior."""
+        """The policy's posterior, for a problem that came with a prior."""
         freedom = np.full(belief.count.shape, 1e9)
         return cls(*(belief.by_scenario(values)[0] for values in (belief.mean, belief.sd, freedom)))
 
     @classmethod
     def of_samples(cls, samples: Samples, scenarios: int) -> "Estimates":
-        """Each from its system's own runs, so they owe nothing to a policy's model of how systems are related."""
+        """Estimates from each system's own runs, which ignore any model that the policy has of their relations."""
         count = samples.count[0]
         scale = np.sqrt(samples.squares[0] / np.maximum(count * (count - 1), 1))
         return cls(*(values.reshape(-1, scenarios) for values in (samples.mean[0], scale, count - 1.0)))
 
     def of_leads(self, samples: Samples, anchor: int) -> "Estimates":
-        """Under common numbers: of each mean less that of system `anchor`, from the runs that they share."""
+        """Estimates of each mean minus that of system `anchor`, from runs paired by common random numbers."""
         leads, errors = (values.reshape(self.mean.shape) for values in leads_of(samples, 0, anchor, True))
         return Estimates(-leads, errors, np.minimum(self.freedom, self.freedom.flat[anchor]))
 
     def never_certain(self) -> "Estimates":
-        """Runs that were all equal may have been lucky. Such a system gets the others' mean noise over its count."""
+        """Give a system whose runs were all equal the others' typical sd over its count, as that may be luck."""
         count = np.maximum(self.freedom + 1, 1)
         varied = self.scale > 0
         typical = np.mean(self.scale[varied] ** 2 * count[varied]) if varied.any() else 0.0
         return Estimates(self.mean, np.where(varied, self.scale, np.sqrt(typical) / count), self.freedom)
 
-    def assess(self, selected: int, delta: float) -> Assessment | None:
-        """By simulation from a fixed seed. None while some system has no variance to go by."""
-        if self.freedom.min() < 1:
-            return None
+    def assess(self, selected: int, delta: float) -> Assessment:
+        """Estimate the probabilities by Monte Carlo, from a fixed seed. Every system must have two runs or more."""
         draws = int(np.clip(MOST_NUMBERS / self.mean.size, FEWEST_DRAWS, MOST_DRAWS))
         rng, centre = np.random.default_rng(0), self.mean[selected].min()
 
@@ -77,7 +75,7 @@ class Estimates:
             floor = centre + np.maximum(best, own).min()
             best = np.maximum(best, self._highest_above(floor, rivals[MOST_DRAWN:], draws, rng) - centre)
         loss = np.maximum(best - own, 0)
-        # Half a draw is counted each way, since no number of draws shows a certainty.
+        # Add half a draw to each side, so that no probability comes out as exactly 0 or 1.
         is_best, near = ((np.count_nonzero(loss <= most) + 0.5) / (draws + 1) for most in (0, delta))
         return Assessment(float(is_best), float(near), float(loss.mean()))
 

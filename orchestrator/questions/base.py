@@ -1,8 +1,12 @@
-"""What the loops of sweeps, studies and ask/tell know of a question."""
+"""The base classes for a question: something to find out about a problem, such as which alternative is best.
+
+To add one, put a subclass of `Question` in a module of this package, where `lookup.py` finds it. It makes a `Scorer`
+for sweeps, which know the true means, and an `Analysis` for studies, which do not. `risk_set.py` is a full example.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -25,102 +29,104 @@ from simulators.streams import Streams
 if TYPE_CHECKING:  # slow to import, and a sweep's workers do not need it
     from orchestrator.config.schema import StudyConfig
 
-GUARANTEE_METRICS = {"conclusive", "wrong"}
+GUARANTEE_METRICS = {"conclusive", "wrong"}  # the metrics that need the statistical guarantee to be evaluated
 
 
 class Scorer(ABC):
-    """A question at work in a sweep: it scores a batch of replications against the truth."""
+    """Computes a question's metrics in a sweep, by comparing a batch of macroreplications with the true means."""
 
-    needs_runs = False  # whether it reads single observations, from `belief.runs`
+    needs_runs = False  # set this if `score` reads single observations from `belief.runs`
 
-    def posed(self, setting: Setting) -> Setting:
-        """`setting` with what a policy must know of the question."""
-        return setting
+    def complete_setting(self, setting: Setting, method: Method) -> Setting:
+        """Add what the policy must know about the question. By default, that is the stopping rule's confidence."""
+        rule = method.conclusion_rule
+        return setting if rule is None else replace(setting, confidence=rule.confidence, stops_when_sure=True)
 
-    def note(self, systems: Ints) -> None:  # noqa: B027  (most questions earn nothing along the way)
-        """Book observations, given as (replication, column)."""
+    def record(self, systems: Ints) -> None:  # noqa: B027  (only cumulative metrics need it)
+        """Take note of the systems that were just sampled, given as (replication, column) and padded with −1."""
 
     @abstractmethod
     def score(self, belief: NormalBelief) -> dict[str, Floats]:
-        """Each metric, for each replication."""
+        """Return each metric by name, with one value for each replication. It is called at each point of a curve."""
 
     def totals(self, belief: NormalBelief) -> Floats:
-        """Rows with a number for each alternative, summed over the replications at their end."""
+        """Return the final figures for `risk.csv` as (figure, alternative), summed over the replications."""
         return np.zeros((0, belief.setting.alternatives))
 
 
 class Analysis(ABC):
-    """A question at work in a study: it is told each observation, and gives its part of the result."""
+    """Answers a question in a study. It is told every observation, and says when to stop and what was found."""
 
     def __init__(self, question: "Question", scheduler: Scheduler) -> None:
         self.question, self.scheduler = question, scheduler
-        self.told = 0
-        self.doubt: str | None = None  # why the runs may be no fair sample. While it is set, nothing is guaranteed
-        # A policy's own guarantee needs results in the order asked, and a list that was complete from the start.
+        self.told = 0  # the number of observations so far
+        self.doubt: str | None = None  # why the runs may be a biased sample. While it is set, nothing is guaranteed
+        # A policy's own guarantee holds only if results came in the order asked, and no alternative was added later.
         self.is_as_planned = True
-        self.counts = np.zeros(scheduler.setting.systems, np.int64)  # of the observations told, by system
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
-        """Take in observations, as flat arrays."""
+        """Pass observations on to the policy. `systems` and each output are flat arrays of the same length."""
         outputs = {name: values[None] for name, values in outputs.items()}
         self.scheduler.tell(systems[None], self.question.values(outputs, systems[None]))
         self.told += len(systems)
-        np.add.at(self.counts, systems, 1)
 
     def settled(self, confirming: bool = False) -> str | None:
-        """Why the study may stop now, if it may. It is asked again, `confirming`, once nothing is pending."""
+        """Return a reason to stop now, as a value of `Result.ended`, or None to go on.
+
+        Given a reason, the driver waits for the pending observations, and asks again with `confirming` set.
+        """
         return None
 
     def fragile_choices(self, lacking: Floats) -> list[int]:
-        """The alternatives whose choice could be owed to their having lost this share of their runs."""
+        """Return the alternatives that may be chosen only because runs are missing. `lacking` is each one's share."""
         return []
 
     @abstractmethod
     def answer(self, earlier: Result | None, ended: str) -> Result:
-        """The result so far, with this question's part added. Alternatives are given by their labels."""
+        """Add this question's findings to the `earlier` stages' result, if any. Name alternatives by their labels."""
 
 
 class Allowance(NamedTuple):
-    """What a question takes of a study's config."""
+    """The policy and the share of the budget that a study's config gives to one question."""
 
-    key: str  # under which its policy is named
-    policy: Any  # what stands there, or None
-    share: float = 0.0  # of the budget and the time. The first stage gets what the others leave
+    key: str  # the config key that names the policy, such as "risk_policy"
+    policy: Any  # the value of that key, or None
+    share: float = 0.0  # of the budget and the time limit. The first question gets what the others leave
 
 
 @dataclass(frozen=True)
 class Question(ABC):
     """Something to find out about a problem. It owns its metrics, its guarantee and its part of the result.
 
-    A study has a stage for each `stage` name among the questions that its problem poses, in their `order`. A cell of a
-    sweep has the first that `accepts` its policy. Of two with one stage name, that with the higher `precedence` counts.
+    A problem may pose several. A study answers them in turn, each in a stage with its own policy and budget. A sweep
+    scores each policy on the first question that `accepts` it.
     """
 
-    stage: ClassVar[str] = "select"  # it keys the random streams and the journal, so it must never change
-    order: ClassVar[int] = 0
-    precedence: ClassVar[int] = 0
-    metrics: ClassVar[tuple[str, ...]]
-    allows_common_numbers: ClassVar[bool] = True  # in its stage of a study
-    names_alternatives: ClassVar[bool] = False  # whether its judge's totals are stored with the labels
+    stage: ClassVar[str] = "select"  # this name keys the random streams and the journal, so it must never change
+    order: ClassVar[int] = 0  # a study runs its stages in rising order
+    precedence: ClassVar[int] = 0  # of the posed questions with the same `stage`, only the highest is used
+    metrics: ClassVar[tuple[str, ...]]  # the names that its scorer can return
+    allows_common_numbers: ClassVar[bool] = True  # whether its stage of a study may use common random numbers
+    names_alternatives: ClassVar[bool] = False  # set this if its scorer has `totals`, so that the labels are stored
 
     problem: Problem
 
     @classmethod
     @abstractmethod
     def is_posed_by(cls, problem: Problem) -> bool:
-        """Whether the keys of `problem` ask this question."""
+        """Whether this question applies to `problem`, given its type and its keys."""
 
     @abstractmethod
     def accepts(self, policy: Policy) -> bool:
-        """Whether `policy` samples for this question."""
+        """Whether `policy` is meant for this question, and not for another that the problem poses."""
 
     def check_method(self, method: Method) -> None:  # noqa: B027  (`accepts` is all that most need)
-        """Raise ValueError, with the reason, if a part of `method` does not serve this question."""
+        """Raise ValueError, with the reason, if the policy, selection rule or stopping rule does not suit it."""
 
     def values(self, outputs: Outputs, systems: Ints) -> Floats:
-        """What a policy sees of some observations of `systems`: the objective, signed so that larger is better.
+        """Turn a simulator's outputs into what the policy sees: the objective, signed so that larger is better.
 
-        Where more than the best is sought, it is every channel, on a new second axis.
+        With constraints, a top or a front, there is a new second axis, with an entry for each of `goal.channels`.
         """
         if self.problem.bounds is not None:
             _check_bounds(self.problem, outputs, systems)
@@ -136,21 +142,21 @@ class Question(ABC):
     # In a sweep
 
     def check_for_sweep(self, method: Method) -> None:
-        """As `check_method`, and that its replications can be scored."""
+        """Raise ValueError as `check_method` does, and also if a sweep could not score the results."""
         self.check_method(method)
 
     def default_metrics(self, method: Method) -> list[str]:
-        """Those that say something about this cell."""
+        """The metrics to report if the sweep names none of this question's."""
         return list(self.metrics)
 
     @abstractmethod
     def scorer(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Scorer:
-        """`truth` is (replication, alternative, scenario or channel), signed so that larger is better."""
+        """Make a chunk's scorer. `truth` is (replication, alternative, scenario or channel), and larger is better."""
 
     # In a study
 
     def allowance(self, config: "StudyConfig") -> Allowance:
-        """Raises UserError if `config` leaves this question too little."""
+        """Read this question's policy and share from `config`. Raises UserError if the share is too small."""
         return Allowance("policy", config.policy)
 
     @abstractmethod
@@ -158,26 +164,27 @@ class Question(ABC):
         """The name of the policy to use if none is given."""
 
     def suggested_parameters(self, budget: int) -> dict[str, int]:
-        """Values that suit this budget, for a policy that has these parameters."""
+        """Defaults for the policy's parameters that suit this budget. Those that it does not have are ignored."""
         return {}
 
-    @abstractmethod
     def study_policy(self, policy: Policy) -> Policy:
-        """What samples when `policy` is named. Raises ValueError, with the reason, if it cannot serve."""
+        """The policy to run when the user names `policy`. Raises ValueError, with the reason, if it cannot serve."""
+        return policy
 
     def study_simulator(self, streams: Streams) -> Simulator:
         return self.problem.simulator(streams)
 
     def study_setting(self, simulator: Simulator, budget: int, earlier: Result | None) -> Setting:
-        """`earlier` is the result of the stages before, or None for the first and while the plan is checked."""
+        """What the policy may know. `earlier` is the result of the stages before, or None if none has run."""
         return setting_of(self.problem, simulator, 1, budget)
 
     @abstractmethod
-    def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Analysis: ...
+    def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Analysis:
+        """Make the analysis for this question's stage, whose policy `scheduler` runs."""
 
 
 def _check_bounds(problem: Problem, outputs: Outputs, systems: Ints) -> None:
-    """A guarantee that rests on bounds is void if a single observation passes them."""
+    """Raise UserError if an observation is outside the declared bounds, since the guarantee relies on them."""
     for name in problem.bounds.keys() - outputs.keys() if isinstance(problem.bounds, dict) else ():
         raise UserError(f"bounds: {unknown('output', name, outputs)}")
     for name, values in outputs.items():

@@ -26,14 +26,37 @@ from simulators.uncertain import UncertainProblem
 if TYPE_CHECKING:
     from orchestrator.config.schema import StudyConfig
 
-METHOD_KEYS = {"selection", "stopping", "in_flight", "first_stage"}  # that any policy takes
+METHOD_KEYS = {"selection", "stopping", "in_flight", "first_stage"}  # the config keys that any policy takes
+
+
+class SelectionQuestion(Question):
+    """What the questions that select alternatives share in a study.
+
+    With input data, a study treats the fitted input distributions as the true ones. A sweep uses the drawn scenarios.
+    """
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether a study judges each alternative by its worst scenario."""
+        return self.goal.is_plain and self.problem.scenario_count > 1 and not isinstance(self.problem, UncertainProblem)
+
+    def study_simulator(self, streams: Streams) -> Simulator:
+        problem = self.problem
+        return problem.most_likely(streams) if isinstance(problem, UncertainProblem) else problem.simulator(streams)
+
+    def study_setting(self, simulator: Simulator, budget: int, earlier: Result | None) -> Setting:
+        setting = super().study_setting(simulator, budget, earlier)
+        return setting if self.is_robust else replace(setting, scenarios=1)
+
+    def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Analysis:
+        return SelectionAnalysis(self, scheduler)
 
 
 @dataclass(frozen=True)
-class Best(Question):
-    """Every problem poses it, unless another question takes its stage."""
+class Best(SelectionQuestion):
+    """Every problem poses this question, unless another one takes its stage."""
 
-    precedence: ClassVar[int] = -2
+    precedence: ClassVar[int] = -1
     metrics: ClassVar = (*DEFAULT_METRICS, "pgs", "reward", "observations", "cost", "conclusive", "wrong")
 
     @classmethod
@@ -52,13 +75,8 @@ class Best(Question):
     def scorer(self, method: Method, streams: Streams, truth: Floats, metrics: Sequence[str]) -> Scorer:
         return SelectionScorer(self.problem, method, truth, metrics)
 
-    @property
-    def is_robust(self) -> bool:
-        """In a study."""
-        return self.problem.scenario_count > 1
-
     def default_policy(self, config: "StudyConfig") -> str:
-        """`race`, but where another does better or is the only one that can start."""
+        """`race`, except where the knowledge gradient does better, or the budget is too small for a first stage."""
         problem = self.problem
         has_prior = self.study_simulator(Streams(0, "", range(1))).prior is not None
         first_stage = problem.alternative_count * problem.scenario_count * problem.first_stage
@@ -71,38 +89,13 @@ class Best(Question):
         return self.knowledge_gradient() if named else "race"
 
     def knowledge_gradient(self) -> str:
-        """The name of that policy's variant for this question."""
+        """The name of the variant of the knowledge gradient that suits this question."""
         return "expected_worst_kg" if self.is_robust else "kg"
 
     def study_policy(self, policy: Policy) -> Policy:
         if not self.accepts(policy):
             raise ValueError("it infers risk sets and does not select. With input data, name it as risk_policy")
         return policy
-
-    def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Analysis:
-        return SelectionAnalysis(self, scheduler)
-
-
-@dataclass(frozen=True)
-class BestUnderLikeliestInputs(Best):
-    """A study with input data selects as if the most likely inputs were true. A sweep takes the drawn scenarios."""
-
-    precedence: ClassVar[int] = -1
-    problem: UncertainProblem
-
-    @classmethod
-    def is_posed_by(cls, problem: Problem) -> bool:
-        return isinstance(problem, UncertainProblem)
-
-    @property
-    def is_robust(self) -> bool:
-        return False
-
-    def study_simulator(self, streams: Streams) -> Simulator:
-        return self.problem.most_likely(streams)
-
-    def study_setting(self, simulator: Simulator, budget: int, earlier: Result | None) -> Setting:
-        return replace(super().study_setting(simulator, budget, earlier), scenarios=1)
 
 
 class SelectionScorer(Scorer):
@@ -120,12 +113,8 @@ class SelectionScorer(Scorer):
         self._keeps_accounts = bool({"reward", "cost"} & set(metrics))
         self.needs_runs = bool(GUARANTEE_METRICS & set(metrics))
 
-    def posed(self, setting: Setting) -> Setting:
-        rule = self._method.conclusion_rule
-        return setting if rule is None else replace(setting, confidence=rule.confidence, stops_when_sure=True)
-
-    def note(self, systems: Ints) -> None:
-        """Book observations. The reward of observation n, counted from 0, is `γⁿ·true mean`."""
+    def record(self, systems: Ints) -> None:
+        """Add up cost and reward. The reward of observation n, counted from 0, is `γⁿ·true mean`."""
         for column in systems.T if self._keeps_accounts else ():
             taken = column >= 0
             self._reward += taken * self._weight * self._sign * self._means[self._rows, column]

@@ -22,14 +22,14 @@ NEVER_VARIED = (
     "its own. If it has no randomness, the means are exact. If it varies only rarely, lower rarest."
 )
 NORMAL = "This assumes that repeated runs are independent, and that each is normal: no rare event was looked for."
-MOST_NOTES = 3  # of one kind
+MOST_NOTES = 3  # notes of each kind
 FEWEST_PAIRED = 10  # shared runs, for an estimate of what the pairing gained
 LARGEST_GAIN = 1e6
-IN_STEP = 0.5  # a correlation that only a model which shares its numbers has
+IN_STEP = 0.5  # a correlation this high shows that common random numbers are working
 
 
 def assumptions(samples: Samples, comparisons: Comparisons, setting: Setting) -> str:
-    """In one sentence."""
+    """State in one sentence what the guarantee assumes."""
     start, test = "This assumes that repeated runs are independent", TestParameters.of(setting)
     if not test.needs_floor:
         return f"{start}, and that no output can pass the bounds."
@@ -43,7 +43,7 @@ def assumptions(samples: Samples, comparisons: Comparisons, setting: Setting) ->
 
 
 def _rarest_seen(runs: int, test: TestParameters, confidence: float) -> float:
-    """The share of the rarest event that so many runs would have shown, wherever it hid."""
+    """The probability of the rarest event that this many runs would have shown, in whichever system it occurs."""
     return -math.expm1(math.log((1 - confidence) / test.places) / max(runs, 1))
 
 
@@ -75,18 +75,18 @@ def _windfall(result: Result, comparisons: Comparisons, samples: Samples, settin
 
 
 def on_limits(result: Result, samples: Samples, setting: Setting, labels: list[str]) -> list[str]:
-    """Runs that all sit on a limit cannot show that the mean meets it exactly."""
+    """Notes on constraints whose runs all equal the limit, since those cannot show that the mean meets it."""
     if setting.goal is None or result.sought is None:
         return []
-    found, goal, names = [], setting.goal, _channel_names(result.sought)
+    found, goal = [], setting.goal
     for label in result.chosen:
         x = labels.index(label)
-        for channel in (
-            range(goal.objectives, goal.channels) if result.alternatives[x].feasibility != "feasible" else ()
-        ):
+        if result.alternatives[x].feasibility == "feasible":
+            continue
+        for channel in range(goal.objectives, goal.channels):
             is_on_limit = samples.low[channel, x] == samples.high[channel, x] == goal.limit[channel]
             if is_on_limit and not goal.slack[channel]:
-                runs, name = int(samples.count[0, x]), names[channel]
+                runs, name = int(samples.count[0, x]), result.sought.channels[channel].output
                 share = rounded_up(_rarest_seen(runs, TestParameters.of(setting), setting.confidence))
                 found.append(
                     f"For {label}, {name} beyond its limit was never seen in {counted(runs, 'run')}, so its chance is "
@@ -95,8 +95,8 @@ def on_limits(result: Result, samples: Samples, setting: Setting, labels: list[s
     return found[:MOST_NOTES]
 
 
-def _ties(sought: SelectionGoal, comparisons: Comparisons, labels: list[str]) -> list[str]:
-    hardest, names = comparisons.systems[0], _channel_names(sought)
+def _ties(goal: SelectionGoal, comparisons: Comparisons, labels: list[str]) -> list[str]:
+    hardest, names = comparisons.systems[0], [channel.output for channel in goal.channels]
     stalled = hardest[(hardest["state"] == STALLED) & (hardest["second"] != LIMIT)]
     ties = {(*sorted((first, second)), channel) for channel, first, second in stalled[["channel", "first", "second"]]}
     return [
@@ -106,21 +106,17 @@ def _ties(sought: SelectionGoal, comparisons: Comparisons, labels: list[str]) ->
     ]
 
 
-def _channel_names(sought: SelectionGoal) -> list[str]:
-    return [*sought.goals, *(name for name, each in sought.constraints.items() for _ in each.sides())]
-
-
 def have_point_masses(samples: Samples) -> bool:
-    """Whether some system gives one value in most of its runs, but not in all."""
+    """Whether the output is binary, or some varying system repeats its last value in a quarter of its runs or more."""
     count, repeats = samples.count[0], samples.repeats[0]
     return bool(samples.binary[0] or np.any((4 * repeats >= count) & (samples.squares[0] > 0)))
 
 
 def pairing_gain(samples: Samples, selected: int, setting: Setting) -> float | None:
-    """The variance that a difference would have with independent numbers, over that which it has.
+    """The variance reduction from common random numbers: a difference's variance without them, over that with them.
 
     It is taken between the selection and the rival with the most runs, which is the comparison that costs most.
-    No gain casts doubt on the model, so it is given only if the runs show that the two are out of step.
+    A low ratio leads to a note that doubts the model, so it is returned only if the correlation is clearly low.
     """
     count, scenarios = samples.count[0].copy(), setting.scenarios
     own = selected * scenarios + int(count[selected * scenarios : (selected + 1) * scenarios].argmax())

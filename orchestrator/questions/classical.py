@@ -1,4 +1,4 @@
-"""The classical one-look answer, beside the guarantee."""
+"""Multiple comparisons with the best (MCB): the classical fixed-sample answer, shown beside the guarantee."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ def with_one_look(result: Result, samples: Samples, setting: Setting) -> Result:
     used = np.full_like(count, count.min()) if setting.paired else count
     runs = [samples.pool[start : start + length] for start, length in zip(samples.start[0], used, strict=True)]
     labels = [each.label for each in result.alternatives]
-    # In hindsight, the error is shared among all the comparisons that could have been chosen.
+    # If the question was changed after a look at the runs, share the error among all that could have been asked.
     shares = 1.0 if setting.hindsight is None else TestParameters.of(setting).tests
     low, high = intervals(
         runs, setting.paired, 1 - (1 - setting.confidence) / shares if shares > 1 else setting.confidence

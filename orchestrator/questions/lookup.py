@@ -29,14 +29,14 @@ def _kinds(base: type[Question] = Question) -> Iterator[type[Question]]:
 
 
 def questions_of(problem: Problem) -> list[Question]:
-    """One for each stage of a study, in order."""
+    """The questions that `problem` poses, one for each stage of a study, in order."""
     posed = sorted((kind for kind in _kinds() if kind.is_posed_by(problem)), key=lambda kind: kind.precedence)
     by_stage = {kind.stage: kind for kind in posed}
     return [kind(problem) for kind in sorted(by_stage.values(), key=lambda kind: kind.order)]
 
 
 def question_for(problem: Problem, policy: Policy) -> Question:
-    """The one that a sweep scores `policy` on. Raises ValueError if there is none."""
+    """The question that a sweep scores `policy` on. Raises ValueError if there is none."""
     for question in questions_of(problem):
         if question.accepts(policy):
             return question
@@ -44,7 +44,7 @@ def question_for(problem: Problem, policy: Policy) -> Question:
 
 
 def metrics_of(question: Question, method: Method, asked: Sequence[str] | None) -> list[str]:
-    """The question's metrics that were asked for, or else its usual ones."""
+    """The question's metrics that were asked for, or else its default ones."""
     known = {metric for kind in _kinds() for metric in kind.metrics}
     for metric in asked or ():
         if metric not in known:

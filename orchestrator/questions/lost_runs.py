@@ -1,4 +1,4 @@
-"""Whether a conclusion would stand if the runs that the chosen lack had been lost for being bad."""
+"""A sensitivity check for missing runs: would the conclusion stand if they had been the bad ones?"""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ from policies.setting import Setting
 
 
 def fragile_choices(runs: Runs, setting: Setting, lacking: Floats) -> list[int]:
-    """The chosen that lack runs, if the answer is conclusive but would not be had those been their worst.
+    """The chosen alternatives that lack runs, if the answer is conclusive only when those were not their worst.
 
     `lacking` has each alternative's share of runs that may have been lost. Runs must not be paired. The answer is
     judged twice more: with the lost runs put back, which suits short tails, and with the rivals losing as large a

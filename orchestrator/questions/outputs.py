@@ -1,4 +1,4 @@
-"""What a study's runs say of every output, beside the question: their means, their spread, and a map of a grid."""
+"""Descriptive statistics for every output of a study: means, percentiles, and a heat map of a grid."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ LONGEST_AXIS = 400
 
 
 class OutputLog:
-    """All outputs, unsigned. It keeps nothing while there is only one, since the scheduler has that."""
+    """Keeps the runs of every output, in its own sign. A lone output is not kept, since the scheduler has it."""
 
     def __init__(self, systems: int) -> None:
         self._systems = systems
@@ -21,7 +21,7 @@ class OutputLog:
         self.names: list[str] = []
 
     def add(self, systems: Ints, outputs: Outputs) -> None:
-        """An output that a run lacks is NaN: of a bundled simulator, format 1 stored only the objective."""
+        """Add runs. NaN marks a missing output, since format 1 stored only the objective of a bundled simulator."""
         self.names = self.names or list(outputs)
         if len(self.names) > 1:
             self._runs = self._runs or Runs(len(self.names), self._systems)
@@ -29,7 +29,7 @@ class OutputLog:
             self._runs.add(np.where(np.isnan(values), -1, systems), values)
 
     def means(self, systems: Ints) -> dict[str, Floats]:
-        """For each output, the rows mean, low and high."""
+        """For each output, three rows over `systems`: the mean, and the two ends of its 95% interval."""
         if self._runs is None:
             return {}
         samples = self._runs.samples
@@ -39,7 +39,7 @@ class OutputLog:
         return dict(zip(self.names, np.stack([mean, *student_interval(mean, stderr, count)], axis=1), strict=True))
 
     def percentiles(self, systems: dict[str, int], only: Samples, sign: float) -> dict[str, dict[str, list[float]]]:
-        """By output and label. `only` holds a lone output, times `sign`."""
+        """The percentiles by output and label. A lone output is read from `only`, which holds it times `sign`."""
         samples, sign = (only, sign) if self._runs is None else (self._runs.samples, 1.0)
         return {
             name: {
@@ -52,7 +52,7 @@ class OutputLog:
 
 
 def heat_map(problem: Problem, means: Floats, infeasible: Flags, focus: int, chosen: Ints) -> HeatMap | None:
-    """Over the two parameters with the most values, with the others as alternative `focus` has them."""
+    """Map the means over the two parameters with the most values. The others are held at those of `focus`."""
     if (grid := problem.grid_axes()) is None:
         return None
     (axes, positions), names = grid, list(grid[0])

@@ -33,7 +33,7 @@ SMALLEST_BUDGET = 40
 
 @dataclass(frozen=True)
 class RiskSet(Question):
-    """In a study it follows the selection, which is its candidate unless the problem names one."""
+    """In a study this stage follows the selection. The candidate is the selected one, unless the problem names it."""
 
     stage: ClassVar[str] = "risk"
     order: ClassVar[int] = 1
@@ -76,7 +76,7 @@ class RiskSet(Question):
         return "srsi_plus"
 
     def suggested_parameters(self, budget: int) -> dict[str, int]:
-        """A few hundred steps whatever the budget, after a first stage of at most half of it."""
+        """Aim for a few hundred steps whatever the budget, with at most half of it spent on the initial design."""
         repeats = min(max(budget // 300, 2), 30)
         return {"repeats": repeats, "design_size": min(budget // (2 * repeats), 100)}
 
@@ -140,7 +140,7 @@ class RiskSetScorer(Scorer):
         self._policy, self._question = policy, question
         self._exact = share_ahead(truth, question.candidates, question.delta)
 
-    def posed(self, setting: Setting) -> Setting:
+    def complete_setting(self, setting: Setting, method: Method) -> Setting:
         return replace(setting, question=self._question)
 
     def score(self, belief: NormalBelief) -> dict[str, Floats]:

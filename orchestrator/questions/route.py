@@ -8,6 +8,7 @@ import numpy as np
 
 from orchestrator.errors import UserError
 from orchestrator.questions.base import Question, Scorer
+from orchestrator.sampling.consult import is_bundled
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import sign_of
@@ -41,7 +42,7 @@ class Route(Question):
     def check_method(self, method: Method) -> None:
         if not self.goal.is_plain:
             raise ValueError("constraints, top and a front are not supported on a network")
-        if not method.policy.serves_routes and type(method.policy).__module__.startswith("policies."):
+        if not method.policy.serves_routes and is_bundled(method.policy):
             raise ValueError("it would seek the best link, not the best route: use graph_kg, max_variance or explore")
         if method.selection is not None or method.stopping is not None:
             raise ValueError("its selection or stopping rule is for alternatives, and not for routes")
@@ -53,9 +54,6 @@ class Route(Question):
         return RouteScorer(self.problem, truth[..., 0].copy())
 
     def default_policy(self, config: "StudyConfig") -> NoReturn:
-        _refuse_a_study()
-
-    def study_policy(self, policy: Policy) -> NoReturn:
         _refuse_a_study()
 
     def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> NoReturn:
@@ -78,7 +76,7 @@ class RouteScorer(Scorer):
 
     def score(self, belief: NormalBelief) -> dict[str, Floats]:
         value = self._worth_of_best_by(belief.mean)
-        loss = np.where(np.isclose(value, self._best, rtol=1e-12, atol=0), 0, self._best - value)  # sums round apart
+        loss = np.where(np.isclose(value, self._best, rtol=1e-12, atol=0), 0, self._best - value)  # allow for rounding
         return {
             "oc": loss,
             "pcs": (loss == 0).astype(float),

@@ -1,4 +1,4 @@
-"""A single run's search for the best, a top or a front: when it may stop, and what its observations say."""
+"""The analysis of a study that selects the best, a top or a front: when it may stop, and what it has found."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,7 @@ from orchestrator.answer.estimates import EstimateColumns
 from orchestrator.answer.findings import Gain
 from orchestrator.answer.result import Result
 from orchestrator.questions import caveats, standings
-from orchestrator.questions.assessment import Assessment, Estimates
+from orchestrator.questions.assessment import Estimates
 from orchestrator.questions.base import Analysis, Question
 from orchestrator.questions.classical import with_one_look
 from orchestrator.questions.lost_runs import fragile_choices
@@ -29,14 +29,14 @@ from policies.guarantee.stopping import CHECK_GROWTH
 from policies.guarantee.verdicts import Verdicts, verdicts_on_each
 from simulators.arrays import PLAIN_OUTPUT, Outputs
 
-MOST_DESCRIBED = 20  # alternatives whose single runs are
-MOST_NAMED = 1000  # of those that need more runs
-HISTORY_GROWTH = 1.05  # of the observations, between the points of the history
+MOST_DESCRIBED = 20  # alternatives whose percentiles are reported
+MOST_NAMED = 1000  # alternatives that are listed as needing more runs
+HISTORY_GROWTH = 1.05  # the factor by which the observations grow between two points of the history
 FEWEST_ALIKE = 10  # shared runs, before equal outputs are worth a mention
 
 
 class SelectionAnalysis(Analysis):
-    """Where the best mean is sought the policy selects, and otherwise the runs do. They alone say how sure that is."""
+    """The policy selects if the goal is plain, and the sample means otherwise. Confidence comes from the runs alone."""
 
     def __init__(self, question: Question, scheduler: Scheduler) -> None:
         super().__init__(question, scheduler)
@@ -44,7 +44,7 @@ class SelectionAnalysis(Analysis):
         self._setting, self._sign, self._runs = scheduler.setting, sign_of(question.problem), scheduler.runs
         self._test, self._goal = TestParameters.of(scheduler.setting), goal_of(scheduler.setting)
         self._history: list[tuple[int, float]] = []
-        self._looked = 0  # at how many observations
+        self._looked = 0  # the number of observations at the last check
         self._outputs = OutputLog(scheduler.setting.systems)
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
@@ -66,50 +66,39 @@ class SelectionAnalysis(Analysis):
         if self.scheduler.belief is None or not (confirming or self.told > growth * self._looked):
             return None
         comparisons = self._look()
+        whole = comparisons.whole[0]
         if not confirming:
             self._looked = self.told
             if not self._history or self.told >= HISTORY_GROWTH * self._history[-1][0]:
-                self._history.append((self.told, float(comparisons.whole["confidence"][0])))
-        if not (stops and comparisons.whole["settled"][0]):
+                self._history.append((self.told, float(whole["confidence"])))
+        if not (stops and whole["settled"]):
             return None
-        return (
-            "confidence"
-            if comparisons.whole["confidence"][0] >= self._setting.confidence
-            else _why_exhausted(comparisons)
-        )
+        return "confidence" if whole["confidence"] >= self._setting.confidence else _why_exhausted(comparisons)
 
     def fragile_choices(self, lacking: Floats) -> list[int]:
         return fragile_choices(self._runs, self._setting, lacking)
 
     def answer(self, earlier: Result | None, ended: str) -> Result:
         setting, samples, comparisons = self._setting, self._samples, self._look(with_more=True)
-        belief, policy, worst = (
-            self.scheduler.belief,
-            self.scheduler.method.policy,
-            comparisons.alternatives["worst"][0],
-        )
+        belief, policy = self.scheduler.belief, self.scheduler.method.policy
+        whole, alternatives = comparisons.whole[0], comparisons.alternatives[0]
+        worst, is_chosen = alternatives["worst"], alternatives["is_chosen"]
         has_prior = belief is not None and setting.goal is None and policy.uses_prior(setting)
         estimates = (
             Estimates.of_belief(belief) if belief and has_prior else Estimates.of_samples(samples, setting.scenarios)
         )
-        focus = (
-            standings.nearest(samples, self._goal)
-            if comparisons.whole["best"][0] == NOTHING
-            else int(comparisons.whole["best"][0])
-        )
+        focus = standings.nearest(samples, self._goal) if whole["best"] == NOTHING else int(whole["best"])
         table, leads = self._table(estimates, focus, worst, has_prior)
         order = np.argsort(np.where(np.arange(len(leads)) == focus, -np.inf, leads), kind="stable")
-        chosen = order[comparisons.alternatives["is_chosen"][0, order]]
+        chosen = order[is_chosen[order]]
         baseline = NOTHING if setting.baseline is None else setting.baseline
-        found = verdicts_on_each(
-            samples, self._goal, self._test, chosen, bool(comparisons.whole["has_floor"][0]), baseline
-        )
-        # The infeasible come last, but for the nearest.
-        group = ~comparisons.alternatives["is_chosen"][0] * (1 + found.infeasible)
+        found = verdicts_on_each(samples, self._goal, self._test, chosen, bool(whole["has_floor"]), baseline)
+        # The chosen come first and the infeasible last, except that the focus always leads.
+        group = ~is_chosen * (1 + found.infeasible)
         order = order[np.argsort(group[order] * (order != focus), kind="stable")]
         is_decided = standings.decided(comparisons, found, self._test) & (self.doubt is None)
         table.columns.update(standings.columns(self._goal, comparisons, found, is_decided, self.doubt is None))
-        if ended == "rule" and policy.needs_runs and comparisons.whole["settled"][0]:
+        if ended == "rule" and policy.needs_runs and whole["settled"]:
             ended = _why_exhausted(comparisons)
         result = self._result(table, focus, chosen, worst[order], ended)
         if setting.goal is not None:
@@ -120,7 +109,7 @@ class SelectionAnalysis(Analysis):
             return replace(result, warnings=[self.doubt])
         if estimates.freedom.min() < 1:
             return result
-        if not comparisons.whole["varied"][0] and not has_prior:
+        if not whole["varied"] and not has_prior:
             notes = caveats.on_limits(result, samples, setting, table.labels)
             return replace(result, warnings=[caveats.NEVER_VARIED], notes=notes)
 
@@ -128,18 +117,20 @@ class SelectionAnalysis(Analysis):
         if setting.goal is None:
             if not has_prior:
                 estimates = estimates.of_leads(samples, worst[focus]) if setting.paired else estimates.never_certain()
-            result = self._with_policys_guarantee(_with_probabilities(result, estimates.assess(focus, setting.delta)))
+            best, good, cost = estimates.assess(focus, setting.delta)
+            result = replace(result, probability_best=best, probability_good=good, opportunity_cost=cost)
+            result = self._with_policys_guarantee(result)
         result = replace(result, notes=caveats.notes(result, comparisons, samples, setting, table.labels))
         return with_one_look(result, samples, setting) if self._is_one_look(ended) else result
 
     def _is_one_look(self, ended: str) -> bool:
-        """Whether the runs were placed, and their number fixed, with no regard to what they gave."""
+        """Whether this was a fixed-sample design: neither the allocation nor the stopping depended on the outputs."""
         if not self.scheduler.has_chosen:
             return ended not in ("time", "interrupted", "failure")
         return self.scheduler.method.policy == Equal() and ended in ("budget", "open")
 
     def _result(self, table: EstimateColumns, focus: int, chosen: Ints, ranked: Ints, ended: str) -> Result:
-        """With nothing yet on how sure it is. `ranked` has a system for each alternative, the best first."""
+        """The result without its confidence. `ranked` has each alternative's worst system, the best one first."""
         problem, setting, labels = self.question.problem, self._setting, table.labels
         described = {labels[x // setting.scenarios]: x for x in ranked[:MOST_DESCRIBED].tolist()}
         infeasible: Flags = table.columns.get("feasibility", np.full(len(labels), "")) == "infeasible"
@@ -167,7 +158,7 @@ class SelectionAnalysis(Analysis):
     def _table(
         self, estimates: Estimates, selected: int, systems: Ints, has_prior: bool
     ) -> tuple[EstimateColumns, Floats]:
-        """Also gives how far the selection leads each alternative. `systems` are their worst."""
+        """The table of estimates, and the selection's lead over each alternative. `systems` has each one's worst."""
         leads, errors = (each[systems] for each in leads_of(self._samples, 0, systems[selected], self._setting.paired))
         worst = np.arange(len(leads)), estimates.mean.argmin(axis=1)
         freedom = estimates.freedom[worst]
@@ -177,7 +168,7 @@ class SelectionAnalysis(Analysis):
         errors = np.where(np.arange(len(leads)) == selected, np.nan, errors if estimates.scale.any() else 0.0)
         low, high = student_interval(mean, stderr, freedom + 1)
         behind_low, behind_high = student_interval(behind, errors, np.minimum(freedom, freedom[selected]) + 1)
-        counts = self.counts.reshape(len(leads), -1).sum(axis=1)
+        counts = self._samples.count[0].reshape(len(leads), -1).sum(axis=1)
         columns = {"mean": mean, "stderr": stderr, "low": low, "high": high, "observations": counts}
         columns |= {"behind": behind, "behind_low": behind_low, "behind_high": behind_high}
         outputs = self._outputs.means(worst[0] * self._setting.scenarios + worst[1])
@@ -201,7 +192,7 @@ class SelectionAnalysis(Analysis):
     def _with_guarantee(
         self, result: Result, comparisons: Comparisons, found: Verdicts, order: Ints, leads: Floats
     ) -> Result:
-        """`order` has the alternatives, the best first."""
+        """Add the gap, the shortlist and what else follows from the guarantee. `order` ranks the alternatives."""
         samples, setting, labels, focus = self._samples, self._setting, self.question.problem.labels, int(order[0])
         gap = min(found.gap, setting.delta) if result.conclusive and math.isfinite(found.gap) else found.gap
         has_claims = len(labels) > 1 or setting.goal is not None
@@ -228,7 +219,7 @@ class SelectionAnalysis(Analysis):
         return Gain(label, min(max(mean, low), high), low, high)
 
     def _with_policys_guarantee(self, result: Result) -> Result:
-        """It speaks of the policy's own selection, and of outputs that are not plainly far from normal."""
+        """Add the policy's own guarantee, unless another rule selected or the outputs are plainly not normal."""
         policy, belief = self.scheduler.method.policy, self.scheduler.belief
         is_as_planned = self.is_as_planned and self._setting.hindsight is None
         sentence = policy.guarantee(belief) if belief is not None and is_as_planned else None
@@ -256,11 +247,3 @@ def _why_exhausted(comparisons: Comparisons) -> str:
         return "constant"
     stalled = comparisons.systems[0][comparisons.systems[0]["state"] == STALLED]
     return "on_limit" if (stalled["second"] == LIMIT).any() else "alike"
-
-
-def _with_probabilities(result: Result, found: Assessment | None) -> Result:
-    if found is None:
-        return result
-    return replace(
-        result, probability_best=found.best, probability_good=found.good, opportunity_cost=found.opportunity_cost
-    )

@@ -15,7 +15,7 @@ from policies.guarantee.verdicts import Verdicts
 
 
 def nearest(samples: Samples, goal: GoalArrays) -> int:
-    """The alternative whose worst miss of a limit is least. Outputs are measured in their spread over all runs."""
+    """The alternative that is nearest to feasible: its worst violation, in standard deviations, is the smallest."""
     seen, rows = samples.count[0] > 0, slice(goal.objectives, goal.channels)
     means = samples.mean[rows][:, seen]
     spread = np.sqrt(means.var(axis=1) + samples.squares[rows].sum(axis=1) / max(samples.count[0].sum(), 1))
@@ -24,14 +24,10 @@ def nearest(samples: Samples, goal: GoalArrays) -> int:
 
 
 def decided(comparisons: Comparisons, found: Verdicts, test: TestParameters) -> Flags:
-    """Whose place, in or out, is sure."""
-    is_chosen = comparisons.alternatives["is_chosen"][0]
-    is_passed = (
-        (comparisons.alternatives["weakest"][0] >= test.threshold)
-        & comparisons.whole["has_floor"][0]
-        & ~found.threatened
-    )
-    # Leaving one out for being behind is worth only as much as the feasibility of those ahead.
+    """For each alternative, whether it is surely in the answer or surely out of it."""
+    is_chosen, weakest = comparisons.alternatives["is_chosen"][0], comparisons.alternatives["weakest"][0]
+    is_passed = (weakest >= test.threshold) & comparisons.whole["has_floor"][0] & ~found.threatened
+    # An alternative is surely out for being behind only if those ahead of it are surely feasible.
     return np.asarray(found.infeasible | (is_passed & (is_chosen | found.feasible[is_chosen].all())))
 
 
@@ -51,9 +47,9 @@ def _words(codes: Ints, first: str, second: str) -> np.ndarray:
     return np.array(["undecided", first, second], object)[codes]
 
 
-def with_goal(result: Result, sought: SelectionGoal, undecided: list[str]) -> Result:
-    """`result` with the question that it answers."""
-    result = replace(result, sought=sought, undecided=undecided)
-    if sought.is_front:
+def with_goal(result: Result, goal: SelectionGoal, undecided: list[str]) -> Result:
+    """Add the goal to `result`. If nothing is feasible, its selection becomes its `nearest`."""
+    result = replace(result, sought=goal, undecided=undecided)
+    if goal.is_front:
         result = replace(result, top=[], front=result.chosen)
     return result if result.chosen else replace(result, selected=None, label=None, nearest=result.label)

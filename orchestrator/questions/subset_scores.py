@@ -1,16 +1,12 @@
 """Scoring the answers to constraints, a top or a front against the truth."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from orchestrator.questions.base import Scorer
-from orchestrator.sampling.method import Method
 from policies.arrays import Flags, Floats
 from policies.beliefs.normal import NormalBelief
 from policies.goal import GoalArrays
 from policies.guarantee.comparisons import look
-from policies.setting import Setting
 
 ROUNDING = 1e-9
 
@@ -20,17 +16,13 @@ class SubsetScorer(Scorer):
 
     needs_runs = True
 
-    def __init__(self, goal: GoalArrays, method: Method, truth: Floats) -> None:
-        self._goal, self._method = goal, method
+    def __init__(self, goal: GoalArrays, truth: Floats) -> None:
+        self._goal = goal
         self._objectives, limited = truth[..., : goal.objectives], truth[..., goal.objectives :]
         limit, tolerance = goal.limit[goal.objectives :], goal.slack[goal.objectives :]
         self._feasible = np.asarray((limited >= limit).all(axis=-1))
         self._tolerable = np.asarray((limited >= limit - tolerance * (1 + ROUNDING)).all(axis=-1))
         self._exact = np.array([self._exact_choice(row) for row in range(1 if truth.strides[0] == 0 else len(truth))])
-
-    def posed(self, setting: Setting) -> Setting:
-        rule = self._method.conclusion_rule
-        return setting if rule is None else replace(setting, confidence=rule.confidence, stops_when_sure=True)
 
     def _exact_choice(self, row: int) -> Flags:
         means, feasible = self._objectives[row], self._feasible[row]
@@ -43,7 +35,7 @@ class SubsetScorer(Scorer):
         return feasible & (ranks < self._goal.top)
 
     def _holds(self, chosen: Flags, slack: Floats, allowed: Flags) -> Flags:
-        """Whether each replication's choice is right but for `slack`, and has only `allowed` alternatives."""
+        """Whether each replication's choice is right to within `slack`, and has only `allowed` alternatives."""
         means, left_out = self._objectives, self._feasible & ~chosen
         if self._goal.objectives == 1:
             is_full = chosen.sum(axis=1) == self._goal.top
@@ -60,12 +52,13 @@ class SubsetScorer(Scorer):
     def score(self, belief: NormalBelief) -> dict[str, Floats]:
         assert belief.runs is not None
         comparisons, slack = look(belief.runs, belief.setting), self._goal.slack[: self._goal.objectives]
-        good = self._holds(comparisons.alternatives["is_chosen"], slack * (1 + ROUNDING), self._tolerable)
+        chosen = comparisons.alternatives["is_chosen"]
+        good = self._holds(chosen, slack * (1 + ROUNDING), self._tolerable)
         conclusive = comparisons.whole["confidence"] >= belief.setting.confidence
         scores = {
             "pgs": good,
-            "pcs": self._holds(comparisons.alternatives["is_chosen"], 0 * slack, self._feasible),
-            "misclassified": (comparisons.alternatives["is_chosen"] != self._exact).sum(axis=1),
+            "pcs": self._holds(chosen, 0 * slack, self._feasible),
+            "misclassified": (chosen != self._exact).sum(axis=1),
             "observations": belief.spent,
             "conclusive": conclusive,
             "wrong": conclusive & ~good,

@@ -1,4 +1,4 @@
-"""The way into the reports. Matplotlib is imported only here and below, when one is made."""
+"""The entry point for reports. Matplotlib is imported only when one is written."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from orchestrator.results.manifest import Manifest
 
 
 def write_report(output: Path, results: list[CellResult] | None = None) -> Path:
-    """From what the folder holds now. `results` saves reading the store again."""
+    """Write the report of the sweep or study in `output`. Passing `results` saves reading the store again."""
     kinds = [kind for kind, name in RECORDS.items() if (output / name).exists()]
     if not kinds:
         raise UserError(

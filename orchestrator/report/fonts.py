@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-USUAL = "DejaVu Sans"
+DEFAULT_FONT = "DejaVu Sans"
 
 
 @cache
 def _installed() -> list[str]:
-    """Asked afresh, since Matplotlib's own list may be older than the font. Plain upright ones come first."""
+    """The system's fonts, plain upright ones first. Matplotlib's cached list would miss a new one."""
 
     def oddity(path: str) -> tuple[int, bool, str]:
         name = path.lower()
@@ -41,9 +41,9 @@ def _fallbacks(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
 
 def fit_fonts(figure: Figure) -> tuple[bool, frozenset[str]]:
     """Give the figure's texts the fonts that they need. Returns whether it added any, and the letters left over."""
-    texts, usual = figure.findobj(Text), font_manager.get_font(font_manager.findfont(USUAL))
+    texts, default = figure.findobj(Text), font_manager.get_font(font_manager.findfont(DEFAULT_FONT))
     letters = {letter for text in texts for letter in text.get_text() if letter.isprintable()}
-    families, lacking = _fallbacks(frozenset(letter for letter in letters if not usual.get_char_index(ord(letter))))
+    families, lacking = _fallbacks(frozenset(letter for letter in letters if not default.get_char_index(ord(letter))))
     for text in texts if families else ():
-        text.set_fontfamily([USUAL, *families])
+        text.set_fontfamily([DEFAULT_FONT, *families])
     return bool(families), lacking

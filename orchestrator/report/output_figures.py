@@ -1,36 +1,23 @@
 """A study's figures of differences, spread, constraints, trade-offs and grids."""
 
 import itertools
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from orchestrator.answer.estimates import Estimate, Mean
 from orchestrator.answer.findings import HeatMap
 from orchestrator.answer.result import Result
-from orchestrator.report.study_figures import MOST_ROWS, labelled_rows
-from orchestrator.report.style import BLUE, COLOURS, GREY, RED, Looks, panels, shortened
+from orchestrator.report.study_figures import MOST_ROWS, draw_interval, labelled_rows
+from orchestrator.report.style import BLUE, COLOURS, GREY, RED, REFERENCE_LINE, Looks, panels, shortened
 from orchestrator.sampling.goal import SelectionGoal
 
 GREEN, AMBER = COLOURS[2:4]
 FEASIBILITY = {"feasible": (GREEN, "o"), "undecided": (GREY, "s"), "infeasible": (RED, "X")}
 MOST_PANELS = 3
 MOST_WRITTEN = 12  # labels in a scatter plot, and cells along a side of a heat map
-FAR = 6  # times as far as the close rivals: such a one would squeeze them together
-
-
-def _mean_of(estimate: Estimate, output: str) -> Mean:
-    return estimate.outputs[output] if estimate.outputs else Mean(estimate.mean, estimate.low, estimate.high)
-
-
-def _interval(panel: Axes, row: int, mean: Mean, colour: str, marker: str) -> None:
-    if mean.low is not None and mean.high is not None:
-        panel.plot([mean.low, mean.high], [row, row], color=colour, linewidth=2)
-    if mean.mean is not None:
-        panel.plot(mean.mean, row, marker, color=colour, markersize=5.5)
+FAR = 6  # a rival this many times further behind than the closest is left out, or it would squash the axis
 
 
 def close_rivals(result: Result) -> list[Estimate]:
@@ -44,7 +31,7 @@ def differences(result: Result, rivals: list[Estimate]) -> Figure:
     figure, (panel,) = labelled_rows([each.label for each in rivals], [1])
     for row, each in enumerate(rivals):
         colour = BLUE if each.label in result.chosen else GREY
-        _interval(panel, row, Mean(each.behind, each.behind_low, each.behind_high), colour, "o")
+        draw_interval(panel, row, Mean(each.behind, each.behind_low, each.behind_high), colour, "o")
     panel.axvline(0, color=BLUE, linewidth=1.2)
     if result.delta:
         panel.axvspan(-result.delta, result.delta, color=BLUE, alpha=0.08, linewidth=0)
@@ -67,8 +54,8 @@ def spread(result: Result, outputs: list[str]) -> Figure:
     return figure
 
 
-def constraints(result: Result, sought: SelectionGoal, outputs: list[str]) -> Figure:
-    """The first few alternatives, and the infeasible ones that would otherwise be best."""
+def constraints(result: Result, goal: SelectionGoal, outputs: list[str]) -> Figure:
+    """Plot the constrained outputs of the best alternatives, and of the infeasible ones closest in the objective."""
     ranked = [each for each in result.ranked() if each.mean is not None]
     infeasible = [each for each in ranked if each.feasibility == "infeasible"]
     others = [each for each in ranked if each.feasibility != "infeasible"]
@@ -77,48 +64,45 @@ def constraints(result: Result, sought: SelectionGoal, outputs: list[str]) -> Fi
     shown = others + nearest
     figure, axes = labelled_rows([each.label for each in shown], [1] * len(outputs))
     for panel, output in zip(axes, outputs, strict=True):
-        constraint = sought.constraints[output]
+        constraint = goal.constraints[output]
         for row, each in enumerate(shown):
-            _interval(panel, row, _mean_of(each, output), *FEASIBILITY[each.feasibility or "undecided"])
+            draw_interval(panel, row, each.of_output(output), *FEASIBILITY[each.feasibility or "undecided"])
         for sign, limit in constraint.sides():
-            panel.axvline(limit, color="black", linestyle="--", linewidth=1)
+            panel.axvline(limit, **REFERENCE_LINE)
             panel.axvspan(limit, limit - sign * constraint.tolerance, color=AMBER, alpha=0.2, linewidth=0)
         panel.set_xlabel(f"mean {shortened(output)} and 95% interval")
     return figure
 
 
 def trade_off(result: Result, outputs: list[str]) -> Figure:
-    """The first few of the chosen are numbered."""
+    """Scatter the means for each pair of outputs. The chosen alternatives are numbered, if they are few."""
     known = {each.label: each for each in result.alternatives if each.mean is not None}
     chosen, undecided = [known[label] for label in result.chosen if label in known], set(result.undecided)
-    size = 6 if len(known) < 500 else 1.5
-    kinds: dict[str, tuple[list[Estimate], dict[str, Any]]] = {
-        "others": (
-            [each for each in known.values() if each.feasibility != "infeasible"],
-            {"color": GREY, "marker": "o"},
-        ),
-        "infeasible": (
-            [each for each in known.values() if each.feasibility == "infeasible"],
-            {"color": RED, "marker": "x"},
-        ),
-        "undecided": (
-            [each for each in known.values() if each.label in undecided],
-            {"color": AMBER, "marker": "o", "fillstyle": "none", "markersize": 2 * size},
-        ),
-        "chosen": (chosen, {"color": BLUE, "marker": "D", "markersize": 6.5 if len(chosen) < 100 else 3}),
+    groups = {
+        "others": [each for each in known.values() if each.feasibility != "infeasible"],
+        "infeasible": [each for each in known.values() if each.feasibility == "infeasible"],
+        "undecided": [each for each in known.values() if each.label in undecided],
+        "chosen": chosen,
     }
-    looks: Looks = {name: {"linestyle": "", "markersize": size, **look} for name, (own, look) in kinds.items() if own}
+    size = 6 if len(known) < 500 else 1.5
+    looks: Looks = {
+        "others": {"color": GREY, "marker": "o", "markersize": size},
+        "infeasible": {"color": RED, "marker": "x", "markersize": size},
+        "undecided": {"color": AMBER, "marker": "o", "fillstyle": "none", "markersize": 2 * size},
+        "chosen": {"color": BLUE, "marker": "D", "markersize": 6.5 if len(chosen) < 100 else 3},
+    }
+    looks = {name: {"linestyle": "", **look} for name, look in looks.items() if groups[name]}
     pairs, limits = list(itertools.combinations(outputs, 2)), result.sought.constraints if result.sought else {}
     figure, axes = panels([""] * len(pairs), looks, height=3.6)
     for panel, pair in zip(axes, pairs, strict=True):
         for name, look in looks.items():
-            points = np.array([[_mean_of(each, output).mean for output in pair] for each in kinds[name][0]], float)
+            points = np.array([[each.of_output(output).mean for output in pair] for each in groups[name]], float)
             panel.plot(*points.T, rasterized=len(points) > 2000, **look)
         for number, point in enumerate(points if 1 < len(chosen) <= MOST_WRITTEN else (), 1):
             panel.annotate(str(number), point, (4, 6), textcoords="offset points", fontsize=9)
         for draw, output in zip((panel.axvline, panel.axhline), pair, strict=True):
             for _, limit in limits[output].sides() if output in limits else ():
-                draw(limit, color="black", linestyle="--", linewidth=1)
+                draw(limit, **REFERENCE_LINE)
         panel.set(xlabel=f"mean {shortened(pair[0])}", ylabel=f"mean {shortened(pair[1])}")
         panel.margins(0.08)
     return figure
@@ -139,13 +123,8 @@ def heat_map(found: HeatMap, goal: str) -> Figure:
             column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=8, color="white" if is_dark else "black"
         )
     if not is_small:
-        panel.plot(
-            *(np.argwhere(found.infeasible)[:, ::-1] + 0.5).T,
-            "x",
-            color=RED,
-            markersize=120 / max(means.shape),
-            markeredgewidth=0.6,
-        )
+        crosses = np.argwhere(found.infeasible)[:, ::-1] + 0.5
+        panel.plot(*crosses.T, "x", color=RED, markersize=120 / max(means.shape), markeredgewidth=0.6)
     for row, column in found.marked:
         panel.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=AMBER, linewidth=2.5, zorder=3))
     for axis, name, values in zip((panel.yaxis, panel.xaxis), found.names, (found.rows, found.columns), strict=True):

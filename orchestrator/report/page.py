@@ -50,10 +50,13 @@ class Table:
     marked: Sequence[bool] = ()
 
 
+Parts = list[Plot | Table]
+
+
 @dataclass(frozen=True)
 class Section:
     title: str
-    parts: list[Plot | Table]
+    parts: Parts
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def _rendered(figure: Figure, kind: str) -> bytes:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a label may have letters that the font lacks
         figure.savefig(buffer, format=kind, dpi=150, metadata={"CreationDate": None} if kind == "pdf" else None)
-    figure.set_layout_engine("none")  # laid out once is enough
+    figure.set_layout_engine("none")  # keep this layout, so that the next format need not compute it again
     return buffer.getvalue()
 
 
@@ -103,9 +106,8 @@ def publish(page: Page, output: Path) -> Path:
         else:
             made += [f"tables/{part.name}.csv", f"tables/{part.name}.tex"]
             columns = list(dict.fromkeys(column for record in part.records for column in record))
-            write_csv(
-                output / made[-2], columns, ([record.get(column, "") for column in columns] for record in part.records)
-            )
+            rows = ([record.get(column, "") for column in columns] for record in part.records)
+            write_csv(output / made[-2], columns, rows)
             write(output / made[-1], latex(part))
     with writing(output):
         before = (output / INDEX).read_text().split() if (output / INDEX).exists() else []

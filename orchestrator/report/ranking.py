@@ -17,7 +17,7 @@ FOLLOW_THE_GOAL = {"value", "reward"}
 
 
 def ranking_metric(result: CellResult) -> str:
-    """The first that the sweep asked for. Of the usual ones NOC, which unlike PCS tells a near miss from a blunder."""
+    """The sweep's first metric or, with the default ones, NOC, which unlike PCS tells a near miss from a blunder."""
     metrics = result.cell.metrics
     return "noc" if tuple(metrics[: len(DEFAULT_METRICS)]) == DEFAULT_METRICS else metrics[0]
 
@@ -33,7 +33,7 @@ def final_loss(result: CellResult) -> float:
 
 @dataclass(frozen=True)
 class Shortfall:
-    """How much worse than the best a policy is, with an interval that holds together with all the others."""
+    """How much worse than the best a policy is, with a simultaneous (Bonferroni) confidence interval."""
 
     mean: float
     stderr: float
@@ -50,7 +50,7 @@ class Shortfall:
 
 
 def shortfall(differences: list[Floats], comparisons: int) -> Shortfall:
-    """From paired differences on each of some problems, which count equally. NaN marks an unfinished replication."""
+    """Average the paired differences of several problems, with equal weights. NaN marks a missing replication."""
     means, variances, freedom = [], [], 0
     for own in differences:
         paired = own[~np.isnan(own)]
@@ -77,7 +77,7 @@ class Contest:
 
 
 def contests(store: Store, results: list[CellResult], pooled: bool) -> list[Contest]:
-    """One for each problem or, if `pooled`, for each set of problems that the same policies ran on."""
+    """Rank the policies on each problem or, if `pooled`, on each set of problems that the same policies ran on."""
     by_problem: dict[tuple[str, str], dict[str, CellResult]] = defaultdict(dict)
     for result in results:
         by_problem[result.cell.problem, ranking_metric(result)][result.cell.policy] = result

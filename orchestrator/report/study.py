@@ -7,26 +7,22 @@ from orchestrator.answer.phrases import mean_text
 from orchestrator.answer.prose import warnings
 from orchestrator.answer.result import Result
 from orchestrator.answer.rows import rows_of
+from orchestrator.answer.stored import from_json
 from orchestrator.invocation import Invocation
 from orchestrator.report import output_figures
 from orchestrator.report import study_figures as figures
 from orchestrator.report.output_figures import MOST_PANELS
-from orchestrator.report.page import Page, Plot, Section, Table
+from orchestrator.report.page import Page, Parts, Plot, Section, Table
 from orchestrator.report.readings import readings_section
 from orchestrator.results.folder import as_stored, read_json
 
 MOST_ROWS = 100  # on the page: the CSV file has all
 MOST_COLUMNS = 12
 
-Parts = list[Plot | Table]
-
 
 def study_page(output: Path) -> Page:
     content = read_json(path := output / "result.json")
-    result, run = (
-        as_stored(Result, {**content, "label": content.get("selected")}, path),
-        as_stored(Invocation, content, path),
-    )
+    result, run = from_json(Result, content, path), as_stored(Invocation, content, path)
     is_front = result.sought is not None and result.sought.is_front
     sections = [
         Section("Against the limits", _constraints(result)),
@@ -75,8 +71,8 @@ def _constraints(result: Result) -> Parts:
 
 
 def _judged_outputs(result: Result) -> list[str]:
-    """Those that the question reads first."""
-    asked = [*result.sought.goals, *result.sought.constraints] if result.sought else []
+    """The names of all outputs, with the objectives and the constrained ones first."""
+    asked = result.sought.outputs if result.sought else []
     return list(dict.fromkeys([*asked, *result.percentiles]))
 
 
@@ -161,14 +157,8 @@ def _alternatives(result: Result) -> Table:
     total = len(ranked) + result.omitted.alternatives
     rest = "all_estimates.csv" if result.omitted.alternatives else "tables/alternatives.csv"
     caption = f"The first {len(shown)} of {total:,}. All are in {rest}." if total > len(shown) else ""
-    return Table(
-        "alternatives",
-        header,
-        rows,
-        records,
-        caption,
-        marked=[each.label in (result.label, *result.chosen) for each in shown],
-    )
+    marked = [each.label in (result.label, *result.chosen) for each in shown]
+    return Table("alternatives", header, rows, records, caption, marked=marked)
 
 
 def _outputs(result: Result) -> Parts:
@@ -176,15 +166,7 @@ def _outputs(result: Result) -> Parts:
     if not shown:
         return []
     names = _judged_outputs(result)[:MOST_COLUMNS]
-    rows = [[each.label, *(mean_text((each.outputs or {})[name]) for name in names)] for each in shown]
+    rows = [[each.label, *(mean_text(each.of_output(name)) for name in names)] for each in shown]
     marked = [each.label in result.chosen for each in shown]
-    return [
-        Table(
-            "outputs",
-            ["alternative", *names],
-            rows,
-            [each.flat() for each in shown],
-            "The mean of every output, with its 95% interval.",
-            marked=marked,
-        )
-    ]
+    caption = "The mean of every output, with its 95% interval."
+    return [Table("outputs", ["alternative", *names], rows, [each.flat() for each in shown], caption, marked=marked)]

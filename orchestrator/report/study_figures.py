@@ -6,9 +6,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from orchestrator.answer.estimates import Estimate, Mean
 from orchestrator.answer.findings import Risk
 from orchestrator.answer.result import Result
-from orchestrator.report.style import BLUE, GREY, RED, panels, shortened
+from orchestrator.report.style import BLUE, GREY, RED, REFERENCE_LINE, panels, shortened
 
 MOST_ROWS = 20
 
@@ -22,14 +23,19 @@ def labelled_rows(labels: list[str], columns: list[float]) -> tuple[Figure, list
     return figure, axes
 
 
+def draw_interval(panel: Axes, row: int, mean: Estimate | Mean, colour: str, marker: str) -> None:
+    if mean.low is not None and mean.high is not None:
+        panel.plot([mean.low, mean.high], [row, row], color=colour, linewidth=2)
+    if mean.mean is not None:
+        panel.plot(mean.mean, row, marker, color=colour, markersize=5.5)
+
+
 def means_and_allocation(result: Result) -> Figure:
     shown = [each for each in result.ranked() if each.mean is not None][:MOST_ROWS]
     figure, (means, counts) = labelled_rows([each.label for each in shown], [2, 1])
     for row, each in enumerate(shown):
         colour, marker = (BLUE, "D") if each.label in (result.label, *result.chosen) else (GREY, "o")
-        if each.low is not None and each.high is not None:
-            means.plot([each.low, each.high], [row, row], color=colour, linewidth=2)
-        means.plot(each.mean or 0.0, row, marker, color=colour, markersize=5.5)
+        draw_interval(means, row, each, colour, marker)
         counts.bar_label(counts.barh(row, each.observations, 0.65, color=colour), padding=3, fontsize=8.5)
     worst = "worst-case " if result.scenarios > 1 else ""
     objective = f" {shortened(next(iter(result.sought.goals)))}" if result.sought else ""
@@ -46,7 +52,7 @@ def confidence(result: Result) -> Figure:
     figure, (panel,) = panels([""], height=2.4)
     counts, levels = np.array(result.history).T
     panel.plot(counts, levels, color=BLUE, marker="o", markersize=3)
-    panel.axhline(result.target, color="black", linestyle="--", linewidth=1)
+    panel.axhline(result.target, **REFERENCE_LINE)
     panel.yaxis.set_major_formatter(PercentFormatter(1))
     panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     panel.set(xlabel="budget (observations)", ylabel="confidence in the answer", ylim=(0, 1.03))
@@ -65,7 +71,7 @@ def risk_bars(risk: Risk) -> Figure:
             row, risk.probabilities[label], 0.65, color=RED if inside else GREY, hatch="//" * inside, edgecolor="white"
         )
         panel.bar_label(bar, fmt="{:.0%}", padding=3, fontsize=8.5)
-    panel.axvline(risk.alpha, color="black", linestyle="--", linewidth=1)
+    panel.axvline(risk.alpha, **REFERENCE_LINE)
     panel.annotate(f"α = {risk.alpha:g}", (risk.alpha, 1), xycoords=("data", "axes fraction"), ha="center", va="bottom")
     panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     panel.set_xlim(0, 1.15 * max(1.5 * risk.alpha, *risk.probabilities.values()))
@@ -85,14 +91,8 @@ def grid_map(grid: list[list[float]], risk: Risk) -> Figure:
         for number, (row, column) in enumerate(np.ndindex(calls.shape) if max(calls.shape) <= 12 else ()):
             ink = "white" if values[row, column] > 0.65 * top else "black"
             is_candidate = values is chances and str(number + 1) == risk.candidate
-            panel.text(
-                column + 0.5,
-                row + 0.58,
-                "★" if is_candidate else form.format(values[row, column]),
-                color=ink,
-                ha="center",
-                va="center",
-            )
+            text = "★" if is_candidate else form.format(values[row, column])
+            panel.text(column + 0.5, row + 0.58, text, color=ink, ha="center", va="center")
             panel.text(column + 0.08, row + 0.08, str(number + 1), color=ink, fontsize=6.5, va="top")
         for axis, size in zip((panel.yaxis, panel.xaxis), calls.shape, strict=True):
             ticks = np.arange(0, size, -(-size // 12))

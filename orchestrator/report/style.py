@@ -1,4 +1,4 @@
-"""How figures look. A policy is told by colour, marker and dashes together, so it can be told in greyscale too."""
+"""How figures look. Policies differ in colour, marker and dashes together, so figures work in greyscale too."""
 
 import itertools
 import math
@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 RC: Any = {
     "text.parse_math": False,  # a dollar sign in a label is a dollar sign
@@ -28,10 +28,11 @@ RC: Any = {
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#222222", "#882255")
 BLUE, RED = COLOURS[:2]
 GREY = "#8b95a1"
+REFERENCE_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}  # marks a limit or a target
 MARKERS = "os^DvP*Xh<>pd"
 DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1.5)), (0, (3, 1, 1, 1, 1, 1)), (0, (2, 2)))
-# A look's number. Policies that usually meet differ in colour, and each has the same look in every report.
-USUAL_LOOKS = {
+# A number picks the colour, marker and dashes. Policies that are often compared get different colours.
+DEFAULT_LOOKS = {
     "kg": 0, "ocba": 1, "mkg": 2, "max_variance": 3, "nkg": 4, "mwkg": 5, "equal": 6, "mawkg": 7,
     "online_kg": 8, "ocba_ll": 9, "interval_estimation": 10, "lls": 11, "boltzmann": 12, "exploit": 13, "explore": 14,
     "expected_worst_kg": 37, "gittins": 15, "correlated_kg": 18, "kg_star": 19, "epsilon_greedy": 20, "rkg": 21,
@@ -43,13 +44,11 @@ Looks = dict[str, dict[str, Any]]
 
 
 def looks(policies: Iterable[str]) -> Looks:
-    numbers = {policy: USUAL_LOOKS.get(policy, -1) for policy in policies}
+    numbers = {policy: DEFAULT_LOOKS.get(policy, -1) for policy in policies}
     for policy in [policy for policy, number in numbers.items() if number < 0]:
-        uses = [
-            sum(number % len(COLOURS) == colour for number in numbers.values() if number >= 0)
-            for colour in range(len(COLOURS))
-        ]
-        free = itertools.count(uses.index(min(uses)), len(COLOURS))
+        taken = [number % len(COLOURS) for number in numbers.values() if number >= 0]
+        least_used = min(range(len(COLOURS)), key=taken.count)
+        free = itertools.count(least_used, len(COLOURS))
         numbers[policy] = next(number for number in free if number not in numbers.values())
     return {
         policy: {
@@ -87,10 +86,10 @@ def panels(titles: Sequence[str], legend: Looks | None = None, height: float = 3
 
 
 def log_axis(panel: Axes, which: str = "y") -> None:
-    """With plain numbers for labels. Matplotlib's own are formulas, and formulas are switched off."""
+    """Make an axis logarithmic, with plain numbers as labels, since Matplotlib's own need mathtext, which is off."""
     getattr(panel, f"set_{which}scale")("log")
     axis = getattr(panel, f"{which}axis")
     low, high = axis.get_view_interval()
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())

@@ -6,7 +6,7 @@ import numpy as np
 
 from orchestrator.console import counted, with_interval
 from orchestrator.report import sweep_figures as figures
-from orchestrator.report.page import Page, Plot, Section, Table
+from orchestrator.report.page import Page, Parts, Plot, Section, Table
 from orchestrator.report.ranking import Contest, Standing, budget_to_reach, contests
 from orchestrator.report.readings import readings_section
 from orchestrator.report.style import Looks, looks
@@ -35,15 +35,15 @@ def sweep_page(output: Path, manifest: Manifest, results: list[CellResult] | Non
     found = contests(store, results, pooled)
     styles = looks(cell.policy for cell in manifest.cells)
 
-    sections = [Section("Ranking", [_ranking(found)] if found else [])]
-    if pooled:
-        sections += (
-            _across_problems(max(found, key=lambda contest: len(contest.standings[0].results)), styles) if found else []
-        )
-    elif results:
-        drawn = {each.policy for contest in found for each in contest.standings[:MOST_POLICIES]}
-        sections += _by_problem(store, [result for result in results if result.cell.policy in drawn], styles)
-    sections.append(Section("Effort", [_effort(found, manifest.target_pcs)] if found else []))
+    sections = []
+    if found:
+        if pooled:
+            plots = _across_problems(max(found, key=lambda contest: len(contest.standings[0].results)), styles)
+        else:
+            drawn = {each.policy for contest in found for each in contest.standings[:MOST_POLICIES]}
+            plots = _by_problem(store, [result for result in results if result.cell.policy in drawn], styles)
+        effort = _effort(found, manifest.target_pcs)
+        sections = [Section("Ranking", [_ranking(found)]), *plots, Section("Effort", [effort])]
     sections.append(readings_section(manifest.readings))
     versions = ", ".join(f"{package} {version}" for package, version in manifest.versions.items())
     size = counted(manifest.cells[0].replications, "replication")
@@ -75,7 +75,7 @@ def _answer(found: list[Contest]) -> list[str]:
 
 
 def _headline(found: list[Contest]) -> str:
-    """It names a leader only where the lead is significant."""
+    """The report's headline, which names a leader only where the lead is significant."""
     contested = [contest for contest in found if len(contest.standings) > 1]
     if not contested:
         policies = dict.fromkeys(contest.standings[0].policy for contest in found)
@@ -190,7 +190,7 @@ def _micro(microseconds: float) -> str:
 
 def _by_problem(store: Store, results: list[CellResult], styles: Looks) -> list[Section]:
     metrics = shown_metrics(result.cell for result in results)
-    curves: list[Plot | Table] = [
+    curves: Parts = [
         Plot(
             metric,
             figures.curves(results, metric, styles),
@@ -202,20 +202,14 @@ def _by_problem(store: Store, results: list[CellResult], styles: Looks) -> list[
     sections = [Section("Curves", curves)]
     if "value" in metrics:
         caption = "The true value of what each policy selected at the final budget. A narrow peak is a safe choice."
-        sections.append(
-            Section(
-                "Risk of the selection",
-                [Plot("value_distribution", figures.value_distribution(store, results, styles), caption)],
-            )
-        )
+        plot = Plot("value_distribution", figures.value_distribution(store, results, styles), caption)
+        sections.append(Section("Risk of the selection", [plot]))
     if any(len(result.risk) for result in results):
         caption = "Mean estimated probabilities (marks) and exact ones (bars). The dashed line is α."
         sections.append(Section("Risk sets", [Plot("risk", figures.risk_probabilities(results, styles), caption)]))
     caption = "Each alternative's share of all observations, the first stage included."
-    return [
-        *sections,
-        Section("Where the observations went", [Plot("allocation", figures.allocation(results, styles), caption)]),
-    ]
+    plot = Plot("allocation", figures.allocation(results, styles), caption)
+    return [*sections, Section("Where the observations went", [plot])]
 
 
 def _across_problems(contest: Contest, styles: Looks) -> list[Section]:
@@ -224,7 +218,7 @@ def _across_problems(contest: Contest, styles: Looks) -> list[Section]:
         return []
     profile = "Performance profile: on what share of the problems is a policy within some margin of the best one there?"
     spread = f"Differences problem by problem. To the right of zero, {shown.standings[0].policy} did better."
-    plots: list[Plot | Table] = [
+    plots: Parts = [
         Plot("profile", figures.performance_profile(shown, styles), profile),
         Plot("differences", figures.differences(shown, styles), spread),
     ]

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from orchestrator.report.ranking import Contest, final_loss
-from orchestrator.report.style import GREY, Looks, log_axis, panels, shortened
+from orchestrator.report.style import GREY, REFERENCE_LINE, Looks, log_axis, panels, shortened
 from orchestrator.results.curves import NON_NEGATIVE, PROBABILITIES, CellResult, kept_values
 from orchestrator.results.store import Store
 
@@ -80,7 +80,7 @@ def allocation(results: list[CellResult], looks: Looks) -> Figure:
             )
         panel.set_ylim(bottom=0)
         panel.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        panel.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+        panel.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
         panel.set(
             xlabel="true rank of the alternative (1 is best)" if by_rank else "alternative's number",
             ylabel="share of the observations",
@@ -106,12 +106,8 @@ def risk_probabilities(results: list[CellResult], looks: Looks) -> Figure:
         numbers = np.arange(1, own[0].risk.shape[1] + 1)
         panel.bar(numbers, own[0].risk[1] / own[0].count, color=GREY, alpha=0.35)
         for result in own:
-            panel.plot(
-                numbers,
-                result.risk[0] / result.count,
-                **looks[result.cell.policy] | DOTS,
-            )
-        panel.axhline(own[0].cell.parameters["problem.alpha"], color="black", linewidth=1, linestyle="--")
+            panel.plot(numbers, result.risk[0] / result.count, **looks[result.cell.policy] | DOTS)
+        panel.axhline(own[0].cell.parameters["problem.alpha"], **REFERENCE_LINE)
         panel.set(xlabel="alternative's number", ylabel="probability of beating the candidate")
     return figure
 

@@ -38,14 +38,7 @@ def unpack(name: str, content: bytes, *fields: str) -> list[Floats] | None:
 
 
 def encode(name: str, result: ChunkResult) -> bytes:
-    return pack(
-        name,
-        sums=result.sums.parts,
-        kept=result.kept,
-        allocation=result.allocation,
-        risk=result.risk,
-        seconds=result.seconds,
-    )
+    return pack(name, **vars(result) | {"sums": result.sums.parts})
 
 
 def decode(name: str, content: bytes) -> ChunkResult | None:

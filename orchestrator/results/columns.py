@@ -22,7 +22,7 @@ def cells_of(texts: Sequence[str]) -> Any:
 
 
 def write_columns(path: Path, header: Sequence[str], parts: Iterable[Sequence[Any]]) -> None:
-    """Each part has the columns of some rows: NumPy arrays, `cells_of` texts, or one cell for all. NaN is blank."""
+    """Write blocks of rows. A block's columns are NumPy arrays, `cells_of` arrays or constants. NaN is left blank."""
     import pyarrow as pa
     import pyarrow.compute as pc
 

@@ -30,7 +30,7 @@ def wilson_interval(share: Floats, count: int) -> tuple[Floats, Floats]:
 
 
 def student_interval(mean: Floats, stderr: Floats, count: int | Floats) -> tuple[Floats, Floats]:
-    from scipy.special import stdtrit  # not needed, so not paid for, until there are results
+    from scipy.special import stdtrit  # imported late, to keep the start quick
 
     half = stdtrit(np.maximum(count - 1, 1), 0.975) * stderr
     return mean - half, mean + half
@@ -86,7 +86,7 @@ class CellResult:
                 yield cell.problem, cell.policy, metric, budget, mean, stderr, self.count, *rest
 
     def risk_rows(self) -> Iterator[tuple[object, ...]]:
-        """Means over the replications, at the final budget."""
+        """The rows of `risk.csv`: means over the replications, at the final budget."""
         for label, means in zip(self.cell.labels, (self.risk / self.count).T.tolist(), strict=False):
             yield self.cell.problem, self.cell.policy, label, *means
 
@@ -104,11 +104,5 @@ def quartile_rows(store: Store, cell: CellRecord) -> Iterator[tuple[object, ...]
     if "noc" in cell.metrics:
         for budget, values in zip(cell.kept_budgets, kept_values(store, cell, "noc"), strict=True):
             stored = values[~np.isnan(values)]
-            yield (
-                cell.problem,
-                cell.policy,
-                "noc",
-                budget,
-                *np.quantile(stored, [0.25, 0.5, 0.75, 1]).tolist(),
-                len(stored),
-            )
+            quartiles = np.quantile(stored, [0.25, 0.5, 0.75, 1]).tolist()
+            yield cell.problem, cell.policy, "noc", budget, *quartiles, len(stored)

@@ -22,7 +22,7 @@ Stored = TypeVar("Stored")
 
 @contextlib.contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turns a failed write into a message."""
+    """Turn an OSError into a RunError that names `path`."""
     try:
         yield
     except OSError as error:
@@ -52,7 +52,7 @@ def write(path: Path, content: bytes | str) -> None:
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
-    """A long list goes on one line, which is many times quicker to write."""
+    """Write indented JSON with the format number. A long list goes on one line, which is many times quicker."""
     entries = []
     for key, value in {"format": FORMAT, **content}.items():
         is_long = isinstance(value, list) and len(value) > LONGEST_INDENTED
@@ -93,7 +93,7 @@ def as_stored(kind: type[Stored], content: dict[str, Any], path: Path) -> Stored
 
 
 def inert(text: str) -> str:
-    """With a leading apostrophe if a spreadsheet would run it as a formula."""
+    """Put an apostrophe before `text` if a spreadsheet would run it as a formula."""
     if not text.lstrip().startswith(("=", "+", "-", "@")):
         return text
     with contextlib.suppress(ValueError):
@@ -117,7 +117,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 @contextlib.contextmanager
 def claimed(folder: Path, kind: str) -> Iterator[None]:
-    """Hold the folder for this run."""
+    """Lock the folder for this run. Raises UserError if it is in use, or holds a run of another `kind`."""
     for held, name in RECORDS.items():
         if os.path.exists(folder / name):  # noqa: PTH110  (unlike Path.exists, it never raises)
             read_json(folder / name, damaged_ok=True)  # refuses a later version's folder

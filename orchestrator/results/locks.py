@@ -12,22 +12,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
-HEARTBEAT = 10.0  # seconds between a lease's signs of life
-ABANDONED = 600.0  # seconds without one
+HEARTBEAT = 10.0  # seconds between renewals of a lease
+ABANDONED = 600.0  # seconds without a renewal, after which a lease may be taken over
 
 
 class NoLocks(OSError):
-    """The file system has none."""
+    """The file system does not support locks."""
 
 
 class Held(Exception):
-    """Its text says by whom, and what to do."""
+    """Another process holds the lock. The message says which, and what to do."""
 
 
 class Holder(NamedTuple):
     host: str = "an unknown host"
     pid: int = 0
-    job: str | None = None  # of SLURM
+    job: str | None = None  # its SLURM job id
     restarts: int = 0
 
     @classmethod
@@ -63,14 +63,14 @@ class Holder(NamedTuple):
 
 
 class SystemLock:
-    """The system drops it when its process dies, so it is never stale."""
+    """An operating-system file lock. It is released when its process dies, so it is never stale."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._file: IO[bytes] | None = None
 
     def acquire(self) -> bool:
-        """Without waiting. Raises NoLocks if the file system has none."""
+        """Try to take the lock, without waiting. Raises NoLocks if the file system does not support locks."""
         file = os.fdopen(os.open(self.path, os.O_RDWR | os.O_CREAT | getattr(os, "O_NOFOLLOW", 0), 0o666), "r+b", 0)
         try:
             _lock(file)
@@ -110,7 +110,7 @@ def _lock(file: IO[bytes], undo: bool = False) -> None:
 
 @contextlib.contextmanager
 def held(folder: Path) -> Iterator[None]:
-    """Keep others out of the folder. Raises Held if one is in it."""
+    """Lock the folder. Raises Held if another process has locked it."""
     lock = SystemLock(folder / ".lock")
     with contextlib.ExitStack() as stack:
         try:

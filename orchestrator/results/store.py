@@ -10,8 +10,8 @@ from typing import Any
 from orchestrator.results.chunk_result import ChunkResult, decode, unpack
 from orchestrator.results.folder import PARTIAL, write
 
-# Raise one with any change to the numbers that a config gives, so that none are mixed. They are two because a study's
-# observations may have taken days, and stay good when a policy changes.
+# Raise a version whenever a change alters the numbers that a config gives, so that old and new are never mixed. They
+# are separate because a study's observations may have taken days, and stay valid when a policy changes.
 SIMULATION_VERSION = 1  # of observations and true means
 DECISION_VERSION = 3  # of what policies, rules and metrics make of them
 GUARANTEE_VERSION = 2  # of the guarantee and of race, which only some cells use
@@ -45,7 +45,7 @@ class Store:
             return None
 
     def clear_partial_files(self) -> None:
-        """Those of a run that was killed while it wrote."""
+        """Remove the temporary files of a run that was killed while it wrote."""
         for path in [*self.folder.glob(f"*/.*{PARTIAL}"), *self.folder.parent.glob(f".*{PARTIAL}")]:
             path.unlink()
 
@@ -59,7 +59,7 @@ class Store:
         return arrays[0].reshape(-1, 2).tolist() if arrays else None
 
     def chunks(self, cell: str, replications: int, size: int) -> Iterator[tuple[range, ChunkResult | None]]:
-        """All of a cell's replications in order, as stored chunks and, with None, as chunks still to be run.
+        """Yield each range of a cell's replications in order, with its stored chunk, or None if it is still to run.
 
         A run with fewer replications leaves a short last chunk. It is used, and only the rest of its range is new.
         """

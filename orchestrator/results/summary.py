@@ -1,4 +1,4 @@
-"""The tables that end a sweep."""
+"""The summary that is printed at the end of a sweep."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -14,7 +14,7 @@ MOST_PROBLEMS = 12  # beyond these, only the means over the problems are shown
 
 
 class Overall(NamedTuple):
-    """A policy's mean over problems at their final budgets. The interval is for these very problems."""
+    """A policy's mean over problems at their final budgets. The interval treats the set of problems as fixed."""
 
     policy: str
     metric: str
@@ -26,7 +26,7 @@ class Overall(NamedTuple):
 
 
 def shown_metrics(cells: Iterable[CellRecord]) -> list[str]:
-    """All that a sweep asked for by name. Of the usual ones, PCS and NOC say it all."""
+    """The metrics to show: all that the sweep named or, of the default four, only PCS and NOC."""
     metrics = list(dict.fromkeys(metric for cell in cells for metric in cell.metrics))
     default = tuple(metrics[: len(DEFAULT_METRICS)]) == DEFAULT_METRICS
     return [metric for metric in metrics if not default or metric not in ("oc", "value")]
@@ -43,7 +43,7 @@ def over_problems(results: list[CellResult]) -> Iterator[Overall]:
         yield Overall(policy, metric, len(own), mean, stderr, *map(float, student_interval(mean, stderr, counts.sum())))
 
 
-def summary_rows(results: list[CellResult]) -> tuple[list[str], list[list[str]]]:
+def summary(results: list[CellResult]) -> str:
     metrics = shown_metrics(result.cell for result in results)
     titles = [f"{metric} [95% interval]" for metric in metrics]
     if len({result.cell.problem for result in results}) > MOST_PROBLEMS:
@@ -56,7 +56,7 @@ def summary_rows(results: list[CellResult]) -> tuple[list[str], list[list[str]]]
                 with_interval(each.mean, each.low, each.high) if (each := own.get(metric)) else "" for metric in metrics
             ]
             rows.append([f"mean of {max(each.problems for each in own.values())}", policy, *means])
-        return ["problem", "policy", *titles], rows
+        return table(["problem", "policy", *titles], rows, text_columns=2)
 
     rows = []
     for result in results:
@@ -67,8 +67,4 @@ def summary_rows(results: list[CellResult]) -> tuple[list[str], list[list[str]]]
         rows.append([result.cell.problem, result.cell.policy, str(result.cell.budgets[-1]), *ends])
     if "value" in metrics:
         titles.append("variance of value")
-    return ["problem", "policy", "budget", *titles], rows
-
-
-def summary(results: list[CellResult]) -> str:
-    return table(*summary_rows(results), text_columns=2)
+    return table(["problem", "policy", "budget", *titles], rows, text_columns=2)

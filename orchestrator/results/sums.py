@@ -1,7 +1,7 @@
 """Sums that hardly depend on how the replications were split into chunks.
 
-Each is held as two doubles, the second for the first one's rounding error (Dekker 1971). That is about 32 digits, of
-which a variance loses two for each power of ten in mean / sd. Twelve are written.
+Each is a double-double: a second float holds the first one's rounding error (Dekker 1971). That gives about 32 digits.
+A variance loses two of them for each power of ten in mean / sd, and the CSV files need twelve.
 """
 
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ class Sums:
 
     @classmethod
     def of(cls, values: Floats) -> "Sums":
-        """Over the last axis of (metric, budget, replication)."""
+        """Sum over the replications of `values`, which is (metric, budget, replication)."""
         parts = [(*_total(each, np.zeros_like(each)), *_total(*_product(each, each))) for each in values]
         return cls(values.shape[-1], np.array(parts).swapaxes(0, 1))
 

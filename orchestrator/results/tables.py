@@ -11,7 +11,7 @@ from orchestrator.results.summary import Overall, over_problems
 
 
 def write_or_remove(path: Path, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """A table with no rows must not leave that of an earlier config in its place."""
+    """Write a CSV file or, if there are no rows, remove the one that an earlier run may have left."""
     if rows:
         write_csv(path, header, rows)
     else:

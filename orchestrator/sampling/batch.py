@@ -13,7 +13,7 @@ from simulators.arrays import Outputs
 
 @dataclass(frozen=True, eq=False)
 class Calls:
-    """With the problem and the seed, a stage, a system and a visit are all that determines an observation."""
+    """Simulator calls to make. A visit is a system's replication number, which picks the call's random numbers."""
 
     stage: str
     systems: Ints
@@ -26,12 +26,12 @@ class Calls:
         return Calls(self.stage, self.systems[which], self.visits[which])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """As bytes, which are half the size and several times quicker to pickle than small arrays."""
+        """Pickle as raw bytes, which are half the size of small arrays and several times quicker."""
         return _calls_from, (self.stage, np.array([self.systems, self.visits], np.uint32).tobytes())
 
 
 def first_calls(stage: str, counts: Ints, rows: Ints) -> Calls:
-    """These `rows` of the list that has the first `counts` calls of each system, by system and visit."""
+    """Take these `rows` of a list of the first `counts[x]` calls of each system x, sorted by system and visit."""
     ends = np.cumsum(counts)
     systems = np.searchsorted(ends, rows, side="right")
     return Calls(stage, systems, rows - (ends - counts)[systems])
@@ -59,7 +59,7 @@ class Batch:
 
 
 def joined(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """The same observations, with neighbours of one kind as one batch."""
+    """Merge consecutive batches that have the same stage, outputs and kind of failure."""
 
     def kind(batch: Batch) -> tuple[str, tuple[str, ...], bool, str | None]:
         return batch.calls.stage, tuple(batch.outputs), batch.retries is None, batch.fault

@@ -7,9 +7,14 @@ from orchestrator.user.code.tracebacks import user_traceback
 from policies.beliefs.normal import NormalBelief
 
 
+def is_bundled(part: object) -> bool:
+    """Whether a policy or a rule comes with this library, and is not the user's."""
+    return type(part).__module__.startswith("policies.")
+
+
 def consult(part: Any, method: str, belief: NormalBelief, *arguments: Any) -> Any:
-    """A user's own gets read-only arrays, since `score = belief.mean; score += ...` would spoil the run in silence."""
-    if type(part).__module__.startswith("policies."):
+    """Call `part.method`. The user's code gets read-only arrays, so that it cannot corrupt the belief unnoticed."""
+    if is_bundled(part):
         return getattr(part, method)(belief, *arguments)
     arrays = (belief.mean, belief.variance, belief.noise, belief.count, belief.spent)
     for array in arrays:

@@ -36,7 +36,7 @@ class SelectionGoal:
     @classmethod
     def of(cls, problem: Problem) -> "SelectionGoal":
         """The goal that the keys of `problem` state."""
-        # A subclass may have a field of the same name for a purpose of its own, and then it declares no role.
+        # Read only fields that declare a role, since a subclass may use one of these names for something else.
         keys = {name: getattr(problem, name) for name in roles_of(type(problem))}
         objective, deltas = keys.get("objective") or next(iter(problem.output_names), ""), keys.get("deltas") or {}
         goals = objective if isinstance(objective, dict) else {objective: problem.goal}
@@ -49,8 +49,13 @@ class SelectionGoal:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the best mean is all that is sought."""
+        """Whether the goal is simply the one best mean, with no constraints, top or front."""
         return len(self.goals) == 1 and not self.constraints and self.top == 1
+
+    @property
+    def outputs(self) -> list[str]:
+        """The names of the objectives and then of the constrained outputs, each once."""
+        return list(dict.fromkeys([*self.goals, *self.constraints]))
 
     @cached_property
     def objectives(self) -> list[Channel]:
@@ -59,7 +64,7 @@ class SelectionGoal:
 
     @cached_property
     def channels(self) -> list[Channel]:
-        """The objectives, and then the limits."""
+        """The objectives, and then each limit of each constraint."""
         limits = [
             Channel(name, sign, constraint.tolerance, sign * limit)
             for name, constraint in self.constraints.items()
@@ -98,7 +103,7 @@ class SelectionGoal:
 
 
 def bounds_of(problem: Problem, output: str | None) -> tuple[float, float] | None:
-    """The declared bounds of an output. None names the only one, and a bare pair is the first objective's."""
+    """The declared bounds of an output. None means the only output. A bare pair bounds the first objective."""
     if not isinstance(problem.bounds, dict):
         return problem.bounds if output is None or output == SelectionGoal.of(problem).objectives[0].output else None
     return next(iter(problem.bounds.values()), None) if output is None else problem.bounds.get(output)

@@ -1,7 +1,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from orchestrator.sampling.consult import consult
+from orchestrator.sampling.consult import consult, is_bundled
 from policies.arrays import Flags, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.policy import Policy
@@ -18,10 +18,10 @@ class Method:
     selection: SelectionRule | None = None  # the policy's own, if not given
     stopping: StoppingRule | ConclusionRule | None = None
     in_flight: int = 1  # decision n uses the observations up to n − in_flight
-    first_stage: int | None = None  # in place of the problem's
+    first_stage: int | None = None  # overrides the problem's first-stage sample size
 
     def within(self, setting: Setting) -> Setting:
-        """`setting` as this method meets it."""
+        """`setting`, with this method's own `first_stage` if it has one."""
         return setting if self.first_stage is None else replace(setting, first_stage=self.first_stage)
 
     @property
@@ -36,12 +36,11 @@ class Method:
     @cached_property
     def is_bundled(self) -> bool:
         """Whether no part of it is the user's."""
-        parts = filter(None, (self.policy, self.selection, self.stopping))
-        return all(type(part).__module__.startswith("policies.") for part in parts)
+        return all(is_bundled(part) for part in (self.policy, self.selection, self.stopping) if part)
 
     @cached_property
     def conclusion_rule(self) -> ConclusionRule | None:
-        """The stopping rule, if it is of that kind."""
+        """The stopping rule if it stops on the statistical guarantee, and otherwise None."""
         return self.stopping if isinstance(self.stopping, ConclusionRule) else None
 
     def stop(self, belief: NormalBelief) -> Flags:

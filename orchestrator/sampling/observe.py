@@ -1,4 +1,4 @@
-"""The one place where a simulator is called. It may be the user's, and kernels check nothing of what they get."""
+"""The one place where a simulator is called. Its outputs are checked here, because the kernels check nothing."""
 
 import contextlib
 import time
@@ -19,7 +19,7 @@ from simulators.problem import Simulator
 
 
 def observe(simulator: Simulator, systems: Ints, visits: Ints) -> Outputs:
-    """Each output of these observations, as (replication, column)."""
+    """Run the simulator, and return each output as (replication, column)."""
     try:
         outputs = _sampled(simulator, systems.copy(), visits)
         outputs = {name: np.asarray(values, float) for name, values in outputs.items()}
@@ -58,9 +58,9 @@ def _checked(name: str, values: Floats, systems: Ints) -> Floats:
 def observe_some(
     simulator: Simulator, calls: Calls, seconds: float, keep: Callable[[Batch], None], retries: int = 0
 ) -> None:
-    """Make the first of a study's `calls`, and more for about `seconds`. `keep` gets them even if a later one fails.
+    """Make `calls` in order for about `seconds`, and at least one. `keep` gets those that finish, even if one fails.
 
-    `retries` counts the attempts at them that have failed already.
+    `retries` is how many attempts at these calls have already failed.
     """
     if not isinstance(simulator, UserSimulator):
         outputs = observe(simulator, calls.systems[None], calls.visits[None])

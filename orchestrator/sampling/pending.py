@@ -16,11 +16,11 @@ class Request(NamedTuple):
 
 
 class Pending:
-    """Oldest first. Single withdrawals are only counted until the rest is next read, since a round can be huge."""
+    """A queue, oldest first. A round can be huge, so withdrawals are only counted, and applied at the next read."""
 
     def __init__(self) -> None:
         self._request: Request | None = None
-        self._left: Counter[int] | None = None  # by system, while there are withdrawals
+        self._left: Counter[int] | None = None  # how many of each system remain, until withdrawals are applied
 
     @property
     def request(self) -> Request | None:
@@ -42,7 +42,7 @@ class Pending:
         return request
 
     def withdraw(self, system: int) -> bool:
-        """For a batch of one: its oldest of `system`. Returns whether there was any."""
+        """In a batch of one, remove the oldest pending observation of `system`. Returns whether there was one."""
         if self._request is None:
             return False
         if self._left is None:

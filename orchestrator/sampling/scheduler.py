@@ -16,7 +16,7 @@ from simulators.streams import StepDraws
 
 
 class Scheduler:
-    """One method at work on a batch of replications: first stage, belief, then choices, and never over the budget.
+    """Runs a method on a batch of replications: the first stage, then the policy's choices, up to the budget.
 
     What `ask` hands out is pending, and the policy allows for it. `take_due` takes back what must be told before the
     next decision: all but the latest `in_flight − 1`, or all if the policy works in rounds. A caller that tells just
@@ -88,11 +88,11 @@ class Scheduler:
         return Request(*due) if due.size else None
 
     def take_pending(self) -> Request | None:
-        """As `take_due`, but all of them."""
+        """Take all the pending observations, due or not. The caller must then tell them."""
         return self._queue.take()
 
     def take(self, system: int) -> None:
-        """For a batch of one that is told in any order: take one observation of `system`, asked for or not."""
+        """In a batch of one, count an observation of `system` as arrived, whether or not it was asked for."""
         if not self._queue.withdraw(system):
             self._visits[0, system] += 1
             self.asked += 1
@@ -108,12 +108,12 @@ class Scheduler:
 
         With constraints, a top or a front, `values` is (replication, channel, column).
         """
-        if self.runs is not None and values.ndim == 3:
-            self.runs.add(np.repeat(systems, values.shape[1], axis=0), values.reshape(-1, values.shape[2]))
+        if values.ndim == 3:
+            if self.runs is not None:
+                self.runs.add(np.repeat(systems, values.shape[1], axis=0), values.reshape(-1, values.shape[2]))
+            values = values[:, 0].copy()  # the belief is of the first objective alone
         elif self.runs is not None:
             self.runs.add(systems, values)
-        if values.ndim == 3:
-            values = values[:, 0].copy()
         if self.belief is not None:
             self.belief.update(systems, values)
             if self._shadow is not None:
@@ -127,16 +127,15 @@ class Scheduler:
             self._believe()
 
     def _believe(self) -> None:
-        told, self._first_told = self._first_told, []
-        first_stage = Observations(
-            np.hstack([each.systems for each in told]), np.hstack([each.values for each in told])
-        )
+        systems = np.hstack([each.systems for each in self._first_told])
+        values = np.hstack([each.values for each in self._first_told])
+        self._first_told = []
         self._rng.move_to(0)
-        self.belief = self.method.policy.believe(self.setting, first_stage, self._rng)
+        self.belief = self.method.policy.believe(self.setting, Observations(systems, values), self._rng)
         self.belief.runs = self.runs
 
     def _first_stage_choices(self) -> Ints:
-        """What is left of the design. Past its end it repeats, so that actors need not wait for its last results."""
+        """The rest of the first stage. Once all is asked for it repeats, so that workers do not sit idle."""
         design = self._design
         if self.asked[0]:
             earlier = np.zeros_like(self._visits[:1])
@@ -163,7 +162,7 @@ class Scheduler:
         return self._shadow.supposing(pending)
 
     def _checked(self, choices: Ints) -> Ints:
-        """A copy as (replication, column). The policy may be the user's, and kernels check nothing."""
+        """Check a policy's choices, which the kernels would not, and return a copy as (replication, column)."""
         name, rows, systems = self.method.policy.name, self.setting.replications, self.setting.systems
         if choices.dtype.kind not in "iu" or choices.ndim not in (1, 2) or len(choices) != rows or not choices.size:
             raise RunError(

@@ -46,7 +46,7 @@ class _Curves:
         self._next_budget = experiment.budgets[0]
 
     def before(self, spent: Ints, belief: NormalBelief) -> None:
-        """Call before the belief takes in the observations that bring it to `spent`."""
+        """Score the budgets that are about to be passed. Call it before the belief is updated to `spent`."""
         if spent.max() <= self._next_budget:
             return
         due = np.searchsorted(self._budgets, spent)
@@ -86,7 +86,7 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     truth = signed_truth(problem, simulator, experiment.reference, rows)
     scorer = question.scorer(method, streams, truth, experiment.metrics)
     curves = _Curves(experiment, rows, scorer.score)
-    setting = scorer.posed(setting_of(problem, simulator, rows, experiment.budgets[-1]))
+    setting = scorer.complete_setting(setting_of(problem, simulator, rows, experiment.budgets[-1]), method)
 
     started, simulating = working_seconds(), 0.0
     scheduler = Scheduler(method, setting, StepDraws(streams, Stream.POLICY), keep_runs=scorer.needs_runs)
@@ -102,17 +102,12 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
             if (belief := scheduler.belief) is not None:
                 curves.before(belief.spent + (systems >= 0).sum(axis=1) if delayed else scheduler.asked, belief)
             scheduler.tell(systems, values)
-            scorer.note(systems)
+            scorer.record(systems)
     seconds = np.array([working_seconds() - started - simulating - curves.seconds, simulating])
 
     belief = scheduler.belief
     assert belief is not None
     scores = curves.finish(belief)
     kept = scores[:, [experiment.budgets.index(budget) for budget in experiment.kept_budgets]]
-    return ChunkResult(
-        Sums.of(scores),
-        kept,
-        _allocation(truth[..., : setting.scenarios], belief.count),
-        scorer.totals(belief),
-        seconds,
-    )
+    allocation = _allocation(truth[..., : setting.scenarios], belief.count)
+    return ChunkResult(Sums.of(scores), kept, allocation, scorer.totals(belief), seconds)

@@ -12,7 +12,7 @@ from orchestrator.results.store import Store, chunk_name, reference_name
 from orchestrator.sweep.jobs import chunk_job, reference_job
 from orchestrator.sweep.plan import Cell, Plan
 
-ATTEMPTS = 3  # a user's simulator can fail for a passing reason
+ATTEMPTS = 3  # of each chunk, since a failure of the user's simulator may be transient
 
 
 class Work:
@@ -53,7 +53,7 @@ class Work:
         return sum(self.cells[key].seconds * sum(map(len, ranges)) for key, ranges in self.missing.items())
 
     def run(self, pool: Pool, finished: Callable[[str], None]) -> None:
-        """Calls `finished` with each cell's fingerprint, once it is whole or has failed."""
+        """Run all that is missing. `finished` gets each cell's fingerprint once the cell is complete or has failed."""
         if self._missing_references:
             self._run_references(pool, finished)
         left = {key: len(ranges) for key, ranges in self.missing.items() if ranges and key not in self.failures}
@@ -62,14 +62,9 @@ class Work:
         }
 
         def submit(key: str, covered: range) -> None:
-            pool.submit(
-                (key, covered),
-                chunk_job,
-                chunk_name(key, covered),
-                experiments[key],
-                covered,
-                longest_call=experiments[key].problem.longest_call,
-            )
+            experiment, name = experiments[key], chunk_name(key, covered)
+            longest_call = experiment.problem.longest_call
+            pool.submit((key, covered), chunk_job, name, experiment, covered, longest_call=longest_call)
 
         # The longest first, so that no worker is left with one at the end.
         for key in sorted(left, key=lambda key: -self.cells[key].seconds * max(map(len, self.missing[key]))):

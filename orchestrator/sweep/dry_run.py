@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from orchestrator.cluster.session import usable_cpus
+from orchestrator.cluster.cpus import usable_cpus
 from orchestrator.console import counted, duration, table
 from orchestrator.results.curves import CellResult
 from orchestrator.results.store import Store
@@ -13,7 +13,7 @@ MOST_ROWS = 200
 
 
 def dry_run(plan: Plan, output: Path) -> str:
-    """A cell's time is what its stored replications took or, if it has none, a guess from its size."""
+    """Describe the work left. Times come from a cell's stored replications or, without any, from its size."""
     rows, total, longest = [], 0.0, 0.0
     for cell in located(plan, output)[0].cells:
         record, stored = cell.record, CellResult.load(Store(output), cell.record)

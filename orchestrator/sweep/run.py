@@ -1,4 +1,4 @@
-"""A sweep from its plan to its files."""
+"""Running a planned sweep, and writing its files."""
 
 import dataclasses
 from collections import defaultdict
@@ -91,7 +91,7 @@ def run_plan(plan: Plan, invocation: Invocation) -> Outcome:
 
 
 def _write_truth(work: Work, output: Path) -> list[str]:
-    """The reference runs as a table. Returns a line about the error of each problem's."""
+    """Write the reference runs to `truth.csv`. Returns a line for each problem about their standard errors."""
     rows, notes = [], []
     for key, (cell, _) in work.references.items():
         if estimates := work.estimates(key):

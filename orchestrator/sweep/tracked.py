@@ -30,7 +30,7 @@ def _key(cell: CellRecord) -> str:
 
 
 def parent_run(manifest: Manifest, output: Path, status: str) -> Run:
-    """The same results in the same folder are the same run, however often the command is given."""
+    """The sweep's own run. Its key depends on the folder and the cells, so a repeated command makes no new run."""
     return Run(
         key=fingerprint({"output": str(output.resolve()), "cells": sorted(map(_key, manifest.cells))}),
         name=manifest.name,

@@ -10,9 +10,9 @@ from simulators.problem import Problem, Simulator
 
 
 def known_truths(problem: Problem, simulator: Simulator) -> list[Floats | None]:
-    """For each channel, unsigned. None where the simulator says nothing of that output."""
+    """The true means of each channel's output, in its own sign, or None where the simulator gives none."""
     truths, channels = simulator.truths(), SelectionGoal.of(problem).channels
-    if truths.keys() == {PLAIN_OUTPUT}:  # it is the objective's, whatever that is called
+    if truths.keys() == {PLAIN_OUTPUT}:  # an unnamed truth is that of the objective
         truths = {channels[0].output or PLAIN_OUTPUT: truths[PLAIN_OUTPUT]}
     return [truths.get(each.output or next(iter(truths))) for each in channels]
 
@@ -20,8 +20,8 @@ def known_truths(problem: Problem, simulator: Simulator) -> list[Floats | None]:
 def check_scorable(problem: Problem, simulator: Simulator) -> None:
     """Raises ValueError if the question reads an output whose true means neither formula nor reference runs give."""
     goal, from_runs = SelectionGoal.of(problem), problem.reference_systems()
-    is_usual = goal.is_plain and goal.objectives[0].output in (None, *problem.output_names[:1])
-    if is_usual or (from_runs and not problem.output_names):  # the user's model gives every output in reference runs
+    is_default = goal.is_plain and goal.objectives[0].output in (None, *problem.output_names[:1])
+    if is_default or (from_runs and not problem.output_names):  # the user's model gives every output in reference runs
         return
     for channel, truth in zip(goal.channels, known_truths(problem, simulator), strict=True):
         if truth is None or np.isnan(truth).any() or from_runs:
@@ -29,11 +29,10 @@ def check_scorable(problem: Problem, simulator: Simulator) -> None:
 
 
 def signed_truth(problem: Problem, simulator: Simulator, reference: dict[int, list[float]], rows: int) -> Floats:
-    """As (replication, alternative, scenario or channel). `reference` has each channel's mean, by system."""
+    """The true means as (replication, alternative, scenario or channel), with gaps filled from `reference` runs."""
     systems, columns = problem.alternative_count * problem.scenario_count, []
-    for at, (channel, known) in enumerate(
-        zip(SelectionGoal.of(problem).channels, known_truths(problem, simulator), strict=True)
-    ):
+    channels = SelectionGoal.of(problem).channels
+    for at, (channel, known) in enumerate(zip(channels, known_truths(problem, simulator), strict=True)):
         truth = np.full((1, systems), np.nan) if known is None else np.array(known, float, ndmin=2)
         if truth.shape not in ((1, systems), (rows, systems)):
             name = type(simulator).__name__

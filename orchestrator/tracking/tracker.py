@@ -22,6 +22,7 @@ from orchestrator.console import say
 from orchestrator.redaction import redact
 
 DEFAULT_URI = "sqlite:///mlflow.db"
+LOCAL_UI = "http://127.0.0.1:5000"  # where `mlflow ui` listens
 QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": "", "GIT_PYTHON_REFRESH": "quiet"}
 # MLflow would retry for minutes, unseen. The writer does so itself.
 IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
@@ -88,7 +89,7 @@ class Tracker:
 
     @contextlib.contextmanager
     def abandoned_on_interrupt(self) -> Iterator[None]:
-        """For use inside the pool, so that the run is marked killed while Ray shuts down, and not after."""
+        """Enter this inside the pool, so that Ctrl-C marks the run killed while Ray shuts down, and not after."""
         try:
             yield
         except KeyboardInterrupt:
@@ -120,9 +121,8 @@ class Tracker:
             self._process.wait()
 
     def _wait(self) -> None:
-        while self._listener.is_alive() and time.monotonic() - self._heard < (
-            GRACE if self._abandoned else LONGEST_STALL
-        ):
+        patience = GRACE if self._abandoned else LONGEST_STALL
+        while self._listener.is_alive() and time.monotonic() - self._heard < patience:
             self._listener.join(0.05)
         if self._listener.is_alive() and not self._abandoned:
             self._give_up("it does not answer")
@@ -151,20 +151,20 @@ class Tracker:
                 if "back" in message:
                     say("MLflow answers again, and is catching up.")
                 if "error" in message:
-                    self._give_up(message["error"], message["passing"])
+                    self._give_up(message["error"], message["transient"])
         if process.wait() and not self._abandoned:
             self._give_up("its writer process died")
 
     def _shown(self, reason: str, longest: int) -> str:
-        if password := re.search(r"://[^:/]*:(.+)@", self.uri):  # drivers quote it in their own ways
+        if password := re.search(r"://[^:/]*:(.+)@", self.uri):  # database drivers may echo it, URL-decoded or not
             reason = reason.replace(password[1], "REDACTED").replace(unquote(password[1]), "REDACTED")
         return " ".join(redact(reason).split())[:longest]
 
-    def _give_up(self, reason: str, passing: bool = True) -> None:
+    def _give_up(self, reason: str, transient: bool = True) -> None:
         if not self.working:
             return
         self.working, start = False, f"MLflow at {self.uri} is not being updated"
-        if passing:
+        if transient:
             later = "run the command again later to fill MLflow in"
             say(f"{start} ({self._shown(reason, 200)}). Results are stored all the same: {later}.")
             return
@@ -184,9 +184,7 @@ class Tracker:
         if not self.working:
             return []
         is_served = self.uri.startswith("http")
-        server = (
-            re.sub(r"(?<=://).*@", "", self.uri).partition("?")[0].rstrip("/") if is_served else "http://127.0.0.1:5000"
-        )
+        server = re.sub(r"(?<=://).*@", "", self.uri).partition("?")[0].rstrip("/") if is_served else LOCAL_UI
         charts = [f"         curves: {server}{self._charts}"] if self._charts else []
         if is_served:
             return [f"MLflow:  {server}{self._page}", *charts]

@@ -9,7 +9,7 @@ MOST_VIEWS = 30
 
 
 def problem_tag(problem: str) -> str:
-    """MLflow's search cannot escape a quote, so a problem is found by this."""
+    """A hash of the problem's name to filter runs by, since MLflow's search cannot escape a quote."""
     return hashlib.sha256(problem.encode()).hexdigest()[:12]
 
 

@@ -25,13 +25,10 @@ from pathlib import Path
 from typing import Any
 
 KEY, PARENT = "orchestrator.key", "mlflow.parentRunId"
-POINTS, ENDED_AS = (
-    "orchestrator.points",
-    "orchestrator.status",
-)  # of the metrics that a run holds, and how it then ended
+POINTS = "orchestrator.points"  # the tag for a digest of a run's metrics
+ENDED_AS = "orchestrator.status"  # the tag for the status that the run had when those were logged
 LONGEST_PAUSE = 8.0  # seconds between tries
-LAST_TRIES = 15.0  # seconds for which it goes on trying once the work is over
-LARGEST_BATCH = {"metrics": 800, "params": 90, "tags": 90}
+LAST_TRIES = 15.0  # seconds to keep retrying once the driver has no more runs to send
 
 
 def _create_database(path: Path, cache: Path) -> None:
@@ -60,11 +57,11 @@ class Writer:
         from mlflow import MlflowClient
 
         logging.disable(logging.WARNING)
-        database = (
-            Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve() if uri.startswith("sqlite:///") else None
-        )
-        if database and not database.exists():
-            _create_database(database, cache)
+        database = None
+        if uri.startswith("sqlite:///"):
+            database = Path(uri.removeprefix("sqlite:///").partition("?")[0]).resolve()
+            if not database.exists():
+                _create_database(database, cache)
         self._client = MlflowClient(uri)
         self._experiment = self._open_experiment(experiment, database)
         self._runs: dict[str, Any] = {}
@@ -73,7 +70,7 @@ class Writer:
         self._root_key = self.root_status = ""
 
     def look_again(self) -> None:
-        """After a failure, since a run may have been made although its answer was lost."""
+        """Reload the known runs after a failure, since MLflow may have created one whose reply was lost."""
         if self.root is not None:
             self._remember(KEY, self._root_key)
             self.root = self._runs.get(self._root_key, self.root)
@@ -138,15 +135,12 @@ class Writer:
             return
 
         # With the run's own start as their time, points that are logged again are not added again.
-        entities: dict[str, list[Any]] = {
-            "metrics": [Metric(key, value, info.start_time, step) for key, step, value in run["metrics"]],
-            "params": [Param(*item) for item in run["params"].items()],
-            "tags": [RunTag(*item) for item in run["tags"].items()],
-        }
-        while any(entities.values()):
-            points, params, labels = (entities[kind][:size] for kind, size in LARGEST_BATCH.items())
-            self._client.log_batch(info.run_id, points, params, labels)
-            entities = {kind: entities[kind][size:] for kind, size in LARGEST_BATCH.items()}
+        self._client.log_batch(
+            info.run_id,
+            metrics=[Metric(key, value, info.start_time, step) for key, step, value in run["metrics"]],
+            params=[Param(*item) for item in run["params"].items()],
+            tags=[RunTag(*item) for item in run["tags"].items()],
+        )
         for path in map(Path, run["artifacts"]):
             if path.is_dir():
                 self._client.log_artifacts(info.run_id, str(path), path.name)
@@ -155,13 +149,13 @@ class Writer:
         self.set_status(info, run["status"])
 
     def _set_aside(self, info: Any, key: str) -> None:
-        """A study that has gone further has other values at the same steps, and a run's points cannot be replaced."""
+        """Retire a run so that a new one can take its key. A resumed study has new values, and MLflow keeps the old."""
         self._client.set_terminated(info.run_id, self._tags[info.run_id].get(ENDED_AS, "FINISHED"))
         self._client.set_tag(info.run_id, KEY, f"{key}, earlier")
         del self._runs[key]
 
     def _pages(self, info: Any, root: dict[str, Any]) -> dict[str, str]:
-        """Where to send the user. MLflow's own table hides the cells and their columns, so a sweep saves views."""
+        """Return the links to show. A sweep gets saved views, since MLflow's default table hides its cells."""
         runs = f"/#/experiments/{self._experiment}/runs"
         if not root["views"]:
             return {"page": f"{runs}/{info.run_id}?workflowType=machine_learning"}
@@ -195,8 +189,8 @@ def report(**message: object) -> None:
         os.write(REPORTS, json.dumps(message).encode() + b"\n")
 
 
-def is_passing(error: Exception, uri: str) -> bool:
-    """Whether trying again may help."""
+def is_transient(error: Exception, uri: str) -> bool:
+    """Whether the error is transient, so that trying again may help."""
     text, code = str(error), getattr(error, "error_code", "")
     if not uri.startswith("http"):
         return bool(
@@ -247,7 +241,7 @@ class Session:
                 act(self._writer)
                 break
             except Exception as error:
-                if not is_passing(error, self._uri) or time.monotonic() > deadline:
+                if not is_transient(error, self._uri) or time.monotonic() > deadline:
                     raise
                 if pause >= 2 and not self._is_away:  # a blip is not worth a message
                     self._is_away = True
@@ -268,7 +262,7 @@ def main() -> None:
     try:
         Session(uri).run()
     except Exception as error:
-        report(error=f"{type(error).__name__}: {error}", passing=is_passing(error, uri))
+        report(error=f"{type(error).__name__}: {error}", transient=is_transient(error, uri))
 
 
 if __name__ == "__main__":

@@ -96,10 +96,10 @@ assert orchestrator.select_best(lambda x, rng: x + rng.random(), [1, 2], 10, wor
 
 os.environ["RAY_AUTH_TOKEN"] = token
 import ray
-from orchestrator.cluster import courier, pool
+from orchestrator.cluster import bootstrap_actor, pool
 ray.init(address=sys.argv[1])
 # As on a node that lacks this checkout.
-pool.project_files = lambda: [("/nowhere" + here, *rest) for here, *rest in courier.project_files()]
+pool.project_files = lambda: [("/nowhere" + here, *rest) for here, *rest in bootstrap_actor.project_files()]
 def says_where(x, rng):
     raise ValueError(sys.modules["orchestrator"].__file__)
 try:
@@ -107,7 +107,7 @@ try:
 except orchestrator.SimulatorError as error:
     kept = error
 assert "/shipped/" in str(kept), kept
-pool.project_files = courier.project_files
+pool.project_files = bootstrap_actor.project_files
 for _ in range(100):
     time.sleep(0.1)
     if ray.available_resources().get("CPU") == 1:

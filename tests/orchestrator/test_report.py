@@ -16,7 +16,7 @@ from orchestrator.config.compose import compose
 from orchestrator.report.build import write_report
 from orchestrator.report.fonts import fit_fonts
 from orchestrator.report.ranking import budget_to_reach, shortfall
-from orchestrator.report.style import USUAL_LOOKS, looks
+from orchestrator.report.style import DEFAULT_LOOKS, looks
 from orchestrator.results.curves import CellResult
 from orchestrator.results.manifest import Manifest
 from orchestrator.results.store import Store, chunk_name
@@ -64,7 +64,7 @@ def test_the_budget_to_reach_a_target_ignores_a_lucky_early_point():
 
 
 def test_a_policy_looks_the_same_in_any_company_and_differs_without_colour():
-    everyone = looks([*USUAL_LOOKS, "mine", "yours"])
+    everyone = looks([*DEFAULT_LOOKS, "mine", "yours"])
     assert looks(["mine", "kg"])["kg"] == everyone["kg"]
     assert len({(look["marker"], look["linestyle"]) for look in everyone.values()}) == len(everyone)
 

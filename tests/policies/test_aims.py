@@ -12,10 +12,8 @@ from benchmarks.guarantee import measured
 from benchmarks.questions import BOTH, CASES
 from orchestrator.questions.subset_scores import SubsetScorer
 from orchestrator.sampling.goal import SelectionGoal
-from orchestrator.sampling.method import Method
 from policies.beliefs.runs import Runs
 from policies.guarantee.comparisons import look
-from policies.race import Race
 from policies.setting import Setting
 from simulators.constraints import Constraint
 from simulators.several_outputs import SeveralOutputs
@@ -64,7 +62,7 @@ def test_exact_outputs_give_the_choice_of_brute_force(points, top, limited):
         assert sorted(point[:2] for point in chosen) == sorted(front)
     assert set(chosen) <= set(feasible)
     assert comparisons.whole["settled"][0]
-    scorer, none = SubsetScorer(goal, Method(Race()), truth[None]), np.zeros(goal.objectives)
+    scorer, none = SubsetScorer(goal, truth[None]), np.zeros(goal.objectives)
     assert scorer._holds(comparisons.alternatives["is_chosen"], none, scorer._feasible)[0]
     assert scorer._holds(np.zeros_like(comparisons.alternatives["is_chosen"]), none, scorer._feasible)[0] == (
         not feasible
