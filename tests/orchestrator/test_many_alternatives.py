@@ -74,11 +74,11 @@ def test_a_batched_simulator_that_proves_slow_is_shared_out_to_the_same_result(t
 
 def test_batches_outgrow_a_vectorised_simulators_set_up_but_not_its_slow_calls():
     def sizes(set_up, each):
-        backlog, found = BatchQueue(seconds=0.25, vectorised=True), []
-        backlog.add([Calls("select", np.arange(5000), np.zeros(5000, int))])
-        while backlog:
-            found.append(len(backlog.take()))
-            backlog.measure(found[-1], set_up + found[-1] * each)
+        queue, found = BatchQueue(seconds=0.25, vectorised=True), []
+        queue.add(Calls("select", np.arange(5000), np.zeros(5000, int)))
+        while queue:
+            found.append(len(queue.take()))
+            queue.measure(found[-1], set_up + found[-1] * each)
         return found
 
     assert len(sizes(1.0, 1e-6)) < 10
