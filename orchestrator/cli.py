@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from orchestrator.ask_tell.compare import compared
+from orchestrator.ask_tell.compare import compare_with_keys
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.checking import checked
 from orchestrator.config.compose import Composed, compose
@@ -80,7 +80,7 @@ def _compare(arguments: list[str]) -> int:
         **{name: keys.pop(name) for name in ("sheet", "decimal", "encoding", "text") if name in keys},
     }
     output = Path(keys.pop("output", None) or Path("outputs", f"compare_{Path(arguments[1]).stem}")).expanduser()
-    result = compared(checked("file", DataFile, file), keys, output, command_line(arguments))
+    result = compare_with_keys(checked("file", DataFile, file), keys, output, command_line(arguments))
     show(f"{result!r}\n\nResults: {output}\nReport:  {output / 'report.html'}")
     return 0
 

@@ -71,9 +71,9 @@ class Asks:
     def cancel(self, place: int, number: int | None) -> bool:
         """Returns whether the ask is withdrawn. One that has later numbers after it is asked again instead."""
         last = self.recorded[place] + self._counts[place]
-        numbers = range(last, self.recorded[place], -1) if number is None else [number] * self.is_under_way(place)
+        numbers = range(last, self.recorded[place], -1) if number is None else [int(number)]
         number = next((n for n in numbers if (place, n) not in self.early and (place, n) not in self.again), None)
-        if number is None:
+        if number is None or not self.is_under_way(place):
             raise UserError(f"'{self._labels[place]}' is not under way, so there is nothing to cancel")
         self.cancelled += 1
         if number < last:

@@ -15,7 +15,8 @@ from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed
 from orchestrator.study.files import write_result
 
-QUESTION_KEYS = ("constraints", "top", "delta", "confidence", "rarest", "bounds", "baseline")
+# The arguments of `Study` that say how to sample, and so mean nothing for runs that are already made.
+SAMPLING_KEYS = {"alternatives", "policy", "seed", "budget", "first_stage", "common_random_numbers"}
 
 
 def compare(
@@ -59,13 +60,15 @@ def compare(
     """
     keys = {"alternative": alternative, "objective": objective, "goal": goal, "replication": replication, **question}
     keys |= {"replications": replications, "missing_at_random": missing_at_random}
-    return compared(table, keys, None if output is None else Path(output).expanduser(), "")
+    return compare_with_keys(table, keys, None if output is None else Path(output).expanduser(), "")
 
 
-def compared(table: Any, keys: dict[str, Any], output: Path | None, command: str) -> Result:
-    known = [*QUESTION_KEYS, *list(inspect.signature(compare).parameters)[1:-1]]
-    for key in keys.keys() - known:
-        raise unknown("key", key, known)
+def compare_with_keys(table: Any, keys: dict[str, Any], output: Path | None, command: str) -> Result:
+    """As `compare`, with its keywords as a dictionary, and the `command` for the report."""
+    known = {*inspect.signature(Study).parameters, *inspect.signature(compare).parameters}
+    known -= {*SAMPLING_KEYS, "table", "question"}
+    if strays := keys.keys() - known:
+        raise unknown("key", min(strays), sorted(known))
     with collected() as readings:
         result = replace(Study.from_table(table, **keys).result(), readings=readings)
     if output is not None:

@@ -74,20 +74,18 @@ class Study:
         baseline: Any = None,
         common_random_numbers: bool = False,
     ) -> None:
-        keys: dict[str, Any] = {"goal": goal, "first_stage": first_stage, "delta": delta, "objective": objective}
-        keys |= {"rarest": rarest, "bounds": bounds, "baseline": baseline, "constraints": constraints}
-        keys |= {"seed": seed, "budget": budget, "confidence": confidence, "top": top}
-        self._begin(Alternatives.of(alternatives), policy, keys | {"common_random_numbers": common_random_numbers})
+        keys = {name: value for name, value in locals().items() if name not in ("self", "alternatives", "policy")}
+        self._begin(Alternatives.of(alternatives), policy, keys)
 
     def _begin(self, alternatives: Alternatives, policy: Any, keys: dict[str, Any], is_new: bool = True) -> None:
         self._alternatives = alternatives
         self._driver, self._policy, self._options = driver_for(alternatives, policy, keys, is_new)
         self._analysis, self._scheduler = self._driver.analysis, self._driver.scheduler
         self._told: list[tuple[int, Observation]] = []
-        # The scheduler counts both as pending.
+        # The scheduler counts what is in `_asks` and in `_planned` as pending.
         self._asks = Asks(self._alternatives.labels)
         self._planned: deque[int] = deque()  # the rest of a decision that chose several
-        self._holes: str | None = None
+        self._holes: str | None = None  # the warning about runs that its table lacked
         self._notes: list[str] = []
         self._was_extended = False
 
@@ -257,7 +255,7 @@ class Study:
         Args:
             path: The file, which is replaced whole or not at all.
         """
-        self._state().save(Path(path))
+        self._state().save(Path(path).expanduser())
 
     def _state(self) -> SavedStudy:
         asks = self._asks
@@ -309,7 +307,7 @@ class Study:
         Raises:
             UserError: If the file is damaged, or something that it could not hold is missing.
         """
-        saved = SavedStudy.load(Path(path))
+        saved = SavedStudy.load(Path(path).expanduser())
         for name, given in (("alternatives", alternatives), ("policy", policy)):
             if given is None and getattr(saved, name) is None:
                 raise UserError(f"{path} could not hold its {name}: pass {name}= to load")

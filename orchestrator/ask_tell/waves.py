@@ -44,7 +44,7 @@ class Waves:
     trending: bool = False
 
     def add(self, place: int, earlier: int, observation: Mapping[str, float], overtakes: bool) -> None:
-        """Take a result into its alternative's wave. That has had `earlier` runs."""
+        """Take a result into its alternative's wave. `earlier` counts that alternative's runs so far."""
         self.starts.setdefault(place, earlier)
         self.overtaken |= overtakes
         for name, value in observation.items():

@@ -1,1 +1,1 @@
-"""What is to be found. Each question is a module here with a subclass of `Question`, and needs no entry elsewhere."""
+"""What is to be found. Each question is a module here with a subclass of `Question`: see docs/architecture.md."""

@@ -139,6 +139,14 @@ class Question(ABC):
     def goal(self) -> SelectionGoal:
         return SelectionGoal.of(self.problem)
 
+    def definition(self, outputs: Sequence[str]) -> list[object]:
+        """All that says what is asked of a model with these `outputs`. To change it after a look costs evidence.
+
+        A question with keys of its own must add their values.
+        """
+        goal = self.goal.named(next(iter(outputs), ""))
+        return [self.stage, sorted((each.output, each.sign, repr(each.limit)) for each in goal.channels), goal.top]
+
     # In a sweep
 
     def check_for_sweep(self, method: Method) -> None:

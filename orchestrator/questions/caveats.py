@@ -51,7 +51,7 @@ def notes(result: Result, comparisons: Comparisons, samples: Samples, setting: S
     """What the runs leave open, beyond what the confidence says."""
     found = _windfall(result, comparisons, samples, setting) + on_limits(result, samples, setting, labels)
     if setting.hindsight is not None:
-        changed = "question" if setting.hindsight.outputs else "list of alternatives"
+        changed = "question" if setting.hindsight.outputs else "list of alternatives, or a file of one,"
         found.append(
             f"The {changed} changed after a look at these runs. The guarantee allows for that, so it asks more."
         )

@@ -32,6 +32,9 @@ def questions_of(problem: Problem) -> list[Question]:
     """The questions that `problem` poses, one for each stage of a study, in order."""
     posed = sorted((kind for kind in _kinds() if kind.is_posed_by(problem)), key=lambda kind: kind.precedence)
     by_stage = {kind.stage: kind for kind in posed}
+    for kind in posed:
+        if kind is not (chosen := by_stage[kind.stage]) and kind.precedence == chosen.precedence:
+            raise TypeError(f"{kind.__name__} and {chosen.__name__} are both posed: give one a higher precedence")
     return [kind(problem) for kind in sorted(by_stage.values(), key=lambda kind: kind.order)]
 
 

@@ -13,7 +13,7 @@ from simulators.arrays import Outputs
 
 
 class ObservationCache:
-    """One stage's. It takes 8 to 16 bytes for each output of an observation."""
+    """One stage's observations, by system and visit. It takes 8 to 16 bytes for each output of an observation."""
 
     def __init__(self, systems: int, outputs: Sequence[str] = (), needed: Sequence[str] = ()) -> None:
         """With `outputs` known beforehand, a call counts as made once it has given those that are `needed`."""
@@ -24,7 +24,7 @@ class ObservationCache:
 
     @property
     def names(self) -> list[str]:
-        """Of the outputs."""
+        """The names of the outputs."""
         return list(self._outputs)
 
     def add(self, batch: Batch) -> None:

@@ -47,7 +47,7 @@ class Driver:
                     if ended := self.analysis.settled(confirming=True):
                         return self.result(ended)
         except OutOfTime as cut_short:
-            self._tell_recorded(executor.record.unbroken(cut_short.calls), executor.record)
+            self._tell_recorded(executor.record.finished_prefix(cut_short.calls), executor.record)
             return self.result("time")
         return self.result("budget" if self._spent >= self._stage.budget else "rule")
 

@@ -49,7 +49,7 @@ class Executor(ABC):
 
     def submit(self, calls: Calls) -> None:
         """Queue those of `calls` that are not stored."""
-        if len(new := self.record.claim(calls)):
+        if len(new := self.record.note_asked(calls)):
             # Calls of one visit share their random numbers, which a simulator may then draw just once.
             self.queue.add(new[np.argsort(new.visits, kind="stable")] if len(new) > LARGE_ROUND else new)
         else:

@@ -14,7 +14,7 @@ from policies.arrays import Ints
 
 
 class Failures:
-    """Those of one stage. Calls number the systems among all, and an analysis numbers them among those kept."""
+    """One stage's failures. It maps between a system's place in the whole list, and among those that are kept."""
 
     def __init__(self, question: Question, scenarios: int, earlier: Result | None) -> None:
         self._question, self._scenarios, self._earlier = question, scenarios, earlier
@@ -57,7 +57,7 @@ class Failures:
             )
         if earlier is not None and earlier.focus in self.dropped:
             raise SimulatorError(f"the selection, {earlier.label}, cannot be dropped: it {self.dropped[earlier.focus]}")
-        if len(self._kept) <= (top := self._question.goal.top) > 1:
+        if (top := self._question.goal.top) > 1 and len(self._kept) <= top:
             raise SimulatorError(f"so many alternatives have failed that no more than the top {top} are left")
         return replace(self._question, problem=problem.keeping(self._kept))
 

@@ -18,7 +18,7 @@ WORTH_SHARING = 2 * SHORTEST_BATCH  # seconds of queued calls
 
 
 class InlineExecutor(Executor):
-    """Once it has met `patience` seconds of calls that could have run side by side, it passes such calls to `pool`."""
+    """Makes calls here. Once `patience` seconds of them could have run in parallel, it passes such calls to `pool`."""
 
     def __init__(
         self,

@@ -120,7 +120,7 @@ def plan_study(
 
 
 def _with_replications(config: StudyConfig, problem: Problem, runs: int) -> tuple[StudyConfig, int]:
-    """A race whose first stage is its whole budget, which is also given. A risk set's share comes on top of that."""
+    """Turn `replications` into a budget and a policy. Also return the selection's part of that budget."""
     for key in ("budget", "policy"):
         if getattr(config, key) is not None:
             raise UserError(f"replications runs every alternative equally often, in place of a {key}: give one of them")

@@ -20,7 +20,7 @@ from simulators.arrays import Outputs
 
 
 class Record:
-    """Without `ids`, which are by stage and place, the journal too numbers systems by their places."""
+    """All known runs. `ids[stage][place]` is a system's id in the journal. By default that is its place."""
 
     def __init__(self, stages: list[Stage], journal: Journal, ids: Mapping[str, Ints] | None = None) -> None:
         self._stages, self._journal, self._ids = {stage.name: stage for stage in stages}, journal, ids or {}
@@ -34,7 +34,7 @@ class Record:
         self.unlisted: set[int] = set()  # the ids in the first stage's stored runs that today's list lacks
         for batch in journal.batches():
             self.stored += len(batch)
-            if len(listed := self._placed(batch)):
+            if len(listed := self._to_places(batch)):
                 self.caches[batch.calls.stage].add(listed)
             if len(listed) < len(batch) and batch.calls.stage == stages[0].name:
                 self.unlisted.update(np.setdiff1d(batch.calls.systems, self._ids[stages[0].name]).tolist())
@@ -51,34 +51,35 @@ class Record:
 
     def flush(self) -> None:
         if self._unwritten:
-            self._journal.add(map(self._identified, joined(self._unwritten)))
+            self._journal.add(map(self._to_ids, joined(self._unwritten)))
             self._unwritten = []
 
     def batches(self) -> Iterator[Batch]:
         """The journal's runs of today's systems, oldest first."""
-        return filter(len, map(self._placed, self._journal.batches()))
+        return filter(len, map(self._to_places, self._journal.batches()))
 
-    def claim(self, calls: Calls) -> Calls:
-        """Those of newly asked `calls` that have yet to be made. The others count as reused."""
+    def note_asked(self, calls: Calls) -> Calls:
+        """Return the newly asked `calls` that have yet to be made, and count the others as reused."""
         new = self.unfinished(calls)
         self.reused += len(calls) - len(new)
         return new
 
     def unfinished(self, calls: Calls) -> Calls:
+        """The calls that have neither given outputs nor been given up."""
         lacking = self.caches[calls.stage].lacks(calls)
         if self._stages[calls.stage].question.problem.drops_failures:
             lacking[list(self.faults(calls))] = False
         return calls[lacking]
 
-    def unbroken(self, calls: Calls) -> Calls:
-        """Those that have given outputs, up to each system's first that has not."""
+    def finished_prefix(self, calls: Calls) -> Calls:
+        """The calls that have given outputs, up to each system's first that has not."""
         lacking = calls[self.caches[calls.stage].lacks(calls)]
         first_gap = np.full(calls.systems.max(initial=0) + 1, np.iinfo(np.int64).max)
         np.minimum.at(first_gap, lacking.systems, lacking.visits)
         return calls[calls.visits < first_gap[calls.systems]]
 
     def outputs(self, calls: Calls) -> Outputs:
-        """Of finished calls. Raises SimulatorError if they do not all have the same ones."""
+        """The outputs of finished calls. Raises SimulatorError if they do not all have the same ones."""
         outputs = self.caches[calls.stage].outputs(calls)
         for name, values in outputs.items():
             if not self._stages[calls.stage].question.problem.output_names and np.isnan(values).any():
@@ -97,11 +98,11 @@ class Record:
             self._stages[stage].question.goal.outputs_among(names)
             self._has_checked = True
 
-    def _identified(self, batch: Batch) -> Batch:
+    def _to_ids(self, batch: Batch) -> Batch:
         ids = self._ids.get(batch.calls.stage)
         return batch if ids is None else renumbered(batch, ids[batch.calls.systems])
 
-    def _placed(self, batch: Batch) -> Batch:
+    def _to_places(self, batch: Batch) -> Batch:
         """The part of a stored batch that is about today's stages and systems, numbered by place."""
         stage, stored = batch.calls.stage, batch.calls.systems
         if stage not in self._ids:

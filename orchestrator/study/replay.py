@@ -31,6 +31,10 @@ class Replay(NamedTuple):
     failure: str | None = None
     is_repeatable: bool = True
 
+    @property
+    def all_matched(self) -> bool:
+        return self.is_repeatable and not (self.unchecked or self.mismatch or self.failure)
+
 
 def replay(plan: StudyPlan, record: Record, in_doubt: bool) -> Replay:
     """One stored call of each system, the leader first, as far as that is cheap.
@@ -90,10 +94,10 @@ def _calls_to_replay(stage: Stage, stored: Batch, at_least: int) -> Batch:
     for values in stored.outputs.values():
         is_telling |= values != 0
     order = np.lexsort((stored.calls.visits, is_telling, systems))
-    is_first = np.diff(systems[order], append=-1) != 0
-    first, others = order[is_first], order[~is_first]
-    more = np.random.default_rng(0).choice(others, np.clip(at_least - len(first), 0, len(others)), replace=False)
-    return stored[np.append(first[np.argsort(_turns(stage, stored)[systems[first]])], more)]
+    is_last = np.diff(systems[order], append=-1) != 0
+    chosen, others = order[is_last], order[~is_last]
+    more = np.random.default_rng(0).choice(others, np.clip(at_least - len(chosen), 0, len(others)), replace=False)
+    return stored[np.append(chosen[np.argsort(_turns(stage, stored)[systems[chosen]])], more)]
 
 
 def _turns(stage: Stage, stored: Batch) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 
 from orchestrator.console import counted, say
 from orchestrator.errors import UserError
-from orchestrator.results.keys import Description, Key, StoreIndex, listed
+from orchestrator.results.keys import Description, StoreIndex, listed
 from orchestrator.results.store import Store
 from orchestrator.study import registry
 from orchestrator.study.changes import Changes, changes_since
@@ -28,7 +28,7 @@ class StudyFolder:
 
     def __init__(self, plan: StudyPlan, output: Path) -> None:
         """Raises UserError if the stored runs prove to be of another model, though no edit can be seen."""
-        plan.key, plan.code  # noqa: B018  (both must show the model as it is before any replay)
+        plan.key, plan.code  # noqa: B018  (both are cached now, since a replay may change the model's state)
         self._given, self._output, self._store = plan, output, Store(output).folder
         self._index = StoreIndex(self._store)
         self._find_or_begin()
@@ -53,7 +53,7 @@ class StudyFolder:
         files = {name for ids in self._given.system_ids.values() for name in ids.files}
         changes = {name: changes_since(each, key, labels, files) for name, each in index.described.items()}
         for name in sorted(changes, key=lambda name: bool(changes[name].doubts)):
-            if not changes[name].edits and self._resumes(name, index.described[name], changes[name].doubts):
+            if not changes[name].edits and self._try_to_resume(name, index.described[name], changes[name].doubts):
                 return
         if vouched := index.vouched_for(key):
             edits = changes_since(index.described[vouched], replace(key, version=None), labels, files).edits
@@ -62,7 +62,7 @@ class StudyFolder:
             say(f"version {key.version} takes over {counted(self.record.stored, 'stored observation')}{edit}.")
             return
         # A new folder has a journal already if only its description was lost, and that is then checked like any other.
-        while not self._resumes(name := index.new_folder(key), Description(key), []):
+        while not self._try_to_resume(name := index.new_folder(key), Description(key), []):
             index.described[name] = self._description
         if not self.record.stored:
             self._say_what_is_set_aside(changes)
@@ -73,7 +73,7 @@ class StudyFolder:
         ids = {stage: each.runs for stage, each in self._given.system_ids.items()}
         self.record = Record(self.plan.stages, Journal(self._store / name / JOURNAL), ids)
 
-    def _resumes(self, name: str, description: Description, doubts: list[str]) -> bool:
+    def _try_to_resume(self, name: str, description: Description, doubts: list[str]) -> bool:
         """Open a folder that shows no edit. Returns whether its runs may be used."""
         self._open(name, description)
         key, before = self._given.key, description.key
@@ -90,7 +90,7 @@ class StudyFolder:
         description = self._description
         found = replay(self.plan, self.record, in_doubt) if description.is_repeatable else Replay(is_repeatable=False)
         if in_doubt:
-            return found == Replay()
+            return found.all_matched
         description.is_repeatable = found.is_repeatable
         if found.mismatch:
             self.close(was_answered=False)
@@ -124,8 +124,7 @@ class StudyFolder:
 
     def _question(self) -> str:
         stage = self.plan.stages[0]
-        goal = stage.question.goal.named(next(iter(self.record.caches[stage.name].names), ""))
-        return digest(sorted((each.output, each.sign, repr(each.limit)) for each in goal.channels), goal.top)
+        return digest(stage.question.definition(self.record.caches[stage.name].names))
 
     def _list(self) -> str:
         ids = self._given.system_ids.get(self.plan.stages[0].name)
@@ -144,10 +143,7 @@ class StudyFolder:
             why = f"this changed: {listed(changed)}. Undo the change to use them again."
         else:
             why = f"no replay confirmed them, and these cannot be checked for edits: {listed(key.unreadable)}."
-        hint = " If it cannot alter results, add version with any text to keep them."
-        can_vouch = _can_vouch(described[nearest].key, key) and isinstance(self.plan.problem, UserProblem)
-        say(f"{counted(count, 'observation')} in {self._output} set aside, since {why}{hint * can_vouch}")
-
-
-def _can_vouch(earlier: Key, key: Key) -> bool:
-    return earlier.settings == key.settings and earlier.version is None
+        earlier = described[nearest].key
+        if earlier.settings == key.settings and earlier.version is None and isinstance(self.plan.problem, UserProblem):
+            why += " If it cannot alter results, add version with any text to keep them."
+        say(f"{counted(count, 'observation')} in {self._output} set aside, since {why}")

@@ -63,7 +63,7 @@ class StudyRun:
     shows_progress: bool = True
     record: Record = field(init=False)
     result: Result | None = None
-    directions: list[str] = field(default_factory=list)  # to what it has written
+    directions: list[str] = field(default_factory=list)  # closing lines that say where the results are
 
     def run(self) -> Result:
         output = self.output

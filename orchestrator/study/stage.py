@@ -17,16 +17,17 @@ from simulators.streams import StepDraws, Stream, Streams
 
 @dataclass(frozen=True)
 class Stage:
-    """A study selects, and with input data it then infers the risk set."""
+    """A study has one stage that selects. With input data, a second infers the risk set."""
 
     question: Question
     method: Method
     budget: int
     time_share: float  # of the time limit, counting the stages before it
     streams: Streams
-    stream_ids: Ints | None = None  # by system, what stands for its place in the address of its random numbers
+    stream_ids: Ints | None = None  # each system's id in its random stream. By default that is its index
+    # These two are copied to the policy's `Setting`.
     hindsight: Hindsight | None = None
-    in_order: bool = True  # this and the last are as in a `Setting`
+    in_order: bool = True
 
     @property
     def name(self) -> str:

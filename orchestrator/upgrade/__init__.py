@@ -1,1 +1,1 @@
-"""All that exists only to open what earlier formats stored. Nothing below the ways in knows of it."""
+"""All that exists only to open what earlier formats stored. Only `api`, `cli` and `ask_tell` import it."""

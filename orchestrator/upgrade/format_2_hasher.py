@@ -80,6 +80,9 @@ class _Format2Hasher(DependencyHasher):
     def _members_of(self, kind: type) -> dict[str, Any]:
         return class_members(kind)
 
+    def _resource(self, value: Any) -> object:
+        return type(value).__name__
+
     def _recipe(self, value: Any) -> Any:
         try:
             return value.__reduce_ex__(4)

@@ -32,6 +32,13 @@ SETTINGS = {
     "property": ("class A:\n    @property\n    def k(self):\n        return $\na = A()", "a.k"),
     "dataclass": ("@dataclasses.dataclass\nclass A:\n    k: int = $", "A().k"),
     "factory": ("@dataclasses.dataclass\nclass A:\n    k: int = dataclasses.field(default_factory=lambda: $)", "A().k"),
+    "slots dataclass": ("@dataclasses.dataclass(slots=True)\nclass A:\n    k: int = $", "A().k"),
+    "order of fields": (
+        "A = dataclasses.make_dataclass('A', 'kjk'[$ // 2 :][:2], namespace={'__module__': __name__})",
+        "A(0, 2).k",
+    ),
+    "pydantic": ("import pydantic\nclass A(pydantic.BaseModel):\n    k: int = $", "A().k"),
+    "capacity": ("import queue\nQ = queue.Queue($)", "Q.maxsize"),
     "named tuple": ("class A(typing.NamedTuple):\n    k: int = $", "A().k"),
     "enum": ("class E(enum.Enum):\n    A = $", "E.A.value"),
     "namespace": ("ns = types.SimpleNamespace(k=$)", "ns.k"),

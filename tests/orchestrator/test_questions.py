@@ -37,15 +37,18 @@ class AboveAnalysis(SelectionAnalysis):
     def answer(self, earlier, ended):
         result = super().answer(earlier, ended)
         above = [each.label for each in result.alternatives if each.mean > self.question.problem.threshold]
-        return replace(result, notes=[f"Above the threshold: {', '.join(above)}."])
+        return replace(result, notes=[*result.notes, f"Above the threshold: {', '.join(above)}."])
 
 
 class Above(Best):
-    precedence, metrics = 1, ("errors",)
+    precedence, metrics = 9, ("errors",)
 
     @classmethod
     def is_posed_by(cls, problem):
         return isinstance(problem, WithThreshold)
+
+    def definition(self, outputs):
+        return [*super().definition(outputs), self.problem.threshold]
 
     def default_policy(self, config):
         return "equal"

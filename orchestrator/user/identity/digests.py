@@ -15,7 +15,7 @@ def digest(*parts: object) -> str:
 class _PlainPickler(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         """Pickle asks here about all but numbers, text, lists, tuples and dictionaries."""
-        if value is slice:  # it stands for an array below, since its name will never change
+        if value is slice:  # `slice` tags arrays below, since its pickled name is stable
             return NotImplemented
         if (
             isinstance(value, np.generic | np.ndarray)

@@ -14,6 +14,7 @@ from orchestrator.user.identity.hasher import DependencyHasher
 
 MOST_ENTRIES = 200  # a larger dictionary has one digest for all its entries
 DEEPEST = 8  # steps in a path
+FILED = "filed"  # stands in its owner's digest for a part that has a path of its own
 
 
 class Fingerprint(NamedTuple):
@@ -51,7 +52,7 @@ class _PathHasher(DependencyHasher):
         if not 0 < len(self._path) < DEEPEST or (is_entry and not self.splits(owner)):
             return self.whole(value)
         self._file(f"[{name}]" if is_entry else f".{name}", value)
-        return "filed"
+        return FILED
 
     def splits(self, value: Any) -> bool:
         is_small = isinstance(value, Mapping) and len(value) <= MOST_ENTRIES
@@ -78,7 +79,7 @@ class _PathHasher(DependencyHasher):
         if not self._path:
             return super().code_digest(code)
         self._file(" (code)", super().code_digest(code))
-        return "filed"
+        return FILED
 
     def note_members(self, label: str, names: Iterable[str]) -> None:
         self.pieces[f"{label} (members)"] = digest(sorted(names))

@@ -27,8 +27,8 @@ from orchestrator.user.identity import source
 from orchestrator.user.identity.digests import digest, plain_digest
 
 # What these hold changes as they are used, and does not shape a result.
-CHANNELS = (io.IOBase, logging.Logger, logging.Handler, threading.Thread, type(os.environ), random.Random)
-CHANNEL_PACKAGES = {"tqdm", "unittest", "threading", "queue", "multiprocessing", "concurrent", "tempfile"}
+RESOURCES = (io.IOBase, logging.Logger, logging.Handler, threading.Thread, type(os.environ), random.Random)
+RESOURCE_PACKAGES = {"tqdm", "unittest", "threading", "queue", "multiprocessing", "concurrent", "tempfile"}
 CLASS_BOOKKEEPING = {"_abc_impl", "_value2member_map_"}
 
 
@@ -112,7 +112,7 @@ class DependencyHasher:
     def add_piece(self, label: str, own: str) -> None:
         self.pieces[label] = digest(self.pieces[label], own) if label in self.pieces else own
 
-    # A subclass replaces these to treat a value's parts one by one.
+    # Two subclasses replace these: the fingerprint, to give each part a digest of its own, and that of format 2.
 
     def piece_digest(self, label: str, owner: object, name: str, value: object) -> str:
         return self.held(owner, name, value)
@@ -171,11 +171,11 @@ class DependencyHasher:
             return self.of((value.pyfunc, value.otypes))
         if isinstance(value, np.random.Generator):
             seed = getattr(value.bit_generator.seed_seq, "entropy", None)
-            return "generator", seed if isinstance(seed, int) and seed < 2**64 else None  # larger ones were not chosen
+            return "generator", seed if isinstance(seed, int) and seed < 2**64 else None  # a larger one is entropy
         if isinstance(value, PurePath):
             return str(value.relative_to(Path.cwd()) if value.is_relative_to(Path.cwd()) else value)
-        if isinstance(value, (*CHANNELS, np.random.RandomState)) or kind.__module__.split(".")[0] in CHANNEL_PACKAGES:
-            return kind.__name__
+        if isinstance(value, (*RESOURCES, np.random.RandomState)) or kind.__module__.split(".")[0] in RESOURCE_PACKAGES:
+            return self._resource(value)
         if kind.__module__.startswith("pandas") and hasattr(value, "to_numpy") and hasattr(value, "ndim"):
             # The insides of a frame change as it is read, so only its contents are hashed.
             columns = [value.iloc[:, at] for at in range(value.shape[1])] if value.ndim == 2 else [value]
@@ -184,6 +184,10 @@ class DependencyHasher:
             ]
             return self.of(axes), [(str(column.dtype), self.of(column.to_numpy())) for column in columns]
         return self._object(value)
+
+    def _resource(self, value: Any) -> object:
+        """Of a file, a queue or the like, only a capacity counts."""
+        return type(value).__name__, self.of([getattr(value, name, None) for name in ("maxsize", "_value")])
 
     def _object(self, value: Any) -> object:
         kind = type(value)
@@ -235,15 +239,9 @@ class DependencyHasher:
 
     def _members_of(self, kind: type) -> dict[str, Any]:
         """Those that the user wrote. What Python generates differs between its versions."""
-        members = {}
-        for name, member in class_members(kind).items():
-            code = getattr(inspect.unwrap(member), "__code__", None) if isinstance(member, types.FunctionType) else None
-            if code and code.co_qualname.startswith("__create_fn__"):  # a dataclass's, of which only defaults matter
-                if name == "__init__":
-                    factories = [each.default_factory for each in dataclasses.fields(kind)]
-                    self.add_piece(f"{kind.__qualname__} (fields)", self.whole([*filter(callable, factories)]))
-            elif not _is_generated(kind, name, member):
-                members[name] = member
+        members = {name: each for name, each in class_members(kind).items() if not _is_generated(kind, name, each)}
+        if fields := _declared_fields(kind):
+            members["(fields)"] = fields
         return members
 
     def _function(self, function: types.FunctionType) -> object:
@@ -347,8 +345,18 @@ def class_members(kind: type) -> dict[str, Any]:
     return members
 
 
+def _declared_fields(kind: type) -> list[Any]:
+    """The fields of a dataclass or a pydantic model, in order. Their defaults may be nowhere else in the class."""
+    fields = vars(kind).get("__dataclass_fields__") or vars(kind).get("__pydantic_fields__") or {}
+    parts = ("default", "default_factory", "init", "compare")
+    return [(name, *(getattr(field, part, None) for part in parts)) for name, field in fields.items()]
+
+
 def _is_generated(kind: type, name: str, member: object) -> bool:
-    """Whether `enum` or a library such as `typing` put this private member into the user's class."""
+    """Whether `dataclasses`, `enum` or a library such as `typing` put this member into the user's class."""
+    code = getattr(inspect.unwrap(member), "__code__", None) if isinstance(member, types.FunctionType) else None
+    if code and code.co_qualname.startswith("__create_fn__"):
+        return True
     if not name.startswith("_"):
         return False
     if isinstance(function := getattr(member, "__func__", member), types.FunctionType):

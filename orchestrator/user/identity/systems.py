@@ -24,13 +24,13 @@ from orchestrator.user.identity.hasher import DependencyHasher
 from orchestrator.user.problem import UserProblem
 from policies.arrays import Ints
 
-MASK = 2**63 - 1  # numbers are added modulo 2⁶³
+MASK = 2**63 - 1  # hashes are added modulo 2⁶³
 SCALARS = (int, float, str, bool, type(None))
 MOST_FILES = 10_000  # that are read of a folder
 
 
 class SystemIds(NamedTuple):
-    """Each is a sum of hashes, one for each parameter, so a grid's are worked out from its axes alone."""
+    """An id is a sum of hashes, one for each parameter, so the ids of a grid follow from its axes alone."""
 
     streams: Ints  # by system: addresses its random numbers, unless those are common to all
     runs: Ints  # by system: keys its stored runs. It also covers the files that the system names
@@ -38,34 +38,34 @@ class SystemIds(NamedTuple):
 
 
 def system_ids(problem: UserProblem, scenarios: int) -> SystemIds:
-    """For a stage with this many scenarios, which are the problem's own or else are drawn from its inputs."""
+    """The ids for a stage with this many scenarios, which are the problem's own or else are drawn from its inputs."""
     named: set[str] = set()
-    given, files = problem.alternatives, functools.cache(functools.partial(_file_number, named=named))
-    own = _numbers(given.values, given.label_at, _unread_labels(problem), files)
+    given, files = problem.alternatives, functools.cache(functools.partial(_file_hash, named=named))
+    of_alternatives = _hashes(given.values, given.label_at, _unread_labels(problem), files)
     if problem.scenarios:
-        listed = _numbers(problem.scenarios, str, (), files).tolist()
-        under = np.array([(_number("scenario", stream), of_files) for stream, of_files in listed])
+        listed = _hashes(problem.scenarios, str, (), files).tolist()
+        of_scenarios = np.array([(_hash("scenario", stream), of_files) for stream, of_files in listed])
     else:
-        under = np.array([(_number("draw", scenarios, at) if scenarios > 1 else 0, 0) for at in range(scenarios)])
-    streams, of_files = (own[:, None] + under).reshape(-1, 2).T
+        of_scenarios = np.array([(_hash("draw", scenarios, at) if scenarios > 1 else 0, 0) for at in range(scenarios)])
+    streams, of_files = (of_alternatives[:, None] + of_scenarios).reshape(-1, 2).T
     if isinstance(problem.call, Program):
         of_files = of_files + _of_arguments(problem, problem.call, scenarios, files)
     return SystemIds(streams & MASK, (streams + of_files) & MASK, named)
 
 
-def _number(*parts: object) -> int:
+def _hash(*parts: object) -> int:
     return int.from_bytes(hashlib.sha256(ascii(parts).encode()).digest()[:8], "little") & MASK
 
 
-def _numbers(
+def _hashes(
     values: Sequence[Any], label_at: Callable[[int], str], ignored: Sequence[str], files: Callable[[str], int]
 ) -> Ints:
-    """For each value, its own number and that of the files which it names."""
+    """For each value, its own hash and that of the files which it names."""
 
     def of_any(name: object, value: Any) -> tuple[int, int]:
         value = value.item() if type(value) in (np.int64, np.float64, np.str_, np.bool_) else value
         own = repr(value) if type(value) in SCALARS else [DependencyHasher().of(value)]
-        return (0 if name in ignored else _number(name, own)), sum(map(files, _texts(value))) & MASK
+        return (0 if name in ignored else _hash(name, own)), sum(map(files, _texts(value))) & MASK
 
     of_scalar = functools.lru_cache(maxsize=100_000, typed=True)(of_any)
 
@@ -75,16 +75,16 @@ def _numbers(
         return tuple(sum(column) & MASK for column in zip((0, 0), *parts, strict=True))
 
     if isinstance(values, Grid):
-        numbers = np.zeros((len(values), 2), np.int64)
+        hashes = np.zeros((len(values), 2), np.int64)
         for (name, axis), places in zip(values.axes.items(), values.positions.T, strict=True):
-            numbers += np.array([of_any(name, value) for value in axis])[places]
+            hashes += np.array([of_any(name, value) for value in axis])[places]
     else:
-        numbers = np.array([of_row(value) for value in values], np.int64)
+        hashes = np.array([of_row(value) for value in values], np.int64)
     # Values that hash alike may still differ in what cannot be hashed, so their labels keep them apart.
-    _, group, sizes = np.unique(numbers[:, 0] & MASK, return_inverse=True, return_counts=True)
+    _, group, sizes = np.unique(hashes[:, 0] & MASK, return_inverse=True, return_counts=True)
     twins = np.flatnonzero(sizes[group] > 1)
-    numbers[twins, 0] += np.array([_number("twin", label_at(at)) for at in twins.tolist()], np.int64)
-    return numbers & MASK
+    hashes[twins, 0] += np.array([_hash("twin", label_at(at)) for at in twins.tolist()], np.int64)
+    return hashes & MASK
 
 
 def _unread_labels(problem: UserProblem) -> list[str]:
@@ -104,15 +104,15 @@ def _unread_labels(problem: UserProblem) -> list[str]:
 
 
 def _of_arguments(problem: UserProblem, program: Program, scenarios: int, files: Callable[[str], int]) -> Ints:
-    """By system, the number of the files that a program's arguments name, as in `cases/{x}.cfg` or `--in=a.cfg`."""
-    numbers = []
+    """By system, the hash of the files that a program's arguments name, as in `cases/{x}.cfg` or `--in=a.cfg`."""
+    hashes = []
     under = problem.scenarios or [problem.example_scenario] * scenarios
     for alternative, scenario in itertools.product(problem.alternatives.values, under):
         # A fixed argument that names a file is part of the model, and not of one system.
         filled = set(program.command(alternative, scenario, 0, "")) - {sys.executable}
         texts = (filled - set(program.arguments)) | {argument.partition("=")[2] for argument in filled}
-        numbers.append(sum(map(files, texts)) & MASK)
-    return np.array(numbers, np.int64)
+        hashes.append(sum(map(files, texts)) & MASK)
+    return np.array(hashes, np.int64)
 
 
 def _texts(value: Any, depth: int = 4) -> Iterator[str]:
@@ -130,8 +130,8 @@ def _texts(value: Any, depth: int = 4) -> Iterator[str]:
             yield from _texts(part, depth - 1)
 
 
-def _file_number(text: str, named: set[str]) -> int:
-    """Of the contents of the file or folder that `text` names, or 0 if it names none. Adds the files to `named`."""
+def _file_hash(text: str, named: set[str]) -> int:
+    """The hash of the contents of the file or folder that `text` names, or 0 if it names none. Adds to `named`."""
     if not text.strip("./\\") or not os.path.exists(text):  # noqa: PTH110  (unlike Path.exists, it never raises)
         return 0
     top, contents = Path(text), []
@@ -144,4 +144,4 @@ def _file_number(text: str, named: set[str]) -> int:
                 with path.open("rb") as file:
                     contents.append((str(path), hashlib.file_digest(file, "sha256").hexdigest()))
                 named.add(path.name)
-    return _number(contents, gather([top]).digest if top.suffix == ".py" else "") if contents else 0
+    return _hash(contents, gather([top]).digest if top.suffix == ".py" else "") if contents else 0
