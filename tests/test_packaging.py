@@ -128,5 +128,5 @@ def test_importing_a_study_loads_no_policy_no_model_and_no_large_library():
         "pandas",
         "ray",
     }
-    assert "orchestrator.study.by_hand" in loaded
+    assert "orchestrator.ask_tell.study" in loaded
     assert not unneeded.intersection(loaded)

@@ -314,8 +314,10 @@ class Study:
         given = Alternatives.of(
             Alternatives(saved.labels, saved.alternatives or []) if alternatives is None else alternatives
         )
-        if given.labels != saved.labels:
+        if sorted(given.labels) != sorted(saved.labels):
             raise UserError(f"{path} was saved with other alternatives: {', '.join(saved.labels[:10])}")
+        if given.labels != saved.labels:  # a grid that was widened has another order than the list that was added to
+            given = Alternatives(saved.labels, list(map(given.value_of, saved.labels)))
         return cls._resumed(saved, given, policy or saved.policy)
 
     @classmethod

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.config.identity import Identity
-from orchestrator.results.keys import FILE, Key
+from orchestrator.results.keys import FILE, FORM, Key
 from orchestrator.user.calling.function import Function
 from orchestrator.user.identity.digests import digest
 from orchestrator.user.identity.fingerprint import fingerprint_of
 from orchestrator.user.identity.hasher import DependencyHasher
+from orchestrator.user.identity.systems import form_of
 from orchestrator.user.problem import UserProblem
 from simulators.problem import Problem
 from simulators.roles import Role
@@ -34,6 +35,7 @@ def key_of(problem: Problem, identity: Identity, counts: Callable[[Role], bool],
     model = problem.call.function if isinstance(problem.call, Function) else None
     digests, unreadable = fingerprint_of(model, [values if grid is None else grid.axes, problem.scenarios])
     data, code = file_digests(problem)
+    code[FORM] = digest(form_of(values), form_of(problem.scenarios or ()))
     return Key(settings | data, digests | code, problem.version, unreadable)
 
 

@@ -11,6 +11,7 @@ from orchestrator.results.store import fingerprint
 
 DESCRIPTION = "description.json"
 FILE = "the file "  # begins the name of a file's digest
+FORM = "the order or the types of parameters"
 SHOWN_CHANGES = 6
 
 

@@ -48,7 +48,7 @@ class ObservationCache:
         room = next((stored.room for stored in self._outputs.values()), np.zeros(0, np.int64))
         calls = first_calls(stage, room, np.arange(room.sum()))
         calls = calls[~self.lacks(calls)]
-        return Batch(calls, self.outputs(calls))
+        return Batch(calls, self.outputs(calls), self.retries(calls))
 
     def retries(self, calls: Calls) -> Ints | None:
         """How often each call failed before it gave its outputs, or None if none ever has."""

@@ -1,11 +1,13 @@
 """What the ids in a journal stand for. The registry only grows: a system keeps its line when it leaves the list."""
 
+import contextlib
 import io
 import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,23 +29,41 @@ def register(folder: Path, plan: StudyPlan) -> None:
     if plan.system_ids:
         with writing(path), path.open("a", encoding="utf-8") as file:
             file.write("" if content.endswith(b"\n") or not content else "\n")  # a kill may have torn the last line
-            file.writelines(_new_lines(plan, known))
+            as_json = json.JSONEncoder(default=str).encode
+            file.writelines(as_json(entry) + "\n" for entry in _entries(plan, known))
 
 
-def _new_lines(plan: StudyPlan, known: Ints) -> Iterator[str]:
-    problem, as_json = plan.problem, json.JSONEncoder().encode
+def names(folder: Path, plan: StudyPlan) -> tuple[set[str], set[str]]:
+    """The labels and the parameter values, as text, of the plan's systems and of those that are registered."""
+    stored = []
+    for line in (folder / REGISTRY).read_bytes().splitlines() if (folder / REGISTRY).exists() else ():
+        with contextlib.suppress(ValueError):
+            stored.append(json.loads(line))
+    return set(_leaves(list(_entries(plan, np.zeros(0, np.int64))))), set(_leaves(stored))
+
+
+def _leaves(value: Any) -> Iterator[str]:
+    if not isinstance(value, dict | list):
+        yield str(value)
+        return
+    for part in value.values() if isinstance(value, dict) else value:
+        yield from _leaves(part)
+
+
+def _entries(plan: StudyPlan, known: Ints) -> Iterator[dict[str, Any]]:
+    """One for each system whose id is not `known`."""
+    problem = plan.problem
     assert isinstance(problem, UserProblem)
     for stage in plan.stages:
-        ids, scenarios = plan.system_ids[stage.name].runs, stage.scenarios
+        ids = plan.system_ids[stage.name].runs
+        scenarios = problem.scenarios or [f"draw {number + 1}" for number in range(stage.scenarios)]
         for system in np.flatnonzero(~np.isin(ids, known)).tolist():
-            alternative, scenario = divmod(system, scenarios)
-            line = {"id": ids.item(system), "label": problem.labels[alternative]}
-            line["value"] = as_plain(problem.alternatives.values[alternative])
-            if problem.scenarios or scenarios > 1:
-                line["scenario"] = (
-                    as_plain(problem.scenarios[scenario]) if problem.scenarios else f"draw {scenario + 1}"
-                )
-            yield as_json(line) + "\n"
+            alternative, scenario = divmod(system, stage.scenarios)
+            entry = {"id": ids.item(system), "label": problem.labels[alternative]}
+            entry["value"] = as_plain(problem.alternatives.values[alternative])
+            if problem.scenarios or stage.scenarios > 1:
+                entry["scenario"] = as_plain(scenarios[scenario])
+            yield entry
 
 
 def pin_streams(folder: Path, pinned: Mapping[str, Ints]) -> None:

@@ -65,8 +65,8 @@ def _replay_in_turn(simulator: UserSimulator, stored: Batch, at_least: int) -> t
     with contextlib.closing(simulator.one_by_one(stored.calls.systems[None], stored.calls.visits[None])) as made:
         begun = time.monotonic()
         for attempted in made:
-            if attempted.fault:
-                raise SimulatorError(f"the simulator {attempted.fault}")
+            if attempted.fault or attempted.retries:
+                raise SimulatorError(f"the simulator {attempted.fault or 'failed, and was retried'}")
             if not _same(_observation(stored, matched), attempted.observation):
                 return matched, attempted.observation
             matched, now = matched + 1, time.monotonic()
@@ -89,14 +89,18 @@ def _is_steady(simulator: UserSimulator, call: Batch, observation: Observation) 
 
 
 def _calls_to_replay(stage: Stage, stored: Batch, at_least: int) -> Batch:
-    """A late one of each system, and if possible not a zero, which many edits would leave as it is. Then any others."""
-    systems, is_telling = stored.calls.systems, np.zeros(len(stored), bool)
+    """One of each system, and if possible not a zero, which many edits would leave as it is. Then any others.
+
+    They are drawn at random, since under common numbers the calls of one visit would all try the same luck.
+    """
+    stored = stored if stored.retries is None else stored[stored.retries == 0]  # a failure may have been by chance
+    systems, is_telling, rng = stored.calls.systems, np.zeros(len(stored), bool), np.random.default_rng(0)
     for values in stored.outputs.values():
         is_telling |= values != 0
-    order = np.lexsort((stored.calls.visits, is_telling, systems))
+    order = np.lexsort((rng.random(len(stored)), is_telling, systems))
     is_last = np.diff(systems[order], append=-1) != 0
     chosen, others = order[is_last], order[~is_last]
-    more = np.random.default_rng(0).choice(others, np.clip(at_least - len(chosen), 0, len(others)), replace=False)
+    more = rng.choice(others, np.clip(at_least - len(chosen), 0, len(others)), replace=False)
     return stored[np.append(chosen[np.argsort(_turns(stage, stored)[systems[chosen]])], more)]
 
 

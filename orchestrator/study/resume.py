@@ -1,5 +1,6 @@
 """Finding the folder of the store that holds a study's runs, and making sure that they are still good."""
 
+import functools
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from orchestrator.console import counted, say
 from orchestrator.errors import UserError
-from orchestrator.results.keys import Description, StoreIndex, listed
+from orchestrator.results.keys import Description, Key, StoreIndex, listed
 from orchestrator.results.store import Store
 from orchestrator.study import registry
 from orchestrator.study.changes import Changes, changes_since
@@ -49,14 +50,12 @@ class StudyFolder:
 
     def _find_or_begin(self) -> None:
         key, index = self._given.key, self._index
-        labels = set(self._given.problem.labels if index.described else ())
-        files = {name for ids in self._given.system_ids.values() for name in ids.files}
-        changes = {name: changes_since(each, key, labels, files) for name, each in index.described.items()}
+        changes = {name: self._changes(name, key) for name in index.described}
         for name in sorted(changes, key=lambda name: bool(changes[name].doubts)):
             if not changes[name].edits and self._try_to_resume(name, index.described[name], changes[name].doubts):
                 return
         if vouched := index.vouched_for(key):
-            edits = changes_since(index.described[vouched], replace(key, version=None), labels, files).edits
+            edits = self._changes(vouched, replace(key, version=None)).edits
             self._open(vouched, replace(index.described[vouched], key=key))
             edit = f", made before the change to {listed(edits)}" if edits else ""
             say(f"version {key.version} takes over {counted(self.record.stored, 'stored observation')}{edit}.")
@@ -66,6 +65,11 @@ class StudyFolder:
             index.described[name] = self._description
         if not self.record.stored:
             self._say_what_is_set_aside(changes)
+
+    def _changes(self, name: str, key: Key) -> Changes:
+        files = {file for ids in self._given.system_ids.values() for file in ids.files}
+        names = functools.cache(lambda: registry.names(self._store / name, self._given))
+        return changes_since(self._index.described[name], key, files, names)
 
     def _open(self, name: str, description: Description) -> None:
         self._name, self._description = name, description

@@ -80,6 +80,9 @@ class _Format2Hasher(DependencyHasher):
     def _members_of(self, kind: type) -> dict[str, Any]:
         return class_members(kind)
 
+    def _name_of(self, kind: type) -> str:
+        return kind.__qualname__
+
     def _resource(self, value: Any) -> object:
         return type(value).__name__
 
@@ -89,7 +92,7 @@ class _Format2Hasher(DependencyHasher):
         except Exception:
             return None, (), getattr(value, "__dict__", None)
 
-    def _follow_names(self, function: types.FunctionType) -> None:
+    def _follow_names(self, function: types.FunctionType) -> list[str]:
         namespace, defaults = function.__globals__, defaults_of(function)
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
         for code in source.nested(function.__code__):
@@ -111,6 +114,7 @@ class _Format2Hasher(DependencyHasher):
                     self._writes.append((self._piece, None, use.path[-1], Write.EDIT))
             for module in source.modules_imported(code):
                 self._import(module, namespace.get("__package__"))
+        return []  # their labels were no part of the digest
 
     def _note_write(self, use: Use, owner: object, name: str, value: Any) -> None:
         if use.write is None:

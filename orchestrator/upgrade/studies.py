@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.overrides import as_entry
 from orchestrator.console import counted, say
 from orchestrator.data.readings import collected
 from orchestrator.errors import UserError
+from orchestrator.invocation import as_plain
 from orchestrator.questions.best import Best
 from orchestrator.results.folder import claimed, read_json
 from orchestrator.results.keys import Description, Key, StoreIndex, listed
@@ -69,7 +71,7 @@ def upgrade_study(plan: StudyPlan, output: Path) -> None:
         keys = list(_keys_in_format_2(plan, output))
         for key, places in keys:
             if (name := old.find(key) or old.vouched_for(key)) is not None:
-                if name not in done and plan.system_ids:  # the journal of a `Problem` class is read as it is
+                if name not in done:
                     origins, batches = format_2.origins_of(output, name), Journal(store / name / JOURNAL).batches()
                     _carry_over(plan, output, origins, batches, places, old.described[name].key.version)
                 return
@@ -118,18 +120,30 @@ def _carry_over(
         systems = (places[:, None] * stage.scenarios + np.arange(stage.scenarios)).ravel()
         ids[stage.name] = plan.system_ids[stage.name].runs[systems]
         pinned[stage.name] = plan.system_ids[stage.name].streams[systems]
-    carried = [
+    carried = (
         renumbered(batch, ids[batch.calls.stage][batch.calls.systems]) if ids else batch
         for batch in batches
         if not ids or batch.calls.stage in ids
-    ]
+    )
     folder = index.new_folder(plan.key)
     if pinned:
         pin_streams(store / folder, pinned)
-    Journal(store / folder / JOURNAL).begin_with(carried)
-    index.describe(folder, Description(plan.key, origins))
+    if not (store / folder / JOURNAL).exists():  # a `Problem` class keeps its folder of format 2, journal and all
+        Journal(store / folder / JOURNAL).begin_with(carried)
+    index.describe(folder, Description(plan.key, origins, first_question=_other_question(plan, output)))
     if plan.key.version != version:
-        say(f"version {plan.key.version} takes over {counted(sum(map(len, carried)), 'stored observation')}.")
+        count = sum(map(len, Journal(store / folder / JOURNAL).batches()))
+        say(f"version {plan.key.version} takes over {counted(count, 'stored observation')}.")
+
+
+def _other_question(plan: StudyPlan, output: Path) -> str | None:
+    """A stand-in for the digest of the question that the folder last answered, if that was not today's."""
+    with contextlib.suppress(OSError, KeyError, TypeError, yaml.YAMLError):
+        then, now = yaml.safe_load((output / "config.yaml").read_bytes())["problem"], as_plain(plan.resolved["problem"])
+        is_other = any(then[key] != now[key] for key in ("objective", "goal", "constraints", "top") if key in then)
+        if is_other and (output / "result.json").exists():
+            return "that of an earlier format"
+    return None
 
 
 def _say_what_is_set_aside(output: Path, old: StoreIndex, key: Key | None) -> None:

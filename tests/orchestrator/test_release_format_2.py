@@ -28,6 +28,7 @@ def test_an_interrupted_study_resumes_to_the_released_answer(project, kind):
     output, finished = project / f"{kind}_interrupted", project / f"{kind}_finished"
     Command(project, kind, output, program=["choose.py"]).finish()
     assert table(result_in(output)) == table(result_in(finished))
+    assert "after a look" not in " ".join(result_in(output)["notes"])
     assert result_in(output).get("risk_set") == result_in(finished).get("risk_set")
     assert len(set(calls(project)) & set(calls(output))) == (6 if kind == "independent" else 3)  # one for each system
     assert set(calls(project) + calls(output)) == set(calls(finished))
@@ -37,6 +38,12 @@ def test_the_list_can_change_in_the_same_run_as_the_upgrade(project):
     output = project / "independent_finished"
     assert "Reused 90" in Command(project, "independent", output, 3, 0, 1, 2, program=["choose.py"]).finish()
     assert Counter(call.partition(":")[0] for call in calls(project)) == {"0": 2, "1": 2, "2": 2, "3": 30}
+
+
+def test_a_question_that_changes_with_the_upgrade_is_allowed_for(project):
+    (project / "choose.py").write_text((project / "choose.py").read_text().replace("120,", "120, 'max',"))
+    Command(project, "common", "common_finished", program=["choose.py"]).finish()
+    assert "question changed after a look" in " ".join(result_in(project / "common_finished")["notes"])
 
 
 def test_a_study_of_a_program_resumes(project):

@@ -5,6 +5,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -45,7 +46,8 @@ LISTS = {
     "reordered": ([1, 2, 3], [3, 1, 2], set()),
     "renamed": ({"low": 1, "high": 2}, {"large": 2, "small": 1}, set()),
     "labels swapped": ({"p": 1, "q": 2}, {"p": 2, "q": 1}, set()),
-    "rows renamed": (rows(("p", 1), ("q", 2)), rows(("r", 2), ("s", 1), ("t", 5)), {5}),
+    "a row renamed": (rows(("p", 1), ("q", 2)), rows(("q", 2), ("r", 1), ("t", 5)), {1, 5}),
+    "a column turned real": (rows(("p", 1), ("q", 2)), rows(("p", 1), ("q", 2), ("r", 2.5)), {2.5}),
     "widened": ({"a": [1, 2], "b": [10, 20]}, {"b": [0, 10, 20], "a": [1, 2]}, {1, 2}),
     "from a grid to a list": ({"a": [1, 2], "b": [10]}, [{"b": 10, "a": 2}, {"a": 1, "b": 10}], set()),
     "filtered": ({"a": [1, 2, 3], "where": "a != 2"}, {"a": [1, 2, 3]}, {2}),
@@ -119,13 +121,57 @@ MEANS = {"p": 1, "q": 2}
 
 
 def test_a_table_by_alternative_may_grow_with_the_list(monkeypatch):
-    def simulate(name, rng):
-        return model(MEANS[name], rng)
+    def simulate(x, rng):
+        return model(MEANS[x["kind"]], rng)
 
-    run(list(MEANS), simulate=simulate)
+    run({"kind": list(MEANS)}, simulate=simulate)
     monkeypatch.setitem(MEANS, "r", 0)
-    result, calls = run(list(MEANS), simulate=simulate)
-    assert (result.selected, Counter(size for size, _ in calls)) == ("r", {1: 1, 2: 1, 0: 5})
+    result, calls = run({"kind": list(MEANS)}, simulate=simulate)
+    assert (result.label, Counter(size for size, _ in calls)) == ("kind=r", {1: 1, 2: 1, 0: 5})
+
+
+def test_a_new_entry_for_a_stored_alternative_is_an_edit(monkeypatch):
+    def simulate(name, rng):
+        return model(0 * MEANS.get(name, 0), rng)
+
+    run(["p", "q", "r"], simulate=simulate)
+    monkeypatch.setitem(MEANS, "r", 0)
+    assert len(run(["p", "q", "r"], simulate=simulate)[1]) == 15
+
+
+def test_an_order_of_parameters_that_the_model_can_tell_is_not_mixed_up():
+    def simulate(x, rng):
+        return model(next(iter(x.values())), rng)
+
+    run([{"a": 1, "b": 9}, {"a": 5, "b": 5}], simulate=simulate)
+    assert run([{"b": 9, "a": 1}, {"b": 5, "a": 5}], simulate=simulate)[0].selected == {"a": 5, "b": 5}
+
+
+def test_a_second_name_for_a_value_keeps_the_runs_of_the_first():
+    run({"a": 1, "b": 2})
+    result, calls = run({"a": 1, "b": 2, "today": 1})
+    assert (len(calls), any("after a look" in note for note in result.notes)) == (2 + 5, False)
+
+
+def test_under_common_numbers_the_replays_try_different_luck():
+    run(range(8), replications=30)
+    assert len({noise for _, noise in run(range(8), replications=30)[1]}) > 4
+
+
+def test_a_call_that_was_retried_is_not_replayed():
+    def simulate(x, rng):
+        assert rng.random() < 0.5 or not Path("flaky").exists()
+        return model(x, rng)
+
+    Path("flaky").touch()
+    run([1, 2, 3], simulate=simulate, on_failure="retry", replications=20)
+    Path("flaky").unlink()
+    assert len(run([1, 2, 3], simulate=simulate, on_failure="retry", replications=20)[1]) == 3
+
+
+def test_the_registry_takes_any_value():
+    odd = [np.datetime64("2025-01-06"), np.complex128(1j), np.longdouble(2)]
+    assert run(odd, simulate=lambda x, rng: model(0, rng))[0].observations == 15
 
 
 @pytest.mark.parametrize("is_listed", [False, True])
@@ -187,6 +233,8 @@ def test_adding_to_a_grid_and_beyond_the_budget(tmp_path):
         with pytest.raises(UserError, match=message):
             study.add(wrong)
     study.add((0, 3))
+    (named := Study({"old": {"a": 1}})).add({"new": {"a": 2}})
+    assert [named.ask(), named.ask()] == [{"a": 1}, {"a": 2}]
     study.add({"a": 7, "b": 7}, label="large")
     study.save(tmp_path / "study.json")
     result = Study.load(tmp_path / "study.json").result()

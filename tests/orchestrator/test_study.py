@@ -63,7 +63,7 @@ def test_a_study_survives_a_failure_and_a_kill_and_repeats_no_finished_call(proj
     assert 0 < kept < len(finished) < 120
     (project / "calls.log").unlink()
     Command(project, "+study=mine", "cluster.workers=3").finish()
-    assert len(set(finished) & set((project / "calls.log").read_text().split())) <= 1  # the replayed call
+    assert len(set(finished) & set((project / "calls.log").read_text().split())) <= 3  # the replays
 
     script = """
 import orchestrator, simulators

@@ -68,17 +68,21 @@ class Alternatives:
         return {name: value for name, value in vars(self).items() if name in kept}
 
     def extended(self, value: Any, label: str | None) -> "Alternatives":
-        """A copy with one more alternative. Its parameters may be given in order, or as a table's row."""
+        """A copy with one more alternative, which may also be given as a row of values, or as `{name: value}`."""
         names, given = list(self.keys), plain(value)
-        if names and isinstance(given, list) and len(given) == len(names):
-            value = dict(zip(names, given, strict=True))
-        elif names and isinstance(given, Mapping):
+        is_named = self.grid is None and self.labels[0] != label_for(self.values[0])
+        if is_named and label is None and isinstance(given, Mapping) and len(given) == 1 and not given.keys() & names:
+            ((name, value),) = given.items()
+            return self.extended(value, str(name))
+        if names and isinstance(given, Mapping):
             value = {name: given[name] for name in [*names, *given] if name in given}
+        elif names and len(row := given if isinstance(given, list) else [given]) == len(names) and not is_named:
+            value = dict(zip(names, row, strict=True))
         supplied = value if isinstance(value, Mapping) else {}
-        if self.grid and (missing := [name for name in names if name not in supplied]):
-            raise UserError(
-                f"an alternative of this grid needs a value for {', '.join(missing)}, and {value!r} has none"
-            )
+        if not is_named and (
+            missing := [name for name, in_all in self.keys.items() if in_all and name not in supplied]
+        ):
+            raise UserError(f"the new alternative needs a value for {', '.join(missing)}, and {value!r} has none")
         if label is None and (place := exact_place(self.values, value)) is not None:
             raise UserError(f"{value!r} is an alternative already, as '{self.labels[place]}'")
         return Alternatives([*self.labels, label_for(value) if label is None else str(label)], [*self.values, value])

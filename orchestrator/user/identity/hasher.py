@@ -11,11 +11,12 @@ import io
 import logging
 import os
 import random
+import re
 import sys
 import threading
 import types
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -76,7 +77,6 @@ class DependencyHasher:
         self.pieces: dict[str, str] = {}
         self.members: dict[tuple[str, str], Any] = {}  # the pieces' values, by module and dotted name
         self.unreadable: set[str] = set()  # what could not be hashed
-        self.words: set[str] = set()  # the names and strings in the user's code
         self._met: dict[tuple[int, str], object] = {}  # each piece's owner, by its id and the piece's name
         self._waiting: deque[tuple[str, str, object, object]] = deque()
         self._open: dict[int, int] = {}  # the values being walked, with their depth
@@ -235,7 +235,10 @@ class DependencyHasher:
         self.note_members(_label(kind.__module__, kind.__qualname__), members)
         for name, member in members.items():
             self._meet(kind.__module__, f"{kind.__qualname__}.{name}", kind, member)
-        return kind.__qualname__, [self.of(base) for base in kind.__bases__]
+        return self._name_of(kind), [self.of(base) for base in kind.__bases__]
+
+    def _name_of(self, kind: type) -> str:
+        return _label(kind.__module__, kind.__qualname__)
 
     def _members_of(self, kind: type) -> dict[str, Any]:
         """Those that the user wrote. What Python generates differs between its versions."""
@@ -250,7 +253,8 @@ class DependencyHasher:
         own = code.co_qualname
         if is_users(namespace):
             own = self.code_digest(code)
-            self._follow_names(function)
+            if pieces := self._follow_names(function):  # the same code may come to read another module's globals
+                own += self.held(function, "globals", pieces)
             if namespace.get(function.__name__) is function:  # a worker will look it up under that name
                 self.members[str(namespace.get("__name__")), function.__name__] = function
         elif not cells or (namespace.get(function.__name__) is function):
@@ -262,21 +266,24 @@ class DependencyHasher:
         attributes = self._entries(function, vars(function).items())
         return own, closure, defaults, attributes
 
-    def _follow_names(self, function: types.FunctionType) -> None:
-        namespace = function.__globals__
+    def _follow_names(self, function: types.FunctionType) -> list[str]:
+        """Queue the pieces that the function reads, and return their labels."""
+        namespace, labels = function.__globals__, set()
         for code in source.nested(function.__code__):
-            self.words.update(code.co_names, code.co_varnames, _strings(code.co_consts))
-            for name, attributes in source.globals_read(code):
+            # A query of pandas names a global as in "size < @LIMIT".
+            in_queries = re.findall(r"@(\w+)", " ".join(text for text in code.co_consts if isinstance(text, str)))
+            for name, attributes in [*source.globals_read(code), *((name, ()) for name in in_queries)]:
                 if name in namespace:
-                    self._meet(str(namespace.get("__name__")), name, namespace, namespace[name], attributes)
+                    labels.add(self._meet(str(namespace.get("__name__")), name, namespace, namespace[name], attributes))
                 elif name in ("globals", "eval", "exec"):
                     self.unreadable.add(f"what {name}() reads")
                     self._named_by_text(namespace, code)
             for module in source.modules_imported(code):
                 self._import(module, namespace.get("__package__"))
+        return sorted(labels)
 
-    def _meet(self, module: str, name: str, owner: object, value: object, attributes: Iterable[str] = ()) -> None:
-        """Queue a piece, unless it has been met before."""
+    def _meet(self, module: str, name: str, owner: object, value: object, attributes: Iterable[str] = ()) -> str:
+        """Queue a piece, unless it has been met before. Returns its label."""
         for attribute in attributes:  # of a module, only what is named can be reached
             if not _is_users_module(value) or attribute not in vars(value):
                 break
@@ -285,6 +292,7 @@ class DependencyHasher:
         if (id(owner), name) not in self._met and not _is_dunder(name):
             self._met[id(owner), name] = owner
             self._waiting.append((module, name, owner, value))
+        return _label(module, name)
 
     def _named_by_text(self, namespace: dict[str, Any], code: types.CodeType) -> None:
         texts = " ".join(constant for constant in code.co_consts if isinstance(constant, str))
@@ -346,7 +354,9 @@ def class_members(kind: type) -> dict[str, Any]:
 
 
 def _declared_fields(kind: type) -> list[Any]:
-    """The fields of a dataclass or a pydantic model, in order. Their defaults may be nowhere else in the class."""
+    """The fields of a dataclass or the like, in order. Their defaults may be nowhere else in the class."""
+    if "_fields" in vars(kind) and issubclass(kind, tuple):
+        return [kind.__new__.__defaults__]
     fields = vars(kind).get("__dataclass_fields__") or vars(kind).get("__pydantic_fields__") or {}
     parts = ("default", "default_factory", "init", "compare")
     return [(name, *(getattr(field, part, None) for part in parts)) for name, field in fields.items()]
@@ -360,13 +370,6 @@ def _is_generated(kind: type, name: str, member: object) -> bool:
     if not name.startswith("_"):
         return False
     if isinstance(function := getattr(member, "__func__", member), types.FunctionType):
-        return not is_users(function.__globals__) and not function.__closure__
+        is_from_a_template = str(function.__globals__.get("__name__")).startswith(("collections", "namedtuple_"))
+        return is_from_a_template or not (is_users(function.__globals__) or function.__closure__)
     return issubclass(kind, enum.Enum) and name.endswith("_") and name != "_member_map_"
-
-
-def _strings(constants: Iterable[object]) -> Iterator[str]:
-    for constant in constants:
-        if isinstance(constant, tuple | frozenset):
-            yield from _strings(constant)
-        elif isinstance(constant, str):
-            yield constant

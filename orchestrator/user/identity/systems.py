@@ -6,20 +6,19 @@ import functools
 import hashlib
 import itertools
 import os
-import re
 import sys
+import types
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from orchestrator.data.names import LABEL_COLUMNS
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives.grid import Grid
-from orchestrator.user.calling.function import Function
 from orchestrator.user.calling.program import Program
 from orchestrator.user.code.files import gather
+from orchestrator.user.identity.digests import digest
 from orchestrator.user.identity.hasher import DependencyHasher
 from orchestrator.user.problem import UserProblem
 from policies.arrays import Ints
@@ -41,9 +40,9 @@ def system_ids(problem: UserProblem, scenarios: int) -> SystemIds:
     """The ids for a stage with this many scenarios, which are the problem's own or else are drawn from its inputs."""
     named: set[str] = set()
     given, files = problem.alternatives, functools.cache(functools.partial(_file_hash, named=named))
-    of_alternatives = _hashes(given.values, given.label_at, _unread_labels(problem), files)
+    of_alternatives = _hashes(given.values, given.label_at, files)
     if problem.scenarios:
-        listed = _hashes(problem.scenarios, str, (), files).tolist()
+        listed = _hashes(problem.scenarios, str, files).tolist()
         of_scenarios = np.array([(_hash("scenario", stream), of_files) for stream, of_files in listed])
     else:
         of_scenarios = np.array([(_hash("draw", scenarios, at) if scenarios > 1 else 0, 0) for at in range(scenarios)])
@@ -57,21 +56,19 @@ def _hash(*parts: object) -> int:
     return int.from_bytes(hashlib.sha256(ascii(parts).encode()).digest()[:8], "little") & MASK
 
 
-def _hashes(
-    values: Sequence[Any], label_at: Callable[[int], str], ignored: Sequence[str], files: Callable[[str], int]
-) -> Ints:
+def _hashes(values: Sequence[Any], label_at: Callable[[int], str], files: Callable[[str], int]) -> Ints:
     """For each value, its own hash and that of the files which it names."""
 
     def of_any(name: object, value: Any) -> tuple[int, int]:
         value = value.item() if type(value) in (np.int64, np.float64, np.str_, np.bool_) else value
+        value = int(value) if type(value) is float and value.is_integer() else value
         own = repr(value) if type(value) in SCALARS else [DependencyHasher().of(value)]
-        return (0 if name in ignored else _hash(name, own)), sum(map(files, _texts(value))) & MASK
+        return _hash(name, own), sum(map(files, _texts(value))) & MASK
 
     of_scalar = functools.lru_cache(maxsize=100_000, typed=True)(of_any)
 
     def of_row(value: Any) -> tuple[int, ...]:
-        cells = value.items() if type(value) is dict else [(None, value)]
-        parts = [(of_scalar if type(cell) in SCALARS else of_any)(name, cell) for name, cell in cells]
+        parts = [(of_scalar if type(cell) in SCALARS else of_any)(name, cell) for name, cell in _cells(value)]
         return tuple(sum(column) & MASK for column in zip((0, 0), *parts, strict=True))
 
     if isinstance(values, Grid):
@@ -80,27 +77,23 @@ def _hashes(
             hashes += np.array([of_any(name, value) for value in axis])[places]
     else:
         hashes = np.array([of_row(value) for value in values], np.int64)
-    # Values that hash alike may still differ in what cannot be hashed, so their labels keep them apart.
-    _, group, sizes = np.unique(hashes[:, 0] & MASK, return_inverse=True, return_counts=True)
-    twins = np.flatnonzero(sizes[group] > 1)
+    # Each alternative needs runs of its own, so one whose value is listed already is told apart by its label.
+    twins = np.setdiff1d(np.arange(len(hashes)), np.unique(hashes[:, 0] & MASK, return_index=True)[1], True)
     hashes[twins, 0] += np.array([_hash("twin", label_at(at)) for at in twins.tolist()], np.int64)
     return hashes & MASK
 
 
-def _unread_labels(problem: UserProblem) -> list[str]:
-    """The label columns that the model's code never mentions. Renaming a row then leaves its runs as they are."""
-    keys = problem.alternatives.keys
-    labels = [key for key in keys if key.casefold() in LABEL_COLUMNS]
-    if len(labels) in (0, len(keys)):
-        return []
-    if isinstance(problem.call, Function):
-        hasher = DependencyHasher()
-        hasher.of(problem.call.function)
-        hasher.finish()
-        words = " ".join(hasher.words)
+def form_of(values: Sequence[Any]) -> str:
+    """A digest of what ids leave out, though a model could tell it: the order of parameters, and 2 from 2.0."""
+    if isinstance(values, Grid):
+        cells = ((at, name, cell) for at, (name, axis) in enumerate(values.axes.items()) for cell in axis)
     else:
-        words = " ".join(problem.call.arguments).replace("{alternative}", " ".join(labels))
-    return [label for label in labels if not re.search(rf"\b{label}\b", words)]
+        cells = ((at, name, cell) for value in values for at, (name, cell) in enumerate(_cells(value)))
+    return digest(sorted(map(repr, {(at, name, isinstance(cell, float)) for at, name, cell in cells})))
+
+
+def _cells(value: Any) -> Iterable[tuple[Any, Any]]:
+    return value.items() if type(value) is dict else [(None, value)]
 
 
 def _of_arguments(problem: UserProblem, program: Program, scenarios: int, files: Callable[[str], int]) -> Ints:
@@ -119,7 +112,9 @@ def _texts(value: Any, depth: int = 4) -> Iterator[str]:
     """The strings and paths in a value."""
     if isinstance(value, str | Path):
         yield str(value)
-    elif depth and type(value) not in SCALARS and not callable(value):
+    elif isinstance(value, functools.partial):
+        yield from _texts([*value.args, value.keywords], depth)
+    elif depth and type(value) not in SCALARS and not isinstance(value, type | types.FunctionType):
         if isinstance(value, list | tuple | set | frozenset):
             parts: Iterable[Any] = value
         elif dataclasses.is_dataclass(value):
