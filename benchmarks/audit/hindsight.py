@@ -6,6 +6,7 @@ Each says whether its second answer was conclusive and wrong. Good alternatives 
 import contextlib
 import io
 import json
+import multiprocessing
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -88,8 +89,9 @@ def times_wrong(analyst: Callable[..., bool], noise: str, repeats: int, is_forge
         return sum(analyst(noise, seed, Path(folder, str(seed)), is_forgetful) for seed in range(repeats))
 
 
-def rates(repeats: int = 300) -> Iterator[str]:
-    for analyst in ANALYSTS:
-        wrong = ", ".join(f"{noise} {times_wrong(analyst, noise, repeats) / repeats:.1%}" for noise in NOISES)
-        forgetful = times_wrong(analyst, "normal", repeats, is_forgetful=True) / repeats
-        yield f"{analyst.__name__}: conclusive and wrong: {wrong}. With no allowance, normal {forgetful:.1%}"
+def rates(repeats: int = 200) -> Iterator[str]:
+    with multiprocessing.get_context("fork").Pool() as pool:
+        for analyst in ANALYSTS:
+            cases = [*((analyst, noise, repeats) for noise in NOISES), (analyst, "normal", repeats, True)]
+            *wrong, forgetful = (f"{count / repeats:.1%}" for count in pool.starmap(times_wrong, cases))
+            yield f"{analyst.__name__}: {dict(zip(NOISES, wrong, strict=True))}. With no allowance, normal {forgetful}"

@@ -18,6 +18,7 @@ from orchestrator.user.calling.simulator import UserSimulator
 from policies.arrays import Ints
 
 RUNS_PER_REPLAY = 20  # so that replays take about a twentieth of the time that the stored runs took
+LARGEST_SHARE = 1000  # replays
 CHEAP = 1.0  # seconds. Beyond that share, replays go on for so long
 MOST_REPEATS = 30  # after a mismatch. A model of few outcomes may agree with itself a few times by chance
 REPEATING_SECONDS = 3.0
@@ -44,6 +45,7 @@ def replay(plan: StudyPlan, record: Record, in_doubt: bool) -> Replay:
     stage, simulator = plan.stages[0], plan.stages[0].simulator()
     assert isinstance(simulator, UserSimulator)
     share = max(record.stored // (RUNS_PER_REPLAY * _calls_at_once(plan)), 1 + (record.stored >= RUNS_PER_REPLAY))
+    share = min(share, LARGEST_SHARE)
     stored = _calls_to_replay(stage, record.caches[stage.name].contents(stage.name), share if in_doubt else 0)
     try:
         matched, differing = _replay_in_turn(simulator, stored, len(stored) if in_doubt else share)

@@ -16,7 +16,7 @@ from orchestrator.study.journal import JOURNAL, Journal
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.record import Record
 from orchestrator.study.replay import Replay, replay
-from orchestrator.user.identity.digests import digest
+from orchestrator.user.identity.digests import digest, plain_digest
 from orchestrator.user.problem import UserProblem
 from policies.setting import Hindsight
 
@@ -132,7 +132,7 @@ class StudyFolder:
 
     def _list(self) -> str:
         ids = self._given.system_ids.get(self.plan.stages[0].name)
-        return digest(ids and np.sort(ids.runs).tobytes().hex())
+        return digest(ids and plain_digest(np.sort(ids.runs)))
 
     def _say_what_is_set_aside(self, changes: dict[str, Changes]) -> None:
         key, described = self._given.key, self._index.described

@@ -26,7 +26,7 @@ from orchestrator.sampling.setting import setting_of, sign_of
 from orchestrator.sweep.chunk import Experiment
 from orchestrator.sweep.truth import check_scorable
 from orchestrator.user.code.files import Code
-from orchestrator.user.identity.digests import digest
+from orchestrator.user.identity.digests import plain_digest
 from orchestrator.user.identity.systems import system_ids
 from orchestrator.user.problem import UserProblem
 from policies.setting import Setting
@@ -131,7 +131,7 @@ def _key(config: SweepConfig, problem: Built) -> Key | None:
     if not isinstance(problem.value, UserProblem):
         return None
     streams = problem.identity.stream_name()
-    systems = digest(system_ids(problem.value, problem.value.scenario_count).runs.tobytes())
+    systems = plain_digest(system_ids(problem.value, problem.value.scenario_count).runs)
     own = {"seed": config.seed, "streams": streams, "the alternatives or scenarios": systems}
     return key_of(problem.value, problem.identity, lambda role: role.results, **own)
 

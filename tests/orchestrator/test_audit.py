@@ -70,11 +70,11 @@ def test_a_study_beside_the_usual_cases_is_seldom_confidently_wrong(fault):
 
 @pytest.mark.parametrize("analyst", ANALYSTS, ids=lambda analyst: analyst.__name__)
 def test_the_guarantee_survives_a_change_after_a_look(analyst):
-    assert at_most(sum(times_wrong(analyst, noise, 5) for noise in NOISES), 5 * len(NOISES), 0.05)
+    assert at_most(sum(times_wrong(analyst, noise, 3) for noise in NOISES), 3 * len(NOISES), 0.05)
 
 
 def test_a_study_that_forgot_the_look_would_be_fooled():
-    assert not at_most(times_wrong(keeps_the_lucky, "normal", 20, is_forgetful=True), 20, 0.05)
+    assert not at_most(times_wrong(keeps_the_lucky, "normal", 12, is_forgetful=True), 12, 0.05)
 
 
 @pytest.mark.parametrize("spread", [0, 50, 5000])

@@ -76,9 +76,10 @@ class Grid(Sequence[dict[Any, Any]]):
         return {name: values[number // stride % count] for name, values, stride, count in self._strides}
 
     def __iter__(self) -> Iterator[dict[Any, Any]]:
-        return (dict(zip(self.axes, row, strict=True)) for row in self._rows(self.axes.values()))
+        return (dict(zip(self.axes, row, strict=True)) for row in self.rows(self.axes.values()))
 
-    def _rows(self, axes: Iterable[list[Any]]) -> Iterator[tuple[Any, ...]]:
+    def rows(self, axes: Iterable[list[Any]]) -> Iterator[tuple[Any, ...]]:
+        """For each alternative, its entry of each of these lists, which have the lengths of the grid's axes."""
         rows = itertools.product(*axes)
         return rows if self.packed_filter is None else itertools.compress(rows, self._mask().tobytes())
 
@@ -95,8 +96,8 @@ class Grid(Sequence[dict[Any, Any]]):
 
     def labels(self) -> list[str]:
         if (at := self._naming_axis()) is not None:
-            return [str(row[at]) for row in self._rows(self.axes.values())]
-        return list(map(", ".join, self._rows(self._texts())))
+            return [str(row[at]) for row in self.rows(self.axes.values())]
+        return list(map(", ".join, self.rows(self._texts())))
 
     @property
     def surely_distinct(self) -> bool:
