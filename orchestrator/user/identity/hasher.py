@@ -365,11 +365,12 @@ def _declared_fields(kind: type) -> list[Any]:
 def _is_generated(kind: type, name: str, member: object) -> bool:
     """Whether `dataclasses`, `enum` or a library such as `typing` put this member into the user's class."""
     code = getattr(inspect.unwrap(member), "__code__", None) if isinstance(member, types.FunctionType) else None
-    if code and code.co_qualname.startswith("__create_fn__"):
+    if (code and code.co_qualname.startswith("__create_fn__")) or type(member).__name__ == "_tuplegetter":
         return True
     if not name.startswith("_"):
         return False
     if isinstance(function := getattr(member, "__func__", member), types.FunctionType):
-        is_from_a_template = str(function.__globals__.get("__name__")).startswith(("collections", "namedtuple_"))
+        module = str(function.__globals__.get("__name__"))
+        is_from_a_template = module in ("collections", "typing") or module.startswith("namedtuple_")
         return is_from_a_template or not (is_users(function.__globals__) or function.__closure__)
     return issubclass(kind, enum.Enum) and name.endswith("_") and name != "_member_map_"
