@@ -9,7 +9,8 @@ demo: $(VENV)/.installed
 	$(BIN)/python -m orchestrator +sweep=demo
 
 test: $(VENV)/.installed
-	$(BIN)/python -m pytest -n 2 --dist worksteal --durations=15
+	@# One process more than two cores, since the tests of faults spend much of their time waiting.
+	$(BIN)/python -m pytest -n 3 --dist worksteal --durations=15
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -14,7 +14,8 @@ import cloudpickle
 
 from orchestrator.errors import UserError
 from orchestrator.user.code.files import Code, Member, code_of
-from orchestrator.user.identity.hasher import DependencyHasher, is_users, is_users_class
+from orchestrator.user.identity.hasher import DependencyHasher
+from orchestrator.user.identity.introspection import is_users, is_users_class
 
 
 def as_running(code: Code, values: Iterable[object]) -> Code:

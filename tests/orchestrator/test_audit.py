@@ -74,7 +74,7 @@ def test_the_guarantee_survives_a_change_after_a_look(analyst):
 
 
 def test_a_study_that_forgot_the_look_would_be_fooled():
-    assert not at_most(times_wrong(keeps_the_lucky, "normal", 12, is_forgetful=True), 12, 0.05)
+    assert not at_most(times_wrong(keeps_the_lucky, "normal", 20, is_forgetful=True), 20, 0.05)
 
 
 @pytest.mark.parametrize("spread", [0, 50, 5000])

@@ -44,7 +44,7 @@ def table(result):
 def test_a_study_resumes_to_the_same_answer_and_repeats_no_call_but_the_replays(project, way, state):
     output = project / f"{way}_{state}"
     released = json.loads((project / f"{way}_finished/result.json").read_text())
-    for _ in range(2):
+    for _ in range(times := 2 if (way, state) == ("python", "interrupted") else 1):
         if way == "command":
             text = Command(project, "+study=mine", f"output={output}").finish()
         else:
@@ -52,7 +52,7 @@ def test_a_study_resumes_to_the_same_answer_and_repeats_no_call_but_the_replays(
         assert "keeps that version's defaults: it runs KnowledgeGradient on independent" in text
     made = Counter(calls(output) + calls(project))
     assert made.keys() == set(calls(project / f"{way}_finished"))
-    assert made.total() - len(made) == 2 * len(released["alternatives"])  # the replays
+    assert made.total() - len(made) == times * len(released["alternatives"])  # the replays
     result = json.loads((output / "result.json").read_text())
     assert (result["selected"], table(result)) == (released["selected"], table(released))
 

@@ -6,7 +6,6 @@ import enum
 import functools
 import hashlib
 import importlib.util
-import inspect
 import io
 import logging
 import os
@@ -16,54 +15,32 @@ import sys
 import threading
 import types
 from collections import Counter, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from orchestrator.user.code.files import is_installed, is_ours
 from orchestrator.user.identity import source
 from orchestrator.user.identity.digests import digest, plain_digest
+from orchestrator.user.identity.introspection import (
+    cell_content,
+    class_members,
+    declared_fields,
+    defaults_of,
+    is_dunder,
+    is_generated,
+    is_users,
+    is_users_class,
+    is_users_file,
+    is_users_module,
+    piece_label,
+)
 
 # What these hold changes as they are used, and does not shape a result.
 RESOURCES = (io.IOBase, logging.Logger, logging.Handler, threading.Thread, type(os.environ), random.Random)
 RESOURCE_PACKAGES = {"tqdm", "unittest", "threading", "queue", "multiprocessing", "concurrent", "tempfile"}
-CLASS_BOOKKEEPING = {"_abc_impl", "_value2member_map_"}
-
-
-@functools.cache
-def _is_users_file(file: str) -> bool:
-    return not is_ours(Path(file)) and not is_installed(Path(file))
-
-
-def is_users(namespace: Mapping[str, Any]) -> bool:
-    """Whether these are the globals of a script, a notebook or a module that is not installed."""
-    name = str(namespace.get("__name__"))
-    if name == "__main__":
-        return True
-    if file := namespace.get("__file__"):
-        return _is_users_file(file)
-    if "__path__" in namespace:
-        return any(map(_is_users_file, namespace["__path__"]))
-    return name.partition(".")[0] not in sys.stdlib_module_names
-
-
-def _is_users_module(value: object) -> bool:
-    return isinstance(value, types.ModuleType) and is_users(vars(value))
-
-
-def is_users_class(kind: type) -> bool:
-    return kind.__module__ not in sys.modules or _is_users_module(sys.modules[kind.__module__])
-
-
-def _label(module: str, name: str) -> str:
-    return name if module == "__main__" else f"{module}.{name}"
-
-
-def _is_dunder(name: str) -> bool:
-    return name.startswith("__") and name.endswith("__")
 
 
 class DependencyHasher:
@@ -105,8 +82,8 @@ class DependencyHasher:
         """Hash the pieces that were met, and those that they lead to."""
         while self._waiting:
             module, name, owner, value = self._waiting.popleft()
-            if own := self.piece_digest(_label(module, name), owner, name.rpartition(".")[2], value):
-                self.add_piece(_label(module, name), own)
+            if own := self.piece_digest(piece_label(module, name), owner, name.rpartition(".")[2], value):
+                self.add_piece(piece_label(module, name), own)
             self.members[module, name] = value
 
     def add_piece(self, label: str, own: str) -> None:
@@ -232,18 +209,18 @@ class DependencyHasher:
         if not is_users_class(kind):
             return kind.__module__.partition(".")[0], kind.__qualname__
         members = self._members_of(kind)
-        self.note_members(_label(kind.__module__, kind.__qualname__), members)
+        self.note_members(piece_label(kind.__module__, kind.__qualname__), members)
         for name, member in members.items():
             self._meet(kind.__module__, f"{kind.__qualname__}.{name}", kind, member)
         return self._name_of(kind), [self.of(base) for base in kind.__bases__]
 
     def _name_of(self, kind: type) -> str:
-        return _label(kind.__module__, kind.__qualname__)
+        return piece_label(kind.__module__, kind.__qualname__)
 
     def _members_of(self, kind: type) -> dict[str, Any]:
         """Those that the user wrote. What Python generates differs between its versions."""
-        members = {name: each for name, each in class_members(kind).items() if not _is_generated(kind, name, each)}
-        if fields := _declared_fields(kind):
+        members = {name: each for name, each in class_members(kind).items() if not is_generated(kind, name, each)}
+        if fields := declared_fields(kind):
             members["(fields)"] = fields
         return members
 
@@ -285,14 +262,14 @@ class DependencyHasher:
     def _meet(self, module: str, name: str, owner: object, value: object, attributes: Iterable[str] = ()) -> str:
         """Queue a piece, unless it has been met before. Returns its label."""
         for attribute in attributes:  # of a module, only what is named can be reached
-            if not _is_users_module(value) or attribute not in vars(value):
+            if not is_users_module(value) or attribute not in vars(value):
                 break
             self._compiled(value)
             module, name, owner, value = vars(value)["__name__"], attribute, vars(value), vars(value)[attribute]
-        if (id(owner), name) not in self._met and not _is_dunder(name):
+        if (id(owner), name) not in self._met and not is_dunder(name):
             self._met[id(owner), name] = owner
             self._waiting.append((module, name, owner, value))
-        return _label(module, name)
+        return piece_label(module, name)
 
     def _named_by_text(self, namespace: dict[str, Any], code: types.CodeType) -> None:
         texts = " ".join(constant for constant in code.co_consts if isinstance(constant, str))
@@ -303,9 +280,9 @@ class DependencyHasher:
                 self._meet(module, name, namespace, value)
 
     def _whole_module(self, module: types.ModuleType) -> None:
-        if _is_users_module(module):
+        if is_users_module(module):
             self._compiled(module)
-            self.note_members(module.__name__, [name for name in vars(module) if not _is_dunder(name)])
+            self.note_members(module.__name__, [name for name in vars(module) if not is_dunder(name)])
             for name, value in list(vars(module).items()):
                 self._meet(module.__name__, name, vars(module), value)
 
@@ -320,57 +297,10 @@ class DependencyHasher:
             name = importlib.util.resolve_name(name, package)
             top = name.partition(".")[0]
             if top in sys.modules:
-                is_local = _is_users_module(sys.modules[top])
+                is_local = is_users_module(sys.modules[top])
             else:
                 spec = importlib.util.find_spec(top)
                 places = [spec.origin] if spec and spec.has_location else spec and spec.submodule_search_locations
-                is_local = any(_is_users_file(place) for place in places or () if place)
+                is_local = any(is_users_file(place) for place in places or () if place)
             if is_local:
                 self._whole_module(importlib.import_module(name))
-
-
-def cell_content(cell: types.CellType) -> Any:
-    try:
-        return cell.cell_contents
-    except ValueError:
-        return None
-
-
-def defaults_of(function: types.FunctionType) -> dict[str, Any]:
-    names = function.__code__.co_varnames[: function.__code__.co_argcount]
-    positional = zip(reversed(names), reversed(function.__defaults__ or ()), strict=False)
-    return dict(positional) | (function.__kwdefaults__ or {})
-
-
-def class_members(kind: type) -> dict[str, Any]:
-    """Its own methods and attributes, without Python's bookkeeping."""
-    members = {}
-    for name, member in list(vars(kind).items()):
-        is_descriptor = isinstance(member, types.MemberDescriptorType | types.GetSetDescriptorType)
-        is_method = isinstance(member, types.FunctionType | staticmethod | classmethod)
-        if is_method or not (_is_dunder(name) or is_descriptor or name in CLASS_BOOKKEEPING):
-            members[name] = member
-    return members
-
-
-def _declared_fields(kind: type) -> list[Any]:
-    """The fields of a dataclass or the like, in order. Their defaults may be nowhere else in the class."""
-    if "_fields" in vars(kind) and issubclass(kind, tuple):
-        return [kind.__new__.__defaults__]
-    fields = vars(kind).get("__dataclass_fields__") or vars(kind).get("__pydantic_fields__") or {}
-    parts = ("default", "default_factory", "init", "compare")
-    return [(name, *(getattr(field, part, None) for part in parts)) for name, field in fields.items()]
-
-
-def _is_generated(kind: type, name: str, member: object) -> bool:
-    """Whether `dataclasses`, `enum` or a library such as `typing` put this member into the user's class."""
-    code = getattr(inspect.unwrap(member), "__code__", None) if isinstance(member, types.FunctionType) else None
-    if (code and code.co_qualname.startswith("__create_fn__")) or type(member).__name__ == "_tuplegetter":
-        return True
-    if not name.startswith("_"):
-        return False
-    if isinstance(function := getattr(member, "__func__", member), types.FunctionType):
-        module = str(function.__globals__.get("__name__"))
-        is_from_a_template = module in ("collections", "typing") or module.startswith("namedtuple_")
-        return is_from_a_template or not (is_users(function.__globals__) or function.__closure__)
-    return issubclass(kind, enum.Enum) and name.endswith("_") and name != "_member_map_"
