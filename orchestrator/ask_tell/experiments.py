@@ -14,8 +14,9 @@ from orchestrator.study.driver import Driver
 from orchestrator.study.plan import checked_stage, method_for
 from orchestrator.study.stage import Stage
 from orchestrator.user.alternatives.listing import Alternatives
+from orchestrator.user.alternatives.problem import ListedProblem
 from policies.arrays import Floats, Ints
-from simulators.problem import Problem, Simulator
+from simulators.problem import Simulator
 from simulators.streams import Streams
 
 
@@ -30,24 +31,8 @@ class _Experimenter(Simulator):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Experiments(Problem):
+class Experiments(ListedProblem):
     """Alternatives whose runs the user makes."""
-
-    alternatives: Alternatives
-
-    @property
-    def labels(self) -> list[str]:
-        return self.alternatives.labels
-
-    @property
-    def coordinates(self) -> Floats | None:
-        return self.alternatives.coordinates
-
-    def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
-        return self.alternatives.grid_axes()
-
-    def parameter_places(self) -> dict[str, tuple[list[str], Ints]] | None:
-        return super().parameter_places() or self.alternatives.columns
 
     def simulator(self, streams: Streams) -> Simulator:
         return _Experimenter()

@@ -108,7 +108,7 @@ class Record:
         if stage not in self._ids:
             return batch if stage in self._stages else batch[:0]
         ids, order = self._ids[stage], self._by_id(stage)
-        places = order[np.minimum(np.searchsorted(ids[order], stored), len(ids) - 1)]
+        places = order[np.minimum(np.searchsorted(ids, stored, sorter=order), len(ids) - 1)]
         return renumbered(batch, places)[ids[places] == stored]
 
 

@@ -29,7 +29,6 @@ class StudyFolder:
 
     def __init__(self, plan: StudyPlan, output: Path) -> None:
         """Raises UserError if the stored runs prove to be of another model, though no edit can be seen."""
-        plan.key, plan.code  # noqa: B018  (both are cached now, since a replay may change the model's state)
         self._given, self._output, self._store = plan, output, Store(output).folder
         self._index = StoreIndex(self._store)
         self._find_or_begin()
@@ -49,7 +48,7 @@ class StudyFolder:
         self._index.describe(self._name, description)
 
     def _find_or_begin(self) -> None:
-        key, index = self._given.key, self._index
+        key, index = self._given.key, self._index  # the key is cached now, before a replay can change the model
         changes = {name: self._changes(name, key) for name in index.described}
         for name in sorted(changes, key=lambda name: bool(changes[name].doubts)):
             if not changes[name].edits and self._try_to_resume(name, index.described[name], changes[name].doubts):

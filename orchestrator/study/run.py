@@ -75,6 +75,8 @@ class StudyRun:
             if output is None:
                 self.record = Record(self.plan.stages, Journal(None))
             else:
+                if self.on_ray:
+                    self.plan.code  # noqa: B018  (it is cached now, so that workers get the model as before any replay)
                 folder = StudyFolder(self.plan, output)
                 stack.callback(lambda: folder.close(was_answered=self.result is not None))
                 self.plan, self.record = folder.plan, folder.record

@@ -12,13 +12,14 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from orchestrator.user.alternatives.listing import Alternatives
+from orchestrator.user.alternatives.problem import ListedProblem
 from orchestrator.user.calling.copies import warn_of_sharing
 from orchestrator.user.calling.function import Function
 from orchestrator.user.calling.program import Program
 from orchestrator.user.calling.simulator import Model, UserSimulator
 from orchestrator.user.code.files import Code, code_of, gather
 from orchestrator.user.code.loading import load
-from policies.arrays import Floats, Ints
+from policies.arrays import Ints
 from simulators.checks import require, require_positive
 from simulators.inputs import Distributions, Family, Observed, Posterior, posterior
 from simulators.problem import Problem, Simulator
@@ -56,12 +57,11 @@ class Input:
 
 
 @dataclass(frozen=True, kw_only=True)
-class UserProblem(Problem):
+class UserProblem(ListedProblem):
     """A sweep scores against `truth`, or else against the mean of `reference_runs` further calls for each system."""
 
     default_in_flight: ClassVar[int] = 8
 
-    alternatives: Alternatives
     simulate: str | Callable[..., Any] | None = None
     program: list[str] | None = None
     files: list[str] = field(default_factory=list)  # the model's files, which are hashed and sent to workers
@@ -124,24 +124,6 @@ class UserProblem(Problem):
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the code, which is sent to each worker once and not with every job."""
         return {**vars(self), "_loaded": (self.call, Code())}
-
-    @property
-    def labels(self) -> list[str]:
-        return self.alternatives.labels
-
-    @property
-    def alternative_count(self) -> int:
-        return len(self.alternatives)
-
-    @property
-    def coordinates(self) -> Floats | None:
-        return self.alternatives.coordinates
-
-    def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
-        return self.alternatives.grid_axes()
-
-    def parameter_places(self) -> dict[str, tuple[list[str], Ints]] | None:
-        return super().parameter_places() or self.alternatives.columns
 
     @property
     def scenario_count(self) -> int:
