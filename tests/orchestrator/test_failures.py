@@ -196,10 +196,14 @@ def test_a_notebook_sees_progress_and_has_the_result_after_an_interrupt(tmp_path
     manager.start_kernel(cwd=tmp_path)
     client, messages = manager.blocking_client(), []
 
+    def shows_progress(message):
+        """Of ten runs or more. On a busy machine the bar may appear before both alternatives have run."""
+        return re.search(r"\d\d/1000000 observations", str(message["content"]))
+
     def interrupt_on_progress(message):
-        seen = any("/1000000 observations" in str(each["content"]) for each in messages)
+        seen = any(map(shows_progress, messages))
         messages.append(message)
-        if not seen and "/1000000 observations" in str(message["content"]):
+        if not seen and shows_progress(message):
             manager.interrupt_kernel()
 
     try:
