@@ -6,7 +6,7 @@ from orchestrator.ask_tell.saved import SavedStudy
 from orchestrator.ask_tell.waves import Waves
 from orchestrator.console import counted
 from orchestrator.errors import UserError
-from orchestrator.user.calling.outputs import Observation
+from orchestrator.user.calling.outputs import Observation, as_observation
 
 
 class Asks:
@@ -27,7 +27,7 @@ class Asks:
 
     def resume(self, saved: SavedStudy) -> None:
         self.order, self._counts = deque(saved.pending), Counter(saved.pending)
-        self.early = {(place, number): observation for place, number, observation in saved.early}
+        self.early = {(place, number): as_observation(outputs) for place, number, outputs in saved.early}
         self.again, self.waves, self.cancelled = saved.again, saved.waves, saved.cancelled
 
     def add(self, place: int) -> int:

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -13,6 +14,8 @@ from orchestrator.errors import UserError
 from orchestrator.results.folder import as_stored, read_json, write_json
 from orchestrator.upgrade.saved_studies import upgraded
 from simulators.constraints import Constraint
+
+Stored = Mapping[str, float | None]  # a run's outputs. In the file, a missing value is null
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,10 @@ class SavedStudy:
     alternatives: list[Any] | None
     policy: Any
     options: Options
-    observations: list[tuple[int, float | dict[str, float]]]  # the alternative's place, and the value or outputs
+    observations: list[tuple[int, float | Stored]]  # the alternative's place, and the value or outputs
     pending: list[int]  # asked for, and not yet told
     planned: list[int] = field(default_factory=list)  # chosen, and not yet asked for
-    early: list[tuple[int, int, dict[str, float]]] = field(default_factory=list)  # the next four are as in `Asks`
+    early: list[tuple[int, int, Stored]] = field(default_factory=list)  # the next four are as in `Asks`
     again: list[tuple[int, int]] = field(default_factory=list)
     waves: Waves = field(default_factory=Waves)
     cancelled: int = 0
@@ -73,6 +76,8 @@ class SavedStudy:
 
     def save(self, path: Path) -> None:
         held = {"alternatives": _as_json(self.alternatives), "policy": _as_json(self.policy)}
+        held["observations"] = [(place, _with_nulls(outputs)) for place, outputs in self.observations]
+        held["early"] = [(*ask, _with_nulls(outputs)) for *ask, outputs in self.early]
         write_json(path, {**vars(self), **held, "options": asdict(self.options), "waves": asdict(self.waves)})
 
     @classmethod
@@ -82,6 +87,12 @@ class SavedStudy:
             raise UserError(f"{path} is not a saved Study")
         saved = as_stored(cls, upgraded(content), path)
         return replace(saved, alternatives=_from_json(saved.alternatives), policy=_from_json(saved.policy))
+
+
+def _with_nulls(outputs: Any) -> Any:
+    if not isinstance(outputs, Mapping):
+        return outputs
+    return {name: value if value == value else None for name, value in outputs.items()}
 
 
 def _tagged(value: Any) -> Any:

@@ -15,7 +15,16 @@ from orchestrator.ask_tell.saved import SavedStudy
 from orchestrator.config.checking import checked
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives.listing import Alternatives
-from orchestrator.user.calling.outputs import LARGEST, CallFailed, Observation, as_observation
+from orchestrator.user.calling.outputs import (
+    LARGEST,
+    CallFailed,
+    Observation,
+    are_enough,
+    as_observation,
+    as_outputs,
+    durations_in,
+    unit_notes,
+)
 
 HUGE_ROUND = 1000
 
@@ -81,6 +90,7 @@ class Study:
         self._alternatives = alternatives
         self._driver, self._policy, self._options = driver_for(alternatives, policy, keys, is_new)
         self._analysis, self._scheduler = self._driver.analysis, self._driver.scheduler
+        self._needed = self._analysis.question.goal.named_outputs
         self._told: list[tuple[int, Observation]] = []
         # The scheduler counts what is in `_asks` and in `_planned` as pending.
         self._asks = Asks(self._alternatives.labels)
@@ -134,7 +144,8 @@ class Study:
 
         Args:
             alternative: What was tried, or its label.
-            value: What came out: a number, or named outputs as a dictionary, a Series, a dataclass or a named tuple.
+            value: What came out: a number, or named outputs as a dictionary, a Series, a one-row DataFrame, a dataclass
+                or a named tuple. Those that the question does not use may be missing.
             replication: The number from `ask_numbered`. The run then counts once those before it have come. Without
                 it, an alternative that has had several asks under way gives a guarantee only once it has none.
 
@@ -144,7 +155,7 @@ class Study:
         """
         system = self._alternatives.index(alternative)
         try:
-            observation = as_observation(value)
+            observation = as_observation(value, self._needed)
         except CallFailed:
             raise UserError(
                 f"an observation must be a finite number (up to {LARGEST:g}), or several by name, not {value!r}"
@@ -157,6 +168,7 @@ class Study:
             self._asks.hold(system, replication, observation)
         while (due := self._asks.take_next(system)) is not None:
             self._record([(system, due)])
+        self._notes += [note for note in unit_notes(durations_in([observation])) if note not in self._notes]
         self._end_wave(system)
 
     def cancel(self, alternative: Any, replication: int | None = None) -> None:
@@ -198,14 +210,14 @@ class Study:
         vars(self).update(vars(self._resumed(state, self._alternatives.extended(alternative, label), self._policy)))
 
     def _outputs(self, observations: list[Observation], dimensions: int = 1) -> dict[str, np.ndarray]:
-        """By name. Raises UserError unless they have the names that earlier ones had."""
+        """By name. Raises UserError unless they have the names that earlier ones had, or all that are needed."""
         names = (self._told[0][1] if self._told else next(iter(self._asks.early.values()), observations[0])).keys()
         for observation in observations:
-            if observation.keys() != names:
+            if observation.keys() != names and not are_enough(observation, self._needed):
                 raise UserError(
                     f"earlier observations have the outputs {', '.join(names)}, not {', '.join(observation)}"
                 )
-        return {name: np.array([each[name] for each in observations], ndmin=dimensions) for name in names}
+        return {name: np.array(values, ndmin=dimensions) for name, values in as_outputs(observations).items()}
 
     def _record(self, told: list[tuple[int, Observation]], is_unnumbered: bool = False) -> None:
         self._driver.tell(np.array([system for system, _ in told]), self._outputs([each for _, each in told]))
@@ -283,7 +295,7 @@ class Study:
         study = cls.__new__(cls)
         study._begin(alternatives, policy, saved.options.keywords(), is_new=False)
         for system, value in saved.observations:  # singly, since a belief starts as soon as its first stage is in
-            study._record([(system, as_observation(value))])
+            study._record([(system, as_observation(value, study._needed))])
         for runs in saved.waves.shuffled:
             study._shuffle(runs)
         study._asks.resume(saved)

@@ -49,7 +49,8 @@ class Waves:
         self.overtaken |= overtakes
         for name, value in observation.items():
             trend = self.trends.setdefault(place, {}).setdefault(name, Trend())
-            trend.add(value)
+            if not math.isnan(value):
+                trend.add(value)
             self.trending |= trend.is_steep
 
     def end(self, place: int, runs: int, paired: bool) -> tuple[int, int, int] | None:

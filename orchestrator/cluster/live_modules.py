@@ -2,7 +2,6 @@
 
 import functools
 import importlib
-import io
 import pickle
 import sys
 import types
@@ -10,12 +9,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-import cloudpickle
-
 from orchestrator.errors import UserError
+from orchestrator.user.calling.pickling import Pickler, dumps
 from orchestrator.user.code.files import Code, Member, code_of
+from orchestrator.user.code.introspection import is_users, is_users_class
 from orchestrator.user.identity.hasher import DependencyHasher
-from orchestrator.user.identity.introspection import is_users, is_users_class
 
 
 def as_running(code: Code, values: Iterable[object]) -> Code:
@@ -60,7 +58,7 @@ def restore(members: Iterable[Member]) -> None:
         setattr(owner, name, pickle.loads(member.pickled))
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
+class _Pickler(Pickler):
     """Sends the user's functions by their code, to be joined to their module's globals on the worker."""
 
     def reducer_override(self, value: Any) -> Any:
@@ -93,9 +91,7 @@ def _fill(function: types.FunctionType, state: tuple[dict[str, Any], tuple[types
 
 
 def _pickled(value: object) -> bytes | None:
-    content = io.BytesIO()
     try:
-        _Pickler(content).dump(value)
+        return dumps(value, _Pickler)
     except Exception:  # this matters only if the worker's value differs, and then `restore` raises
         return None
-    return content.getvalue()

@@ -5,11 +5,10 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-import cloudpickle
-
 from orchestrator.cluster.worker import Failure
 from orchestrator.errors import UserError
 from orchestrator.user.calling.model_log import without_printing
+from orchestrator.user.calling.pickling import dumps
 from orchestrator.versions import version
 
 
@@ -23,7 +22,7 @@ def pickled(function: Callable[..., Any], arguments: tuple[Any, ...], by_name: b
     `by_name` uses plain pickle, which is quicker, and is enough for a job that holds none of the user's code.
     """
     try:
-        return (pickle if by_name else cloudpickle).dumps((function, arguments))
+        return (pickle.dumps if by_name else dumps)((function, arguments))
     except (TypeError, pickle.PicklingError) as error:
         raise UserError(f"the simulator, the policy or an alternative cannot be sent to a worker: {error}") from None
 

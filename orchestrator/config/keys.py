@@ -9,7 +9,7 @@ from typing import Any
 from orchestrator.config.identity import Identity
 from orchestrator.results.keys import FILE, FORM, Key
 from orchestrator.user.calling.function import Function
-from orchestrator.user.identity.digests import digest
+from orchestrator.user.digests import digest
 from orchestrator.user.identity.fingerprint import fingerprint_of
 from orchestrator.user.identity.hasher import DependencyHasher
 from orchestrator.user.identity.systems import form_of

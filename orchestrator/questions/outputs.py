@@ -10,6 +10,7 @@ from simulators.arrays import Outputs
 from simulators.problem import Problem
 
 LONGEST_AXIS = 400
+MOST_NAMED = 5  # outputs with missing values
 
 
 class OutputLog:
@@ -21,12 +22,26 @@ class OutputLog:
         self.names: list[str] = []
 
     def add(self, systems: Ints, outputs: Outputs) -> None:
-        """Add runs. NaN marks a missing output, since format 1 stored only the objective of a bundled simulator."""
+        """Add runs. NaN marks a missing value. The outputs are those of the first runs."""
         self.names = self.names or list(outputs)
         if len(self.names) > 1:
             self._runs = self._runs or Runs(len(self.names), self._systems)
-            values = np.array([outputs[name] for name in self.names])
+            values = np.array([outputs[name] if name in outputs else systems * np.nan for name in self.names])
             self._runs.add(np.where(np.isnan(values), -1, systems), values)
+
+    def notes(self, runs: int) -> list[str]:
+        """Say which outputs were missing in some of the `runs`, since their means may then be biased."""
+        counts = () if self._runs is None else self._runs.samples.count.sum(axis=1).tolist()
+        missing = [
+            f"'{name}' in {runs - count:,}" for name, count in zip(self.names, counts, strict=False) if count < runs
+        ]
+        if not missing:
+            return []
+        more = f", and {len(missing) - MOST_NAMED} more" if len(missing) > MOST_NAMED else ""
+        return [
+            f"Outputs that the question does not use had no value in some of the {runs:,} runs, and their means are of "
+            f"the others: {', '.join(missing[:MOST_NAMED])}{more}."
+        ]
 
     def means(self, systems: Ints) -> dict[str, Floats]:
         """For each output, three rows over `systems`: the mean, and the two ends of its 95% interval."""

@@ -79,6 +79,10 @@ class SelectionAnalysis(Analysis):
         return fragile_choices(self._runs, self._setting, lacking)
 
     def answer(self, earlier: Result | None, ended: str) -> Result:
+        result = self._answer(ended)
+        return replace(result, notes=result.notes + self._outputs.notes(self.told))
+
+    def _answer(self, ended: str) -> Result:
         setting, samples, comparisons = self._setting, self._samples, self._look(with_more=True)
         belief, policy = self.scheduler.belief, self.scheduler.method.policy
         whole, alternatives = comparisons.whole[0], comparisons.alternatives[0]

@@ -52,6 +52,7 @@ class Description:
     origins: list[str] = field(default_factory=list)  # the folders of earlier formats whose work it took over
     later: dict[str, str] = field(default_factory=dict)  # the last digest of each path that changed without an edit
     is_repeatable: bool = True  # until a replay shows that one seed gives different results
+    has_leaked: bool = False  # whether one of its runs was seen to change another
     first_question: str | None = None  # the digest of the first that was answered
     complete_lists: list[str] = field(default_factory=list)  # digests of those that had every system run until then
 

@@ -49,22 +49,24 @@ class Batch:
     outputs: Outputs
     retries: Ints | None = None  # how often each had failed before, if any had
     fault: str | None = None
+    durations: tuple[str, ...] = ()  # the outputs that the model gave as durations, which are counted in seconds
 
     def __len__(self) -> int:
         return len(self.calls)
 
     def __getitem__(self, which: slice | Flags | Ints) -> "Batch":
         outputs = {name: values[which] for name, values in self.outputs.items()}
-        return Batch(self.calls[which], outputs, None if self.retries is None else self.retries[which], self.fault)
+        retries = None if self.retries is None else self.retries[which]
+        return Batch(self.calls[which], outputs, retries, self.fault, self.durations)
 
 
 def joined(batches: Iterable[Batch]) -> Iterator[Batch]:
     """Merge consecutive batches that have the same stage, outputs and kind of failure."""
 
-    def kind(batch: Batch) -> tuple[str, tuple[str, ...], bool, str | None]:
-        return batch.calls.stage, tuple(batch.outputs), batch.retries is None, batch.fault
+    def kind(batch: Batch) -> tuple[str, tuple[str, ...], bool, str | None, tuple[str, ...]]:
+        return batch.calls.stage, tuple(batch.outputs), batch.retries is None, batch.fault, batch.durations
 
-    for (stage, names, _, fault), group in groupby(batches, kind):
+    for (stage, names, _, fault, durations), group in groupby(batches, kind):
         parts = list(group)
         if len(parts) == 1:
             yield parts[0]
@@ -73,4 +75,5 @@ def joined(batches: Iterable[Batch]) -> Iterator[Batch]:
         visits = np.concatenate([part.calls.visits for part in parts])
         outputs = {name: np.concatenate([part.outputs[name] for part in parts]) for name in names}
         retries = [part.retries for part in parts if part.retries is not None]
-        yield Batch(Calls(stage, systems, visits), outputs, np.concatenate(retries) if retries else None, fault)
+        calls = Calls(stage, systems, visits)
+        yield Batch(calls, outputs, np.concatenate(retries) if retries else None, fault, durations)

@@ -58,6 +58,11 @@ class SelectionGoal:
         return list(dict.fromkeys([*self.goals, *self.constraints]))
 
     @cached_property
+    def named_outputs(self) -> list[str]:
+        """Those of `outputs` that have a name before any run. Every run must give them, and may miss any other."""
+        return [name for name in self.outputs if name]
+
+    @cached_property
     def objectives(self) -> list[Channel]:
         signs = {"max": 1.0, "min": -1.0}
         return [Channel(name or None, signs[goal], self.deltas[name]) for name, goal in self.goals.items()]

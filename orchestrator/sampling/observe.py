@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import groupby
 from operator import attrgetter
 
@@ -11,6 +11,7 @@ import numpy as np
 from orchestrator.errors import RunError, SimulatorError
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.user.calling import printing
+from orchestrator.user.calling.outputs import as_outputs, durations_in
 from orchestrator.user.calling.simulator import Attempted, UserSimulator
 from orchestrator.user.code.tracebacks import user_traceback
 from policies.arrays import Floats, Ints
@@ -18,8 +19,8 @@ from simulators.arrays import Outputs
 from simulators.problem import Simulator
 
 
-def observe(simulator: Simulator, systems: Ints, visits: Ints) -> Outputs:
-    """Run the simulator, and return each output as (replication, column)."""
+def observe(simulator: Simulator, systems: Ints, visits: Ints, needed: Collection[str] = ()) -> Outputs:
+    """Run the simulator, and return each output as (replication, column). Only the `needed` ones must be finite."""
     try:
         outputs = _sampled(simulator, systems.copy(), visits)
         outputs = {name: np.asarray(values, float) for name, values in outputs.items()}
@@ -30,7 +31,10 @@ def observe(simulator: Simulator, systems: Ints, visits: Ints) -> Outputs:
         raise SimulatorError(
             f"{type(simulator).__name__}.sample raised an error:\n{user_traceback(error)}{printed}"
         ) from error
-    return {name: _checked(type(simulator).__name__, values, systems) for name, values in outputs.items()}
+    return {
+        name: _checked(type(simulator).__name__, values, systems, is_needed=name in needed or len(outputs) == 1)
+        for name, values in outputs.items()
+    }
 
 
 def _sampled(simulator: Simulator, systems: Ints, visits: Ints) -> Outputs:
@@ -47,23 +51,30 @@ def _logged(simulator: Simulator) -> bytes:
     return printed
 
 
-def _checked(name: str, values: Floats, systems: Ints) -> Floats:
+def _checked(name: str, values: Floats, systems: Ints, is_needed: bool) -> Floats:
     if values.shape != systems.shape:
         raise SimulatorError(f"{name}.sample must return the shape of systems, {systems.shape}, not {values.shape}")
     if not np.isfinite(values).all() and (faults := ~np.isfinite(values) & (systems >= 0)).any():
-        raise SimulatorError(f"{name}.sample returned {values[faults][0]} for system {systems[faults][0]}")
+        if is_needed:
+            raise SimulatorError(f"{name}.sample returned {values[faults][0]} for system {systems[faults][0]}")
+        values = np.where(faults, np.nan, values)
     return np.ascontiguousarray(values)
 
 
 def observe_some(
-    simulator: Simulator, calls: Calls, seconds: float, keep: Callable[[Batch], None], retries: int = 0
+    simulator: Simulator,
+    calls: Calls,
+    needed: Collection[str],
+    seconds: float,
+    keep: Callable[[Batch], None],
+    retries: int = 0,
 ) -> None:
     """Make `calls` in order for about `seconds`, and at least one. `keep` gets those that finish, even if one fails.
 
     `retries` is how many attempts at these calls have already failed.
     """
     if not isinstance(simulator, UserSimulator):
-        outputs = observe(simulator, calls.systems[None], calls.visits[None])
+        outputs = observe(simulator, calls.systems[None], calls.visits[None], needed)
         keep(Batch(calls, {name: values[0] for name, values in outputs.items()}))
         return
     deadline, finished = time.monotonic() + seconds, []
@@ -82,6 +93,6 @@ def _as_batches(calls: Calls, finished: list[Attempted]) -> Iterator[Batch]:
     start = 0
     for fault, group in groupby(finished, attrgetter("fault")):
         observations, retries, _ = zip(*group, strict=True)
-        outputs = {name: np.array([each[name] for each in observations]) for name in observations[0]}
-        yield Batch(calls[start : start + len(retries)], outputs, np.array(retries) if any(retries) else None, fault)
+        own, outputs = calls[start : start + len(retries)], as_outputs(observations)
+        yield Batch(own, outputs, np.array(retries) if any(retries) else None, fault, durations_in(observations))
         start += len(retries)

@@ -16,10 +16,11 @@ class ObservationCache:
     """One stage's observations, by system and visit. It takes 8 to 16 bytes for each output of an observation."""
 
     def __init__(self, systems: int, outputs: Sequence[str] = (), needed: Sequence[str] = ()) -> None:
-        """With `outputs` known beforehand, a call counts as made once it has given those that are `needed`."""
+        """`outputs` are those known beforehand. A call counts as made once it has given those that are `needed`."""
         self._systems, self._needed = systems, needed
         self._outputs = {name: Ragged(systems) for name in outputs}
         self._retries: Ragged | None = None
+        self.durations: set[str] = set()
         self._faults: dict[tuple[int, int], str] = {}  # by system and visit
 
     @property
@@ -29,6 +30,7 @@ class ObservationCache:
 
     def add(self, batch: Batch) -> None:
         calls = batch.calls
+        self.durations.update(batch.durations)
         if batch.fault is not None:
             self._faults |= dict.fromkeys(zip(calls.systems.tolist(), calls.visits.tolist(), strict=True), batch.fault)
         if batch.retries is not None:
@@ -66,11 +68,16 @@ class ObservationCache:
             place: self._faults[key] for place, key in zip(places.tolist(), keys, strict=True) if key in self._faults
         }
 
+    def needed_but_absent(self, batch: Batch) -> str | None:
+        """A needed output that is known, and that some finished call of the batch did not give."""
+        for name in self._needed if batch.outputs else ():
+            if name in self._outputs and np.isnan(batch.outputs.get(name, np.nan)).any():
+                return name
+        return None
+
     def lacks(self, calls: Calls) -> Flags:
-        """Which of the calls have given nothing."""
-        if self._needed:
-            return functools.reduce(
-                operator.or_, [self._outputs[name].lacks(calls.systems, calls.visits) for name in self._needed]
-            )
+        """Which of the calls have yet to give what is needed."""
+        if needed := [self._outputs[name] for name in self._needed if name in self._outputs]:
+            return functools.reduce(operator.or_, [stored.lacks(calls.systems, calls.visits) for stored in needed])
         lacking = [stored.lacks(calls.systems, calls.visits) for stored in self._outputs.values()]
         return functools.reduce(operator.and_, lacking) if lacking else np.ones(len(calls), bool)

@@ -10,6 +10,7 @@ from orchestrator.console import Progress
 from orchestrator.errors import UserError
 from orchestrator.sampling.batch import Calls
 from orchestrator.study.batch_queue import BatchQueue
+from orchestrator.study.leaks.schedule import LeakSchedule
 from orchestrator.study.record import Record
 from orchestrator.study.stage import Stage
 
@@ -46,6 +47,7 @@ class Executor(ABC):
 
     def __init__(self, record: Record, timer: Timer, queue: BatchQueue) -> None:
         self.record, self.queue, self._timer = record, queue, timer
+        self.leaks = LeakSchedule(record.first_stage)
 
     def submit(self, calls: Calls) -> None:
         """Queue those of `calls` that are not stored."""
@@ -70,6 +72,9 @@ class Executor(ABC):
                 self.checkpoint()
                 try:
                     record.check_outputs(calls.stage)
+                    if not self._timer.is_up(calls.stage):
+                        self.look_for_leaks()
+                    self.leaks.refuse_a_leak()
                 except UserError:
                     self.finish()
                     raise
@@ -77,6 +82,16 @@ class Executor(ABC):
     @abstractmethod
     def work(self) -> None:
         """Make some of the queued calls, or wait a little for those under way. Raises SimulatorError if one fails."""
+
+    def look_for_leaks(self, is_last: bool = False) -> None:  # noqa: B027  (one that makes no calls has none)
+        """Begin a look if one is due, and add what it finds to `leaks`."""
+
+    def conclude(self, stage: str) -> None:
+        """Take the last look for leaks, and raise if any has found one."""
+        if not self._timer.is_up(stage):
+            self.look_for_leaks(is_last=True)
+        self.finish()
+        self.leaks.refuse_a_leak()
 
     def finish(self) -> None:
         """Start nothing more, and record the calls that are under way."""

@@ -5,8 +5,8 @@ import math
 import time
 
 from orchestrator.sampling.clock import working_seconds
-from orchestrator.sampling.observe import observe_some
 from orchestrator.study.batch_queue import SHORTEST_BATCH, BatchQueue
+from orchestrator.study.caller import Caller
 from orchestrator.study.executor import Executor, Timer
 from orchestrator.study.record import Record
 from orchestrator.study.stage import Stage
@@ -28,9 +28,9 @@ class InlineExecutor(Executor):
         pool: Executor | None = None,
         patience: float = math.inf,
     ) -> None:
-        self._simulators = {stage.name: stage.simulator() for stage in stages}
+        self._caller = Caller(stages)
         self._windows = {stage.name: stage.method.window for stage in stages}
-        first = self._simulators[stages[0].name]
+        first = self._caller.simulators[stages[0].name]
         vectorised = not isinstance(first, UserSimulator)
         super().__init__(record, timer, BatchQueue(VECTORISED_SLICE if vectorised else SLICE, vectorised))
         # Setting up for a model costs more than a quick call, so it lasts for a slice. It captures what is printed,
@@ -57,7 +57,7 @@ class InlineExecutor(Executor):
 
     def _make_a_batch(self) -> None:
         calls, before, started = self.queue.take(), self.record.added, working_seconds()
-        observe_some(self._simulators[calls.stage], calls, self.queue.seconds, self.record.add)
+        self._caller.make(calls, self.queue.seconds, self.record.add)
         count, seconds = self.record.added - before, working_seconds() - started
         self.queue.measure(count, seconds)
         self.queue.put_back(calls[count:])
@@ -66,6 +66,11 @@ class InlineExecutor(Executor):
         self._is_worth_overlapping = is_slow and self._windows[calls.stage] > 0
         if is_slow or seconds >= WORTH_SHARING:
             self._patience -= seconds
+
+    def look_for_leaks(self, is_last: bool = False) -> None:
+        if allowance := self.leaks.allowance(self.record.added, 1, is_last):
+            self.record.flush()
+            self.leaks.add(self._caller.look_for_leaks(allowance))
 
     def finish(self) -> None:
         super().finish()

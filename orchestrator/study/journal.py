@@ -81,7 +81,12 @@ def _encoded(batches: Iterable[Batch]) -> bytes:
     blocks = []
     for batch in joined(batches):
         is_wide = bool(batch.calls.systems.max(initial=0) >> 32)
-        unusual = {"wide": is_wide, "retries": batch.retries is not None, "fault": batch.fault}
+        unusual = {
+            "wide": is_wide,
+            "retries": batch.retries is not None,
+            "fault": batch.fault,
+            "durations": batch.durations,
+        }
         unusual = {key: value for key, value in unusual.items() if value}
         header = json.dumps({"stage": batch.calls.stage, **unusual, "outputs": list(batch.outputs)}).encode()
         records = np.empty(len(batch), _record(header))
@@ -114,6 +119,5 @@ def _decoded(header: bytes, content: bytearray) -> Batch:
     records = np.frombuffer(content, _record(header))
     calls = Calls(described["stage"], records["system"].astype(np.int64), records["visit"].astype(np.int64))
     outputs = {name: records["outputs"][:, at].copy() for at, name in enumerate(described["outputs"])}
-    return Batch(
-        calls, outputs, records["retries"].astype(np.int64) if "retries" in described else None, described.get("fault")
-    )
+    retries = records["retries"].astype(np.int64) if "retries" in described else None
+    return Batch(calls, outputs, retries, described.get("fault"), tuple(described.get("durations", ())))

@@ -12,18 +12,20 @@ from orchestrator.console import say
 from orchestrator.errors import SimulatorError
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.sampling.clock import working_seconds
-from orchestrator.sampling.observe import observe_some
 from orchestrator.study.batch_queue import BatchQueue
+from orchestrator.study.caller import Caller
 from orchestrator.study.executor import Executor, Timer
+from orchestrator.study.leaks.check import Finding
 from orchestrator.study.record import Record
 from orchestrator.study.stage import Stage
 from orchestrator.user.calling import watchdog
+from orchestrator.user.calling.generators import reseed
 from orchestrator.user.calling.simulator import MOST_ATTEMPTS, retry_visits
 from orchestrator.user.problem import UserProblem
-from simulators.problem import Simulator
 
 BATCH_SECONDS = 0.25
 LOSSES_OF_A_BATCH = 2  # after which its calls are made singly, to find the one that kills its worker
+LOOK = ("leaks",)  # the key of a look for leaks
 MOST_BATCHES = 500  # a second, for the driver. With very many workers, batches grow longer
 
 
@@ -36,17 +38,19 @@ class Report:
     failure: str | None = None
 
 
-def simulators_of(stages: list[Stage]) -> dict[str, Simulator]:
+def caller_for(stages: list[Stage]) -> Caller:
     """What each actor keeps, so that the problem reaches it once."""
-    return {stage.name: stage.simulator() for stage in stages}
+    if isinstance(problem := stages[0].question.problem, UserProblem):
+        reseed(problem.own_generators())  # or every worker would draw the same numbers from them
+    return Caller(stages)
 
 
-def run_batch(simulators: dict[str, Simulator], calls: Calls, retries: int, seconds: float) -> Report:
+def run_batch(caller: Caller, calls: Calls, retries: int, seconds: float) -> Report:
     """The job that an actor runs."""
     started = working_seconds()
     made: list[Batch] = []
     try:
-        observe_some(simulators[calls.stage], calls, 2 * seconds, made.append, retries)
+        caller.make(calls, 2 * seconds, made.append, retries)
     except SimulatorError as error:
         return Report(made, working_seconds() - started, str(error))
     return Report(made, working_seconds() - started)
@@ -61,15 +65,20 @@ class RayExecutor(Executor):
         self._stages, self._problem = {stage.name: stage for stage in stages}, stages[0].question.problem
         super().__init__(record, timer, BatchQueue(BATCH_SECONDS, not isinstance(self._problem, UserProblem)))
         self._open_pool, self._most_at_once, self._running = open_pool, most_at_once, 0
+        self._is_looking = False
 
     @cached_property
     def _pool(self) -> Pool:
         pool = self._open_pool()
-        pool.initialize(simulators_of, list(self._stages.values()))
+        pool.initialize(caller_for, list(self._stages.values()))
         return pool
 
+    @property
+    def _workers(self) -> int:
+        return min(self._pool.size, self._most_at_once or self._pool.size)
+
     def work(self) -> None:
-        workers = min(self._pool.size, self._most_at_once or self._pool.size)
+        workers = self._workers
         self.queue.seconds = max(BATCH_SECONDS, workers / MOST_BATCHES)
         while self.queue and self._running < workers:
             self._start(self.queue.take(workers))
@@ -83,6 +92,18 @@ class RayExecutor(Executor):
                 self.queue.measure(count, outcome.seconds)
                 self.queue.put_back(calls[count:])
             return
+
+    def look_for_leaks(self, is_last: bool = False) -> None:
+        """A look is one more job, so the other workers go on meanwhile."""
+        if is_last:
+            self.finish()
+        elif self._is_looking:
+            return
+        if self.record.added and (allowance := self.leaks.allowance(self.record.added, self._workers, is_last)):
+            self._pool.submit(
+                LOOK, Caller.look_for_leaks, allowance, longest_call=self._problem.longest_call, most_losses=1
+            )
+            self._running, self._is_looking = self._running + 1, True
 
     def finish(self) -> None:
         super().finish()
@@ -108,8 +129,13 @@ class RayExecutor(Executor):
 
     def _outcomes(self, seconds: float = math.inf) -> Iterator[tuple[Calls, int, Report | Failure]]:
         """Each batch as it ends, with its finished calls already in the journal."""
-        for (_, calls, retries), outcome in self._pool.outcomes(seconds):
+        for key, outcome in self._pool.outcomes(seconds):
             self._running -= 1
+            if key == LOOK:
+                self._is_looking = False
+                self.leaks.add(outcome if isinstance(outcome, Finding) else Finding())
+                continue
+            _, calls, retries = key
             for batch in outcome.made if isinstance(outcome, Report) else ():
                 self.record.add(batch)
             self.record.flush()

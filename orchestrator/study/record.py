@@ -24,6 +24,7 @@ class Record:
 
     def __init__(self, stages: list[Stage], journal: Journal, ids: Mapping[str, Ints] | None = None) -> None:
         self._stages, self._journal, self._ids = {stage.name: stage for stage in stages}, journal, ids or {}
+        self.first_stage = stages[0]
         self._by_id = cache(lambda stage: np.argsort(self._ids[stage]))
         self.caches = {stage.name: _cache_for(stage) for stage in stages}
         self._unwritten: list[Batch] = []
@@ -35,7 +36,8 @@ class Record:
         for batch in journal.batches():
             self.stored += len(batch)
             if len(listed := self._to_places(batch)):
-                self.caches[batch.calls.stage].add(listed)
+                # A call is stored twice if a later question needed an output that it lacked. The first to serve counts.
+                self.caches[batch.calls.stage].add(listed[self.caches[batch.calls.stage].lacks(listed.calls)])
             if len(listed) < len(batch) and batch.calls.stage == stages[0].name:
                 self.unlisted.update(np.setdiff1d(batch.calls.systems, self._ids[stages[0].name]).tolist())
 
@@ -44,10 +46,15 @@ class Record:
         return self.reused + self.added
 
     def add(self, batch: Batch) -> None:
-        """Take in finished calls. They reach the journal with the next `flush`."""
+        """Take in finished calls. They reach the journal with the next `flush`.
+
+        Raises SimulatorError if one lacks a needed output that others gave, which a process's first call may.
+        """
         self._unwritten.append(batch)
         self.caches[batch.calls.stage].add(batch)
         self.added += len(batch)
+        if name := self.caches[batch.calls.stage].needed_but_absent(batch):
+            raise SimulatorError(f"some calls of the simulator gave the output '{name}', and others did not")
 
     def flush(self) -> None:
         if self._unwritten:
@@ -79,12 +86,8 @@ class Record:
         return calls[calls.visits < first_gap[calls.systems]]
 
     def outputs(self, calls: Calls) -> Outputs:
-        """The outputs of finished calls. Raises SimulatorError if they do not all have the same ones."""
-        outputs = self.caches[calls.stage].outputs(calls)
-        for name, values in outputs.items():
-            if not self._stages[calls.stage].question.problem.output_names and np.isnan(values).any():
-                raise SimulatorError(f"some calls of the simulator gave the output '{name}', and others did not")
-        return outputs
+        """The outputs of finished calls."""
+        return self.caches[calls.stage].outputs(calls)
 
     def retries(self, calls: Calls) -> Ints | None:
         return self.caches[calls.stage].retries(calls)
@@ -118,5 +121,4 @@ def renumbered(batch: Batch, systems: Ints) -> Batch:
 
 
 def _cache_for(stage: Stage) -> ObservationCache:
-    names = stage.question.problem.output_names
-    return ObservationCache(stage.systems, names, stage.question.goal.outputs_among(names) if names else ())
+    return ObservationCache(stage.systems, stage.question.problem.output_names, stage.question.goal.named_outputs)

@@ -98,7 +98,7 @@ def _calls_to_replay(stage: Stage, stored: Batch, at_least: int) -> Batch:
     stored = stored if stored.retries is None else stored[stored.retries == 0]  # a failure may have been by chance
     systems, is_telling, rng = stored.calls.systems, np.zeros(len(stored), bool), np.random.default_rng(0)
     for values in stored.outputs.values():
-        is_telling |= values != 0
+        is_telling |= np.abs(values) > 0
     order = np.lexsort((rng.random(len(stored)), is_telling, systems))
     is_last = np.diff(systems[order], append=-1) != 0
     chosen, others = order[is_last], order[~is_last]
@@ -133,6 +133,8 @@ def _observation(batch: Batch, at: int) -> Observation:
 
 
 def _same(first: Observation, second: Observation) -> bool:
+    """An output that is absent is the same as one that is NaN."""
+    first, second = ({name: value for name, value in each.items() if value == value} for each in (first, second))
     return first.keys() == second.keys() and all(math.isclose(first[name], second[name]) for name in first)
 
 

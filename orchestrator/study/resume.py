@@ -16,9 +16,12 @@ from orchestrator.study.journal import JOURNAL, Journal
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.record import Record
 from orchestrator.study.replay import Replay, replay
-from orchestrator.user.identity.digests import digest, plain_digest
+from orchestrator.user.calling.function import Function
+from orchestrator.user.calling.generators import is_global, reseed
+from orchestrator.user.digests import digest, plain_digest
 from orchestrator.user.problem import UserProblem
 from policies.setting import Hindsight
+from simulators.problem import Problem
 
 
 class StudyFolder:
@@ -34,8 +37,19 @@ class StudyFolder:
         self._find_or_begin()
         self._index.describe(self._name, self._description)
         registry.register(self._store / self._name, plan)
+        if isinstance(plan.problem, UserProblem) and self.record.stored and not self.is_repeatable:
+            reseed(plan.problem.own_generators())  # or they would give the stored runs' numbers again
         first, *later = self.plan.stages
         self.plan = self.plan.with_stages([replace(first, hindsight=self._hindsight()), *later])
+
+    @property
+    def is_repeatable(self) -> bool:
+        return self._description.is_repeatable
+
+    def note(self, has_leaked: bool, is_repeatable: bool) -> None:
+        """Keep what the study has learnt of its model."""
+        self._description.has_leaked |= has_leaked
+        self._description.is_repeatable &= is_repeatable
 
     def close(self, was_answered: bool) -> None:
         """Note what the model's own calls have changed in it, and what has now been looked at."""
@@ -49,11 +63,13 @@ class StudyFolder:
 
     def _find_or_begin(self) -> None:
         key, index = self._given.key, self._index  # the key is cached now, before a replay can change the model
-        changes = {name: self._changes(name, key) for name in index.described}
+        is_checked = getattr(self._given.problem, "check_leaks", False)
+        leaked = [name for name, each in index.described.items() if each.has_leaked and is_checked]
+        changes = {name: self._changes(name, key) for name in index.described if name not in leaked}
         for name in sorted(changes, key=lambda name: bool(changes[name].doubts)):
             if not changes[name].edits and self._try_to_resume(name, index.described[name], changes[name].doubts):
                 return
-        if vouched := index.vouched_for(key):
+        if (vouched := index.vouched_for(key)) and vouched not in leaked:
             edits = self._changes(vouched, replace(key, version=None)).edits
             self._open(vouched, replace(index.described[vouched], key=key))
             edit = f", made before the change to {listed(edits)}" if edits else ""
@@ -62,6 +78,8 @@ class StudyFolder:
         # A new folder has a journal already if only its description was lost, and that is then checked like any other.
         while not self._try_to_resume(name := index.new_folder(key), Description(key), []):
             index.described[name] = self._description
+        if leaked and not self.record.stored:
+            say(f"The observations in {self._output} of a model whose runs changed one another are set aside.")
         if not self.record.stored:
             self._say_what_is_set_aside(changes)
 
@@ -95,6 +113,9 @@ class StudyFolder:
         if in_doubt:
             return found.all_matched
         description.is_repeatable = found.is_repeatable
+        if found.mismatch and description.origins and _was_seeded_otherwise(self.plan.problem):
+            say("An earlier version seeded this model otherwise, so its stored observations are used unchecked.")
+            return True
         if found.mismatch:
             self.close(was_answered=False)
             raise UserError(
@@ -150,3 +171,10 @@ class StudyFolder:
         if earlier.settings == key.settings and earlier.version is None and isinstance(self.plan.problem, UserProblem):
             why += " If it cannot alter results, add version with any text to keep them."
         say(f"{counted(count, 'observation')} in {self._output} set aside, since {why}")
+
+
+def _was_seeded_otherwise(problem: Problem) -> bool:
+    """Formats 1 and 2 gave no integer seed, did not seed Numba, and sent workers copies of the global generators."""
+    if not isinstance(problem, UserProblem) or not isinstance(call := problem.call, Function):
+        return False
+    return call.takes_integer_seed or call.seeds_numba or any(is_global(each) for _, each in problem.generators())

@@ -21,6 +21,7 @@ from orchestrator.study.executor import Executor, StoredRunsOnly, Timer
 from orchestrator.study.files import write_observations, write_result
 from orchestrator.study.inline_executor import InlineExecutor
 from orchestrator.study.journal import Journal
+from orchestrator.study.leaks.check import Finding
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.ray_executor import RayExecutor
 from orchestrator.study.record import Record
@@ -28,6 +29,7 @@ from orchestrator.study.resume import StudyFolder
 from orchestrator.study.tracked import tracked_run
 from orchestrator.tracking.tracker import Tracker
 from orchestrator.user.calling.model_log import model_log
+from orchestrator.user.calling.outputs import unit_notes
 from policies.arrays import Ints
 
 LONGEST_RECAP = 20.0  # seconds for the result so far, after a failure or an interrupt
@@ -48,6 +50,7 @@ def run_stages(plan: StudyPlan, executor: Executor) -> Conclusion:
         for stage in plan.stages:
             driver = Driver(stage, plan.config, result)
             result, counts[stage.name] = driver.run(executor), driver.counts
+        executor.conclude(plan.stages[-1].name)
     assert result is not None
     return Conclusion(result, counts)
 
@@ -64,6 +67,7 @@ class StudyRun:
     record: Record = field(init=False)
     result: Result | None = None
     directions: list[str] = field(default_factory=list)  # closing lines that say where the results are
+    _folder: StudyFolder | None = field(default=None, init=False)
 
     def run(self) -> Result:
         output = self.output
@@ -77,7 +81,7 @@ class StudyRun:
             else:
                 if self.on_ray:
                     self.plan.code  # noqa: B018  (it is cached now, so that workers get the model as before any replay)
-                folder = StudyFolder(self.plan, output)
+                self._folder = folder = StudyFolder(self.plan, output)
                 stack.callback(lambda: folder.close(was_answered=self.result is not None))
                 self.plan, self.record = folder.plan, folder.record
                 self.invocation.save(output, self.plan.resolved)
@@ -106,13 +110,21 @@ class StudyRun:
         with progress, contextlib.ExitStack() as stack:
             pool = functools.cache(lambda: stack.enter_context(open_pool(plan.config.cluster, plan.code)))
             with tracker.abandoned_on_interrupt() if self.on_ray else contextlib.nullcontext():
-                conclusion = run_stages(
-                    plan, self._executor(Timer(plan.stages, plan.config.time_limit, progress), pool)
-                )
+                executor = self._executor(Timer(plan.stages, plan.config.time_limit, progress), pool)
+                stack.callback(lambda: self._note(executor.leaks.found))
+                conclusion = run_stages(plan, executor)
         if record.stored:
             unused = f" {record.stored - record.reused:,} more are kept." if record.stored > record.reused else ""
             say(f"Reused {counted(record.reused, 'stored observation')}, and made {record.added:,} new.{unused}")
         return conclusion
+
+    def _note(self, found: Finding) -> None:
+        """Pass on what the looks for leaks have found."""
+        is_news = self._folder is None or self._folder.is_repeatable
+        if found.unrepeatable and is_news and not found.leak:
+            say(found.unrepeatable)
+        if self._folder is not None:
+            self._folder.note(has_leaked=bool(found.leak), is_repeatable=not found.unrepeatable)
 
     def _executor(self, timer: Timer, pool: Callable[[], Pool]) -> Executor:
         """The user's function or program runs on actors, where a crash or a hang can be survived."""
@@ -128,6 +140,8 @@ class StudyRun:
 
     def _keep_result_so_far(self, ended: str) -> None:
         """What the record alone says, unless that is nothing or would take too long."""
+        if not self.record.used:
+            return
         try:
             result, counts = run_stages(self.plan, StoredRunsOnly(self.record, self.plan.stages, LONGEST_RECAP))
         except (RunError, UserError, TimeoutError):
@@ -136,7 +150,8 @@ class StudyRun:
             self._keep(Conclusion(replace(result, ended=ended) if result.ended == "time" else result, counts))
 
     def _keep(self, conclusion: Conclusion) -> None:
-        self.result = replace(conclusion.result, readings=self.plan.readings)
+        notes = conclusion.result.notes + unit_notes(self.record.caches[self.plan.stages[0].name].durations)
+        self.result = replace(conclusion.result, readings=self.plan.readings, notes=notes)
         if (output := self.output) is None:
             return
         write_result(output, self.result, self.invocation)

@@ -95,7 +95,7 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
         if (due := scheduler.take_due()) is None:
             continue
         before = working_seconds()
-        observed = question.values(observe(simulator, *due), due.systems)
+        observed = question.values(observe(simulator, *due, question.goal.named_outputs), due.systems)
         simulating += working_seconds() - before
         # Delayed observations come in one at a time, and the curves are scored between any two.
         for systems, values in _singly(due.systems, observed) if delayed else [(due.systems, observed)]:

@@ -26,7 +26,7 @@ from orchestrator.sampling.setting import setting_of, sign_of
 from orchestrator.sweep.chunk import Experiment
 from orchestrator.sweep.truth import check_scorable
 from orchestrator.user.code.files import Code
-from orchestrator.user.identity.digests import plain_digest
+from orchestrator.user.digests import plain_digest
 from orchestrator.user.identity.systems import system_ids
 from orchestrator.user.problem import UserProblem
 from policies.setting import Setting

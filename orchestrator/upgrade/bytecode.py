@@ -6,7 +6,7 @@ import types
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from orchestrator.user.identity.source import instructions
+from orchestrator.user.code.source import instructions
 
 LOGGING_METHODS = {"append", "appendleft", "extend", "add"}
 EDITING_METHODS = {"update", "setdefault", "pop", "popitem", "clear", "insert", "remove", "discard", "fill"}

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from orchestrator.upgrade.bytecode import Use, Write, uses
-from orchestrator.user.identity import source
-from orchestrator.user.identity.digests import digest, plain_bytes
+from orchestrator.user.code import source
+from orchestrator.user.code.introspection import cell_content, class_members, defaults_of
+from orchestrator.user.digests import digest, plain_bytes
 from orchestrator.user.identity.hasher import DependencyHasher
-from orchestrator.user.identity.introspection import cell_content, class_members, defaults_of
 
 Writes = dict[tuple[int, str], Write]  # by the id of a namespace, a dictionary or a cell, and a name in it
 ANY_OBJECT = 0  # in place of an id, for an attribute of whatever `self` is

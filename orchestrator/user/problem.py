@@ -15,10 +15,12 @@ from orchestrator.user.alternatives.listing import Alternatives
 from orchestrator.user.alternatives.problem import ListedProblem
 from orchestrator.user.calling.copies import warn_of_sharing
 from orchestrator.user.calling.function import Function
+from orchestrator.user.calling.generators import generators_among, is_global
 from orchestrator.user.calling.program import Program
 from orchestrator.user.calling.simulator import Model, UserSimulator
 from orchestrator.user.code.files import Code, code_of, gather
 from orchestrator.user.code.loading import load
+from orchestrator.user.code.reach import Reached, reachable
 from policies.arrays import Ints
 from simulators.checks import require, require_positive
 from simulators.inputs import Distributions, Family, Observed, Posterior, posterior
@@ -69,6 +71,7 @@ class UserProblem(ListedProblem):
     scenarios: list[Any] | None = None
     timeout: float | None = field(default=3600.0, metadata=INCIDENTAL)
     on_failure: Literal["stop", "retry", "drop"] = field(default="stop", metadata=QUESTION)
+    check_leaks: bool = field(default=True, metadata=INCIDENTAL)  # whether a study sees that no run changes another
     seconds_per_call: float = field(default=0.001, metadata=INCIDENTAL)
     truth: list[float] | dict[str, list[float]] | None = field(default=None, metadata=QUESTION_IN_STREAMS)
     reference_runs: int = field(default=1000, metadata=QUESTION_IN_STREAMS)
@@ -89,7 +92,12 @@ class UserProblem(ListedProblem):
             for alternative in self.alternatives.values[:100]:
                 self.call.check(alternative, self.example_scenario)
         else:
-            warn_of_sharing([*self.alternatives.values[:100], *(self.scenarios or [])[:100]])
+            warn_of_sharing(self.examples)
+
+    @property
+    def examples(self) -> list[Any]:
+        """The first alternatives and scenarios, which stand for all."""
+        return [*self.alternatives.values[:100], *(self.scenarios or [])[:100]]
 
     @property
     def example_scenario(self) -> Any:
@@ -105,7 +113,9 @@ class UserProblem(ListedProblem):
             function, code = load(self.simulate)
         else:
             function, code = self.simulate, code_of(sys.modules.get(getattr(self.simulate, "__module__", None) or ""))
-        call = Function(function, self.timeout, self.example_scenario is not None, self.alternatives.keys)
+        call = Function(
+            function, self.timeout, self.example_scenario is not None, self.alternatives.keys, self.examples
+        )
         return call, code | gather(files)
 
     @property
@@ -120,6 +130,20 @@ class UserProblem(ListedProblem):
     def reached(self) -> list[object]:
         """The objects from which to search for the code and the values that a call can use."""
         return [self.call, self.alternatives.values, self.scenarios]
+
+    def surroundings(self) -> list[Reached]:
+        """The objects that calls can reach, as they are now."""
+        if isinstance(self.call, Program):
+            return []
+        return reachable([Reached("simulate", self.call.function), Reached("alternatives", self.examples)])
+
+    def generators(self) -> list[Reached]:
+        """Those that the function holds. One in an alternative is not among them, since each call gets a copy."""
+        return generators_among(reachable([Reached("simulate", getattr(self.call, "function", None))]))
+
+    def own_generators(self) -> list[Reached]:
+        """Those that no call's seed reaches."""
+        return [each for each in self.generators() if not is_global(each.value)]
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the code, which is sent to each worker once and not with every job."""
@@ -162,9 +186,17 @@ class UserProblem(ListedProblem):
     @property
     def model(self) -> Model:
         from_config = not callable(self.simulate)
-        objective = next(iter(self.objective)) if isinstance(self.objective, dict) else self.objective
+        objectives = [self.objective] if isinstance(self.objective, str) else list(self.objective or ())
+        needed = (*objectives, *(self.constraints or ()))
         return Model(
-            self.call, self.alternatives, objective, self.truth, self.reference_runs, from_config, self.on_failure
+            self.call,
+            self.alternatives,
+            next(iter(objectives), None),
+            needed,
+            self.truth,
+            self.reference_runs,
+            from_config,
+            self.on_failure,
         )
 
     def reference_systems(self) -> list[int]:

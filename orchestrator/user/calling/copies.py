@@ -4,7 +4,6 @@ import copy
 import dataclasses
 import enum
 import pickle
-import random
 import types
 from collections.abc import Callable, Iterable
 from decimal import Decimal
@@ -15,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from orchestrator.console import say
+from orchestrator.user.calling.generators import GLOBAL_GENERATORS
+from orchestrator.user.calling.pickling import dumps
 
 PLAIN = frozenset(
     {int, float, bool, str, bytes, complex, range, type(None), object, Decimal, Fraction, np.float64, np.int64}
 )
 _UNCHANGING = (enum.Enum, PurePath, np.number, np.bool_, np.str_, type, types.FunctionType, types.ModuleType)
-# SciPy's distributions hold the global generator. A copy of it would miss the call's seed.
-_GLOBAL_GENERATORS = (np.random.mtrand._rand, random.random.__self__)  # type: ignore[attr-defined]
 MOST_REMEMBERED = 1024
 
 Copier = Callable[[], Any]
@@ -76,7 +75,7 @@ def _flat_copier(value: Any) -> Copier | None:
         cells = np.ravel(value.to_numpy()) if any(kind == "O" for kind in np.ravel(value.dtypes)) else ()
         if not all(map(_is_immutable, cells)):  # pandas' deep copy would share them
             try:
-                stored = pickle.dumps(value)
+                stored = dumps(value)
             except Exception:
                 return None
             return lambda: pickle.loads(stored)
@@ -98,7 +97,7 @@ def _copier(value: Any) -> Copier:
 
 
 def _deep_copy(value: Any, shared: Iterable[Any] = ()) -> Any:
-    return copy.deepcopy(value, {id(each): each for each in (*_GLOBAL_GENERATORS, *shared)})
+    return copy.deepcopy(value, {id(each): each for each in (*GLOBAL_GENERATORS, *shared)})
 
 
 def _parts(value: Any) -> list[Any]:

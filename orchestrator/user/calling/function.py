@@ -1,19 +1,22 @@
 """One call of the user's Python function."""
 
 import contextlib
+import re
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import InitVar, dataclass, field
+from functools import cache, cached_property, partial
 from typing import Any
 
-from orchestrator.user.calling import printing
+from orchestrator.user.calling import generators, printing
 from orchestrator.user.calling.copies import Copies
-from orchestrator.user.calling.generators import Generators, preserved_globals, seed_globals
+from orchestrator.user.calling.generators import Generators, integer_seed, preserved_globals, seed_globals
 from orchestrator.user.calling.outputs import CallFailed, Observation, as_observation
-from orchestrator.user.calling.signature import Binding, binding_of
-from orchestrator.user.code.tracebacks import user_traceback
+from orchestrator.user.calling.signature import SEED, Binding, binding_of
+from orchestrator.user.calling.uses import DRAWS, uses_of
+from orchestrator.user.code.reach import Reached, functions_among, reachable
+from orchestrator.user.code.tracebacks import place_of, user_traceback
 
 
 class _TimedOut(BaseException):
@@ -40,6 +43,13 @@ def _alarm(seconds: float | None) -> Iterator[float | None]:
         signal.setitimer(signal.ITIMER_REAL, *running)
 
 
+def _wanted_a_generator(error: BaseException, seed: int) -> bool:
+    """Whether the model drew from its seed, in a way that its source did not show."""
+    if isinstance(error, AttributeError):
+        return error.obj is seed and error.name in DRAWS
+    return re.search(r"\bGenerator\b", str(error)) is not None
+
+
 class _ThreadState(threading.local):
     """The `Function.batch` block that this thread is in."""
 
@@ -55,13 +65,20 @@ class Function:
     timeout: float | None
     takes_scenario: bool
     keys: dict[str, bool] = field(default_factory=dict)  # as `Alternatives.keys`
+    examples: InitVar[list[Any] | None] = None  # of its arguments, which may hold code too
+    _binding: Binding = field(init=False)
+    seeds_numba: bool = field(init=False)
 
-    def __post_init__(self) -> None:
-        self._binding  # noqa: B018  (a signature that does not fit is refused at once)
+    def __post_init__(self, examples: list[Any] | None) -> None:
+        """Raises UserError if the signature does not fit. The code is read only here, so all workers agree."""
+        reached = reachable([Reached("simulate", self.function), Reached("arguments", examples)])
+        uses = cache(partial(uses_of, functions=functions_among(reached)))
+        binding = binding_of(self.function, self.takes_scenario, self.keys, uses)
+        vars(self).update(_binding=binding, seeds_numba=generators.may_draw_in_numba(reached))
 
-    @cached_property
-    def _binding(self) -> Binding:
-        return binding_of(self.function, self.takes_scenario, self.keys)
+    @property
+    def takes_integer_seed(self) -> bool:
+        return SEED in self._binding.places
 
     @cached_property
     def _copies(self) -> Copies:
@@ -78,6 +95,8 @@ class Function:
         if outer[0] is self:
             yield
             return
+        if self.seeds_numba:
+            generators.seed_numba(0)  # it may have to be compiled, which must not count towards a call's timeout
         with preserved_globals(), printing.capture, _alarm(self.timeout) as seconds:
             _thread_state.batch = self, seconds
             try:
@@ -85,23 +104,29 @@ class Function:
             finally:
                 _thread_state.batch = outer
 
-    def __call__(self, alternative: Any, scenario: Any, seed: int) -> Observation:
+    def __call__(self, alternative: Any, scenario: Any, seed: int, needed: Collection[str] = ()) -> Observation:
         function, seconds = _thread_state.batch
         if function is not self:
             with self.batch():
-                return self(alternative, scenario, seed)
+                return self(alternative, scenario, seed, needed)
         try:
-            observation = as_observation(self._value(alternative, scenario, seed, seconds))
+            observation = as_observation(self._value(alternative, scenario, seed, seconds), needed)
         except CallFailed as failure:
-            failure.args = (f"{failure}{printing.tail(self._logged(alternative, scenario, seed))}",)
+            where = "" if failure.__suppress_context__ else place_of(self.function, at_its_end=True)
+            failure.args = (f"{failure}{where}{printing.tail(self._logged(alternative, scenario, seed))}",)
             raise
         self._logged(alternative, scenario, seed)
         return observation
 
-    def _value(self, alternative: Any, scenario: Any, seed: int, seconds: float | None) -> Any:
+    def _value(self, alternative: Any, scenario: Any, seed: int, seconds: float | None, as_integer: bool = True) -> Any:
         own, rng = self._copies.of, self._generators.of(seed)
-        positional, named = self._binding.arguments(own(alternative), rng, own(scenario))
+        integer = integer_seed(seed)
+        positional, named = self._binding.arguments(
+            own(alternative), rng, own(scenario), integer if as_integer else rng
+        )
         seed_globals(seed)
+        if self.seeds_numba:
+            generators.seed_numba(seed)
         try:
             try:
                 if seconds:
@@ -114,8 +139,9 @@ class Function:
             where = user_traceback(error).rpartition("\n")[0]
             raise CallFailed(f"gave no answer in {self.timeout:g} s (its timeout). It was here:\n{where}") from None
         except (Exception, SystemExit) as error:
-            hint = f"\n{self._binding.hint}" if self._binding.hint and "dict" in str(error) else ""
-            raise CallFailed(f"raised an error:\n{user_traceback(error)}{hint}") from error
+            if as_integer and self.takes_integer_seed and _wanted_a_generator(error, integer):
+                return self._value(alternative, scenario, seed, seconds, as_integer=False)
+            raise CallFailed(f"raised an error:\n{user_traceback(error)}{self._binding.hint_for(error)}") from error
 
     def _logged(self, alternative: Any, scenario: Any, seed: int) -> bytes:
         if printed := printing.capture.take():
@@ -124,6 +150,7 @@ class Function:
 
     def shown(self, alternative: Any, scenario: Any, seed: int) -> str:
         written = {key: repr(item) for key, item in alternative.items()} if self._binding.spread else repr(alternative)
-        positional, named = self._binding.arguments(written, f"numpy.random.default_rng({seed})", "scenario")
+        rng = f"numpy.random.default_rng({seed})"
+        positional, named = self._binding.arguments(written, rng, "scenario", str(integer_seed(seed)))
         arguments = [*positional, *(f"{name}={text}" for name, text in named.items())]
         return f"{getattr(self.function, '__name__', 'simulate')}({', '.join(arguments)})"

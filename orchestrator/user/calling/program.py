@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -57,7 +57,7 @@ class Program:
         """A program's runs need no shared set-up."""
         return contextlib.nullcontext()
 
-    def __call__(self, alternative: Any, scenario: Any, seed: int) -> Observation:
+    def __call__(self, alternative: Any, scenario: Any, seed: int, needed: Collection[str] = ()) -> Observation:
         with contextlib.ExitStack() as stack:
             try:
                 folder = stack.enter_context(scratch_folder(Path.cwd()))
@@ -72,7 +72,7 @@ class Program:
         try:
             if fault:
                 raise CallFailed(fault)
-            observation = _observation_in(printed.decode(errors="replace"))
+            observation = _observation_in(printed.decode(errors="replace"), needed)
         except CallFailed as failure:
             printing.log(self.shown(alternative, scenario, seed), printed + complaint)
             unseen = b"" if printing.in_foreground() else printed if fault else earlier
@@ -117,11 +117,11 @@ class Program:
         return shlex.join(self.command(alternative, scenario, seed, "scenario.json"))
 
 
-def _observation_in(output: str) -> Observation:
+def _observation_in(output: str, needed: Collection[str]) -> Observation:
     last = (output.strip().splitlines() or [""])[-1]
     if last.startswith("{"):
         with contextlib.suppress(ValueError):
-            return as_observation(json.loads(last))
+            return as_observation(json.loads(last), needed)
     try:
         number = float(last)
     except ValueError:

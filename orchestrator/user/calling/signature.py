@@ -1,27 +1,44 @@
-"""Which of a function's parameters gets the alternative, the generator and the scenario."""
+"""Which of a function's parameters gets the alternative, the generator, a seed and the scenario."""
 
 import inspect
+import random
+import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from orchestrator.data.names import LABEL_COLUMNS
 from orchestrator.errors import UserError
+from orchestrator.user.calling.uses import Use
 
-ALTERNATIVE, GENERATOR, SCENARIO = range(3)
-GENERATOR_NAMES = ("rng", "random_state", "generator", "seed")
+ALTERNATIVE, GENERATOR, SCENARIO, SEED = range(4)
+SEED_NAMES = ("seed", "random_seed", "random_state")
+RUN_NAME = re.compile(
+    r".*seed.*|(rep|replication|replicate|run|trial|iteration)(_?(n|no|nr|num|number|id|index))?", re.I
+)
+GENERATOR_NAME = re.compile(r"(.*_)?(p?rng|gen|generator|rand|random|rs|stream)", re.I)
 SCENARIO_NAMES = ("scenario", "inputs")
 SCALAR_HINTS = (int, float, str, bool, "int", "float", "str", "bool")
+GENERATOR_KINDS = (np.random.Generator, np.random.RandomState, random.Random)
+
+UsesOf = Callable[[str], Counter[Use]]  # by a parameter's name
 
 
 @dataclass(frozen=True)
 class Binding:
-    """How to pass a call's arguments. The integers are indices into (alternative, generator, scenario)."""
+    """How to pass a call's arguments. The integers are indices into (alternative, generator, scenario, seed)."""
 
     positional: tuple[int, ...]
     keywords: tuple[tuple[str, int], ...] = ()
     spread: tuple[str, ...] = ()  # the alternative's parameters, if they are passed by name
-    hint: str = ""  # added to an error that may come from misreading the signature
+    hints: tuple[tuple[str, str], ...] = ()  # for an error that may come from misreading the signature, by its pattern
+
+    @property
+    def places(self) -> set[int]:
+        return {*self.positional, *(place for _, place in self.keywords)}
 
     def arguments(self, *given: Any) -> tuple[list[Any], dict[str, Any]]:
         alternative = given[ALTERNATIVE]
@@ -30,8 +47,11 @@ class Binding:
             named[name] = given[place]
         return [given[place] for place in self.positional], named
 
+    def hint_for(self, error: BaseException) -> str:
+        return "".join(f"\n{hint}" for pattern, hint in self.hints if re.search(pattern, str(error)))
 
-def binding_of(function: Callable[..., Any], takes_scenario: bool, keys: dict[str, bool]) -> Binding:
+
+def binding_of(function: Callable[..., Any], takes_scenario: bool, keys: dict[str, bool], uses: UsesOf) -> Binding:
     """`keys` are the alternatives' parameters, each with whether all of them have it."""
     in_order = Binding((ALTERNATIVE, GENERATOR, SCENARIO)[: 2 + takes_scenario])
     try:
@@ -40,18 +60,21 @@ def binding_of(function: Callable[..., Any], takes_scenario: bool, keys: dict[st
         return in_order
     except TypeError:
         raise UserError(f"simulate must be a function, not {function!r}") from None
-    if (binding := _by_name(signature, takes_scenario, keys)) and _fits(signature, binding, keys):
-        return binding
+    binding = _by_name(signature, takes_scenario, keys, uses)
+    fitting = [each for each in (binding, in_order) if each and _fits(signature, each, keys)]
     takes_any = any(each.kind is each.VAR_POSITIONAL for each in signature.parameters.values())
-    if takes_any and _fits(signature, in_order, keys):
+    if binding in fitting and (binding.places & {GENERATOR, SEED} or not takes_any or in_order not in fitting):
+        return binding
+    if takes_any and in_order in fitting:
         return in_order
     rest = "rng, scenario" if takes_scenario else "rng"
     by_name = f" or ({', '.join(keys)}, {rest})" if keys else ""
-    raise UserError(f"simulate must take (alternative, {rest}){by_name}, but takes {signature}")
+    advice = "" if keys else " To pass several parameters by name, make each alternative a dictionary of them."
+    raise UserError(f"simulate must take (alternative, {rest}){by_name}, but takes {signature}.{advice}")
 
 
 def _fits(signature: inspect.Signature, binding: Binding, keys: dict[str, bool]) -> bool:
-    positional, named = binding.arguments({name: None for name, in_all in keys.items() if in_all}, None, None)
+    positional, named = binding.arguments({name: None for name, in_all in keys.items() if in_all}, None, None, None)
     try:
         signature.bind(*positional, **named)
     except TypeError:
@@ -59,7 +82,7 @@ def _fits(signature: inspect.Signature, binding: Binding, keys: dict[str, bool])
     return True
 
 
-def _by_name(signature: inspect.Signature, takes_scenario: bool, keys: dict[str, bool]) -> Binding | None:
+def _by_name(signature: inspect.Signature, takes_scenario: bool, keys: dict[str, bool], uses: UsesOf) -> Binding | None:
     parameters = signature.parameters.values()
     free = [each for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
     places = {"rng": GENERATOR} if any(each.name == "rng" for each in free) else {}
@@ -67,8 +90,10 @@ def _by_name(signature: inspect.Signature, takes_scenario: bool, keys: dict[str,
         places["scenario"] = SCENARIO
     free = [each for each in free if each.name not in places]
     takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
+    if len(free) > 1 and free[0].name in SEED_NAMES and free[0].name not in keys:
+        free.append(free.pop(0))
 
-    spread, hint = [], ""
+    spread, hints = [], []
     if keys and (_names_parameters(free, keys) if free else takes_any):
         taken = {each.name for each in free}
         spread = [name for name in keys if name in taken or name.casefold() not in LABEL_COLUMNS]
@@ -78,25 +103,27 @@ def _by_name(signature: inspect.Signature, takes_scenario: bool, keys: dict[str,
         places[first] = ALTERNATIVE
         if first in keys:
             hint = f"Its `{first}` is the whole alternative, a dict. For the value alone, write (*, {first}, rng)."
+            hints.append(("dict", hint))
     else:
         return None
 
-    for place, names in ((GENERATOR, GENERATOR_NAMES), (SCENARIO, SCENARIO_NAMES))[: 1 + takes_scenario]:
-        if place not in places.values():
-            needed = [each for each in free if each.default is each.empty]
-            named = [each for each in free if each.name in names]
-            following = [each for each in free if each.kind is not each.KEYWORD_ONLY]
-            if not (candidates := needed or named or following):
-                return None
-            places[candidates[0].name] = place
-            free.remove(candidates[0])
+    places |= _random_places(free, "rng" in places, takes_scenario and "scenario" not in places, uses)
+    hints += [_generator_hint(name) for name, place in places.items() if place == GENERATOR and name != "rng"]
+    if takes_scenario and "scenario" not in places:
+        free = [each for each in free if each.name not in places]
+        needed = [each for each in free if each.default is each.empty]
+        named = [each for each in free if each.name in SCENARIO_NAMES]
+        following = [each for each in free if each.kind is not each.KEYWORD_ONLY]
+        if not (candidates := needed or named or following):
+            return None
+        places[candidates[0].name] = SCENARIO
 
     positional = []
     for each in parameters:
         if each.name not in places or each.kind is each.KEYWORD_ONLY:
             break
         positional.append(places.pop(each.name))
-    return Binding(tuple(positional), tuple(places.items()), tuple(spread), hint)
+    return Binding(tuple(positional), tuple(places.items()), tuple(spread), tuple(hints))
 
 
 def _names_parameters(free: list[inspect.Parameter], keys: dict[str, bool]) -> bool:
@@ -107,3 +134,66 @@ def _names_parameters(free: list[inspect.Parameter], keys: dict[str, bool]) -> b
         or first.kind is first.KEYWORD_ONLY
         or first.annotation in SCALAR_HINTS
     )
+
+
+def _random_places(free: list[inspect.Parameter], has_rng: bool, lacks_scenario: bool, uses: UsesOf) -> dict[str, int]:
+    """Which of the `free` parameters get the generator or a seed. A model may take neither, and use the global ones."""
+    seeds = [each for each in free if _is_seed(each, uses)]
+    others = [each for each in free if each not in seeds]
+    places = {}
+    if not has_rng:
+        needed = [each for each in others if each.default is each.empty]
+        if lacks_scenario and needed and (seeds or len(others) == 1):
+            needed.pop()  # the scenario has no other place
+        candidates = [each for each in needed if not _is_a_setting(uses(each.name))]
+        candidates += [each for each in others if each.default is not each.empty and _asks_for_a_generator(each, uses)]
+        places = {each.name: GENERATOR for each in candidates[:1]}
+    # Beside a generator, a seed that has a value of its own is there to hold something fixed, such as a layout.
+    seeds = [each for each in seeds if each.default in (each.empty, None) or not (has_rng or places)]
+    seeds.sort(key=lambda each: (each.default is not each.empty, each.name not in SEED_NAMES))
+    return places | {each.name: GENERATOR if _is_drawn_from(each, uses) else SEED for each in seeds[:1]}
+
+
+def _is_seed(parameter: inspect.Parameter, uses: UsesOf) -> bool:
+    """By its name, or as the number of a run that the model seeds itself with."""
+    if parameter.name in SEED_NAMES:
+        return True
+    is_candidate = RUN_NAME.fullmatch(parameter.name) and not isinstance(parameter.default, bool)
+    return bool(is_candidate and uses(parameter.name).keys() & {Use.EITHER, Use.SEED, Use.INTEGER_SEED})
+
+
+def _is_drawn_from(seed: inspect.Parameter, uses: UsesOf) -> bool:
+    """Whether a seed is used as a generator. With an integer, each of several draws would give the same number."""
+    if seed.annotation in (int, "int"):
+        return False
+    if _is_declared_a_generator(seed):
+        return True
+    own = uses(seed.name)
+    return own[Use.DRAW] > 0 or (own[Use.EITHER] > 1 and not own.keys() & {Use.INTEGER_SEED, Use.NUMBER})
+
+
+def _is_declared_a_generator(parameter: inspect.Parameter) -> bool:
+    default, annotation = parameter.default, str(parameter.annotation)
+    is_generator = isinstance(default, GENERATOR_KINDS) or default is random or default is np.random
+    return is_generator or ("Generator" in annotation and not re.search(r"\bint\b", annotation))
+
+
+def _asks_for_a_generator(parameter: inspect.Parameter, uses: UsesOf) -> bool:
+    """Of a parameter that has a default."""
+    if _is_declared_a_generator(parameter):
+        return True
+    if parameter.default is not None:
+        return False
+    own = uses(parameter.name)
+    is_named_so = GENERATOR_NAME.fullmatch(parameter.name) and not _is_a_setting(own)
+    return bool(is_named_so or own.keys() & {Use.DRAW, Use.EITHER, Use.SEED})
+
+
+def _is_a_setting(uses: Counter[Use]) -> bool:
+    """Whether it is used as a number or a switch, and never as a generator."""
+    return uses.keys() == {Use.CONDITION} or (Use.NUMBER in uses and Use.DRAW not in uses)
+
+
+def _generator_hint(name: str) -> tuple[str, str]:
+    advice = "For an integer, declare it as `seed: int`. If it is a setting, give it a default."
+    return r"Generator|[Ss]eed|dtype\('O'\)", f"Its `{name}` is given a NumPy generator. {advice}"

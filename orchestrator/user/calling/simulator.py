@@ -12,7 +12,8 @@ from orchestrator.errors import SimulatorError, UserError
 from orchestrator.user.alternatives.listing import Alternatives
 from orchestrator.user.calling import watchdog
 from orchestrator.user.calling.function import Function
-from orchestrator.user.calling.outputs import CallFailed, Observation, objective_of
+from orchestrator.user.calling.generators import integer_seed
+from orchestrator.user.calling.outputs import CallFailed, Observation, are_enough, as_outputs, objective_of
 from orchestrator.user.calling.printing import foreground
 from orchestrator.user.calling.program import Program
 from policies.arrays import Floats, Ints
@@ -30,6 +31,7 @@ class Model:
     call: Function | Program
     alternatives: Alternatives
     objective: str | None
+    needed: tuple[str, ...]  # the outputs that the question names
     truth: list[float] | dict[str, list[float]] | None
     reference_runs: int
     from_config: bool  # so that a command can replay a call
@@ -53,23 +55,23 @@ class UserSimulator(Simulator):
     """Calls the model once for each observation."""
 
     def __init__(self, model: Model, streams: Streams, scenarios: list[Any]) -> None:
-        self._model, self._streams, self._scenarios = model, streams, scenarios
+        self.model, self._streams, self._scenarios = model, streams, scenarios
         self._names: KeysView[str] | None = None  # of the first call's outputs
         self.stream_ids: Ints | None = None  # by system. With them, its random numbers do not depend on its place
 
     def sample(self, systems: Ints, visits: Ints) -> Floats:
-        return objective_of(self.sample_outputs(systems, visits), self._model.objective)
+        return objective_of(self.sample_outputs(systems, visits), self.model.objective)
 
     def sample_outputs(self, systems: Ints, visits: Ints, stream: Stream = Stream.OBSERVATIONS) -> Outputs:
-        observations = [each.observation for each in self.one_by_one(systems, visits, stream)]
-        outputs = {name: np.zeros(systems.shape) for name in observations[0]}
+        made = as_outputs([each.observation for each in self.one_by_one(systems, visits, stream)])
+        outputs = {name: np.zeros(systems.shape) for name in made}
         for name, values in outputs.items():
-            values[systems >= 0] = [each[name] for each in observations]
+            values[systems >= 0] = made[name]
         return outputs
 
     def batch(self) -> AbstractContextManager[None]:
         """Calls made inside share their set-up."""
-        return self._model.call.batch()
+        return self.model.call.batch()
 
     def one_by_one(
         self, systems: Ints, visits: Ints, stream: Stream = Stream.OBSERVATIONS, retries: int = 0
@@ -79,8 +81,8 @@ class UserSimulator(Simulator):
         `retries` counts the attempts at each that have failed already.
         """
         places = np.flatnonzero(systems >= 0)
-        seeds = self.seeds_given(systems, retry_visits(visits, retries) if retries else visits, stream).ravel()
-        with watchdog.watching(self._model.call.timeout) as call_starts, self.batch():
+        seeds = self._seeds(systems, retry_visits(visits, retries) if retries else visits, stream).ravel()
+        with watchdog.watching(self.model.call.timeout) as call_starts, self.batch():
             for place, system, seed in zip(
                 places.tolist(), systems.ravel()[places].tolist(), seeds[places].tolist(), strict=True
             ):
@@ -90,26 +92,26 @@ class UserSimulator(Simulator):
                         outcome = Attempted(self._call(system, seed), attempt)
                         break
                     except CallFailed as failure:
-                        if self._model.on_failure == "drop":
+                        if self.model.on_failure == "drop":
                             outcome = Attempted({}, fault=_in_short(str(failure)))
                             break
-                        if self._model.on_failure == "stop" or attempt + 1 == MOST_ATTEMPTS:
+                        if self.model.on_failure == "stop" or attempt + 1 == MOST_ATTEMPTS:
                             raise SimulatorError(
                                 self._message(system, seed, str(failure), attempt)
                             ) from failure.__cause__
-                        seed = int(self.seeds_given(systems, retry_visits(visits, attempt + 1), stream).flat[place])
+                        seed = int(self._seeds(systems, retry_visits(visits, attempt + 1), stream).flat[place])
                 yield outcome
 
     def truth(self) -> Floats:
         return next(iter(self.truths().values()))
 
     def truths(self) -> Outputs:
-        truth = self._model.truth or [np.nan] * (len(self._model.alternatives) * len(self._scenarios))
+        truth = self.model.truth or [np.nan] * (len(self.model.alternatives) * len(self._scenarios))
         named = truth if isinstance(truth, dict) else {PLAIN_OUTPUT: truth}
         return {name: np.array([means], float) for name, means in named.items()}
 
     def references(self, system: int, outputs: list[str]) -> Floats:
-        visits = np.arange(self._model.reference_runs)[None]
+        visits = np.arange(self.model.reference_runs)[None]
         made = self.sample_outputs(np.full_like(visits, system), visits, Stream.REFERENCE)
         values = np.array([objective_of(made, name or None)[0] for name in outputs])
         return np.array([(own.mean(), own.std(ddof=1) / np.sqrt(len(own))) for own in values])
@@ -119,19 +121,23 @@ class UserSimulator(Simulator):
         """Tells this simulator from the others of a run, in a replay key."""
         return hashlib.sha256(f"{self._streams.problem}{len(self._scenarios)}".encode()).hexdigest()[:6]
 
-    def seeds_given(self, systems: Ints, visits: Ints, stream: Stream = Stream.OBSERVATIONS) -> Ints:
+    def seeds_given(self, systems: Ints, visits: Ints) -> Ints:
         """What the model is given for each observation, as (replication, column)."""
+        seeds, call = self._seeds(systems, visits), self.model.call
+        return integer_seed(seeds) if isinstance(call, Function) and call.takes_integer_seed else seeds
+
+    def _seeds(self, systems: Ints, visits: Ints, stream: Stream = Stream.OBSERVATIONS) -> Ints:
         seeds = self._streams.seeds(stream, systems if self.stream_ids is None else self.stream_ids[systems], visits)
-        return seeds >> 32 if isinstance(self._model.call, Program) else seeds  # many programs take only 31 bits
+        return integer_seed(seeds) if isinstance(self.model.call, Program) else seeds
 
     def _arguments(self, system: int) -> tuple[Any, Any]:
         alternative, scenario = divmod(system, len(self._scenarios))
-        return self._model.alternatives.values[alternative], self._scenarios[scenario]
+        return self.model.alternatives.values[alternative], self._scenarios[scenario]
 
     def _call(self, system: int, seed: int) -> Observation:
-        observation = self._model.call(*self._arguments(system), seed)
+        observation = self.model.call(*self._arguments(system), seed, self.model.needed)
         self._names = self._names or observation.keys()
-        if observation.keys() != self._names:
+        if observation.keys() != self._names and not are_enough(observation, self.model.needed):
             raise CallFailed(f"gave the outputs {', '.join(observation)}, and earlier {', '.join(self._names)}")
         return observation
 
@@ -142,20 +148,20 @@ class UserSimulator(Simulator):
             raise SimulatorError(self._described(system, seed, str(failure))) from failure.__cause__
 
     def explain(self, system: int, visit: int, fault: str) -> str:
-        seed = self.seeds_given(np.array([[system]]), np.array([[visit]])).item()
+        seed = self._seeds(np.array([[system]]), np.array([[visit]])).item()
         return self._message(system, seed, f"failed: {fault}", retries=visit >> 40)
 
     def _described(self, system: int, seed: int, fault: str) -> str:
         alternative, scenario = divmod(system, len(self._scenarios))
         under = f" under scenario {scenario + 1}" if len(self._scenarios) > 1 else ""
         return (
-            f"on alternative '{self._model.alternatives.label_at(alternative)}'{under} with seed {seed}, "
-            f"the simulator {fault}\nThe call was: {self._model.call.shown(*self._arguments(system), seed)}"
+            f"on alternative '{self.model.alternatives.label_at(alternative)}'{under} with seed {seed}, "
+            f"the simulator {fault}\nThe call was: {self.model.call.shown(*self._arguments(system), seed)}"
         )
 
     def _message(self, system: int, seed: int, fault: str, retries: int) -> str:
         lines = [self._described(system, seed, fault)]
-        if self._model.from_config:
+        if self.model.from_config:
             lines.append(f"To replay it alone, add replay=call-{self.tag}-{system}-{seed} to the command.")
         if retries:
             lines.append(

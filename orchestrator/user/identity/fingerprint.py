@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from orchestrator.user.identity.digests import digest, plain_digest
+from orchestrator.user.digests import digest, plain_digest
 from orchestrator.user.identity.hasher import DependencyHasher
 
 MOST_ENTRIES = 200  # a larger dictionary has one digest for all its entries

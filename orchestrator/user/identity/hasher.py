@@ -22,9 +22,8 @@ from typing import Any
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from orchestrator.user.identity import source
-from orchestrator.user.identity.digests import digest, plain_digest
-from orchestrator.user.identity.introspection import (
+from orchestrator.user.code import source
+from orchestrator.user.code.introspection import (
     cell_content,
     class_members,
     declared_fields,
@@ -37,6 +36,7 @@ from orchestrator.user.identity.introspection import (
     is_users_module,
     piece_label,
 )
+from orchestrator.user.digests import digest, plain_digest
 
 # What these hold changes as they are used, and does not shape a result.
 RESOURCES = (io.IOBase, logging.Logger, logging.Handler, threading.Thread, type(os.environ), random.Random)

@@ -18,7 +18,7 @@ from orchestrator.errors import UserError
 from orchestrator.user.alternatives.grid import Grid
 from orchestrator.user.calling.program import Program
 from orchestrator.user.code.files import gather
-from orchestrator.user.identity.digests import digest
+from orchestrator.user.digests import digest
 from orchestrator.user.identity.hasher import DependencyHasher
 from orchestrator.user.problem import UserProblem
 from policies.arrays import Ints

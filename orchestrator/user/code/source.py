@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from orchestrator.user.identity.digests import digest
+from orchestrator.user.digests import digest
 
 Definition = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 
@@ -73,19 +73,34 @@ def code_digest(code: types.CodeType) -> str:
     The file may have been edited since it was loaded. So source counts only if it compiles to this very bytecode, and
     otherwise the bytecode stands for itself.
     """
-    running, flags = bytecode_digest(code), code.co_flags & __future__.annotations.compiler_flag
-    try:
-        path = Path(code.co_filename)
-        source = path.read_bytes() if path.is_file() else "".join(linecache.getlines(code.co_filename))
-        compiled = _compiled(source, flags).get(code.co_name, ())
-    except (OSError, SyntaxError, ValueError):
-        return running
-    found = next((node for candidate, node in compiled if node and bytecode_digest(candidate) == running), None)
+    running = bytecode_digest(code)
+    found = next((node for candidate, node in _namesakes(code) if node and bytecode_digest(candidate) == running), None)
     if found is None:
         return running
     # Defaults and decorators are left out, since their values are hashed as they are now.
     parameters = [(name, _spelled(value)) for name, value in ast.iter_fields(found.args) if "defaults" not in name]
     return digest(parameters, _spelled(found.body))
+
+
+def definition_of(code: types.CodeType) -> Definition | None:
+    """Its source, if that can be read. A function of that name on that line is taken for it, even if edited since."""
+    running = bytecode_digest(code)
+    namesakes = sorted(_namesakes(code), key=lambda pair: pair[0].co_firstlineno != code.co_firstlineno)
+    for candidate, node in namesakes:
+        is_on_its_line = candidate.co_firstlineno == code.co_firstlineno and code.co_name != "<lambda>"
+        if is_on_its_line or bytecode_digest(candidate) == running:
+            return node
+    return None
+
+
+def _namesakes(code: types.CodeType) -> list[tuple[types.CodeType, Definition | None]]:
+    """The functions of this one's name in its file, as that is now."""
+    try:
+        path = Path(code.co_filename)
+        source = path.read_bytes() if path.is_file() else "".join(linecache.getlines(code.co_filename))
+        return _compiled(source, code.co_flags & __future__.annotations.compiler_flag).get(code.co_name, [])
+    except (OSError, SyntaxError, ValueError):
+        return []
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,0 +1,38 @@
+"""What makes a study's calls in one process, be that the driver's or a worker's."""
+
+import time
+from collections.abc import Callable
+
+from orchestrator.sampling.batch import Batch, Calls
+from orchestrator.sampling.observe import observe_some
+from orchestrator.study.leaks.check import Allowance, Finding, LeakCheck
+from orchestrator.study.leaks.probe import Probe
+from orchestrator.study.stage import Stage
+from orchestrator.user.calling.simulator import UserSimulator
+from orchestrator.user.problem import UserProblem
+
+
+class Caller:
+    """Holds each stage's simulator and, for the user's function or program, the check for leaks."""
+
+    def __init__(self, stages: list[Stage]) -> None:
+        self.simulators = {stage.name: stage.simulator() for stage in stages}
+        self._needed = {stage.name: stage.question.goal.named_outputs for stage in stages}
+        problem, first = stages[0].question.problem, self.simulators[stages[0].name]
+        self._check = None
+        if isinstance(problem, UserProblem) and isinstance(first, UserSimulator) and problem.check_leaks:
+            self._check = LeakCheck(problem, Probe(stages[0], first))
+
+    def make(self, calls: Calls, seconds: float, keep: Callable[[Batch], None], retries: int = 0) -> None:
+        """As `observe_some`."""
+        started = time.monotonic()
+
+        def keep_and_note(batch: Batch) -> None:
+            keep(batch)
+            if self._check is not None:
+                self._check.note(batch, time.monotonic() - started)
+
+        observe_some(self.simulators[calls.stage], calls, self._needed[calls.stage], seconds, keep_and_note, retries)
+
+    def look_for_leaks(self, allowance: Allowance) -> Finding:
+        return Finding() if self._check is None else self._check.look(allowance)

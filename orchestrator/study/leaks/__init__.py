@@ -1,0 +1,1 @@
+"""Checking that no run of the user's model changes another."""
