@@ -125,7 +125,7 @@ def test_another_question_reuses_every_run(tmp_path):
         return shop(staff, rng)
 
     for keys in ({"objective": "wait"}, {"objective": "wages", "constraints": LIMIT}, {"objective": "wait", "top": 2}):
-        select_best(logged, STAFF, 300, output=tmp_path / "out", version="1", **keys)
+        select_best(logged, STAFF, 300, output=tmp_path / "out", version="1", check_leaks=False, **keys)
     calls = log.read_text().splitlines()
     assert 300 < len(calls) == len(set(calls))
 

@@ -21,7 +21,7 @@ def test_the_nth_run_of_every_alternative_gets_the_same_numbers_and_spawned_stre
             seen[alternative].append(services.random())
             return seen[alternative][-1] + alternative
 
-        select_best(simulate, [0, 1, 2], 15, **keys)
+        select_best(simulate, [0, 1, 2], 15, check_leaks=False, **keys)
         return seen
 
     common, independent = draws(), draws(common_random_numbers=False)

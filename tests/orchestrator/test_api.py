@@ -198,7 +198,7 @@ def test_a_refused_observation_changes_nothing_and_labels_stay_text():
         ({"budget": None}, "budget is needed"),
         ({"goal": "best"}, "'min' or 'max'"),
         ({"policy": "mkg"}, "does not apply"),
-        ({"simulate": lambda alternative: 0}, r"must take \(alternative, rng\)"),
+        ({"simulate": lambda: 0}, r"must take \(alternative, rng\)"),
         ({"confidence": 95}, "such as 0.95"),
         ({"frist_stage": 3}, "Did you mean 'first_stage'"),
     ],

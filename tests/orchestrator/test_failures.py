@@ -76,7 +76,7 @@ def test_alternatives_that_fail_early_or_late_are_dropped(tmp_path, policy, in_f
         return infeasible(alternative, rng)
 
     keys = {"policy": policy, "in_flight": in_flight, "on_failure": "drop", "baseline": 3}
-    result = select_best(counted, range(6), 700, **keys)
+    result = select_best(counted, range(6), 700, check_leaks=False, **keys)
     assert (result.selected, set(result.dropped), result.ended) == (2, {"0", "1", "3"}, "budget")
     assert calls.stat().st_size == 700
     assert [each.label for each in result.alternatives] == list("012345")
@@ -102,7 +102,7 @@ def test_dropping_carries_over_to_the_risk_set_and_stops_when_none_is_left(tmp_p
     [
         np.ma.masked,
         np.ma.array([1.0], mask=True),
-        np.timedelta64(5, "ns"),
+        np.timedelta64(5, "M"),
         np.datetime64(5, "ns"),
         Decimal("sNaN"),
         1j,

@@ -110,9 +110,10 @@ def defined(source, name):
 
 
 def run(model):
-    """The selection, and how many calls it took."""
+    """The selection, and how many calls it took. Those that look for leaks come on top of a whole budget."""
     Path("calls.log").write_text("")
-    return select_best(model, range(3), 15, policy="equal", output="out").selected, len(Path("calls.log").read_text())
+    selected = select_best(model, range(3), 15, policy="equal", output="out").selected
+    return selected, min(len(Path("calls.log").read_text()), 15)
 
 
 @pytest.fixture(autouse=True)
@@ -136,8 +137,7 @@ def test_runs_are_reused_until_the_setting_is_edited(setting, state):
         with pytest.raises(UserError, match="the model has changed"):
             run(edited)
     else:
-        selected, calls = run(edited)
-        assert (selected, calls >= 15) == (2, True)
+        assert run(edited) == (2, 15)
         assert run(edited) == (2, REPLAYS)
     selected, calls = run(defined(source, "<cell 4>"))
     assert (selected, calls < 15) == (0, True)
@@ -154,7 +154,7 @@ def test_an_edit_that_no_replay_would_show_starts_afresh(setting):
 @pytest.mark.skipif("OTHER_PYTHON" not in os.environ, reason="it needs a second version of Python")
 @pytest.mark.parametrize(("setting", "state"), CASES[: len(SETTINGS)])
 def test_another_version_of_python_is_no_edit(setting, state):
-    call = "\nimport orchestrator\norchestrator.select_best(simulate, range(3), 15, policy='equal', output='out')"
+    call = "\nimport orchestrator\norchestrator.select_best(simulate, range(3), 15, policy='equal', output='out', check_leaks=False)"
     Path("model.py").write_text(source_of(setting, state, 0) + call)
     for python in (sys.executable, os.environ["OTHER_PYTHON"]):
         subprocess.run([python, "model.py"], env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)

@@ -88,7 +88,7 @@ def test_every_output_is_stored_and_serves_another_objective(tmp_path):
 
 def test_an_output_that_goes_missing_is_named():
     with pytest.raises(SimulatorError, match="gave the outputs cost, and earlier cost, wait"):
-        select_best(lambda x, rng: {"cost": 1, "wait": 2} if x else {"cost": 1}, [1, 0], 30, objective="cost")
+        select_best(lambda x, rng: {"cost": 1, "wait": 2} if x else {"cost": 1}, [1, 0], 30, objective="wait")
 
 
 def test_named_outputs_by_hand(tmp_path):
@@ -117,5 +117,5 @@ def test_an_interrupt_keeps_the_calls_that_had_finished(tmp_path):
             return self.calls[-1]
 
     with pytest.raises(KeyboardInterrupt):
-        select_best(Model(), range(4), 40, output=tmp_path)
+        select_best(Model(), range(4), 40, output=tmp_path, check_leaks=False)
     assert [row[-1] for row in content(Journal(next(tmp_path.glob("store/*/journal.bin"))))] == Model.calls

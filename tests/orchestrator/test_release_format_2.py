@@ -8,6 +8,11 @@ from pathlib import Path
 
 import pytest
 
+from orchestrator import UserError, select_best
+from orchestrator.config.catalogue import Catalogue
+from orchestrator.results.keys import Description, StoreIndex
+from orchestrator.study.plan import plan_study
+from orchestrator.study.resume import StudyFolder
 from tests.helpers import Command
 from tests.orchestrator.test_release import calls, table
 
@@ -16,7 +21,10 @@ pytestmark = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="format 
 
 @pytest.fixture
 def project(tmp_path):
-    return shutil.copytree(Path(__file__).with_name("format_2") / "project", tmp_path / "project")
+    project = shutil.copytree(Path(__file__).with_name("format_2") / "project", tmp_path / "project")
+    script = project / "choose.py"  # the looks for leaks would blur the counts of calls
+    script.write_text(script.read_text().replace("output=", "check_leaks=False, output="))
+    return project
 
 
 def result_in(folder):
@@ -38,6 +46,29 @@ def test_the_list_can_change_in_the_same_run_as_the_upgrade(project):
     output = project / "independent_finished"
     assert "Reused 90" in Command(project, "independent", output, 3, 0, 1, 2, program=["choose.py"]).finish()
     assert Counter(call.partition(":")[0] for call in calls(project)) == {"0": 2, "1": 2, "2": 2, "3": 30}
+
+
+@pytest.mark.parametrize(
+    ("model", "resumes"),
+    [
+        ("def simulate(x, seed):\n    return x + np.random.default_rng(seed).normal()", True),
+        ("def simulate(x, priority=False):\n    return (-x if priority else x) + np.random.normal()", False),
+    ],
+)
+def test_runs_that_the_release_seeded_otherwise_are_kept_unless_they_are_wrong(tmp_path, model, resumes):
+    exec(f"import numpy as np\n{model}", names := {"__name__": "__main__"})
+    simulate = names["simulate"]
+    select_best(
+        lambda x, rng: simulate(x, rng), [1, 2], 20, policy="equal", output=tmp_path
+    )  # as the release called it
+    (folder,) = (index := StoreIndex(tmp_path / "store")).described
+    plan = plan_study({"problem": {"simulate": simulate, "alternatives": [1, 2]}, "budget": 20}, Catalogue())
+    index.describe(folder, Description(plan.key, origins=["of format 2"]))
+    if resumes:
+        assert StudyFolder(plan, tmp_path).record.stored == 20
+    else:
+        with pytest.raises(UserError, match="the model has changed"):
+            StudyFolder(plan, tmp_path)
 
 
 def test_a_question_that_changes_with_the_upgrade_is_allowed_for(project):

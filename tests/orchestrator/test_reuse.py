@@ -27,7 +27,7 @@ def model(x, rng):
 def run(alternatives, output="out", simulate=model, **keys):
     CALLS.clear()
     keys = {"replications": 5, "objective": "cost"} | keys
-    return select_best(simulate, alternatives, output=output, **keys), list(CALLS)
+    return select_best(simulate, alternatives, output=output, check_leaks=False, **keys), list(CALLS)
 
 
 @pytest.fixture(autouse=True)

@@ -80,7 +80,7 @@ def study(project, monkeypatch):
 
     def run(value, **keys):
         model = cell(f"L = []\ndef f(x, rng):\n L.append(x)\n return {value}")
-        select_best(model, [0, 1], budget=20, policy="equal", output="out", **keys)
+        select_best(model, [0, 1], budget=20, policy="equal", output="out", check_leaks=False, **keys)
         return len(model.__globals__["L"])
 
     return run

@@ -160,7 +160,7 @@ class LeakCheck:
                 return finding._replace(leak=self._refusal(evidence))
             if not comparison.has_inherited or not self._probe.calls_left:
                 break
-        return finding._replace(has_compared_settings=True)
+        return finding._replace(has_compared_settings=bool(self._settings.overwritten()))
 
     def _systems_to_compare(self) -> tuple[list[int], int]:
         """Some from all over the list, beginning with one of each form. Also how many forms there are."""

@@ -24,6 +24,7 @@ class Settings:
     def __init__(self, start: Snapshot, parameters: Collection[object]) -> None:
         self.start, self._parameters = start, parameters
         self.changed: dict[Entry, Any] = {}  # each with a value that it has had, other than its first
+        self.counters: set[Entry] = set()  # those that change even when a call is made twice in a row
 
     def read(self) -> Snapshot:
         """The state as it is now."""
@@ -37,7 +38,7 @@ class Settings:
     def _is_setting(self, entry: Entry, value: Any) -> bool:
         """What begins empty or at zero is a counter, a cache or a flag, unless an alternative names it."""
         first = self.start[entry]
-        if isinstance(entry.holder, Contents) or not _is_simple(value):
+        if entry in self.counters or isinstance(entry.holder, Contents) or not _is_simple(value):
             return False
         return entry.name in self._parameters or (first is not ABSENT and _is_simple(first) and bool(first))
 
@@ -70,12 +71,13 @@ class Comparison:
 
     def evidence(self, systems: list[int]) -> str | None:
         """Say how a call's outputs depend on a setting that another left behind, if they do."""
-        for system in systems:
-            self._run(system)
+        self._run(systems[0])
         before = self._state
-        self._run(systems[-1])
-        moving = before.differences(self._state)  # a setting is the same after the same call, and a counter is not
-        entries = [entry for entry in self._settings.overwritten() if entry not in moving]
+        self._run(systems[0])
+        self._settings.counters.update(before.differences(self._state))
+        for system in systems[1:] if self._settings.overwritten() else ():
+            self._run(system)
+        entries = self._settings.overwritten()
         for count, (setter, system) in enumerate(self._pairs(entries)):
             if count >= FEWEST_PAIRS and not self._probe.calls_left:
                 break
