@@ -154,7 +154,8 @@ def test_an_edit_that_no_replay_would_show_starts_afresh(setting):
 @pytest.mark.skipif("OTHER_PYTHON" not in os.environ, reason="it needs a second version of Python")
 @pytest.mark.parametrize(("setting", "state"), CASES[: len(SETTINGS)])
 def test_another_version_of_python_is_no_edit(setting, state):
-    call = "\nimport orchestrator\norchestrator.select_best(simulate, range(3), 15, policy='equal', output='out', check_leaks=False)"
+    keys = "policy='equal', output='out', check_leaks=False"
+    call = f"\nimport orchestrator\norchestrator.select_best(simulate, range(3), 15, {keys})"
     Path("model.py").write_text(source_of(setting, state, 0) + call)
     for python in (sys.executable, os.environ["OTHER_PYTHON"]):
         subprocess.run([python, "model.py"], env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)

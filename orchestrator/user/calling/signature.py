@@ -169,7 +169,7 @@ def _is_drawn_from(seed: inspect.Parameter, uses: UsesOf) -> bool:
     if _is_declared_a_generator(seed):
         return True
     own = uses(seed.name)
-    return own[Use.DRAW] > 0 or (own[Use.EITHER] > 1 and not own.keys() & {Use.INTEGER_SEED, Use.NUMBER})
+    return (own[Use.DRAW] > 0 or own[Use.EITHER] > 1) and not own.keys() & {Use.INTEGER_SEED, Use.NUMBER}
 
 
 def _is_declared_a_generator(parameter: inspect.Parameter) -> bool:

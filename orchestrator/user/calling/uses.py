@@ -141,8 +141,10 @@ class _Tracer:
             yield from self.variable(definition, name, is_repeated)
         if callee == "default_rng" or (callee in TAKE_EITHER and place in SEED_KEYWORDS and not own):
             yield from [Use.EITHER] * (1 + is_repeated)
-        elif not own or callee == "__init__":  # the base class that it goes to may be a library's
-            yield Use.SEED if place in SEED_KEYWORDS else Use.OTHER
+        elif place in SEED_KEYWORDS:
+            yield Use.SEED
+        elif not own:
+            yield Use.OTHER
 
 
 def _mentions(assignment: ast.AST, name: str) -> bool:
