@@ -6,19 +6,16 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-import yaml
-
 from orchestrator.ask_tell.compare import compare_with_keys
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.checking import checked
-from orchestrator.config.compose import Composed, compose
+from orchestrator.config.compose import Composed, compose, keys_of
 from orchestrator.config.hydra_habits import Flags, runs_of
-from orchestrator.config.overrides import apply, parse
 from orchestrator.config.schema import StudyConfig, read_config
 from orchestrator.console import say, show
 from orchestrator.data.source import DataFile
 from orchestrator.errors import RunError, UserError
-from orchestrator.invocation import Invocation, command_line
+from orchestrator.invocation import Invocation, as_yaml, command_line
 from orchestrator.redaction import redact
 from orchestrator.report.build import write_report
 from orchestrator.study.plan import StudyPlan
@@ -72,9 +69,7 @@ def help_text(catalogue: Catalogue) -> str:
 def _compare(arguments: list[str]) -> int:
     if len(arguments) < 2:
         raise UserError("name a table of runs: python -m orchestrator compare runs.csv alternative=plan objective=cost")
-    keys: dict[str, Any] = {}
-    for argument in arguments[2:]:
-        apply(parse(argument.removeprefix("--")), keys)
+    keys = keys_of([argument.removeprefix("--") for argument in arguments[2:]])
     file: dict[str, Any] = {
         "file": arguments[1],
         **{name: keys.pop(name) for name in ("sheet", "decimal", "encoding", "text") if name in keys},
@@ -98,7 +93,7 @@ def _run(arguments: list[str]) -> int:
     if not flags.overrides or {"-h", "--help"} & set(flags.overrides):
         show(help_text(catalogue))
         return 0
-    runs = runs_of(flags.overrides) if flags.multirun else [("", flags.overrides)]
+    runs = runs_of(flags.overrides, catalogue) if flags.multirun else [("", flags.overrides)]
     if flags.cfg:
         show(
             "---\n".join(_config_text(compose(overrides, catalogue, flags.resolve), flags) for _, overrides in runs),
@@ -132,7 +127,7 @@ def _config_text(composed: Composed, flags: Flags) -> str:
         if not isinstance(shown, dict) or key not in shown:
             raise UserError(f"--package: the config has no {flags.package}")
         shown = shown[key]
-    return redact(yaml.safe_dump(shown, sort_keys=False, allow_unicode=True))
+    return redact(as_yaml(shown))
 
 
 def _planned(

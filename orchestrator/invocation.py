@@ -26,6 +26,11 @@ def as_plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else f"<{getattr(value, '__name__', type(value).__name__)}>"
 
 
+def as_yaml(value: Any) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(as_plain(value), Dumper=dumper, sort_keys=False, allow_unicode=True)
+
+
 def command_line(arguments: list[str]) -> str:
     return shlex.join(["python", "-m", "orchestrator", *map(redact, arguments)])
 
@@ -54,7 +59,4 @@ class Invocation:
         """Write the resolved config."""
         uri = resolved.get("tracking", {}).get("uri")
         shown = {**resolved, "tracking": {**resolved.get("tracking", {}), "uri": uri and redact(uri)}}
-        text = yaml.dump(
-            as_plain(shown), Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper), sort_keys=False, allow_unicode=True
-        )
-        write(output / "config.yaml", f"# {' '.join(self.command.splitlines())}\n{text}")
+        write(output / "config.yaml", f"# {' '.join(self.command.splitlines())}\n{as_yaml(shown)}")

@@ -4,17 +4,12 @@ import copy
 import os
 import re
 import tomllib
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from orchestrator.bootstrap import PACKAGES
 from orchestrator.config.paths import resolve_paths
-from orchestrator.config.yaml_limits import check_interpolation_size, check_yaml_size
-from orchestrator.config.yaml_scalars import refuse_octal, with_names_quoted
-from orchestrator.data.text import decode, read_bytes
+from orchestrator.config.yaml_file import read_text, read_yaml
 from orchestrator.errors import UserError, unknown
 from orchestrator.versions import DISTRIBUTION
 
@@ -37,41 +32,54 @@ class Catalogue:
         # At the root of a checkout, the two are one folder.
         self._folders = (BUNDLED,) if user_folder.resolve() == BUNDLED else (BUNDLED, user_folder)
         self.project = Path(os.path.relpath(user_folder.absolute() / os.pardir))  # where relative paths may also start
+        self._groups: dict[str, dict[str, list[Path]]] = {}
         self._loaded: dict[Path, dict[str, Any]] = {}
         self._config: dict[str, Any] = {}
+        self._entries: dict[Path, dict[str, Any]] = {}
 
     def within(self, config: dict[str, Any]) -> "Catalogue":
         """A copy whose files' interpolations can refer to `config`."""
         within = copy.copy(self)
-        within._config = config
+        within._config, within._entries = config, {}
         return within
 
-    @cached_property
-    def _files(self) -> dict[tuple[str, str], list[Path]]:
-        files: dict[tuple[str, str], list[Path]] = {}
-        for folder in self._folders:
-            for path in sorted(folder.glob("*/*"), key=lambda path: path.suffix.lower() == ".yaml"):
-                if path.suffix.lower() in (".yaml", ".yml"):
-                    files.setdefault((path.parent.name, path.stem), []).append(path)
-        return files
+    def _files(self, group: str) -> dict[str, list[Path]]:
+        """The files directly in a group's folders, by name. The last of each name wins."""
+        if group not in self._groups:
+            files = self._groups[group] = {}
+            for folder in (Path(f"{each}/{group}") for each in self._folders):
+                paths = folder.glob("*") if os.path.isdir(folder) else []
+                for path in sorted(paths, key=lambda path: path.suffix.lower() == ".yaml"):
+                    if path.suffix.lower() in (".yaml", ".yml"):
+                        files.setdefault(path.stem, []).append(path)
+        return self._groups[group]
 
     def names(self, group: str) -> list[str]:
-        return sorted(name for found, name in self._files if found == group)
+        return sorted(self._files(group))
+
+    def has_group(self, group: str) -> bool:
+        return any(os.path.isdir(f"{folder}/{group}") for folder in self._folders)
+
+    def find(self, place: str, bundled: bool = False) -> Path | None:
+        """The file at a place such as `study/mine` or `study/team/mine`."""
+        group, _, name = place.rpartition("/")
+        files = self._files(group)
+        paths = files.get(name) or files.get(name.removesuffix(".yaml"))
+        return paths[0 if bundled else -1] if paths else None
 
     def path(self, group: str, name: str, bundled: bool = False) -> Path:
-        if (group, name) not in self._files:
+        if (path := self.find(f"{group}/{name}", bundled)) is None:
             raise unknown(group, name, self.names(group))
-        return self._files[group, name][0 if bundled else -1]
+        return path
 
     def description(self, group: str, name: str) -> str:
         """The file's first comment."""
-        path = self.path(group, name)
-        comment = re.search(r"^#+ *(?![ #]|@package)(.+)", decode(read_bytes(path), path), re.MULTILINE)
+        comment = re.search(r"^#+ *(?![ #]|@package)(.+)", read_text(self.path(group, name)), re.MULTILINE)
         return comment[1] if comment else ""
 
     def load(self, path: Path) -> dict[str, Any]:
         if path not in self._loaded:
-            self._loaded[path] = _parse(path)
+            self._loaded[path] = read_yaml(path)
         return self._loaded[path]
 
     def entry(self, group: str, name: str) -> dict[str, Any]:
@@ -88,49 +96,21 @@ class Catalogue:
                 )
             base = entry.pop("use", None)
             if base is None:
-                return resolve_paths(self._interpolated(entry, visited[0]), self.project)
+                if visited[0] not in self._entries:  # many labels may use one file
+                    self._entries[visited[0]] = self._interpolated(entry, visited[0])
+                return resolve_paths(dict(self._entries[visited[0]]), self.project)
             path = self.path(group, str(base), bundled=base == path.stem)
         raise UserError(f"{path}: its `use` leads back to itself")
 
     def _interpolated(self, entry: dict[str, Any], path: Path) -> dict[str, Any]:
         if "${" not in (text := repr(entry)):
             return entry
-        from omegaconf import OmegaConf
-        from omegaconf.errors import OmegaConfBaseException
+        from orchestrator.config import nodes, work_limit  # slow, and most files need none of OmegaConf
 
         # A name is looked for in the whole config, and then in the file itself.
         known = {**entry, **{key: value for key, value in self._config.items() if key in text}, "_entry_": entry}
-        check_interpolation_size(known)
         try:
-            config = OmegaConf.create(known, flags={"allow_objects": True})
-            resolved = OmegaConf.to_container(config["_entry_"], resolve=True)
-        except OmegaConfBaseException as error:
-            raise UserError(f"{path}: {str(error).splitlines()[0]}") from None
-        assert isinstance(resolved, dict)
-        return {str(key): value for key, value in resolved.items()}
-
-
-def _parse(path: Path) -> dict[str, Any]:
-    from omegaconf import OmegaConf
-    from omegaconf.errors import OmegaConfBaseException
-
-    text = decode(read_bytes(path), path)
-    try:
-        check_yaml_size(text, path)
-        top = yaml.compose(text, yaml.SafeLoader)
-        if top is not None and not isinstance(top, yaml.MappingNode):
-            raise UserError(f"{path} must hold `key: value` lines")
-        if top is not None:
-            refuse_octal(top, path)
-            text = with_names_quoted(text, top, path)
-        content = OmegaConf.to_container(OmegaConf.create(text)) if top else {}
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        hint = " Indent with spaces, not tabs." if re.search(r"(?m)^ *\t", text) else ""
-        raise UserError(f"{path}{line}: {error.problem}.{hint}") from None
-    except RecursionError:
-        raise UserError(f"{path}: a value nests too deeply") from None
-    except (yaml.YAMLError, OmegaConfBaseException) as error:
-        raise UserError(f"{path}: {str(error).splitlines()[0]}") from None
-    assert isinstance(content, dict)
-    return {str(key): value for key, value in content.items()}
+            with nodes.explaining("_entry_"), work_limit.limited_work():
+                return dict(nodes.resolved(nodes.content(nodes.to_node(known))["_entry_"], allow_missing=True))
+        except UserError as error:
+            raise UserError(f"{path}: {re.sub(r'_entry_(: |[.])', '', str(error))}") from None

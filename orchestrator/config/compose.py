@@ -1,34 +1,25 @@
 """A command line to one plain, resolved dictionary."""
 
 import contextlib
-import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
-from hydra import compose as hydra_compose
-from hydra import initialize_config_dir
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.singleton import Singleton
-from hydra.core.utils import JobRuntime
-from hydra.errors import HydraException
-from hydra.version import VersionBase
-from omegaconf import OmegaConf
-from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+from omegaconf import MISSING, DictConfig
 
 from orchestrator import limits
+from orchestrator.config import nodes
+from orchestrator.config.arguments import parse
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.defaults_list import KINDS, compose_files
+from orchestrator.config.editing import apply_all, spell_out_grid
 from orchestrator.config.hydra_habits import run_folder, unsupported
-from orchestrator.config.overrides import GRIDS, Override, apply, entries, parse
+from orchestrator.config.overrides import GRIDS, Override
 from orchestrator.config.paths import resolve_paths
-from orchestrator.config.yaml_limits import check_interpolation_size
+from orchestrator.config.work_limit import limited_work
+from orchestrator.config.yaml_file import without_garbage_collection
 from orchestrator.errors import UserError, unknown
 
-KINDS = ("sweep", "study")
-GROUPS = (*KINDS, "cluster", "tracking")
-SINGLE_KEYS = ("seed", "budget", "replications", "confidence", "time_limit", "policy", "in_flight")
-HYDRA_SECTION = "hydra_section"  # Hydra would silently consume a section named hydra
+SINGLE_KEYS = (*KINDS, "seed", "budget", "replications", "confidence", "time_limit", "policy", "in_flight")
 
 
 @dataclass(frozen=True)
@@ -39,115 +30,83 @@ class Composed:
     overrides: list[Override]
 
 
-def _numbers_below(stop: int) -> list[int]:
-    limits.enforce("range", stop, limits.CELLS)
-    return list(range(stop))
-
-
-OmegaConf.register_new_resolver("range", _numbers_below, replace=True)
-
-
 def compose(arguments: list[str], catalogue: Catalogue, resolve: bool = True) -> Composed:
     for key in (argument.lstrip("+~").partition("=")[0] for argument in arguments):
         if key.startswith(("hydra.", "hydra/")) and key != "hydra.run.dir":
             raise unsupported(key)
-    overrides = [replace(each, key="output") if each.key == "hydra.run.dir" else each for each in map(parse, arguments)]
+    overrides = [
+        replace(each, key="output") if each.key == "hydra.run.dir" else each for each in _parsed(arguments, catalogue)
+    ]
     for each in overrides:
-        if each.key in (*GROUPS, *SINGLE_KEYS) and isinstance(each.value, list):
+        chooses_file = each.is_sweep and each.key not in GRIDS and catalogue.names(each.key.partition("@")[0])
+        if chooses_file or (each.key in SINGLE_KEYS and isinstance(each.value, list)):
             raise UserError(f"{each.key} takes one value. To run the command once for each of several, add -m.")
-    chosen = {each.key: str(each.value) for each in overrides if each.key in GROUPS}
-    overrides = [each for each in overrides if each.key not in GROUPS]
-    kinds = [kind for kind in KINDS if kind in chosen]
-    if len(kinds) != 1:
+    kind, name = _kind_and_name(overrides, catalogue)
+    with without_garbage_collection(), nodes.explaining("the config"), limited_work():
+        config, overrides = compose_files(catalogue.path(kind, name), overrides, catalogue)
+        _read_hydra_section(config)
+        if kind == "study":
+            _clear_conflicting_keys(config, {each.key.partition(".")[0] for each in overrides})
+        apply_all(overrides, config)
+        for key in GRIDS if kind == "sweep" else ():
+            with contextlib.suppress(*() if resolve else (UserError,)):  # --cfg shows even what cannot be resolved
+                spell_out_grid(config, key)
+        values = resolve_paths(_resolved(config), catalogue.project) if resolve else nodes.unresolved(config)
+    return Composed(kind, name, values, overrides)
+
+
+def keys_of(arguments: list[str]) -> dict[str, Any]:
+    """The values that arguments give by themselves, without a file."""
+    config = nodes.empty_config()
+    with nodes.explaining("the command"), limited_work():
+        apply_all(_parsed(arguments, Catalogue()), config)
+    return dict(nodes.unresolved(config))
+
+
+def _parsed(arguments: list[str], catalogue: Catalogue) -> list[Override]:
+    overrides, size = [], 0
+    for argument in arguments:
+        overrides.append(parse(argument, catalogue))
+        size += nodes.count(overrides[-1].value)
+        limits.enforce("values on the command line", size, limits.CONFIG_VALUES)
+    return overrides
+
+
+def _kind_and_name(overrides: list[Override], catalogue: Catalogue) -> tuple[str, str]:
+    chosen = {each.key: str(each.value) for each in overrides if each.key in KINDS and not each.deletes}
+    if len(chosen) != 1:
         for each in overrides:
-            if each.adds and "." not in each.key and not kinds:
+            if each.adds and "." not in each.key and not chosen:
                 raise unknown("kind of run", each.key, KINDS)
         raise UserError("name one sweep or one study, as in +sweep=demo. --help lists them.")
-    kind, other = KINDS if kinds[0] == KINDS[0] else KINDS[::-1]
+    kind, other = KINDS if KINDS[0] in chosen else KINDS[::-1]
     if (name := chosen[kind]) not in catalogue.names(kind) and name in catalogue.names(other):
         raise UserError(f"'{name}' is a {other}: write +{other}={name}")
-    values = _compose_files({"cluster": "local", "tracking": "local", **chosen}, catalogue)
-    if (folder := run_folder(values.pop(HYDRA_SECTION, None))) is not None:
-        values["output"] = values.get("output") or folder
-    for key in GRIDS:
-        if kind == "sweep" and key in values:
-            values[key] = entries(key, values[key])
-    if kind == "study":
-        _clear_conflicting_keys(values, {each.key.partition(".")[0] for each in overrides})
-    for each in overrides:
-        apply(each, values)
-    return Composed(
-        kind, chosen[kind], resolve_paths(_resolve(values), catalogue.project) if resolve else values, overrides
-    )
+    return kind, name
 
 
-def _clear_conflicting_keys(values: dict[str, Any], given: set[str]) -> None:
+def _read_hydra_section(config: DictConfig) -> None:
+    top = nodes.content(config)
+    folder = run_folder(nodes.unresolved(top.pop("hydra", None)))
+    if folder is not None and not nodes.content(top.get("output")):
+        nodes.put(config, "output", folder)
+
+
+def _clear_conflicting_keys(config: DictConfig, given: set[str]) -> None:
     """A study has `replications`, or else a budget and a policy. Clear the file's choice if the command differs."""
     for key in {"budget", "policy"} if "replications" in given else {"replications"} if "budget" in given else ():
-        if key in values and key not in given:
-            values[key] = None
+        if key in nodes.content(config) and key not in given:
+            nodes.put(config, key, None)
 
 
-@contextlib.contextmanager
-def _isolated_hydra() -> Iterator[None]:
-    """Set Hydra's singletons aside and restore them, since a caller inside `@hydra.main` is using them."""
-    theirs = dict(Singleton._instances)
-    for kind in (GlobalHydra, JobRuntime, VersionBase):
-        Singleton._instances.pop(kind, None)
-    try:
-        yield
-    finally:
-        for kind in (GlobalHydra, JobRuntime, VersionBase):
-            Singleton._instances.pop(kind, None)
-        Singleton._instances.update(theirs)
+def _resolved(config: DictConfig) -> dict[str, Any]:
+    _require_given(nodes.content(config).get("data"))  # first, so that the message names it and not what refers to it
+    return dict(nodes.resolved(config))
 
 
-def _compose_files(chosen: dict[str, str], catalogue: Catalogue) -> dict[str, Any]:
-    """Compose from normalised copies, since Hydra ignores .yml files, and a header after a comment or a BOM."""
-    with tempfile.TemporaryDirectory() as folder:
-
-        def stage(group: str, name: str) -> None:
-            copy = Path(folder, group, f"{name}.yaml")
-            content = catalogue.load(catalogue.path(group, name))
-            if not copy.exists():
-                copy.parent.mkdir(exist_ok=True)
-                header = "# @package _global_\n" if group in KINDS else ""
-                content = {HYDRA_SECTION if key == "hydra" else key: value for key, value in content.items()}
-                if isinstance(content.get("defaults"), list) and "_self_" not in content["defaults"]:
-                    content = {**content, "defaults": [*content["defaults"], "_self_"]}
-                copy.write_text(header + OmegaConf.to_yaml(content), "utf-8")
-                for default in content.get("defaults") or []:
-                    for key, value in default.items() if isinstance(default, dict) else [(group, default)]:
-                        if (own := key.removeprefix("override ").lstrip("/")).startswith("hydra/"):
-                            raise unsupported(own)
-                        if value not in ("_self_", None):
-                            stage(key.split("/")[-1], str(value))
-
-        for group, name in chosen.items():
-            stage(group, name)
-        root = {"defaults": [{group: name} for group, name in chosen.items()]}
-        Path(folder, "root.yaml").write_text(OmegaConf.to_yaml(root), "utf-8")
-        try:
-            with _isolated_hydra(), initialize_config_dir(folder, version_base="1.3"):
-                composed = OmegaConf.to_container(hydra_compose("root"))
-        except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
-            raise UserError(f"cannot compose the config: {str(error).splitlines()[0]}") from None
-    assert isinstance(composed, dict)
-    return {str(key): value for key, value in composed.items()}
-
-
-def _resolve(values: dict[str, Any]) -> dict[str, Any]:
-    check_interpolation_size(values)
-    try:
-        config = OmegaConf.create(values)
-        if "data" in config:
-            OmegaConf.to_container(OmegaConf.masked_copy(config, ["data"]), throw_on_missing=True)
-        resolved = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-    except RecursionError:
-        raise UserError("the config nests too deeply") from None
-    except MissingMandatoryValue as error:
-        raise UserError(f"{error.full_key} is needed: add {error.full_key}=... to the command") from None
-    except OmegaConfBaseException as error:
-        raise UserError(f"{error.full_key}: {str(error).splitlines()[0]}") from None
-    assert isinstance(resolved, dict)
-    return {str(key): value for key, value in resolved.items()}
+def _require_given(node: Any) -> None:
+    value = nodes.content(node)
+    if value == MISSING:
+        raise nodes.needed(node)
+    for child in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        _require_given(child)

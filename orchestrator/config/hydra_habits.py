@@ -7,11 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException
-
 from orchestrator import limits
-from orchestrator.config.overrides import PATH_KEYS
+from orchestrator.config.arguments import swept_arguments
+from orchestrator.config.catalogue import Catalogue
 from orchestrator.errors import UserError
 
 VALUED = {
@@ -62,28 +60,18 @@ class Flags:
         return flags
 
 
-def runs_of(overrides: list[str]) -> list[tuple[str, list[str]]]:
+def runs_of(overrides: list[str], catalogue: Catalogue) -> list[tuple[str, list[str]]]:
     """For -m: each combination of the values that are swept, with a name for its folder."""
-    choices = [_swept(each) for each in overrides]
-    limits.enforce("runs", math.prod(map(len, choices)), limits.CELLS)
+    choices = []
+    for each in overrides:
+        choices.append(swept_arguments(each, catalogue))
+        limits.enforce("runs", math.prod(map(len, choices)), limits.CELLS)
     runs = []
     for number, chosen in enumerate(itertools.product(*choices)):
         name = ",".join(each.lstrip("+") for each, own in zip(chosen, choices, strict=True) if len(own) > 1)
         plain = re.sub(r"[^\w=,.+-]", "_", name)
         runs.append((plain if plain == name and len(name) < 120 else f"{number}_{plain[-100:]}", list(chosen)))
     return runs
-
-
-def _swept(override: str) -> list[str]:
-    key, _, text = override.partition("=")
-    try:
-        parsed = OverridesParser.create().parse_override(f"key={text}")
-    except (HydraException, RecursionError):
-        return [override]  # `parse` will report any error
-    if not parsed.is_discrete_sweep() or key.lstrip("+") in PATH_KEYS:
-        return [override]
-    values = itertools.islice(parsed.sweep_string_iterator(), limits.CELLS + 1)
-    return [f"{key}={value}" for value in dict.fromkeys(values)]
 
 
 def run_folder(node: Any, key: str = "hydra") -> Any:

@@ -1,80 +1,60 @@
-"""Refusing configs that would take for ever to expand, or nest without end, before anything expands them."""
+"""Refusing YAML that would take for ever to expand, or nests without end, before anything expands it."""
 
-import re
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import yaml
 
 from orchestrator import limits
 from orchestrator.errors import UserError
 
-_REFERENCE = re.compile(r"\$\{\s*(\.*)([\w.\[\]-]+)\s*\}")
-_DEEP_REFERENCE = re.compile(r"(?:\$\{[^${}]{0,200}){20}")
+FastLoader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-@dataclass
+@dataclass(slots=True)
 class _Node:
     anchor: str | None
+    is_mapping: bool = False
+    children: int = 0
     size: int = 1
     depth: int = 0
 
 
-def check_yaml_size(text: str, path: Path) -> None:
-    """Check size and depth from the parser's events, which need no recursion and do not expand aliases."""
-    open_nodes, anchors, copies = [_Node(None)], dict[str, _Node](), 0
-    for count, event in enumerate(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))):
-        place = f"{path}, line {event.start_mark.line + 1 if event.start_mark else 1}"
-        limits.enforce(f"{place}: values", count, limits.CONFIG_VALUES)
+def check_yaml_size(text: str, source: object) -> int:
+    """Check size and depth from the parser's events, which need no recursion and do not expand aliases.
+
+    Returns the number of values that aliases add.
+    """
+    open_nodes, anchors, values, copies = [_Node(None)], dict[str, _Node](), 0, 0
+
+    def enforce(what: str, amount: int, limit: int) -> None:
+        if amount > limit:
+            limits.enforce(f"{source}, line {event.start_mark.line + 1}: {what}", amount, limit)
+
+    for event in yaml.parse(text, FastLoader):
+        if isinstance(event, yaml.NodeEvent):
+            parent = open_nodes[-1]
+            parent.children += 1
+            values += not (parent.is_mapping and parent.children % 2)  # a key is not a value
+            enforce("values", values, limits.CONFIG_VALUES)
         if isinstance(event, yaml.CollectionStartEvent):
-            open_nodes.append(_Node(event.anchor))
-            limits.enforce(f"{place}: levels of nesting", len(open_nodes) - 1, limits.CONFIG_DEPTH)
+            open_nodes.append(_Node(event.anchor, isinstance(event, yaml.MappingStartEvent)))
+            enforce("levels of nesting", len(open_nodes) - 1, limits.CONFIG_DEPTH)
             continue
-        if isinstance(event, yaml.AliasEvent):
-            if any(each.anchor == event.anchor for each in open_nodes):
-                raise UserError(f"{place}: the alias *{event.anchor} refers to itself")
-            node = anchors.get(event.anchor or "", _Node(None))
-            copies += node.size
-            limits.enforce(f"{place}: values that its anchors and aliases expand to", copies, limits.CONFIG_COPIES)
-            limits.enforce(f"{place}: levels of nesting", len(open_nodes) - 1 + node.depth, limits.CONFIG_DEPTH)
-        elif isinstance(event, yaml.CollectionEndEvent | yaml.ScalarEvent):
+        if isinstance(event, yaml.ScalarEvent | yaml.CollectionEndEvent):
             node = _Node(event.anchor) if isinstance(event, yaml.ScalarEvent) else open_nodes.pop()
-            if isinstance(event, yaml.ScalarEvent) and _DEEP_REFERENCE.search(event.value):
-                raise UserError(f"{place}: an interpolation nests too deeply")
             if node.anchor:
                 anchors[node.anchor] = node
+        elif isinstance(event, yaml.AliasEvent):
+            if any(each.anchor == event.anchor for each in open_nodes):
+                line = event.start_mark.line + 1 if event.start_mark else 1
+                raise UserError(f"{source}, line {line}: the alias *{event.anchor} refers to itself")
+            node = anchors.get(event.anchor or "", _Node(None))
+            copies += node.size
+            enforce("values that its anchors and aliases expand to", copies, limits.CONFIG_COPIES)
+            enforce("levels of nesting", len(open_nodes) - 1 + node.depth, limits.CONFIG_DEPTH)
         else:
             continue
-        open_nodes[-1].size += node.size
-        open_nodes[-1].depth = max(open_nodes[-1].depth, node.depth + 1)
-
-
-def check_interpolation_size(values: dict[str, Any]) -> None:
-    """Check what `${...}` references expand to, since they can multiply values as YAML aliases do."""
-    copies = 0
-
-    def walk(node: Any, path: list[str], hops: int) -> None:
-        nonlocal copies
-        copies += hops > 0
-        limits.enforce("values that the config's interpolations expand to", copies, limits.CONFIG_VALUES)
-        if hops > limits.CONFIG_DEPTH:
-            raise UserError(f"{'.'.join(path)}: its interpolation refers to itself, or nests too deeply")
-        if isinstance(node, dict | list):
-            for key, item in node.items() if isinstance(node, dict) else enumerate(node):
-                walk(item, [*path, str(key)], hops)
-        elif isinstance(node, str):
-            for dots, name in _REFERENCE.findall(node):
-                target = (path[: -len(dots)] if dots else []) + re.findall(r"[\w-]+", name)
-                walk(_at(values, target), target, hops + 1)
-
-    walk(values, [], 0)
-
-
-def _at(node: Any, path: list[str]) -> Any:
-    for key in path:
-        if isinstance(node, list):
-            node = node[int(key)] if key.isdecimal() and int(key) < len(node) else None
-        else:
-            node = node.get(key) if isinstance(node, dict) else None
-    return node
+        parent = open_nodes[-1]
+        parent.size += node.size
+        parent.depth = max(parent.depth, node.depth + 1)
+    return copies

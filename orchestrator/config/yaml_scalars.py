@@ -11,33 +11,36 @@ from orchestrator.console import say
 from orchestrator.errors import UserError
 
 Column = tuple[str, ...]  # the keys that lead to one parameter, in whichever alternative or scenario
+_MISREAD = re.compile(r"[-+]?(0\d+|\d+(:\d+)+)")
 
 
-def refuse_octal(top: yaml.Node, path: Path) -> None:
-    for node in _walk(top, set()):
-        is_int = isinstance(node, yaml.ScalarNode) and node.tag.endswith(":int")
-        if is_int and re.fullmatch(r"[-+]?(0\d+|\d+(:\d+)+)", node.value):
+def keep_as_written(top: yaml.Node, path: Path) -> None:
+    """Refuse a number that would be misread, and tag yes, no, on and off as text wherever they are names."""
+    names: list[yaml.Node] = []
+    for node in _walk(top):
+        if isinstance(node, yaml.MappingNode):
+            for key, value in node.value:
+                names += _names_in(key, value, path)
+        elif node.tag.endswith(":int") and _MISREAD.fullmatch(str(node.value)):
             raise UserError(
                 f"{path}, line {node.start_mark.line + 1}: YAML would not read {node.value} as written. "
                 "Write a plain number, or quote it."
             )
+    for node in names:
+        node.tag = yaml.SafeLoader.DEFAULT_SCALAR_TAG
 
 
-def with_names_quoted(text: str, top: yaml.Node, path: Path) -> str:
-    """`text` with yes, no, on and off in quotes wherever they are names and not booleans."""
-    names: list[yaml.Node] = []
-    for key, value in _pairs(top):
-        names += [key] if _is_word(key) else []
-        if key.value in ("alternatives", "scenarios"):
-            for column, nodes in _columns(value).items():
-                names += _names_among(nodes, column, path)
-        elif key.value == "data":  # a list here may become alternatives, but a lone yes or no is a boolean
-            for _, listed in _pairs(value):
-                if isinstance(listed, yaml.SequenceNode) and any(map(_is_text, listed.value)):
-                    names += filter(_is_word, listed.value)
-    for end, word in sorted({(node.end_mark.index, node.value) for node in names}, reverse=True):
-        text = f"{text[: end - len(word)]}'{word}'{text[end:]}"
-    return text
+def _names_in(key: yaml.Node, value: yaml.Node, path: Path) -> Iterator[yaml.Node]:
+    """The yes/no words of one `key: value` pair that are names and not booleans."""
+    if _is_word(key):
+        yield key
+    if key.value in ("alternatives", "scenarios") and any(map(_is_word, _walk(value))):
+        for column, nodes in _columns(value).items():
+            yield from _names_among(nodes, column, path)
+    elif key.value == "data":  # a list here may become alternatives, but a lone yes or no is a boolean
+        for _, listed in _pairs(value):
+            if isinstance(listed, yaml.SequenceNode) and any(map(_is_text, listed.value)):
+                yield from filter(_is_word, listed.value)
 
 
 def _is_word(node: yaml.Node) -> bool:
@@ -45,21 +48,23 @@ def _is_word(node: yaml.Node) -> bool:
 
 
 def _is_text(node: yaml.Node) -> bool:
-    return node.tag.endswith(":str") and not node.value.startswith("${")
+    return node.tag.endswith(":str") and not str(node.value).startswith("${")
 
 
-def _walk(node: yaml.Node, seen: set[int]) -> Iterator[yaml.Node]:
-    """Every node from `node` down, once each, although an alias may lead to it again."""
-    if id(node) not in seen:
-        seen.add(id(node))
-        yield node
-        for child in () if isinstance(node, yaml.ScalarNode) else node.value:
-            for part in child if isinstance(child, tuple) else [child]:
-                yield from _walk(part, seen)
+def _walk(top: yaml.Node) -> Iterator[yaml.Node]:
+    """Every node from `top` down, in the file's order. An alias repeats its nodes, which the size check has limited."""
+    waiting = [top]
+    while waiting:
+        yield (node := waiting.pop())
+        if isinstance(node, yaml.MappingNode):
+            for key, value in reversed(node.value):
+                waiting += value, key
+        elif isinstance(node, yaml.SequenceNode):
+            waiting += reversed(node.value)
 
 
 def _pairs(top: yaml.Node) -> Iterator[tuple[yaml.Node, yaml.Node]]:
-    return (pair for node in _walk(top, set()) if isinstance(node, yaml.MappingNode) for pair in node.value)
+    return (pair for node in _walk(top) if isinstance(node, yaml.MappingNode) for pair in node.value)
 
 
 def _columns(top: yaml.Node) -> dict[Column, list[yaml.Node]]:

@@ -4,6 +4,7 @@ import pytest
 import yaml
 
 from orchestrator.cli import _run
+from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.hydra_habits import runs_of
 from orchestrator.errors import UserError
 from tests.helpers import Command, plan
@@ -43,9 +44,9 @@ def test_multirun_checks_every_run_before_the_first(write, tmp_path):
 
 
 def test_what_multirun_sweeps_and_where_it_writes():
-    runs = runs_of(["+sweep=a", "policies=[kg,ocba]", "seed=range(1,3)", "output=a,b"])
+    runs = runs_of(["+sweep=a", "policies=[kg,ocba]", "seed=range(1,3)", "output=a,b"], Catalogue())
     assert runs[1] == ("seed=2", ["+sweep=a", "policies=[kg,ocba]", "seed=2", "output=a,b"])
-    assert [name for name, _ in runs_of(["data.file=../a.csv,b/c.csv"])] == [
+    assert [name for name, _ in runs_of(["data.file=../a.csv,b/c.csv"], Catalogue())] == [
         "0_data.file=.._a.csv",
         "1_data.file=b_c.csv",
     ]
