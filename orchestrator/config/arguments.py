@@ -46,6 +46,10 @@ def _parsed(key: str, text: str) -> types.Override | None:
     """None if `text` is to be taken as it is."""
     if key in PATH_KEYS and text[:1] not in "'\"" and text.strip().lower() != "null":
         return None  # commas and digits are part of a path
+    # Hydra's parser reads the rest of the text again at each level.
+    unquoted = re.sub(r"""\\.|'[^']*'|"[^"]*\"""", "", text)
+    depths = itertools.accumulate((sign in "([{") - (sign in ")]}") for sign in unquoted)
+    limits.enforce(f"{key}: levels of nesting", key.count(".") + max(depths, default=0), limits.CONFIG_DEPTH)
     try:
         return OverridesParser.create().parse_override(f"key={text}")
     except (HydraException, RecursionError):
@@ -82,10 +86,9 @@ def _matching(key: str, glob: types.Glob, catalogue: Catalogue) -> list[str]:
     return found
 
 
-def _checked(key: str, value: Any, depth: int = 0) -> Any:
-    limits.enforce(f"{key}: levels of nesting", depth + key.count("."), limits.CONFIG_DEPTH)
+def _checked(key: str, value: Any) -> Any:
     if isinstance(value, types.Sweep | types.Glob):
         raise UserError(f"{key}: range, choice and glob must be the whole value, and not inside a list or a dictionary")
     for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        _checked(key, item, depth + 1)
+        _checked(key, item)
     return value

@@ -43,13 +43,16 @@ class Catalogue:
         within._config, within._entries = config, {}
         return within
 
+    def _group_folders(self, group: str) -> list[Path]:
+        exists = os.path.isdir  # unlike Path.is_dir, it never raises
+        return [Path(name) for folder in self._folders if exists(name := f"{folder}/{group}")]
+
     def _files(self, group: str) -> dict[str, list[Path]]:
         """The files directly in a group's folders, by name. The last of each name wins."""
         if group not in self._groups:
             files = self._groups[group] = {}
-            for folder in (Path(f"{each}/{group}") for each in self._folders):
-                paths = folder.glob("*") if os.path.isdir(folder) else []
-                for path in sorted(paths, key=lambda path: path.suffix.lower() == ".yaml"):
+            for folder in self._group_folders(group):
+                for path in sorted(folder.glob("*"), key=lambda path: path.suffix.lower() == ".yaml"):
                     if path.suffix.lower() in (".yaml", ".yml"):
                         files.setdefault(path.stem, []).append(path)
         return self._groups[group]
@@ -58,7 +61,7 @@ class Catalogue:
         return sorted(self._files(group))
 
     def has_group(self, group: str) -> bool:
-        return any(os.path.isdir(f"{folder}/{group}") for folder in self._folders)
+        return bool(self._group_folders(group))
 
     def find(self, place: str, bundled: bool = False) -> Path | None:
         """The file at a place such as `study/mine` or `study/team/mine`."""

@@ -43,11 +43,11 @@ def compose(arguments: list[str], catalogue: Catalogue, resolve: bool = True) ->
             raise UserError(f"{each.key} takes one value. To run the command once for each of several, add -m.")
     kind, name = _kind_and_name(overrides, catalogue)
     with without_garbage_collection(), nodes.explaining("the config"), limited_work():
-        config, overrides = compose_files(catalogue.path(kind, name), overrides, catalogue)
+        config, edits = compose_files(catalogue.path(kind, name), overrides, catalogue)
         _read_hydra_section(config)
         if kind == "study":
             _clear_conflicting_keys(config, {each.key.partition(".")[0] for each in overrides})
-        apply_all(overrides, config)
+        apply_all(edits, config)
         for key in GRIDS if kind == "sweep" else ():
             with contextlib.suppress(*() if resolve else (UserError,)):  # --cfg shows even what cannot be resolved
                 spell_out_grid(config, key)

@@ -149,7 +149,9 @@ def _may_choose(override: Override, catalogue: Catalogue) -> bool:
     if override.key in GROUPS:
         return not isinstance(override.value, dict)
     names = override.value if isinstance(override.value, list) else [override.value]
-    is_name = all(isinstance(name, str) and not nodes.is_interpolation(name) for name in names) and not override.is_sweep
+    is_name = (
+        all(isinstance(name, str) and not nodes.is_interpolation(name) for name in names) and not override.is_sweep
+    )
     return catalogue.has_group(override.key.partition("@")[0]) and (
         is_name or (override.deletes and override.value is None)
     )

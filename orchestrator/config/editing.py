@@ -16,6 +16,7 @@ FILE_OPTIONS = {each.name for each in fields(DataFile)}
 # A dictionary at one of the first keys, or with one of the second, describes a whole thing and not a change to it.
 WHOLES = {"alternatives", "scenarios", "objective"}
 NAMING_KEYS = {"use", "_target_", "simulate", "program", "file"}
+KIND_KEYS = {"use", "_target_"}  # the parameters of one policy or problem are not meant for another
 
 
 def apply_all(overrides: list[Override], config: DictConfig) -> None:
@@ -89,9 +90,10 @@ def _apply(override: Override, config: DictConfig) -> None:
         raise UserError(f"{override.key}: there is no such choice of a file from a config group {group}")
     *path, last = parts = _spelled_out(override.key, config)
     section = content(config).get(parts[0])
-    if parts[0] in (*GRIDS, "data") and path and not override.adds and not isinstance(section, ListConfig):
-        if parts[1] not in _children(section) and not is_interpolation(content(section)):
-            raise UserError(f"{override.key}: {unknown('name', parts[1], map(str, _children(section)))}")
+    has_names = not isinstance(section, ListConfig) and not is_interpolation(content(section))
+    names_entry = parts[0] in (*GRIDS, "data") and path and has_names  # no later check would catch a misspelt name
+    if names_entry and not override.adds and parts[1] not in _children(section):
+        raise UserError(f"{override.key}: {unknown('name', parts[1], map(str, _children(section)))}")
     with nodes.explaining(override.key):
         parent: Container = config
         for depth, part in enumerate(path):
@@ -122,13 +124,14 @@ def _set(parent: Container, key: Any, value: Any, adds: bool) -> None:
 def _clear_wholes(parent: Container, key: Any, value: Any) -> None:
     """Without `+`, Hydra refuses a dictionary with new keys. Here it is merged, unless it describes a whole thing.
 
-    Where Hydra would merge such a dictionary, that stands. But it may be meant to replace, so what is kept is said.
+    A whole without new keys is merged as in Hydra, unless it is of another kind. What it keeps is then said.
     """
     old = _child(parent, key)
     if not (isinstance(value, dict) and isinstance(content(old), dict)):
         return
     is_whole = key in WHOLES or value.keys() & NAMING_KEYS
-    if is_whole and _has_new_keys(value, old):
+    is_another_kind = any(value[name] != content(_child(old, name)) for name in value.keys() & KIND_KEYS)
+    if is_another_kind or (is_whole and _has_new_keys(value, old)):
         put(parent, key, None)
         return
     if (is_whole or not value) and (kept := [str(name) for name in content(old) if name not in value]):

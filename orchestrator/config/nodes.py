@@ -1,6 +1,6 @@
 """Between plain values and OmegaConf's nodes, quickly and within limits.
 
-`OmegaConf.create` and `to_container` check each value at length, which takes half a minute for a long list of
+`OmegaConf.create` and `to_container` check each value at length, which takes most of a minute for a long list of
 alternatives. So nodes are made and read directly here. Merging and interpolating them is left to OmegaConf.
 """
 
@@ -14,11 +14,13 @@ from omegaconf import MISSING, AnyNode, Container, DictConfig, ListConfig, Node,
 from omegaconf.errors import OmegaConfBaseException
 
 from orchestrator import limits
-from orchestrator.config.work_limit import TooMuchWork, spend
+from orchestrator.config.work_limit import TooMuchWork, is_used_up, spend, steps_to_match
+from orchestrator.config.yaml_limits import weight
 from orchestrator.errors import UserError
 
 _BLANK: dict[type, Node] = {dict: DictConfig({}), list: ListConfig([])}
 _BLANK_VALUE = AnyNode()
+_FULL_KEY = re.compile(r"\$\{\w[\w.-]*\}")
 _DEEPEST = 2 * limits.CONFIG_DEPTH
 
 
@@ -44,7 +46,7 @@ def to_node(value: Any, key: Any = None, parent: Node | None = None) -> Any:
     else:
         state["_val"] = value
         if is_interpolation(value):
-            spend(len(value) // 2)  # OmegaConf may match it against a pattern that needs much memory
+            spend(steps_to_match(value))
     return node
 
 
@@ -71,6 +73,16 @@ def unresolved(node: Any) -> Any:
 def resolved(top: Node, allow_missing: bool = False) -> Any:
     """As `OmegaConf.to_container` with `resolve`, but it counts what interpolations add."""
     added = 0
+    targets: dict[str, Node] = {}
+
+    def follow(node: Node, text: str) -> Node:
+        """A full key means the same everywhere, so a long list that repeats one looks it up once."""
+        if text in targets:
+            return targets[text]
+        target = node._dereference_node()
+        if _FULL_KEY.fullmatch(text):
+            targets[text] = target
+        return target
 
     def walk(node: Any, depth: int, origin: Node | None) -> Any:
         """`origin` is the interpolation that led here, if one did."""
@@ -80,12 +92,12 @@ def resolved(top: Node, allow_missing: bool = False) -> Any:
             if node._is_interpolation():
                 origin = node if origin is None else origin
                 try:
-                    value = content(node := node._dereference_node())
+                    value = content(node := follow(node, value))
                 except _FAILURES as error:
                     raise _explained(key_of(origin), error) from None
             if isinstance(value, str) and value == MISSING and node._is_missing() and not allow_missing:
                 raise needed(node)
-        if origin is not None and (added := added + 1) > limits.CONFIG_VALUES:
+        if origin is not None and (added := added + weight(value)) > limits.CONFIG_VALUES:
             limits.enforce(f"{key_of(origin)}: values that interpolations expand to", added, limits.CONFIG_VALUES)
         if not isinstance(value, dict | list):
             return value
@@ -161,7 +173,7 @@ def explaining(place: object) -> Iterator[None]:
 
 
 def _explained(place: object, error: BaseException) -> UserError:
-    if isinstance(error, TooMuchWork):
+    if isinstance(error, TooMuchWork) or is_used_up():
         return UserError(
             f"{place}: expanding the config's interpolations, ranges and defaults takes work that is over the limit. "
             "Write the values out, or put them in a data file."

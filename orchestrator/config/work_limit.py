@@ -17,10 +17,12 @@ from omegaconf.grammar_visitor import GrammarVisitor
 
 from orchestrator.config.yaml_limits import check_yaml_size
 
-STEPS = 2_000_000
-STEPS_PER_NODE = 60
-STEPS_PER_INTERPOLATION = 30
-STEPS_PER_CHARACTER_PARSED = 20
+STEPS = 1_200_000
+STEPS_PER_NODE = 50
+STEPS_PER_INTERPOLATION = 50
+STEPS_PER_CHARACTER_PARSED = 10
+STEPS_PER_TOKEN = 20
+STEPS_PER_PHRASE = 2
 STEPS_PER_FILE = 2_000
 
 _steps_left: ContextVar[int | None] = ContextVar("steps_left", default=None)
@@ -33,35 +35,48 @@ class TooMuchWork(BaseException):
 
 def spend(steps: int) -> None:
     if (left := _steps_left.get()) is not None:
+        _steps_left.set(left - steps)
         if steps > left:
             raise TooMuchWork
-        _steps_left.set(left - steps)
+
+
+def is_used_up() -> bool:
+    """OmegaConf's tidying up can fail in turn, and so hide TooMuchWork behind another error."""
+    return (_steps_left.get() or 0) < 0
 
 
 @contextlib.contextmanager
 def limited_work() -> Iterator[None]:
     """Raise TooMuchWork within the block once it has used up its steps. Other threads are not charged."""
     hooks: list[tuple[Any, str, Callable[[Any], Any]]] = [
-        (Node, "__init__", _charge_nodes),
+        (Node, "__init__", _charge_calls(STEPS_PER_NODE)),
+        # Nested text is read again at each level, by the parser and then by the visitor.
+        (vars(grammar_parser)["CommonTokenStream"], "consume", _charge_calls(STEPS_PER_TOKEN)),
+        (vars(grammar_parser)["ParserRuleContext"], "getText", _charge_calls(STEPS_PER_PHRASE)),
         (GrammarVisitor, "visitInterpolation", _charge_interpolations),
         (grammar_parser, "InputStream", _charge_parsing),
         (base, "parse", _cache_parsing),
         (OmegaConf, "create", _charge_yaml),
     ]
     with _lock, contextlib.ExitStack() as undo:
-        for owner, name, wrap in hooks:
+        for inheritor, name, wrap in hooks:
+            owner = next(each for each in getattr(inheritor, "__mro__", [inheritor]) if name in vars(each))
             undo.callback(setattr, owner, name, vars(owner)[name])
             setattr(owner, name, wrap(getattr(owner, name)))
         undo.callback(_steps_left.reset, _steps_left.set(STEPS))
         yield
+        spend(0)
 
 
-def _charge_nodes(initialize: Callable[..., None]) -> Callable[..., None]:
-    def charged(*args: Any, **kwargs: Any) -> None:
-        spend(STEPS_PER_NODE)
-        initialize(*args, **kwargs)
+def _charge_calls(steps: int) -> Callable[[Any], Any]:
+    def wrap(function: Callable[..., Any]) -> Callable[..., Any]:
+        def charged(*args: Any, **kwargs: Any) -> Any:
+            spend(steps)
+            return function(*args, **kwargs)
 
-    return charged
+        return charged
+
+    return wrap
 
 
 def _charge_interpolations(visit: Callable[..., Any]) -> Callable[..., Any]:
@@ -113,4 +128,11 @@ def _size(value: Any) -> int:
         return 1 + sum(map(_size, value)) + sum(map(_size, value.values()))
     if isinstance(value, list):
         return 1 + sum(map(_size, value))
-    return 1 + len(value) // 4 if isinstance(value, str | bytes) else 1
+    if isinstance(value, str) and "${" in value:
+        return steps_to_match(value)
+    return 1 + len(value) // 32 if isinstance(value, str | bytes) else 1
+
+
+def steps_to_match(interpolation: str) -> int:
+    """OmegaConf matches an interpolation against a pattern that needs much memory for each character."""
+    return 1 + len(interpolation) // 4

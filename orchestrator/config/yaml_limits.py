@@ -19,36 +19,48 @@ class _Node:
     depth: int = 0
 
 
+def weight(value: object) -> int:
+    """How many values a copy of this one counts as. A long text is written out in full for each copy."""
+    return 1 + len(value) // 200 if isinstance(value, str) else 1
+
+
 def check_yaml_size(text: str, source: object) -> int:
     """Check size and depth from the parser's events, which need no recursion and do not expand aliases.
 
     Returns the number of values that aliases add.
     """
     open_nodes, anchors, values, copies = [_Node(None)], dict[str, _Node](), 0, 0
+    scalar = _Node(None)
+
+    def place() -> str:
+        return f"{source}, line {event.start_mark.line + 1 if event.start_mark else 1}"
 
     def enforce(what: str, amount: int, limit: int) -> None:
         if amount > limit:
-            limits.enforce(f"{source}, line {event.start_mark.line + 1}: {what}", amount, limit)
+            limits.enforce(f"{place()}: {what}", amount, limit)
 
     for event in yaml.parse(text, FastLoader):
         if isinstance(event, yaml.NodeEvent):
             parent = open_nodes[-1]
             parent.children += 1
-            values += not (parent.is_mapping and parent.children % 2)  # a key is not a value
-            enforce("values", values, limits.CONFIG_VALUES)
-        if isinstance(event, yaml.CollectionStartEvent):
+            if not (parent.is_mapping and parent.children % 2):  # a key is not a value
+                enforce("values", values := values + 1, limits.CONFIG_VALUES)
+        if isinstance(event, yaml.ScalarEvent):
+            node = scalar if (size := weight(event.value)) == 1 else _Node(None, size=size)
+            if event.anchor:
+                anchors[event.anchor] = node
+        elif isinstance(event, yaml.CollectionStartEvent):
             open_nodes.append(_Node(event.anchor, isinstance(event, yaml.MappingStartEvent)))
             enforce("levels of nesting", len(open_nodes) - 1, limits.CONFIG_DEPTH)
             continue
-        if isinstance(event, yaml.ScalarEvent | yaml.CollectionEndEvent):
-            node = _Node(event.anchor) if isinstance(event, yaml.ScalarEvent) else open_nodes.pop()
+        elif isinstance(event, yaml.CollectionEndEvent):
+            node = open_nodes.pop()
             if node.anchor:
                 anchors[node.anchor] = node
         elif isinstance(event, yaml.AliasEvent):
             if any(each.anchor == event.anchor for each in open_nodes):
-                line = event.start_mark.line + 1 if event.start_mark else 1
-                raise UserError(f"{source}, line {line}: the alias *{event.anchor} refers to itself")
-            node = anchors.get(event.anchor or "", _Node(None))
+                raise UserError(f"{place()}: the alias *{event.anchor} refers to itself")
+            node = anchors.get(event.anchor or "", scalar)
             copies += node.size
             enforce("values that its anchors and aliases expand to", copies, limits.CONFIG_COPIES)
             enforce("levels of nesting", len(open_nodes) - 1 + node.depth, limits.CONFIG_DEPTH)
@@ -56,5 +68,6 @@ def check_yaml_size(text: str, source: object) -> int:
             continue
         parent = open_nodes[-1]
         parent.size += node.size
-        parent.depth = max(parent.depth, node.depth + 1)
+        if node.depth >= parent.depth:
+            parent.depth = node.depth + 1
     return copies
