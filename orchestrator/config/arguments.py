@@ -11,6 +11,7 @@ from hydra.errors import HydraException
 from orchestrator import limits
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.overrides import Override
+from orchestrator.config.yaml_limits import bracket_depth
 from orchestrator.errors import UserError
 
 PATH_KEYS = ("output", "tracking.uri", "hydra.run.dir")
@@ -46,10 +47,8 @@ def _parsed(key: str, text: str) -> types.Override | None:
     """None if `text` is to be taken as it is."""
     if key in PATH_KEYS and text[:1] not in "'\"" and text.strip().lower() != "null":
         return None  # commas and digits are part of a path
-    # Hydra's parser reads the rest of the text again at each level.
     unquoted = re.sub(r"""\\.|'[^']*'|"[^"]*\"""", "", text)
-    depths = itertools.accumulate((sign in "([{") - (sign in ")]}") for sign in unquoted)
-    limits.enforce(f"{key}: levels of nesting", key.count(".") + max(depths, default=0), limits.CONFIG_DEPTH)
+    limits.enforce(f"{key}: levels of nesting", key.count(".") + bracket_depth(unquoted), limits.CONFIG_DEPTH)
     try:
         return OverridesParser.create().parse_override(f"key={text}")
     except (HydraException, RecursionError):

@@ -2,7 +2,7 @@
 
 Interpolations can multiply values, text and each other in more ways than can be foreseen from the text. But whatever
 they do, OmegaConf must parse text, follow interpolations and make nodes. Each of those is charged here, in steps of
-about a microsecond. Steps are counted and not timed, so a config is accepted on every machine or on none.
+a microsecond or two. Steps are counted and not timed, so a config is accepted on every machine or on none.
 """
 
 import contextlib
@@ -15,9 +15,10 @@ from typing import Any
 from omegaconf import AnyNode, Container, Node, OmegaConf, base, grammar_parser
 from omegaconf.grammar_visitor import GrammarVisitor
 
-from orchestrator.config.yaml_limits import check_yaml_size
+from orchestrator import limits
+from orchestrator.config.yaml_limits import bracket_depth, check_yaml_size
 
-STEPS = 1_200_000
+STEPS = 800_000
 STEPS_PER_NODE = 50
 STEPS_PER_INTERPOLATION = 50
 STEPS_PER_CHARACTER_PARSED = 10
@@ -92,6 +93,8 @@ def _charge_interpolations(visit: Callable[..., Any]) -> Callable[..., Any]:
 def _charge_parsing(read: Callable[[str], Any]) -> Callable[[str], Any]:
     def charged(text: str) -> Any:
         spend(STEPS_PER_CHARACTER_PARSED * len(text))
+        if _steps_left.get() is not None and bracket_depth(text) > 2 * limits.CONFIG_DEPTH:
+            raise RecursionError  # as the parser would, but only after seconds
         return read(text)
 
     return charged

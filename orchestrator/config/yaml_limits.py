@@ -1,5 +1,6 @@
 """Refusing YAML that would take for ever to expand, or nests without end, before anything expands it."""
 
+import itertools
 from dataclasses import dataclass
 
 import yaml
@@ -22,6 +23,11 @@ class _Node:
 def weight(value: object) -> int:
     """How many values a copy of this one counts as. A long text is written out in full for each copy."""
     return 1 + len(value) // 200 if isinstance(value, str) else 1
+
+
+def bracket_depth(text: str) -> int:
+    """The parsers of Hydra and OmegaConf read the rest of a text again at each level."""
+    return max(itertools.accumulate((sign in "([{") - (sign in ")]}") for sign in text), default=0)
 
 
 def check_yaml_size(text: str, source: object) -> int:

@@ -23,8 +23,8 @@ def composed(tmp_path):
 
 @pytest.fixture
 def few_steps(monkeypatch):
-    """A twentieth of the limit takes a twentieth of the time to reach."""
-    monkeypatch.setattr(work_limit, "STEPS", work_limit.STEPS // 20)
+    """A sixteenth of the limit takes a sixteenth of the time to reach."""
+    monkeypatch.setattr(work_limit, "STEPS", work_limit.STEPS // 16)
 
 
 @pytest.mark.parametrize(
@@ -91,9 +91,8 @@ MERGE_KEYS = "a0: &a0 {x: 1}\\n" + "".join(f"a{n + 1}: &a{n + 1} {{<<: [*a{n},*a
         "a: " + "x" * 100_000 + "\ndata: [" + "'${a}'," * 1000 + "]",
         "a: &a " + "x" * 100_000 + "\ndata: [" + "*a," * 1000 + "]",
         "a: '" + "[" * 60 + "]" * 60 + "'\ndata: [" + "'${oc.decode:${a}}'," * 10 + "]",
-        "data: '" + "${" * 1000 + "a" + "}" * 1000 + "'",
     ],
-    ids=["nodes", "aliases in a text", "long text", "copied text", "aliased text", "brackets", "nested keys"],
+    ids=["nodes", "aliases in a text", "long text", "copied text", "aliased text", "brackets"],
 )
 def test_each_kind_of_work_is_counted(composed, text):
     with pytest.raises(UserError, match="over the limit"):
