@@ -45,7 +45,7 @@ def test_commands_plan(page, at_home):
     "page",
     [
         ROOT / f"docs/{name}.md"
-        for name in ("studies", "policies", "tutorial", "questions", "guarantee", "how-to", "reuse")
+        for name in ("studies", "policies", "tutorial", "questions", "guarantee", "how-to", "reuse", "models")
     ],
     ids=lambda page: page.name,
 )

@@ -7,7 +7,7 @@ import pytest
 from tests.helpers import ROOT
 
 
-@pytest.mark.parametrize("library", ["ciw", "salabim", "simopt"])
+@pytest.mark.parametrize("library", ["ciw", "mesa", "salabim", "simopt"])
 def test_recipe(library):
     pytest.importorskip(library)
     programs = re.findall(r"```python\n(.*?)```", (ROOT / "docs/recipes.md").read_text(), re.DOTALL)

@@ -30,6 +30,7 @@ from orchestrator.study.tracked import tracked_run
 from orchestrator.tracking.tracker import Tracker
 from orchestrator.user.calling.model_log import model_log
 from orchestrator.user.calling.outputs import unit_notes
+from orchestrator.user.problem import UserProblem
 from policies.arrays import Ints
 
 LONGEST_RECAP = 20.0  # seconds for the result so far, after a failure or an interrupt
@@ -151,6 +152,8 @@ class StudyRun:
 
     def _keep(self, conclusion: Conclusion) -> None:
         notes = conclusion.result.notes + unit_notes(self.record.caches[self.plan.stages[0].name].durations)
+        if isinstance(self.plan.problem, UserProblem):
+            notes += self.plan.problem.notes()
         self.result = replace(conclusion.result, readings=self.plan.readings, notes=notes)
         if (output := self.output) is None:
             return

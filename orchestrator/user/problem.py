@@ -14,13 +14,14 @@ import numpy as np
 from orchestrator.user.alternatives.listing import Alternatives
 from orchestrator.user.alternatives.problem import ListedProblem
 from orchestrator.user.calling.copies import warn_of_sharing
+from orchestrator.user.calling.fixed_seeds import fixed_seed_notes
 from orchestrator.user.calling.function import Function
 from orchestrator.user.calling.generators import generators_among, is_global
 from orchestrator.user.calling.program import Program
 from orchestrator.user.calling.simulator import Model, UserSimulator
 from orchestrator.user.code.files import Code, code_of, gather
 from orchestrator.user.code.loading import load
-from orchestrator.user.code.reach import Reached, reachable
+from orchestrator.user.code.reach import Reached, functions_among, reachable
 from policies.arrays import Ints
 from simulators.checks import require, require_positive
 from simulators.inputs import Distributions, Family, Observed, Posterior, posterior
@@ -136,6 +137,10 @@ class UserProblem(ListedProblem):
         if isinstance(self.call, Program):
             return []
         return reachable([Reached("simulate", self.call.function), Reached("alternatives", self.examples)])
+
+    def notes(self) -> list[str]:
+        """What a result should say of the model's code."""
+        return fixed_seed_notes(functions_among(self.surroundings()))
 
     def generators(self) -> list[Reached]:
         """Those that the function holds. One in an alternative is not among them, since each call gets a copy."""

@@ -122,6 +122,22 @@ def test_a_setting_with_no_default_is_refused_or_explained():
         select_best(model_in("def model(x, other):\n    random.seed(other)"), [1, 2], 20)
 
 
+@pytest.mark.parametrize(
+    ("line", "is_fixed"),
+    [
+        ("random.seed(42)", True),
+        ("np.random.seed(SEED)", True),
+        ("stats.norm.rvs(random_state=0)", True),
+        ("np.random.default_rng(seed=1).normal()", True),
+        ("random.seed(SEED + seed)", False),
+        ("np.random.seed(seed)", False),
+    ],
+)
+def test_a_fixed_seed_is_named_by_its_line(line, is_fixed):
+    model = model_in(f"SEED = 42\ndef model(x, seed):\n    {line}\n    return x + random.random()")
+    assert (", line 5, so what it draws" in str(select_best(model, [1, 2], 20))) == is_fixed
+
+
 def test_the_table_of_runs_has_the_seed_that_was_given(tmp_path):
     select_best(lambda x, seed: seed, [1, 2], replications=3, output=tmp_path)
     assert [int(row["seed"]) for row in rows(tmp_path / "observations.csv")] == [

@@ -125,7 +125,7 @@ class _Tracer:
                 yield Use.OTHER
 
     def _argument(self, call: ast.Call, place: int | str, is_repeated: bool) -> Iterator[Use]:
-        callee = getattr(call.func, "id", None) or getattr(call.func, "attr", "")
+        callee = name_called(call)
         if callee in TAKE_INTEGERS:
             yield Use.INTEGER_SEED
             return
@@ -145,6 +145,10 @@ class _Tracer:
             yield Use.SEED
         elif not own:
             yield Use.OTHER
+
+
+def name_called(call: ast.Call) -> str:
+    return str(getattr(call.func, "id", None) or getattr(call.func, "attr", ""))
 
 
 def _mentions(assignment: ast.AST, name: str) -> bool:

@@ -63,13 +63,18 @@ def attributes_of(value: object) -> dict[str, Any] | None:
         own = vars(value) if is_users_module(value) else None
         return own and {name: each for name, each in own.items() if not is_dunder(name)}
     if issubclass(kind, type):
-        return class_members(value) if is_users_class(value) else None  # type: ignore[arg-type]
+        return class_members(value) if _is_users(value) else None  # type: ignore[arg-type]
     if kind is types.FunctionType:
         return dict(vars(value))
-    if kind not in (types.SimpleNamespace, argparse.Namespace) and not is_users_class(kind):
+    if kind not in (types.SimpleNamespace, argparse.Namespace) and not _is_users(kind):
         return None
     state: Any = object.__getstate__(value)  # unlike `vars`, this has the slots too
     return {name: each for part in (state if type(state) is tuple else [state]) for name, each in (part or {}).items()}
+
+
+def _is_users(kind: type) -> bool:
+    """A class that was made by `exec` with bare globals claims to be a built-in one."""
+    return is_users_class(kind) or (kind.__module__ == "builtins" and "__weakref__" in vars(kind))
 
 
 def _parts(path: str, value: Any) -> Iterator[tuple[str, Any]]:
