@@ -1,11 +1,12 @@
 """Bringing a worker's modules, which it loads from files, into line with their live state in the driver."""
 
+import contextlib
 import functools
 import importlib
 import pickle
 import sys
 import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,21 +14,40 @@ from orchestrator.errors import UserError
 from orchestrator.user.calling.pickling import Pickler, dumps
 from orchestrator.user.code.files import Code, Member, code_of
 from orchestrator.user.code.introspection import is_users, is_users_class
+from orchestrator.user.code.reach import Reached, functions_among, globals_named, reachable
 from orchestrator.user.identity.hasher import DependencyHasher
 
 
-def as_running(code: Code, values: Iterable[object]) -> Code:
+def as_running(code: Code, values: Sequence[object]) -> Code:
     """Add to `code` the user's modules that `values` depend on, and the current values of the members they use."""
     hasher = DependencyHasher()
-    hasher.of(list(values))
+    hasher.of(values)
     hasher.finish()
     members: list[Member] = []
+    left_out = {(namespace.get("__name__"), name) for namespace, name in _leftovers(values)}
     for module in sorted({module for module, _ in hasher.members} & sys.modules.keys() - {"__main__"}):
         code |= Code() if module in code.modules else code_of(sys.modules[module])
         for (own, name), value in hasher.members.items():
-            if own == module and "<locals>" not in name:
+            if own == module and "<locals>" not in name and (module, name) not in left_out:
                 members += _members(module, name, value)
     return replace(code, members=(*code.members, *members))
+
+
+@contextlib.contextmanager
+def without_leftovers(values: Sequence[object]) -> Iterator[None]:
+    """For pickling a script's functions, which take their globals with them. Those of modules stay behind anyway."""
+    with contextlib.ExitStack() as stack:
+        for namespace, name in _leftovers(values):
+            stack.callback(namespace.update, {name: namespace[name]})
+            namespace[name] = None
+        yield
+
+
+def _leftovers(values: Sequence[object]) -> list[tuple[dict[str, Any], str]]:
+    """The globals that the model sets itself and that cannot be sent, such as the `env` of its last run here."""
+    functions = functions_among(reachable([Reached("", values)]))
+    assigned = [(each.__globals__, name) for each in functions for name in globals_named(each, ("STORE_GLOBAL",))]
+    return [(namespace, name) for namespace, name in assigned if _pickled(namespace.get(name)) is None]
 
 
 def _members(module: str, name: str, value: object, depth: int = 3) -> Iterator[Member]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NoReturn
 
+from orchestrator.cluster.live_modules import without_leftovers
 from orchestrator.cluster.pool import MOST_LOSSES, Pool
 from orchestrator.cluster.worker import Failure
 from orchestrator.console import say
@@ -70,7 +71,8 @@ class RayExecutor(Executor):
     @cached_property
     def _pool(self) -> Pool:
         pool = self._open_pool()
-        pool.initialize(caller_for, list(self._stages.values()))
+        with without_leftovers(getattr(self._problem, "reached", [])):
+            pool.initialize(caller_for, list(self._stages.values()))
         return pool
 
     @property

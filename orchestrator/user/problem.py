@@ -130,7 +130,7 @@ class UserProblem(ListedProblem):
     @property
     def reached(self) -> list[object]:
         """The objects from which to search for the code and the values that a call can use."""
-        return [self.call, self.alternatives.values, self.scenarios]
+        return [getattr(self.call, "function", None), self.alternatives.values, self.scenarios]
 
     def surroundings(self) -> list[Reached]:
         """The objects that calls can reach, as they are now."""

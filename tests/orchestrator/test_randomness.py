@@ -179,6 +179,14 @@ def test_numba_is_seeded_only_for_a_model_that_may_draw_there():
     assert not Function(lambda x, rng: plain(x) + np.random.random(), None, False).seeds_numba
 
 
+HELPER = """
+ARRIVAL = None
+
+def draw():
+    global env
+    env = (ARRIVAL.rvs() for _ in range(9))
+    return next(env)
+"""
 SCRIPT = """
 import json, numba, numpy as np, orchestrator, helper
 from random import expovariate
@@ -193,7 +201,9 @@ def wait():
     return np.random.exponential()
 
 def model(x, seed):
-    drawn = [SERVICE.rvs(), expovariate(1), normal(), wait(), helper.draw(), x.rvs(), seed / 2**31]
+    global env
+    env = (time for time in range(9))  # it cannot be pickled
+    drawn = [SERVICE.rvs(), expovariate(1), normal(), wait() + next(env), helper.draw(), x.rvs(), seed / 2**31]
     return {"own": OWN.random(), "sum": sum(drawn)}
 
 class g:
@@ -222,9 +232,10 @@ print(json.dumps(found))
 
 
 def test_workers_draw_the_same_numbers_and_find_a_leak(tmp_path):
-    (tmp_path / "helper.py").write_text("ARRIVAL = None\ndef draw():\n    return ARRIVAL.rvs()\n")
+    (tmp_path / "helper.py").write_text(HELPER)
     (tmp_path / "script.py").write_text(SCRIPT)
     found = json.loads(Command(tmp_path, program=["script.py"]).finish().splitlines()[-1])
     assert found["None"] == found["2"]
     assert "g.b" in found["refusal"]
+    assert 'script.py", line' in found["refusal"]
     assert len({row["own"] for row in rows(tmp_path / "on2/observations.csv")}) == 600

@@ -1,6 +1,8 @@
 """Pickling the user's objects so that those which use a global generator still do so when they are loaded."""
 
 import io
+import marshal
+import types
 from typing import Any
 
 import cloudpickle
@@ -16,6 +18,8 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc, unused-ignore]
     def reducer_override(self, value: Any) -> Any:
         if id(value) in _PLACES:
             return _global_generator, (_PLACES[id(value)],)
+        if type(value) is types.CodeType:  # cloudpickle would drop its file's name, which tracebacks need
+            return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)
 
 

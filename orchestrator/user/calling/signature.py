@@ -13,6 +13,7 @@ import numpy as np
 from orchestrator.data.names import LABEL_COLUMNS
 from orchestrator.errors import UserError
 from orchestrator.user.calling.uses import Use
+from orchestrator.user.code.tracebacks import place_of
 
 ALTERNATIVE, GENERATOR, SCENARIO, SEED = range(4)
 SEED_NAMES = ("seed", "random_seed", "random_state")
@@ -69,8 +70,9 @@ def binding_of(function: Callable[..., Any], takes_scenario: bool, keys: dict[st
         return in_order
     rest = "rng, scenario" if takes_scenario else "rng"
     by_name = f" or ({', '.join(keys)}, {rest})" if keys else ""
+    place = place_of(function, at_its_end=False)
     advice = "" if keys else " To pass several parameters by name, make each alternative a dictionary of them."
-    raise UserError(f"simulate must take (alternative, {rest}){by_name}, but takes {signature}.{advice}")
+    raise UserError(f"simulate must take (alternative, {rest}){by_name}, but takes {signature}.{advice}{place}")
 
 
 def _fits(signature: inspect.Signature, binding: Binding, keys: dict[str, bool]) -> bool:

@@ -25,6 +25,7 @@ from orchestrator.user.code.introspection import (
 
 MOST_OBJECTS = 20_000
 MOST_FOLLOWED = 200  # entries of one container. A larger one is data, whose entries are much alike
+READS_AND_WRITES = ("LOAD_GLOBAL", "LOAD_NAME", "STORE_GLOBAL")
 SCALARS = (int, float, complex, str, bytes, type(None))
 
 
@@ -49,9 +50,8 @@ def functions_among(reached: Iterable[Reached]) -> list[types.FunctionType]:
     return [value for _, value in reached if type(value) is types.FunctionType and is_users(value.__globals__)]
 
 
-def globals_named(function: types.FunctionType) -> list[str]:
+def globals_named(function: types.FunctionType, operations: tuple[str, ...] = READS_AND_WRITES) -> list[str]:
     """The globals that a function may read or set. Some may not exist yet."""
-    operations = ("LOAD_GLOBAL", "STORE_GLOBAL", "LOAD_NAME")
     steps = (step for code in source.nested(function.__code__) for step in source.instructions(code))
     return list(dict.fromkeys(step.argval for step in steps if step.opname in operations))
 
