@@ -36,8 +36,7 @@ class Record:
         for batch in journal.batches():
             self.stored += len(batch)
             if len(listed := self._to_places(batch)):
-                # A call is stored twice if a later question needed an output that it lacked. The first to serve counts.
-                self.caches[batch.calls.stage].add(listed[self.caches[batch.calls.stage].lacks(listed.calls)])
+                self.caches[batch.calls.stage].add_stored(listed)
             if len(listed) < len(batch) and batch.calls.stage == stages[0].name:
                 self.unlisted.update(np.setdiff1d(batch.calls.systems, self._ids[stages[0].name]).tolist())
 

@@ -61,6 +61,26 @@ def replay(plan: StudyPlan, record: Record, in_doubt: bool) -> Replay:
     return Replay(mismatch=f"a call on '{label}' gave {before}, and with the same seed it now gives {now}")
 
 
+def were_retried_needlessly(plan: StudyPlan, record: Record) -> bool:
+    """Whether stored calls were retried for want of an output that today's question does not use.
+
+    They then stand in for first attempts that would have served, and are biased towards runs that have that output.
+    """
+    stage, deadline = plan.stages[0], time.monotonic() + CHEAP
+    stored, simulator = record.caches[stage.name].contents(stage.name), stage.simulator()
+    if stored.retries is None or len(stored.outputs) < 2 or not isinstance(simulator, UserSimulator):
+        return False
+    retried = stored[np.flatnonzero(stored.retries)[:MOST_REPEATS]]
+    made = simulator.one_by_one(retried.calls.systems[None], retried.calls.visits[None])
+    with contextlib.suppress(SimulatorError), contextlib.closing(made):
+        for attempted in made:
+            if not (attempted.fault or attempted.retries):
+                return any(math.isnan(attempted.observation.get(name, math.nan)) for name in stored.outputs)
+            if time.monotonic() > deadline:
+                break
+    return False
+
+
 def _replay_in_turn(simulator: UserSimulator, stored: Batch, at_least: int) -> tuple[int, Observation | None]:
     """How many matched, and what the next gave if it did not."""
     matched, started = 0, math.inf

@@ -15,7 +15,7 @@ from orchestrator.study.changes import Changes, changes_since
 from orchestrator.study.journal import JOURNAL, Journal
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.record import Record
-from orchestrator.study.replay import Replay, replay
+from orchestrator.study.replay import Replay, replay, were_retried_needlessly
 from orchestrator.user.calling.function import Function
 from orchestrator.user.calling.generators import is_global, reseed
 from orchestrator.user.digests import digest, plain_digest
@@ -39,6 +39,7 @@ class StudyFolder:
         registry.register(self._store / self._name, plan)
         if isinstance(plan.problem, UserProblem) and self.record.stored and not self.is_repeatable:
             reseed(plan.problem.own_generators())  # or they would give the stored runs' numbers again
+        self._forget_needless_retries()
         first, *later = self.plan.stages
         self.plan = self.plan.with_stages([replace(first, hindsight=self._hindsight()), *later])
 
@@ -131,6 +132,11 @@ class StudyFolder:
         elif found.unchecked:
             say(f"To save time, the stored runs of {counted(found.unchecked, 'system')} were not replayed: {unseen}.")
         return True
+
+    def _forget_needless_retries(self) -> None:
+        if were_retried_needlessly(self.plan, self.record):
+            count = sum(cache.forget_retried(stage) for stage, cache in self.record.caches.items())
+            say(f"Set aside: {counted(count, 'stored run')}, retried for want of an output that is not needed now.")
 
     def _note_what_calls_changed(self) -> None:
         before, now, later = self._given.key.code, self._given.key_as_of_now().code, self._description.later

@@ -140,7 +140,7 @@ class UserProblem(ListedProblem):
 
     def notes(self) -> list[str]:
         """What a result should say of the model's code."""
-        return fixed_seed_notes(functions_among(self.surroundings()))
+        return fixed_seed_notes(functions_among(self.surroundings()), getattr(self.call, "kept_seeds", ()))
 
     def generators(self) -> list[Reached]:
         """Those that the function holds. One in an alternative is not among them, since each call gets a copy."""

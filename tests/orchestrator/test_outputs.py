@@ -57,6 +57,18 @@ def test_stored_runs_with_holes_serve_later_questions(tmp_path, capfd):
     assert "repeatable" not in capfd.readouterr().err
 
 
+def test_runs_that_were_retried_for_another_question_do_not_bias_this_one(tmp_path):
+    keys = {"replications": 30, "on_failure": "retry"}
+    assert select_best(with_holes(math.nan), [1, 2], objective="long", output=tmp_path, **keys).failures
+    fresh = select_best(with_holes(math.nan), [1, 2], objective="wait", **keys)
+    for _ in range(2):
+        result = select_best(with_holes(math.nan), [1, 2], objective="wait", output=tmp_path, **keys)
+        assert ([each.mean for each in result.alternatives], result.failures) == (
+            [each.mean for each in fresh.alternatives],
+            {},
+        )
+
+
 def test_an_output_that_never_has_a_value_gets_a_report(tmp_path):
     result = select_best(lambda x, rng: {"a": x + rng.normal(), "b": None}, [1, 5], 40, objective="a", output=tmp_path)
     assert result.alternatives[0].outputs["b"].mean is None
@@ -73,7 +85,7 @@ class Row:
     "given",
     [
         pd.DataFrame({"cost": [2.5]}),
-        pd.DataFrame({"scenario": ["base"], "cost": [2.5], "day": [pd.Timestamp("2024-01-01")]}, index=[9]),
+        pd.DataFrame({"scenario": ["base"], "cost": [2.5], "by": ["team 1"]}, index=[9]),
         pd.Series({"cost": 2.5, "scenario": "base"}),
         Row(2.5),
         {"cost": datetime.timedelta(seconds=2.5)},
@@ -86,7 +98,7 @@ def test_shapes(given):
     assert as_observation(given) == as_observation(given, ["cost"]) == {"cost": 2.5}
 
 
-@pytest.mark.parametrize("cost", ["2.5", [2.5, 3], None, math.nan])
+@pytest.mark.parametrize("cost", ["2.5", "$2.50", datetime.date(2024, 1, 1), [2.5, 3], None, math.nan])
 def test_a_number_beside_what_may_be_the_objective_is_not_taken_for_it(cost):
     with pytest.raises(UserError, match="name the one to judge by"):
         select_best(lambda x, rng: {"cost": cost, "served": x}, [1, 2], 20)

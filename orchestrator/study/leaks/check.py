@@ -3,25 +3,26 @@
 It compares only calls of one process. Two workers may differ without any leak, as in the order of a set of strings.
 """
 
+import statistics
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
 from orchestrator.errors import SimulatorError
 from orchestrator.sampling.batch import Batch
-from orchestrator.study.leaks.probe import Call, Probe, are_close, follows_its_seed, shown, some_of
-from orchestrator.study.leaks.settings import Comparison, Settings
+from orchestrator.study.leaks.diagnosis import Cause, Diagnosis
+from orchestrator.study.leaks.inheritance import Trial
+from orchestrator.study.leaks.probe import Call, Probe, shown, some_of
+from orchestrator.study.leaks.settings import Settings
 from orchestrator.user.calling import generators
 from orchestrator.user.calling.outputs import Observation
-from orchestrator.user.code.state import Snapshot
 from orchestrator.user.problem import UserProblem
 
 MOST_REMEMBERED = 200  # calls
-MOST_COMPARED = 30  # systems whose settings are compared
-FEWEST_COMPARED = 3
-MOST_ROUNDS = 30  # of that comparison, since a setting need not matter in every run
+WORTH_READING = 0.005  # seconds of a batch, after which the state is read
+FEWEST_TRIED, MOST_TRIED = 3, 30  # systems whose settings are tried
 
 
 class Allowance(NamedTuple):
@@ -30,7 +31,9 @@ class Allowance(NamedTuple):
     repeats: int
     quick_repeats: int  # the most in all, while they fit in `seconds`
     seconds: float  # for all that can be left out
-    compares_settings: bool
+    calls: int  # for the same, however long they take
+    tries_settings: bool
+    workers: int
 
 
 class Finding(NamedTuple):
@@ -39,7 +42,7 @@ class Finding(NamedTuple):
     repeats: int = 0
     leak: str | None = None  # why the study is refused
     unrepeatable: str | None = None  # what to tell the user
-    has_compared_settings: bool = False
+    has_tried_settings: bool = False
 
 
 class LeakCheck:
@@ -48,7 +51,7 @@ class LeakCheck:
     def __init__(self, problem: UserProblem, probe: Probe) -> None:
         self._problem, self._probe = problem, probe
         names = {name for each in problem.examples if isinstance(each, Mapping) for name in each}
-        self._settings = Settings(Snapshot.of(problem.surroundings()), names | {*problem.alternatives.keys})
+        self._settings = Settings(problem.surroundings(), names | {*problem.alternatives.keys})
         self._made: dict[Call, Observation] = {}
         self._repeated: set[Call] = set()
 
@@ -57,6 +60,9 @@ class LeakCheck:
         self._probe.measure(len(batch), seconds)
         if batch.calls.stage != self._probe.stage.name or not batch.outputs:
             return
+        self._probe.last_system = batch.calls.systems.item(-1)
+        if seconds > WORTH_READING and len(self._made) < MOST_REMEMBERED:
+            self._settings.read(self._probe.last_system)
         for at in range(min(len(batch), MOST_REMEMBERED - len(self._made))):
             if batch.retries is None or not batch.retries[at]:
                 call = Call(batch.calls.systems.item(at), batch.calls.visits.item(at))
@@ -64,18 +70,27 @@ class LeakCheck:
 
     def look(self, allowance: Allowance) -> Finding:
         finding = Finding()
-        self._probe.allow(allowance.seconds)
-        self._settings.read()
+        self._probe.allow(allowance.seconds, allowance.calls)
+        self._probe.noise = self._noise()
+        self._settings.read(self._probe.last_system)
         with generators.kept(self._problem.own_generators()):
             try:
                 finding = self._repeat(allowance)
-                if allowance.compares_settings and not finding.leak and self._settings.overwritten():
-                    finding = self._compare_settings(finding)
+                if allowance.tries_settings and not finding.leak and self._settings.overwritten():
+                    finding = self._try_settings(finding)
             except SimulatorError:  # if the fault is lasting, the study's own calls will report it
                 pass
         if finding.leak:
             self._settings.restore()
         return finding
+
+    def _noise(self) -> dict[str, float]:
+        runs = defaultdict[str, defaultdict[int, list[float]]](lambda: defaultdict(list))
+        for call, observation in self._made.items():
+            for name, value in observation.items():
+                runs[name][call.system].append(value)
+        spreads = {name: [float(np.std(own)) for own in each.values()] for name, each in runs.items()}
+        return {name: statistics.median_low(own) for name, own in spreads.items()}
 
     def _repeat(self, allowance: Allowance) -> Finding:
         count, systems = 0, {call.system for call in self._made}
@@ -87,9 +102,13 @@ class LeakCheck:
                 break
             again, count = self._probe(call), count + 1
             self._repeated.add(call)
-            self._settings.read()
-            if not are_close(self._made[call], again):
-                return self._explain(call, again)._replace(repeats=count)
+            self._settings.read(call.system)
+            if self._probe.are_close(self._made[call], again):
+                continue
+            if call == next(iter(self._made)) and self._settings.has_set_up:
+                self._made[call], count = again, count - 1  # the set-up may have drawn numbers, so try another
+                continue
+            return self._explain(call, again, allowance.workers)._replace(repeats=count)
         return Finding(count)
 
     def _in_turn(self) -> Iterator[Call]:
@@ -100,79 +119,53 @@ class LeakCheck:
         shuffled = [calls[at] for at in np.random.default_rng(0).permutation(len(calls))]
         return (call for call in [*calls[:1], *firsts, *shuffled] if call not in self._repeated)
 
-    def _explain(self, call: Call, again: Observation) -> Finding:
-        """Tell a model that depends on what ran before from one that is merely not repeatable."""
+    def _explain(self, call: Call, again: Observation, workers: int) -> Finding:
         differs = (
             f"a call on {self._probe.label(call.system)} gave {shown(self._made[call])}, "
             f"and later, with the same seed, {shown(again)}"
         )
         try:
-            if follows_its_seed(self._probe, call.system, may_be_constant=True) or self._accumulates(call.system):
-                return Finding(leak=self._refusal(differs))
+            cause = Diagnosis(self._problem, self._probe, self._settings, call.system).cause()
         except SimulatorError:
-            pass
+            cause = Cause.CHANCE
         own, changed = [path for path, _ in self._problem.own_generators()], self._settings.names()
-        cause = f"It keeps {some_of(own)} from call to call." if own else "It may make a generator without a seed."
+        if cause is Cause.EARLIER_RUNS:
+            return Finding(leak=self._refusal(differs))
+        if cause is Cause.COUNTER and workers > 1:
+            return Finding(
+                leak=f"the model takes its random numbers from what its calls change ({changed}), so each worker would "
+                f"make the same runs. Give it a parameter `seed`, and use that.{self._probe.place()}"
+            )
+        why = f"It keeps {some_of(own)} from call to call." if own else "It may have a generator that no seed reaches."
         return Finding(
-            unrepeatable=f"The model is not repeatable: {differs}. {cause} The study goes on, but its runs cannot be "
-            "paired or reproduced. To mend that, draw from a parameter `rng`, or seed with a parameter `seed`."
-            + (f" Make sure that no result depends on what its calls change: {changed}." if changed else "")
+            unrepeatable=f"The model is not repeatable: {differs}. {why} The study goes on, but its runs cannot be "
+            "paired or reproduced. To mend that, draw only from a parameter `rng`, or seed with a parameter `seed`. "
+            f"If runs share something instead, such as {changed or 'a file'}, the answer may be wrong."
         )
 
-    def _accumulates(self, system: int) -> bool:
-        """Whether it is repeatable only if what each call adds to its state is undone, as with a shared list of waits.
-
-        A counter that serves as the seed is state too, but then the outputs owe nothing to the call's own seed.
-        """
-        if not self._settings.changed:
-            return False
-        own = self._problem.own_generators()
-
-        def seeded(call: Call) -> Observation:
-            generators.reseed(own, call.visit)
-            return self._probe(call)
-
-        def rewound(call: Call) -> Observation:
-            before.restore()
-            return seeded(call)
-
-        if own and follows_its_seed(seeded, system, may_be_constant=True):
-            return False
-        # Going back only this far repeats no set-up, and reuses no number that names a file of the study's own calls.
-        before = Snapshot.of(self._problem.surroundings())
-        seeded(Call(system, 0))
-        after = before.again()
-        try:
-            return follows_its_seed(rewound, system, may_be_constant=False)
-        finally:
-            after.restore()
-
-    def _compare_settings(self, finding: Finding) -> Finding:
-        systems, of_each_form = self._systems_to_compare()
-        affordable = self._probe.calls_left // 2
-        if of_each_form > 1:  # alternatives that give different parameters are the likeliest to leave some unset
-            affordable = max(affordable, FEWEST_COMPARED)
-        if len(systems := systems[:affordable]) < 2:
+    def _try_settings(self, finding: Finding) -> Finding:
+        """As many systems as can be afforded. A suspect setting is worth a few, however slow the model is."""
+        systems = self._systems_to_try()
+        affordable = max(
+            self._probe.calls_left // 2, FEWEST_TRIED if self._settings.are_suspect or finding.unrepeatable else 0
+        )
+        if min(len(systems), affordable) < 2:
             return finding
-        for visit in range(MOST_ROUNDS):
-            comparison = Comparison(self._settings, self._probe, visit)
-            if evidence := comparison.evidence(systems):
-                return finding._replace(leak=self._refusal(evidence))
-            if not comparison.has_inherited or not self._probe.calls_left:
-                break
-        return finding._replace(has_compared_settings=bool(self._settings.overwritten()))
+        if evidence := Trial(self._settings, self._probe).evidence(systems[:affordable]):
+            return finding._replace(leak=self._refusal(evidence))
+        return finding._replace(has_tried_settings=affordable >= min(len(systems), FEWEST_TRIED))
 
-    def _systems_to_compare(self) -> tuple[list[int], int]:
-        """Some from all over the list, beginning with one of each form. Also how many forms there are."""
+    def _systems_to_try(self) -> list[int]:
+        """Some from all over the list. Those with different parameters come first, since they may leave one unset."""
         stage, scenarios = self._probe.stage, self._problem.scenarios or [None]
-        spread = np.unique(np.linspace(0, stage.systems - 1, 10 * MOST_COMPARED).round().astype(int)).tolist()
+        spread = np.unique(np.linspace(0, stage.systems - 1, 10 * MOST_TRIED).round().astype(int)).tolist()
         by_form: dict[object, int] = {}
         for system in spread:
             alternative, scenario = divmod(system, stage.scenarios)
             values = self._problem.alternatives.values[alternative], scenarios[scenario % len(scenarios)]
-            by_form.setdefault(tuple(map(_form, values)), system)
+            by_form.setdefault(tuple(isinstance(each, Mapping) and frozenset(each) for each in values), system)
         others = np.random.default_rng(0).permutation(spread).tolist()
-        return list(dict.fromkeys([*by_form.values(), *others]))[:MOST_COMPARED], len(by_form)
+        return list(dict.fromkeys([*by_form.values(), *others]))[:MOST_TRIED]
 
     def _refusal(self, evidence: str) -> str:
         changed = self._settings.names()
@@ -182,10 +175,3 @@ class LeakCheck:
             "setting, also those that its alternative leaves alone, and empty any shared results."
             f"{self._probe.place()}\nIf that cannot alter the answer, set the problem's check_leaks to false."
         )
-
-
-def _form(value: object) -> object:
-    """The same for alternatives that probably set the same things."""
-    if isinstance(value, Mapping):
-        return frozenset(value)
-    return None if value is None or isinstance(value, Real | tuple | list) else id(value)

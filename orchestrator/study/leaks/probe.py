@@ -1,9 +1,9 @@
 """Calls that are made only to learn about the model, and whose outputs no study uses."""
 
+import math
 import statistics
 import time
-from collections import Counter, deque
-from collections.abc import Callable
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +14,8 @@ from orchestrator.user.calling.outputs import Observation
 from orchestrator.user.calling.simulator import UserSimulator
 from orchestrator.user.code.tracebacks import place_of
 
-TOLERANCE = 1e-6  # relative. A solver that starts from its last solution ends a little elsewhere
-# Any of these shows that a model repeats itself. It could agree with itself this often by chance once in 1,000 times.
-ENOUGH_VALUES, ENOUGH_SURPRISES, ENOUGH_SEEDS = 4, 10, 300
-PATIENCE = 3.0  # seconds
+# A solver that starts from its last solution ends a little elsewhere. That is no leak.
+TOLERANCE, SHARE_OF_NOISE = 1e-6, 1e-3  # of an output, and of its standard deviation
 OVERRUN = 6  # times the allowed time, after which nothing is left however few calls were made
 MOST_NAMED = 5
 
@@ -32,6 +30,8 @@ class Probe:
 
     def __init__(self, stage: Stage, simulator: UserSimulator) -> None:
         self.stage, self._simulator = stage, simulator
+        self.last_system = 0  # of the last call in this process
+        self.noise: dict[str, float] = {}  # each output's standard deviation, where it is known
         self._paces: deque[float] = deque(maxlen=25)  # seconds a call, in the study's latest batches
         self._calls_left, self._deadline = 0.0, 0.0
 
@@ -39,10 +39,11 @@ class Probe:
         """Note that the study made `count` calls in `seconds`."""
         self._paces.append(max(seconds / count, 1e-6))
 
-    def allow(self, seconds: float) -> None:
-        """Count that time in typical calls, so that a pause of the machine hardly changes what is checked."""
-        self._calls_left = seconds / statistics.median_low(self._paces) if self._paces else 0.0
-        self._deadline = time.monotonic() + OVERRUN * seconds
+    def allow(self, seconds: float, calls: int) -> None:
+        """Allow the larger. Time is counted in typical calls, so that a pause hardly changes what is checked."""
+        pace = statistics.median_low(self._paces or [seconds])
+        self._calls_left = max(seconds / pace, calls)
+        self._deadline = time.monotonic() + OVERRUN * pace * self._calls_left
 
     @property
     def calls_left(self) -> int:
@@ -50,15 +51,21 @@ class Probe:
         return max(int(self._calls_left), 0) if time.monotonic() < self._deadline else 0
 
     def used(self, observation: Observation) -> Observation:
-        return {name: observation.get(name, np.nan) for name in self.stage.question.goal.named_outputs or observation}
+        return {name: observation.get(name, np.inf) for name in self.stage.question.goal.named_outputs or observation}
 
     def __call__(self, call: Call) -> Observation:
         """Raises SimulatorError if it fails, whatever the study would do then."""
-        self._calls_left -= 1
+        self._calls_left, self.last_system = self._calls_left - 1, call.system
         (made,) = self._simulator.one_by_one(np.array([[call.system]]), np.array([[call.visit]]))
         if made.fault or made.retries:
             raise SimulatorError(made.fault)
         return self.used(made.observation)
+
+    def are_close(self, first: Observation, second: Observation) -> bool:
+        return first.keys() == second.keys() and all(
+            math.isclose(value, second[name], rel_tol=TOLERANCE, abs_tol=SHARE_OF_NOISE * self.noise.get(name, 0))
+            for name, value in first.items()
+        )
 
     def label(self, system: int) -> str:
         alternative, scenario = divmod(system, self.stage.scenarios)
@@ -68,29 +75,6 @@ class Probe:
     def place(self) -> str:
         """A line that says where the model begins, if it is a function."""
         return place_of(getattr(self._simulator.model.call, "function", None), at_its_end=False)
-
-
-def are_close(first: Observation, second: Observation) -> bool:
-    return first.keys() == second.keys() and np.allclose(
-        [*first.values()], [second[name] for name in first], TOLERANCE, 0, True
-    )
-
-
-def follows_its_seed(make: Callable[[Call], Observation], system: int, may_be_constant: bool) -> bool:
-    """Whether each of several calls gives the same twice in a row, more often than a model of few outcomes would.
-
-    It is False if that cannot be shown in time. A model that is constant follows its seed only if it `may_be_constant`.
-    """
-    seen, deadline = Counter[tuple[float, ...]](), time.monotonic() + PATIENCE
-    for visit in range(ENOUGH_SEEDS):
-        if not are_close(first := make(Call(system, visit)), make(Call(system, visit))):
-            return False
-        seen[tuple(first.values())] += 1
-        if len(seen) >= ENOUGH_VALUES or seen.total() - max(seen.values()) >= ENOUGH_SURPRISES:
-            return True
-        if visit + 1 >= ENOUGH_VALUES and (time.monotonic() > deadline or (len(seen) == 1 and not may_be_constant)):
-            return False
-    return True
 
 
 def shown(observation: Observation) -> str:

@@ -7,6 +7,7 @@ from orchestrator.study.leaks.check import Allowance, Finding
 from orchestrator.study.stage import Stage
 
 RUNS_PER_REPEAT = 40  # for each worker, since one of them makes all the repeats of a look
+RUNS_PER_TRY = 10  # likewise, for the one trial of the settings
 LATEST_FIRST_LOOK = 200  # runs
 GROWTH = 8  # of the runs, from one look to the next
 MOST_REPEATS = 30  # in one look
@@ -36,7 +37,14 @@ class LeakSchedule:
             repeats = 0
         self._next, self._looks = GROWTH * runs, self._looks + 1
         seconds = max(SPARE_SECONDS, (time.monotonic() - self._started) / RUNS_PER_REPEAT)
-        return Allowance(max(repeats, 0), quick, seconds, not self.found.has_compared_settings)
+        return Allowance(
+            max(repeats, 0),
+            quick,
+            seconds,
+            runs // (RUNS_PER_TRY * workers),
+            not self.found.has_tried_settings,
+            workers,
+        )
 
     def add(self, finding: Finding) -> None:
         found = self.found
@@ -44,7 +52,7 @@ class LeakSchedule:
             found.repeats + finding.repeats,
             found.leak or finding.leak,
             found.unrepeatable or finding.unrepeatable,
-            found.has_compared_settings or finding.has_compared_settings,
+            found.has_tried_settings or finding.has_tried_settings,
         )
 
     def refuse_a_leak(self) -> None:

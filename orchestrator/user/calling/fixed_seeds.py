@@ -12,9 +12,10 @@ SEEDERS = (*TAKE_INTEGERS, "default_rng")
 MOST_NAMED = 3
 
 
-def fixed_seed_notes(functions: list[types.FunctionType]) -> list[str]:
-    """What a result says of them."""
+def fixed_seed_notes(functions: list[types.FunctionType], parameters: tuple[str, ...]) -> list[str]:
+    """What a result says of them, and of the `parameters` that seed something with their defaults."""
     places = list(dict.fromkeys(place for function in functions for place in _places(function)))
+    places += [f"the default of `{name}`" for name in parameters]
     if not places:
         return []
     return [

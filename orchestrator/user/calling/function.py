@@ -11,9 +11,9 @@ from typing import Any
 
 from orchestrator.user.calling import generators, printing
 from orchestrator.user.calling.copies import Copies
-from orchestrator.user.calling.generators import Generators, integer_seed, preserved_globals, seed_globals
+from orchestrator.user.calling.generators import Generators, integer_seeds, preserved_globals, seed_globals
 from orchestrator.user.calling.outputs import CallFailed, Observation, as_observation
-from orchestrator.user.calling.signature import SEED, Binding, binding_of
+from orchestrator.user.calling.signature import NOT_AN_INTEGER, Binding, binding_of
 from orchestrator.user.calling.uses import DRAWS, uses_of
 from orchestrator.user.code.reach import Reached, functions_among, reachable
 from orchestrator.user.code.tracebacks import place_of, user_traceback
@@ -43,11 +43,12 @@ def _alarm(seconds: float | None) -> Iterator[float | None]:
         signal.setitimer(signal.ITIMER_REAL, *running)
 
 
-def _wanted_a_generator(error: BaseException, seed: int) -> bool:
-    """Whether the model drew from its seed, in a way that its source did not show."""
+def _wanted_the_other(error: BaseException, seed: object) -> bool:
+    """Whether the error is that of an integer in place of a generator, or the reverse."""
     if isinstance(error, AttributeError):
         return error.obj is seed and error.name in DRAWS
-    return re.search(r"\bGenerator\b", str(error)) is not None
+    pattern = r"\bGenerator\b" if isinstance(seed, int) else NOT_AN_INTEGER
+    return re.search(pattern, str(error)) is not None
 
 
 class _ThreadState(threading.local):
@@ -68,6 +69,7 @@ class Function:
     examples: InitVar[list[Any] | None] = None  # of its arguments, which may hold code too
     _binding: Binding = field(init=False)
     seeds_numba: bool = field(init=False)
+    _is_given_generators: bool = field(init=False)
 
     def __post_init__(self, examples: list[Any] | None) -> None:
         """Raises UserError if the signature does not fit. The code is read only here, so all workers agree."""
@@ -75,10 +77,15 @@ class Function:
         uses = cache(partial(uses_of, functions=functions_among(reached)))
         binding = binding_of(self.function, self.takes_scenario, self.keys, uses)
         vars(self).update(_binding=binding, seeds_numba=generators.may_draw_in_numba(reached))
+        vars(self).update(_is_given_generators=bool(generators.copies_among(examples or [])))
 
     @property
     def takes_integer_seed(self) -> bool:
-        return SEED in self._binding.places
+        return self._binding.seeds > 0 and not self._binding.is_drawn_from
+
+    @property
+    def kept_seeds(self) -> tuple[str, ...]:
+        return self._binding.kept_seeds
 
     @cached_property
     def _copies(self) -> Copies:
@@ -118,12 +125,16 @@ class Function:
         self._logged(alternative, scenario, seed)
         return observation
 
-    def _value(self, alternative: Any, scenario: Any, seed: int, seconds: float | None, as_integer: bool = True) -> Any:
-        own, rng = self._copies.of, self._generators.of(seed)
-        integer = integer_seed(seed)
-        positional, named = self._binding.arguments(
-            own(alternative), rng, own(scenario), integer if as_integer else rng
-        )
+    def _value(self, alternative: Any, scenario: Any, seed: int, seconds: float | None, is_retry: bool = False) -> Any:
+        """The source may mislead as to what a seed must be. The call is then made again with the other kind."""
+        binding, own, rng = self._binding, self._copies.of, self._generators.of(seed)
+        seeds: list[Any] = integer_seeds(seed, binding.seeds) if binding.seeds else []
+        if seeds and binding.is_drawn_from != is_retry:
+            seeds[0] = rng
+        copies = own(alternative), own(scenario)
+        if self._is_given_generators:  # each call's copy would otherwise draw the same numbers
+            generators.reseed(generators.copies_among(copies), seed)
+        positional, named = binding.arguments(copies[0], rng, copies[1], *seeds)
         seed_globals(seed)
         if self.seeds_numba:
             generators.seed_numba(seed)
@@ -139,8 +150,8 @@ class Function:
             where = user_traceback(error).rpartition("\n")[0]
             raise CallFailed(f"gave no answer in {self.timeout:g} s (its timeout). It was here:\n{where}") from None
         except (Exception, SystemExit) as error:
-            if as_integer and self.takes_integer_seed and _wanted_a_generator(error, integer):
-                return self._value(alternative, scenario, seed, seconds, as_integer=False)
+            if seeds and not is_retry and _wanted_the_other(error, seeds[0]):
+                return self._value(alternative, scenario, seed, seconds, is_retry=True)
             raise CallFailed(f"raised an error:\n{user_traceback(error)}{self._binding.hint_for(error)}") from error
 
     def _logged(self, alternative: Any, scenario: Any, seed: int) -> bytes:
@@ -151,6 +162,9 @@ class Function:
     def shown(self, alternative: Any, scenario: Any, seed: int) -> str:
         written = {key: repr(item) for key, item in alternative.items()} if self._binding.spread else repr(alternative)
         rng = f"numpy.random.default_rng({seed})"
-        positional, named = self._binding.arguments(written, rng, "scenario", str(integer_seed(seed)))
+        seeds = list(map(str, integer_seeds(seed, self._binding.seeds)))
+        if self._binding.is_drawn_from:
+            seeds[0] = rng
+        positional, named = self._binding.arguments(written, rng, "scenario", *seeds)
         arguments = [*positional, *(f"{name}={text}" for name, text in named.items())]
         return f"{getattr(self.function, '__name__', 'simulate')}({', '.join(arguments)})"

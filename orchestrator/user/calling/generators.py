@@ -13,7 +13,7 @@ from numpy.random import PCG64, Generator, SeedSequence
 from numpy.random.mtrand import get_bit_generator, set_bit_generator
 
 from orchestrator.user.code import source
-from orchestrator.user.code.reach import Reached
+from orchestrator.user.code.reach import Reached, reachable
 from policies.arrays import Ints
 from policies.compiled import kernel
 
@@ -70,6 +70,11 @@ def integer_seed(seed: Seed) -> Seed:
     return seed >> 32
 
 
+def integer_seeds(seed: int, count: int) -> list[int]:
+    """One for each seed parameter. They are far apart, since models add small numbers to them."""
+    return [(integer_seed(seed) + at * 0x9E3779B1) % 2**31 for at in range(count)]
+
+
 @kernel
 def seed_numba(seed: int) -> None:
     """Compiled code has generators of its own, which only compiled code can seed."""
@@ -115,6 +120,12 @@ def generators_among(reached: Iterable[Reached]) -> list[Reached]:
         if issubclass(type(value), Generator | np.random.RandomState | random.Random):
             found.setdefault(id(value), Reached(path, value))
     return [each for each in found.values() if not isinstance(each.value, random.SystemRandom)]
+
+
+def copies_among(arguments: Iterable[object]) -> list[Reached]:
+    """The generators that these arguments hold as data, and of which each call therefore gets a copy."""
+    reached = reachable((Reached("", each) for each in arguments), follows_code=False)
+    return [each for each in generators_among(reached) if not is_global(each.value)]
 
 
 def is_global(generator: object) -> bool:

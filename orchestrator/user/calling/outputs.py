@@ -3,6 +3,7 @@
 import dataclasses
 import datetime
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
@@ -99,14 +100,8 @@ def _as_mapping(value: Any) -> Any:
 
 
 def _is_label(value: Any) -> bool:
-    """Whether it is a date, or text that is not the spelling of a number."""
-    if not isinstance(value, str):
-        return isinstance(value, datetime.date | np.datetime64)
-    try:
-        float(value)
-    except ValueError:
-        return True
-    return False
+    """Whether it is text, and no number in disguise such as "$101.34"."""
+    return isinstance(value, str) and not re.match(r"[\W_]*(\d|nan$|inf$)", value, re.IGNORECASE)
 
 
 def _number(value: Any) -> float | None:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,31 +16,41 @@ from orchestrator.errors import UserError
 from orchestrator.user.calling.uses import Use
 from orchestrator.user.code.tracebacks import place_of
 
-ALTERNATIVE, GENERATOR, SCENARIO, SEED = range(4)
+ALTERNATIVE, GENERATOR, SCENARIO, SEED = range(4)  # further seeds follow the first
 SEED_NAMES = ("seed", "random_seed", "random_state")
 RUN_NAME = re.compile(
-    r".*seed.*|(rep|replication|replicate|run|trial|iteration)(_?(n|no|nr|num|number|id|index))?", re.I
+    r".*(seed|random|stream).*|rs|(rep|replication|replicate|run|trial|iteration)(_?(n|no|nr|num|number|id|index))?",
+    re.I,
 )
-GENERATOR_NAME = re.compile(r"(.*_)?(p?rng|gen|generator|rand|random|rs|stream)", re.I)
+GENERATOR_NAME = re.compile(r"(.*_)?(p?rng|gen|generator|rand|random|r|rs|stream)", re.I)
 SCENARIO_NAMES = ("scenario", "inputs")
 SCALAR_HINTS = (int, float, str, bool, "int", "float", "str", "bool")
 GENERATOR_KINDS = (np.random.Generator, np.random.RandomState, random.Random)
+NOT_AN_INTEGER = r"\bGenerator\b|[Ss]eed|dtype\('O'\)"  # in the error of a library that got a generator for its seed
+SEEDING = {Use.EITHER, Use.SEED, Use.INTEGER_SEED}
 
 UsesOf = Callable[[str], Counter[Use]]  # by a parameter's name
 
 
 @dataclass(frozen=True)
 class Binding:
-    """How to pass a call's arguments. The integers are indices into (alternative, generator, scenario, seed)."""
+    """How to pass a call's arguments. The integers are indices into (alternative, generator, scenario, *seeds)."""
 
     positional: tuple[int, ...]
     keywords: tuple[tuple[str, int], ...] = ()
     spread: tuple[str, ...] = ()  # the alternative's parameters, if they are passed by name
     hints: tuple[tuple[str, str], ...] = ()  # for an error that may come from misreading the signature, by its pattern
+    is_drawn_from: bool = False  # whether its seed is used as a generator, and so is given one first
+    kept_seeds: tuple[str, ...] = ()  # the parameters that seed something, and keep their defaults
 
     @property
     def places(self) -> set[int]:
         return {*self.positional, *(place for _, place in self.keywords)}
+
+    @cached_property
+    def seeds(self) -> int:
+        """How many parameters get one."""
+        return sum(place >= SEED for place in self.places)
 
     def arguments(self, *given: Any) -> tuple[list[Any], dict[str, Any]]:
         alternative = given[ALTERNATIVE]
@@ -76,7 +87,8 @@ def binding_of(function: Callable[..., Any], takes_scenario: bool, keys: dict[st
 
 
 def _fits(signature: inspect.Signature, binding: Binding, keys: dict[str, bool]) -> bool:
-    positional, named = binding.arguments({name: None for name, in_all in keys.items() if in_all}, None, None, None)
+    alternative = {name: None for name, in_all in keys.items() if in_all}
+    positional, named = binding.arguments(alternative, None, None, *[None] * binding.seeds)
     try:
         signature.bind(*positional, **named)
     except TypeError:
@@ -92,7 +104,7 @@ def _by_name(signature: inspect.Signature, takes_scenario: bool, keys: dict[str,
         places["scenario"] = SCENARIO
     free = [each for each in free if each.name not in places]
     takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
-    if len(free) > 1 and free[0].name in SEED_NAMES and free[0].name not in keys:
+    if len(free) > 1 and free[0].name in SEED_NAMES and free[0].name not in keys and Use.DRAW not in uses(free[1].name):
         free.append(free.pop(0))
 
     spread, hints = [], []
@@ -120,17 +132,22 @@ def _by_name(signature: inspect.Signature, takes_scenario: bool, keys: dict[str,
             return None
         places[candidates[0].name] = SCENARIO
 
+    is_drawn_from = any(places.get(each.name) == SEED and _is_drawn_from(each, uses) for each in free)
+    kept = [each.name for each in free if each.name not in places and type(each.default) is int]
+    kept_seeds = tuple(name for name in kept if uses(name).keys() & SEEDING)
     positional = []
     for each in parameters:
         if each.name not in places or each.kind is each.KEYWORD_ONLY:
             break
         positional.append(places.pop(each.name))
-    return Binding(tuple(positional), tuple(places.items()), tuple(spread), tuple(hints))
+    return Binding(tuple(positional), tuple(places.items()), tuple(spread), tuple(hints), is_drawn_from, kept_seeds)
 
 
 def _names_parameters(free: list[inspect.Parameter], keys: dict[str, bool]) -> bool:
     """Whether the function takes the parameters one by one. One name is no proof: `f(x, rng)` may read `x["x"]`."""
     first = free[0]
+    if first.name not in keys and first.default is not first.empty:
+        return any(each.name in keys for each in free)
     return first.name in keys and (
         any(each.name in keys for each in free[1:])
         or first.kind is first.KEYWORD_ONLY
@@ -150,10 +167,17 @@ def _random_places(free: list[inspect.Parameter], has_rng: bool, lacks_scenario:
         candidates = [each for each in needed if not _is_a_setting(uses(each.name))]
         candidates += [each for each in others if each.default is not each.empty and _asks_for_a_generator(each, uses)]
         places = {each.name: GENERATOR for each in candidates[:1]}
-    # Beside a generator, a seed that has a value of its own is there to hold something fixed, such as a layout.
-    seeds = [each for each in seeds if each.default in (each.empty, None) or not (has_rng or places)]
-    seeds.sort(key=lambda each: (each.default is not each.empty, each.name not in SEED_NAMES))
-    return places | {each.name: GENERATOR if _is_drawn_from(each, uses) else SEED for each in seeds[:1]}
+    # Beside a generator or a plain `seed`, one with a value of its own is there to hold something fixed, like a layout.
+    seeds.sort(key=lambda each: each.name not in SEED_NAMES)
+    has_plain = bool(seeds) and seeds[0].name in SEED_NAMES
+    given = [
+        each
+        for each in seeds
+        if each.default is each.empty
+        or each.default is None
+        or not (has_rng or places or (has_plain and each is not seeds[0]))
+    ]
+    return places | {each.name: SEED + at for at, each in enumerate(given)}
 
 
 def _is_seed(parameter: inspect.Parameter, uses: UsesOf) -> bool:
@@ -161,7 +185,7 @@ def _is_seed(parameter: inspect.Parameter, uses: UsesOf) -> bool:
     if parameter.name in SEED_NAMES:
         return True
     is_candidate = RUN_NAME.fullmatch(parameter.name) and not isinstance(parameter.default, bool)
-    return bool(is_candidate and uses(parameter.name).keys() & {Use.EITHER, Use.SEED, Use.INTEGER_SEED})
+    return bool(is_candidate and uses(parameter.name).keys() & SEEDING)
 
 
 def _is_drawn_from(seed: inspect.Parameter, uses: UsesOf) -> bool:
@@ -197,5 +221,5 @@ def _is_a_setting(uses: Counter[Use]) -> bool:
 
 
 def _generator_hint(name: str) -> tuple[str, str]:
-    advice = "For an integer, declare it as `seed: int`. If it is a setting, give it a default."
-    return r"Generator|[Ss]eed|dtype\('O'\)", f"Its `{name}` is given a NumPy generator. {advice}"
+    advice = "For an integer, name it `seed`. If it is a setting, give it a default."
+    return NOT_AN_INTEGER, f"Its `{name}` is given a NumPy generator. {advice}"

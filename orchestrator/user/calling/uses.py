@@ -26,6 +26,7 @@ class Use(enum.Enum):
     INTEGER_SEED = enum.auto()  # as in `random.seed(it)`
     NUMBER = enum.auto()  # as in `it + 1`
     CONDITION = enum.auto()  # as in `if it:`
+    LOST = enum.auto()  # it goes where it cannot be followed, as into a container or a library
     OTHER = enum.auto()
 
 
@@ -36,14 +37,17 @@ def uses_of(parameter: str, functions: list[types.FunctionType]) -> Counter[Use]
         if parameter in code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]:
             if (definition := source.definition_of(code)) is None:
                 return _uses_in_bytecode(parameter, code)
-            return Counter(_Tracer(codes).variable(definition, parameter, is_repeated=False))
+            uses = Counter((tracer := _Tracer(codes)).variable(definition, parameter, is_repeated=False))
+            if uses.keys() & {Use.LOST, Use.SEED} and tracer.has_other_draws:  # it may well end up there
+                uses[Use.EITHER] += 2
+            return uses
     return Counter()
 
 
 def _uses_in_bytecode(parameter: str, code: types.CodeType) -> Counter[Use]:
     """Without source, only a direct draw is seen. SciPy's draws are taken to be repeated."""
     pairs = (pair for own in source.nested(code) for pair in itertools.pairwise(source.instructions(own)))
-    uses = Counter({Use.OTHER: 1})
+    uses = Counter({Use.LOST: 1})
     for first, second in pairs:
         loaded = first.argval[-1:] if isinstance(first.argval, tuple) else (first.argval,)
         if first.opname.startswith("LOAD") and loaded == (parameter,) and second.opname in ("LOAD_ATTR", "LOAD_METHOD"):
@@ -59,6 +63,7 @@ class _Tracer:
     def __init__(self, codes: list[types.CodeType]) -> None:
         self._definitions = defaultdict[str, list[tuple[source.Definition, bool]]](list)  # with whether it is a method
         self._parents: dict[ast.AST, ast.AST] = {}
+        self._traced: set[ast.AST] = set()  # the callees that the value was seen to reach
         self._visits = Counter[tuple[object, ...]]()
         for code in codes:
             if (definition := source.definition_of(code)) is not None:
@@ -66,6 +71,17 @@ class _Tracer:
                 for known_as in {name, owner if name == "__init__" else name}:
                     self._definitions[known_as].append((definition, owner != "<locals>"))
                 self._parents |= {child: node for node in ast.walk(definition) for child in ast.iter_child_nodes(node)}
+
+    @property
+    def has_other_draws(self) -> bool:
+        """Whether the code has a place that takes a generator or an integer, which the value was not seen to reach."""
+        for node, parent in self._parents.items():
+            name = getattr(node, "attr", None) or getattr(node, "id", None)
+            if name in TAKE_EITHER and node not in self._traced:
+                call = parent if isinstance(parent, ast.Call) and parent.func is node else None
+                if name == "rvs" or (call is not None and _has_a_variable_seed(call)):
+                    return True
+        return False
 
     def _is_due(self, *key: object) -> bool:
         """A second visit shows that something is repeated. More would add nothing, and recursion would never end."""
@@ -117,12 +133,15 @@ class _Tracer:
                     yield from self.variable(scope, name, is_repeated)
             case ast.Assign(targets=[ast.Attribute(attr=name)]) | ast.AnnAssign(target=ast.Attribute(attr=name)):
                 yield from self._attribute(name)
+                yield Use.LOST
             case ast.Call(args=arguments) if node in arguments:
                 yield from self._argument(parent, arguments.index(node), is_repeated)  # type: ignore[arg-type]
             case ast.keyword(arg=str(name)) if isinstance(call := self._parents[parent], ast.Call):
                 yield from self._argument(call, name, is_repeated)
-            case _:
+            case ast.Compare() | ast.FormattedValue() | ast.Expr():
                 yield Use.OTHER
+            case _:
+                yield Use.LOST
 
     def _argument(self, call: ast.Call, place: int | str, is_repeated: bool) -> Iterator[Use]:
         callee = name_called(call)
@@ -139,16 +158,23 @@ class _Tracer:
                 own.append((definition, place))
         for definition, name in own:
             yield from self.variable(definition, name, is_repeated)
-        if callee == "default_rng" or (callee in TAKE_EITHER and place in SEED_KEYWORDS and not own):
+        if callee in TAKE_EITHER and not own and (place in SEED_KEYWORDS or callee == "default_rng"):
+            self._traced.add(call.func)
             yield from [Use.EITHER] * (1 + is_repeated)
         elif place in SEED_KEYWORDS:
             yield Use.SEED
         elif not own:
-            yield Use.OTHER
+            yield Use.LOST
 
 
 def name_called(call: ast.Call) -> str:
     return str(getattr(call.func, "id", None) or getattr(call.func, "attr", ""))
+
+
+def _has_a_variable_seed(call: ast.Call) -> bool:
+    seeds = [each.value for each in call.keywords if each.arg in (*SEED_KEYWORDS, None)]
+    seeds += call.args if name_called(call) == "default_rng" else ()
+    return not all(isinstance(each, ast.Constant) for each in seeds)
 
 
 def _mentions(assignment: ast.AST, name: str) -> bool:

@@ -34,12 +34,13 @@ class Reached(NamedTuple):
     value: Any
 
 
-def reachable(roots: Iterable[Reached]) -> list[Reached]:
+def reachable(roots: Iterable[Reached], follows_code: bool = True) -> list[Reached]:
     """The nearest come first. The user's own code and objects are looked into, and those of libraries are not."""
+    passed_over = SCALARS if follows_code else (*SCALARS, type, types.FunctionType, types.ModuleType)
     found, waiting = dict[int, Reached](), deque(roots)
     while waiting and len(found) < MOST_OBJECTS:
         path, value = each = waiting.popleft()
-        if id(value) not in found and not issubclass(type(value), SCALARS):
+        if id(value) not in found and not issubclass(type(value), passed_over):
             found[id(value)] = each
             waiting += itertools.starmap(Reached, _parts(path, value))
     return list(found.values())

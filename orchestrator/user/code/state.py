@@ -1,6 +1,7 @@
 """What a model keeps between calls, as far as Python shows it: reading that, comparing it, and putting it back."""
 
 import contextlib
+import functools
 import operator
 import types
 from collections import defaultdict, deque
@@ -13,7 +14,6 @@ import numpy as np
 from orchestrator.user.code.introspection import cell_content, piece_label
 from orchestrator.user.code.reach import SCALARS, Reached, attributes_of, functions_among, globals_named
 
-MOST_ITEMS = 500_000  # in all containers together, since each is copied whenever the state is read
 ABSENT = object()
 
 
@@ -23,6 +23,10 @@ class Holder:
 
     path: str
     owner: Any
+
+    @property
+    def size(self) -> int:
+        return 1
 
     def read(self) -> dict[Any, Any]:
         return attributes_of(self.owner) or {}
@@ -44,6 +48,10 @@ class Holder:
 class Entries(Holder):
     """A dictionary."""
 
+    @property
+    def size(self) -> int:
+        return len(self.owner)
+
     def read(self) -> dict[Any, Any]:
         return dict(self.owner)
 
@@ -62,6 +70,10 @@ class Globals(Entries):
     """Those of a module that the model's code names."""
 
     names: list[str]
+
+    @property
+    def size(self) -> int:
+        return 1
 
     def read(self) -> dict[Any, Any]:
         return {name: self.owner[name] for name in self.names if name in self.owner}
@@ -86,14 +98,22 @@ class Cell(Holder):
 class Contents(Cell):
     """A list, a set, an array or a frame, whose contents count as one value."""
 
+    @property
+    def size(self) -> int:
+        return int(self.owner.size) if hasattr(type(self.owner), "size") else len(self.owner)
+
     def read(self) -> dict[Any, Any]:
         return {self.path: self.owner.copy()}
 
     def write(self, name: Any, value: Any) -> None:
         if isinstance(self.owner, np.ndarray):
             self.owner[...] = value
-        else:  # for all the others, to initialise again is to replace the contents
-            type(self.owner).__init__(self.owner, value.copy(), *[value.maxlen] if type(value) is deque else ())
+        elif isinstance(self.owner, list | set | deque):
+            self.owner.clear()
+            (self.owner.update if isinstance(self.owner, set) else self.owner.extend)(value)
+        else:  # pandas has no other way to replace the contents of a frame
+            type(self.owner).__init__(self.owner, value.copy())
+            self.owner.attrs = value.attrs
 
     def are_same(self, first: Any, second: Any) -> bool:
         if isinstance(first, np.ndarray):
@@ -101,6 +121,27 @@ class Contents(Cell):
         if isinstance(first, list | deque):
             return len(first) == len(second) and all(map(operator.is_, first, second))
         return bool(first == second if isinstance(first, set) else first.equals(second))
+
+
+class Gauge(Cell):
+    """A figure that a library keeps, which cannot be put back."""
+
+    def write(self, name: Any, value: Any) -> None:
+        pass
+
+
+class Clock(Gauge):
+    """The time of a SimPy or salabim environment."""
+
+    def read(self) -> dict[Any, Any]:
+        return {self.path: vars(self.owner)["_now"]}
+
+
+class Cache(Gauge):
+    """How many results a function under `functools.cache` holds."""
+
+    def read(self) -> dict[Any, Any]:
+        return {self.path: self.owner.cache_info().currsize}
 
 
 class Entry(NamedTuple):
@@ -121,24 +162,26 @@ class Entry(NamedTuple):
 class Snapshot:
     """The values that some holders had at one time. The values themselves are not copied."""
 
-    def __init__(self, holders: list[Holder]) -> None:
-        self._values = {holder: holder.read() for holder in holders}
+    def __init__(self, holders: list[Holder], largest: int) -> None:
+        self._holders, self._largest = holders, largest
+        self._values = {holder: holder.read() for holder in holders if holder.size <= largest}
 
     @classmethod
-    def of(cls, reached: list[Reached]) -> "Snapshot":
-        return cls(list(_holders(reached)))
+    def of(cls, reached: list[Reached], largest: int) -> "Snapshot":
+        """A container of more than `largest` entries is left out, since it would be copied at each reading."""
+        return cls([holder for holder in _holders(reached) if holder.size <= largest], largest)
 
     def again(self) -> "Snapshot":
         """Of the same holders, as they are now."""
-        return Snapshot(list(self._values))
+        return Snapshot(self._holders, self._largest)
 
     def __getitem__(self, entry: Entry) -> Any:
-        return self._values[entry.holder].get(entry.name, ABSENT)
+        return self._values.get(entry.holder, {}).get(entry.name, ABSENT)
 
     def differences(self, other: "Snapshot") -> list[Entry]:
         found = []
         for holder, own in self._values.items():
-            theirs = other._values[holder]
+            theirs = other._values.get(holder, own)
             if len(own) == len(theirs) and all(map(operator.is_, own.values(), theirs.values())):
                 continue
             for name in own | theirs:
@@ -166,24 +209,21 @@ def _holders(reached: list[Reached]) -> Iterator[Holder]:
     whole = {id(vars(value)) for _, value in reached if type(value) is types.ModuleType}
     for key in namespaces.keys() - whole:
         yield Globals(str(namespaces[key].get("__name__")), namespaces[key], list(dict.fromkeys(names[key])))
-    room = MOST_ITEMS
     for path, value in reached:
         kind = type(value)
         if attributes_of(value) is not None:
             yield Holder(path, value)
         if kind is types.CellType:
             yield Cell(path, value)
-        elif issubclass(kind, dict) and len(value) <= room:
-            room -= len(value)
+        elif issubclass(kind, dict):
             yield Entries(path, value)
-        elif (size := _size(value)) is not None and size <= room:
-            room -= size
+        elif kind in (list, set, deque, np.ndarray) or _is_one_of(kind, ("pandas",), ("DataFrame", "Series")):
             yield Contents(path, value)
+        elif _is_one_of(kind, ("simpy", "salabim"), ("Environment",)) and "_now" in vars(value):
+            yield Clock(f"the time of {path}", value)
+        elif kind is functools._lru_cache_wrapper:
+            yield Cache(f"the cache of {path}", value)
 
 
-def _size(value: Any) -> int | None:
-    kind = type(value)
-    if kind in (list, set, deque):
-        return len(value)
-    is_frame = kind.__name__ in ("DataFrame", "Series") and kind.__module__.startswith("pandas")
-    return int(value.size) if kind is np.ndarray or is_frame else None
+def _is_one_of(kind: type, packages: tuple[str, ...], names: tuple[str, ...]) -> bool:
+    return kind.__name__ in names and kind.__module__.partition(".")[0] in packages
