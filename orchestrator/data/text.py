@@ -56,6 +56,11 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def encodable(text: str) -> str:
+    """The text with an escape for each lone surrogate, which UTF-8 cannot hold. A file's name may have one."""
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
+
+
 def is_plain(content: bytes, encoding: str | None) -> bool:
     """Whether `decode` would change nothing."""
     return encoding is None and content.isascii() and not any(sign in content for sign in b"\r\x00\x1a")

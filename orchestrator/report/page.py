@@ -10,10 +10,13 @@ from pathlib import Path
 import jinja2
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from orchestrator.console import say
+from orchestrator.data.text import encodable
 from orchestrator.report.fonts import fit_fonts
-from orchestrator.results.folder import write, write_csv, writing
+from orchestrator.results.csv_files import write_rows
+from orchestrator.results.folder import write, writing
 
 _LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -96,6 +99,8 @@ def publish(page: Page, output: Path) -> Path:
     for part in (part for section in page.sections for part in section.parts):
         if isinstance(part, Plot):
             made += [f"figures/{part.name}.png", f"figures/{part.name}.pdf"]
+            for text in part.figure.findobj(Text):  # an output's name is as the model gave it
+                text.set_text(encodable(text.get_text()))
             has_fallback, lacking = fit_fonts(part.figure)
             undrawn |= lacking
             write(output / made[-2], picture := _rendered(part.figure, "png"))
@@ -107,7 +112,7 @@ def publish(page: Page, output: Path) -> Path:
             made += [f"tables/{part.name}.csv", f"tables/{part.name}.tex"]
             columns = list(dict.fromkeys(column for record in part.records for column in record))
             rows = ([record.get(column, "") for column in columns] for record in part.records)
-            write_csv(output / made[-2], columns, rows)
+            write_rows(output / made[-2], columns, rows)
             write(output / made[-1], latex(part))
     with writing(output):
         before = (output / INDEX).read_text().split() if (output / INDEX).exists() else []

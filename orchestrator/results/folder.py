@@ -1,11 +1,9 @@
 """An output folder: one writer at a time, and files that appear whole or not at all."""
 
 import contextlib
-import csv
-import io
 import json
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -48,7 +46,8 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 def write(path: Path, content: bytes | str) -> None:
     with replacing(path) as file:
-        file.write(content.encode() if isinstance(content, str) else content)
+        # A lone surrogate becomes its escape, which JSON reads back as it was.
+        file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
@@ -90,29 +89,6 @@ def as_stored(kind: type[Stored], content: dict[str, Any], path: Path) -> Stored
         fault = error.errors()[0]
         detail = (".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ").lower())
         raise _damaged(path, *detail) from None
-
-
-def inert(text: str) -> str:
-    """Put an apostrophe before `text` if a spreadsheet would run it as a formula."""
-    if not text.lstrip().startswith(("=", "+", "-", "@")):
-        return text
-    with contextlib.suppress(ValueError):
-        float(text)
-        return text
-    return "'" + text
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return "" if value != value else f"{value + 0.0:.12g}"
-    return inert(value) if isinstance(value, str) else value
-
-
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with replacing(path) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:  # type: ignore[type-var]
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
 
 
 @contextlib.contextmanager

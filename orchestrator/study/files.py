@@ -1,6 +1,6 @@
 """A study's files: its result, and every run that it used."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from orchestrator.answer.estimates import EstimateColumns
 from orchestrator.answer.result import Result
 from orchestrator.invocation import Invocation
-from orchestrator.results.columns import cells_of, write_columns
+from orchestrator.results.csv_files import cells_of, write_columns
 from orchestrator.results.folder import write_json
 from orchestrator.sampling.batch import first_calls
 from orchestrator.study.plan import StudyPlan
@@ -19,10 +19,11 @@ from orchestrator.versions import versions
 from policies.arrays import Ints
 
 ROWS_AT_ONCE = 100_000
+OWN_COLUMNS = ("alternative", "stage", "scenario", "replication", "seed")
 
 
 def write_observations(path: Path, plan: StudyPlan, record: Record, counts: dict[str, Ints]) -> None:
-    """The first `counts` runs of each stage and system."""
+    """The first `counts` runs of each stage and system. An output that is missing is left blank."""
     names, labels = record.caches[plan.stages[0].name].names, plan.problem.labels
     label_cells = cells_of(labels)
 
@@ -43,8 +44,15 @@ def write_observations(path: Path, plan: StudyPlan, record: Record, counts: dict
                     *(outputs[name] for name in names),
                 ]
 
-    own = ["alternative", "stage", "scenario", "replication", "seed"]
-    write_columns(path, [*own, *(f"output_{name}" if name in own else name for name in names)], parts())
+    write_columns(path, [*OWN_COLUMNS, *(_column_for(name, names) for name in names)], parts())
+
+
+def _column_for(output: str, outputs: Collection[str]) -> str:
+    """The output's name, with a prefix if one of our own columns has it."""
+    column = output
+    while column in OWN_COLUMNS or (column != output and column in outputs):
+        column = f"output_{column}"
+    return column
 
 
 def write_result(output: Path, result: Result, invocation: Invocation) -> None:
