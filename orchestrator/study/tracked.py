@@ -1,7 +1,6 @@
 """A study as an MLflow run."""
 
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -26,11 +25,6 @@ def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
             yield prefix + key, value
 
 
-def _metric_name(output: str) -> str:
-    """MLflow takes few signs in a name."""
-    return re.sub(r"[^\w -]", "_", output)[:200]
-
-
 def tracked_run(
     plan: StudyPlan, invocation: Invocation, output: Path | None, status: str, result: Result | None
 ) -> Run:
@@ -49,7 +43,8 @@ def tracked_run(
 
     result = result.in_brief()
     tags |= {"top" if result.top else "front": "; ".join(result.chosen)} if len(result.chosen) > 1 else {}
-    tags |= {"selected": result.label or "none is feasible", "conclusive": str(result.conclusive).lower()}
+    selected = "none is feasible" if result.label is None else result.label
+    tags |= {"selected": selected, "conclusive": str(result.conclusive).lower()}
     if result.risk:
         tags |= {"risk_set": ", ".join(result.risk.risk_set), "robust_choice": result.risk.robust_choice}
     final = {
@@ -63,7 +58,7 @@ def tracked_run(
     shown = result.alternatives if len(result.alternatives) <= MOST_SHOWN else result.ranked()[:MOST_SHOWN]
     for number, each in enumerate(shown, 1):  # the step is the alternative's number, or among very many its rank
         own = {"mean": each.mean, "low": each.low, "high": each.high, "observations": each.observations}
-        outputs = {f"outputs/{_metric_name(name)}": mean.mean for name, mean in (each.outputs or {}).items()}
+        outputs = {f"outputs/{name}": mean.mean for name, mean in (each.outputs or {}).items()}
         own |= outputs
         if each.label == result.label:
             metrics += [(name, result.observations, value) for name, value in outputs.items() if value is not None]

@@ -20,6 +20,7 @@ from orchestrator.bootstrap import cache_folder
 from orchestrator.config.schema import TrackingConfig
 from orchestrator.console import say
 from orchestrator.redaction import redact
+from orchestrator.tracking.names import key_for, storable, title_for
 
 DEFAULT_URI = "sqlite:///mlflow.db"
 LOCAL_UI = "http://127.0.0.1:5000"  # where `mlflow ui` listens
@@ -46,14 +47,14 @@ class Run:
 
     def line(self) -> bytes:
         def text(values: Mapping[str, object]) -> dict[str, str]:
-            return {re.sub(r"[^\w./ -]", "_", key): redact(str(value))[:LONGEST_TEXT] for key, value in values.items()}
+            return {key_for(key): storable(redact(str(value)))[:LONGEST_TEXT] for key, value in values.items()}
 
         content = {
             **vars(self),
-            "name": self.name[:250],
+            "name": title_for(self.name),
             "params": text(self.params),
             "tags": text(self.tags),
-            "metrics": [point for point in self.metrics if math.isfinite(point[2])],
+            "metrics": [(key_for(name), step, value) for name, step, value in self.metrics if math.isfinite(value)],
             "artifacts": [str(path.resolve()) for path in self.artifacts],
         }
         return json.dumps(content).encode() + b"\n"
@@ -62,7 +63,7 @@ class Run:
 class Tracker:
     def __init__(self, config: TrackingConfig, name: str) -> None:
         self.uri = config.uri or os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_URI
-        self._experiment = config.experiment or name
+        self._experiment = title_for(config.experiment or name)
         self.working = config.enabled
         self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._page, self._charts, self._heard, self._abandoned = "", "", time.monotonic(), False

@@ -1,16 +1,18 @@
 """The saved views of a sweep, in the form that MLflow's pages keep them."""
 
-import hashlib
 from collections.abc import Sequence
 from typing import Any
 
+from orchestrator.tracking.names import name_hash
+
 PROBLEM_TAG = "orchestrator.problem"
 MOST_VIEWS = 30
+LONGEST_SHOWN = 100  # of a problem's name. MLflow limits the size of a view
 
 
 def problem_tag(problem: str) -> str:
     """A hash of the problem's name to filter runs by, since MLflow's search cannot escape a quote."""
-    return hashlib.sha256(problem.encode()).hexdigest()[:12]
+    return name_hash(problem)
 
 
 def table_view(sweep: str, metrics: Sequence[str]) -> dict[str, Any]:
@@ -38,6 +40,7 @@ def chart_view(problem: str, shown: Sequence[str], hidden: Sequence[str]) -> dic
         "compareRunCharts": charts,
         "compareRunSections": [{"uuid": "curves", "name": "Model metrics", "display": True, "isReordered": True}],
     }
-    is_plain = problem.replace("_", "").isalnum()  # then cells that were written without the tag are found too
+    # By a plain name, cells that were written without the tag are found too.
+    is_plain = problem.replace("_", "").isalnum() and len(problem) <= LONGEST_SHOWN
     by = f"params.`problem` = '{problem}'" if is_plain else f"tags.`{PROBLEM_TAG}` = '{problem_tag(problem)}'"
-    return {"name": f"Curves on {problem[:100]}", "filter": f" and {by}", "state": state}
+    return {"name": f"Curves on {problem[:LONGEST_SHOWN]}", "filter": f" and {by}", "state": state}

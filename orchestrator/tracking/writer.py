@@ -175,6 +175,13 @@ class Writer:
             )
         return dict(zip(("page", "charts"), links, strict=False))
 
+    def fail_unfinished(self) -> None:
+        """End the runs that are under way, once MLflow has refused something and no more will be written."""
+        self.look_again()
+        for info in self._runs.values():
+            if info.status == "RUNNING":
+                self.set_status(info, "FAILED")
+
     def set_status(self, info: Any, status: str) -> None:
         if status == "RUNNING":
             self._client.update_run(info.run_id, status)
@@ -225,9 +232,15 @@ class Session:
 
     def run(self) -> None:
         self._persist(lambda writer: None)
-        while (line := self._lines.get()).endswith("\n"):
-            self._persist(lambda writer, line=line: writer.write(json.loads(line)))  # type: ignore[misc]
-            report(written=True)
+        try:
+            while (line := self._lines.get()).endswith("\n"):
+                self._persist(lambda writer, line=line: writer.write(json.loads(line)))  # type: ignore[misc]
+                report(written=True)
+        except Exception as error:
+            if self._writer and not is_transient(error, self._uri):
+                with contextlib.suppress(Exception):  # the first error is the one to report
+                    self._writer.fail_unfinished()
+            raise
         if self._writer and self._writer.root_status == "RUNNING":
             self._persist(lambda writer: writer.set_status(writer.root, "KILLED"))
 
