@@ -1,19 +1,21 @@
 """The functions of the Python API."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
+from orchestrator import limits
 from orchestrator.answer.result import Result
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.config.schema import StudyConfig
 from orchestrator.console import say
 from orchestrator.data.readings import collected, record_values
+from orchestrator.data.sizes import bounded, is_collection
 from orchestrator.errors import RunError, SimulatorError, UserError
 from orchestrator.invocation import Invocation
 from orchestrator.results.tables import read_curves
@@ -89,7 +91,10 @@ def select_best(
     with collected() as readings:
         given = Alternatives.of(alternatives)
         if inputs is not None:
-            problem["inputs"] = {name: _observed(name, values) for name, values in inputs.items()}
+            if not hasattr(inputs, "items"):
+                raise UserError("inputs must give each input's values or file by its name, as a dictionary")
+            named = bounded("inputs", inputs.items(), limits.TABLE_COLUMNS)
+            problem["inputs"] = {name: _observed(name, values) for name, values in named}
     if problem.get("baseline") is not None:
         problem["baseline"] = given.label_of(problem["baseline"])
     folder = None if output is None else Path(output).expanduser()
@@ -153,13 +158,28 @@ def _observed(name: str, values: Any) -> Any:
         return {key: str(value) if isinstance(value, Path) else value for key, value in values.items()}
     if isinstance(values, str | Path):
         return str(values)
-    if np.asarray(values).dtype.kind in "mM":
-        raise UserError(f"inputs['{name}'] holds dates or spans of time: give numbers, in the unit that the model uses")
-    numbers = np.asarray(values, float)
-    if numbers.ndim != 1 or not np.isfinite(numbers).all():
-        raise UserError(f"inputs['{name}'] must be a flat list of finite numbers")
+    numbers = _numbers(f"inputs['{name}']", values)
     record_values(name, None, "as given", numbers)
     return Observed(numbers)
+
+
+def _numbers(key: str, values: Any) -> np.ndarray:
+    not_flat = UserError(f"{key} must be a flat list of finite numbers")
+    if not is_collection(values):
+        raise not_flat
+    values = bounded(key, values, limits.VALUES, most_cells=limits.VALUES)
+    kinds = set() if hasattr(values, "shape") else set(map(type, values))
+    if any(issubclass(kind, Iterable) and not issubclass(kind, str) for kind in kinds):  # NumPy would expand them
+        raise not_flat
+    if np.asarray(values).dtype.kind in "mM":
+        raise UserError(f"{key} holds dates or spans of time: give numbers, in the unit that the model uses")
+    try:
+        numbers = np.asarray(values, float)
+    except (TypeError, ValueError, OverflowError):
+        raise not_flat from None
+    if numbers.ndim != 1 or not np.isfinite(numbers).all():
+        raise not_flat
+    return numbers
 
 
 def run_sweep(name: str, *overrides: str | Sequence[str], **keys: Any) -> Any:
@@ -200,7 +220,7 @@ def _written(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{" + ",".join(f"{key}:{_written(item)}" for key, item in value.items()) + "}"
     if isinstance(value, Sequence) and not isinstance(value, str):
-        return f"[{','.join(map(_written, value))}]"
+        return f"[{','.join(map(_written, bounded('values in an override', value, limits.CONFIG_VALUES)))}]"
     if isinstance(value, str | Path):
         return "'" + str(value).replace("'", "\\'") + "'"
     return json.dumps(value.item() if isinstance(value, np.generic) else value)

@@ -4,16 +4,20 @@ from orchestrator.errors import UserError
 
 FILE_BYTES = 50_000_000
 UNPACKED_BYTES = 500_000_000  # of a workbook or a Parquet file
+TEXT_BYTES = 250_000_000  # in a table's cells, with each repeated text written out
 TABLE_CELLS = 5_000_000
 BLANKS = 15_000_000  # cells of a text file, counting the empty ones
 TABLE_COLUMNS = 20_000
 CONFIG_VALUES = 200_000
 CONFIG_COPIES = 20_000  # values that aliases or interpolations add
 CONFIG_DEPTH = 40
+VALUES = 20_000_000  # in one array, DataFrame or input that is given in Python
+ITERATOR_BYTES = 1_500_000_000  # in the items taken from one iterator
 ALTERNATIVES = 2_000_000
 SCENARIOS = 10_000
 SYSTEMS = 5_000_000
 COMPARISONS = 20_000_000  # pairs of one of the top alternatives and one of the rest
+FRONT_COMPARISONS = 100_000_000  # pairs of a member of the front and any alternative
 CELLS = 20_000
 REPLICATIONS = 100_000_000
 BUDGET = 1_000_000_000
@@ -24,4 +28,5 @@ REPLICATION_BYTES = 16_000_000_000
 
 def enforce(what: str, amount: float, limit: int) -> None:
     if amount > limit:
-        raise UserError(f"{what}: {amount:,.0f} is over the limit of {limit:,}")
+        shown = f"{amount:,.0f}" if amount < 1e18 else "more than 10^18"  # a float cannot hold every int
+        raise UserError(f"{what}: {shown} is over the limit of {limit:,}")

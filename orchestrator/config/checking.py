@@ -1,15 +1,24 @@
 """Checking one config value against a type hint."""
 
+from collections.abc import Mapping, Sequence, Sized
+from dataclasses import fields, is_dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any, get_args, get_origin
+from types import UnionType
+from typing import TYPE_CHECKING, Any, Union, get_args, get_origin
 
+from orchestrator import limits
 from orchestrator.config.files import FILE_KINDS, file_options, read_file
+from orchestrator.data.sizes import bounded, bounded_rows, is_collection, length
 from orchestrator.data.source import DataFile
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives.listing import Alternatives
 
 if TYPE_CHECKING:  # slow to import, so not until a value is checked
     from pydantic import TypeAdapter, ValidationError
+
+SEQUENCES = (list, tuple, set, frozenset, Sequence)
+# By key. Any other list may have a value for each system.
+LONGEST = {"scenarios": limits.SCENARIOS, "files": limits.CONFIG_VALUES, "program": limits.CONFIG_VALUES}
 
 
 @cache
@@ -44,6 +53,7 @@ def checked(key: str, hint: Any, value: Any) -> Any:
                 name: checked(f"{key}.{name}", kind, item) for name, item in checked(key, dict[str, Any], value).items()
             }
         return value if isinstance(value, kind) or (value is None and hint is not kind) else _read(key, kind, value)
+    value = _within_limits(key, hint, value)
     try:
         (result,) = _adapter(hint).validate_python((value,))
     except ValidationError as error:
@@ -51,6 +61,35 @@ def checked(key: str, hint: Any, value: Any) -> Any:
     if isinstance(value, bool) and not isinstance(result, bool):
         raise UserError(f"{key} cannot be {str(value).lower()}")
     return result
+
+
+def _within_limits(key: str, hint: Any, value: Any) -> Any:
+    """`value`, once all that pydantic would copy to make it a `hint` is known to be of a sensible size."""
+    if not is_collection(value):
+        return value
+    for option in get_args(hint) if get_origin(hint) in (Union, UnionType) else [hint]:
+        kind, inner = get_origin(option) or option, get_args(option)
+        if not isinstance(value, Mapping):
+            if kind in SEQUENCES and inner and get_origin(inner[0]) in SEQUENCES:
+                return bounded_rows(key, value, limits.VALUES)
+            if kind in SEQUENCES:
+                return bounded(key, value, LONGEST.get(key.rpartition(".")[2], limits.SYSTEMS))
+        elif kind in (dict, Mapping) and inner:
+            return _entries_within_limits(key, value, dict.fromkeys(bounded(key, value, limits.SYSTEMS), inner[1]))
+        elif is_dataclass(kind):
+            return _entries_within_limits(key, value, {each.name: each.type for each in fields(kind)})
+    return value
+
+
+def _entries_within_limits(key: str, entries: Mapping[Any, Any], hints: dict[Any, Any]) -> dict[Any, Any]:
+    found, total = {}, 0
+    for name, value in entries.items():
+        hint = hints.get(name, Any)
+        found[name] = _within_limits(f"{key}.{name}", hint, value)
+        if hint is not Any and is_collection(value):
+            total += length(found[name]) if isinstance(found[name], Sized) else 0
+            limits.enforce(f"{key}: values", total, limits.VALUES)
+    return found
 
 
 def _explain(key: str, error: "ValidationError") -> str:
@@ -82,4 +121,5 @@ def axis(key: str, hint: Any, value: Any) -> list[tuple[Any, Any]] | None:
                 or ("list[" in str(hint) and not all(isinstance(item, list) for item in value))
             ):
                 raise
+    limits.enforce(f"values of {key}", len(value), limits.CELLS)
     return [(item, checked(key, hint, item)) for item in value]

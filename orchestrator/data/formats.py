@@ -3,20 +3,13 @@
 import codecs
 import gzip
 import io
-import json
 import re
 import zlib
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from orchestrator import limits
 from orchestrator.data.rows import text_sheet
-from orchestrator.data.sheet import Sheet, Texts
+from orchestrator.data.sheet import Sheet
 from orchestrator.data.source import DataFile
 from orchestrator.data.text import read_bytes
 from orchestrator.data.workbook import workbook_sheet
@@ -61,7 +54,9 @@ def read_sheet(source: DataFile) -> Sheet:
     if content.startswith(b"PK\x03\x04"):
         return workbook_sheet(content, path, source.sheet)
     if content.startswith(b"PAR1") and b"\x00" in content:
-        return _parquet_sheet(content, path)
+        from orchestrator.data.parquet import parquet_sheet  # slow to import, and seldom needed
+
+        return parquet_sheet(content, path)
     for mark, name in _OTHER_FORMATS.items():
         if re.match(mark, content, re.DOTALL):
             raise _unread(path, name)
@@ -84,61 +79,3 @@ def _unpacked(content: bytes, path: Path) -> bytes:
     if len(content) > limits.FILE_BYTES:
         raise UserError(f"{path}: its unpacked size is over the limit of {limits.FILE_BYTES:,} bytes")
     return content
-
-
-def _parquet_sheet(content: bytes, path: Path) -> Sheet:
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(pa.BufferReader(content))
-        groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
-        cells = sum(group.column(at).num_values for group in groups for at in range(group.num_columns))
-        limits.enforce(f"{path}: cells", cells, limits.TABLE_CELLS)
-        size = sum(group.total_byte_size for group in groups)
-        limits.enforce(f"{path}: unpacked size in bytes", size, limits.UNPACKED_BYTES)
-        return _typed_sheet(file.read(use_threads=False), path)
-    except (pa.ArrowException, OSError, KeyError) as error:
-        raise UserError(f"{path} is a Parquet file that cannot be read: {error}") from None
-
-
-def sheet_of_frame(frame: Any, path: Path) -> Sheet:
-    """A pandas DataFrame as a sheet, so that it gets a file's checks. Its first row counts as line 2."""
-    columns = []
-    for _, values in frame.items():
-        try:
-            columns.append(pa.array(values, from_pandas=True))
-        except pa.ArrowException:  # the column mixes types
-            columns.append(pa.array(values.astype(str)))
-    return _typed_sheet(pa.table(columns, names=list(map(str, frame.columns))), path)
-
-
-def _typed_sheet(table: pa.Table, path: Path) -> Sheet:
-    # pandas stores a nameless index last, and a CSV file has it first.
-    names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
-    named = sorted(zip(names, table.columns, strict=True), key=lambda column: column[0] != "")
-    if not named:
-        raise UserError(f"{path} is empty")
-    parts = [part for name, values in named for part in (pa.array([name]), _as_texts(values.combine_chunks()))]
-    rows, width = table.num_rows + 1, len(named)
-    texts = pa.concat_arrays(parts).take(np.arange(rows * width).reshape(width, rows).T.ravel())
-    sheet = Sheet.of(path, texts, np.full(rows, width), np.arange(1, rows + 1), None)
-    return replace(sheet, typed={name: _kind(values.type) for name, values in named})
-
-
-def _kind(kind: pa.DataType) -> str:
-    if pa.types.is_nested(kind):
-        return "json"
-    is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-    return "number" if is_number else "boolean" if pa.types.is_boolean(kind) else "text"
-
-
-def _as_texts(values: pa.Array) -> Texts:
-    if pa.types.is_nested(values.type):
-        return pa.array([json.dumps(each, default=str) for each in values.to_pylist()], pa.string())
-    if pa.types.is_duration(values.type):
-        per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[values.type.unit]
-        seconds = pc.divide(values.cast(pa.int64()).cast(pa.float64(), safe=False), float(per_second))
-        texts = pc.binary_join_element_wise("PT", seconds.cast(pa.string()), "S", "")
-    else:
-        texts = values.cast(pa.string())
-    return texts.fill_null("NA" if _kind(values.type) == "number" else "")

@@ -32,7 +32,8 @@ def read_records(source: DataFile) -> list[dict[str, Any]]:
     _refuse_totals(table)
     if "" in header[1:] or len(set(header)) < len(header):
         raise UserError(f"{table.path}: each column needs a name of its own")
-    as_text = {table.column(name) for name in ([source.text] if isinstance(source.text, str) else source.text or ())}
+    listed = [source.text] if isinstance(source.text, str) else source.text or ()
+    as_text = {table.column(str(name)) for name in listed}
     if not header[0] and not all(map(is_number, table.sample(0))) and table.find(*LABEL_COLUMNS) is None:
         header[0] = "name"  # R's row names, or the index of pandas
     columns = {

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +13,13 @@ import pyarrow.compute as pc
 from orchestrator.console import counted
 from orchestrator.data import holes, names, readings
 from orchestrator.data.cells import MISSING, is_number
-from orchestrator.data.formats import sheet_of_frame
+from orchestrator.data.frames import frame_of
 from orchestrator.data.records import column_of
 from orchestrator.data.sheet import matching
 from orchestrator.data.source import DataFile, as_data_file
 from orchestrator.data.table import Table
 from orchestrator.data.totals import MEANS, SUMS, labelled_rows, refuse_unlabelled_totals, total_at
+from orchestrator.data.typed import sheet_of_frame
 from orchestrator.errors import UserError
 from simulators.arrays import PLAIN_OUTPUT
 
@@ -185,20 +186,8 @@ def _run_labels(table: Table, column: int) -> np.ndarray:
 def _table_of(given: Any) -> Table:
     if source := as_data_file(given):
         return Table(source, always_header=True)
-    import pandas as pd
-
-    if isinstance(given, Mapping):
-        given = {name: pd.Series(list(values)) for name, values in given.items()}
-    try:
-        frame = pd.DataFrame(given)
-    except (ValueError, TypeError):
-        raise UserError(f"the table must be a DataFrame or a file, not {repr(given)[:60]}") from None
-    if any(frame.index.names):
-        frame = frame.reset_index()
-    elif frame.index.dtype.kind == "i" and not frame.index.equals(pd.RangeIndex(len(frame))):
-        frame = frame.reset_index(names="", allow_duplicates=True)  # its gaps show rows that were dropped
     source = DataFile(IN_MEMORY)
-    return Table(source, True, sheet_of_frame(frame, source.path))
+    return Table(source, True, sheet_of_frame(frame_of(given, IN_MEMORY), source.path))
 
 
 def _numbers_runs(table: Table, column: int) -> bool:

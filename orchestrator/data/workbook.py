@@ -6,6 +6,8 @@ import re
 import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ import pyarrow as pa
 from orchestrator import limits
 from orchestrator.data.cells import UNCACHED
 from orchestrator.data.sheet import Sheet
+from orchestrator.data.typed import enforce_text_size
 from orchestrator.errors import UserError
 
 _OTHER_ARCHIVES = {
@@ -23,6 +26,8 @@ _OTHER_ARCHIVES = {
     "word/document.xml": "a Word document",
     "Index/Document.iwa": "a Numbers file",
 }
+_COUNTED = {b"worksheet": {b"c": "cells", b"row": "rows"}, b"sst": {b"si": "texts"}}
+_ROOT = re.compile(rb"<(?P<prefix>\w+:|)(?P<name>worksheet|sst)\b")  # some programs give every tag a prefix
 _FORMATTED_ONLY = re.compile(rb'<c r="[^<>]*(?:/>|></c>)')
 _EMPTY_ROW = re.compile(rb'<row r="[^<>]*(?:/>|></row>)')
 # A formula whose result is empty text has the type "str". One that was never computed has none.
@@ -35,20 +40,22 @@ def workbook_sheet(content: bytes, path: Path, name: str | None) -> Sheet:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # they concern styles and extensions, not data
-            book = openpyxl.load_workbook(_tidied(content, path), read_only=True, data_only=True)
+            book = openpyxl.load_workbook(_tidied(content, path), read_only=True, data_only=True, keep_links=False)
             wanted = [
                 sheet
                 for sheet in book.worksheets
                 if (sheet.title.casefold() == name.casefold() if name else sheet.sheet_state == "visible")
             ]
-            sheets = [rows for sheet in wanted if (rows := _rows(sheet, path))]
+            reader = _RowReader(path)
+            # A sheet's first row shows that it has data. Only the one such sheet is read to its end.
+            sheets = [(first, rest) for rest in map(reader.rows, wanted) if (first := next(rest, None))]
+            rows = dict([sheets[0][0], *sheets[0][1]]) if len(sheets) == 1 else {}
     except UserError:
         raise
-    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, ValueError, RuntimeError):
+    except (zipfile.BadZipFile, zlib.error, LookupError, OSError, SyntaxError, ValueError, RuntimeError):
         raise UserError(f"{path} is a damaged workbook, or another kind of archive. Save it as .xlsx or CSV.") from None
     if len(sheets) > 1 or (name and not wanted):
         raise UserError(f"{path} has the sheets {', '.join(book.sheetnames)}: name one with {{file: ..., sheet: ...}}")
-    rows = sheets[0] if sheets else {}
     texts = pa.array([cell for cells in rows.values() for cell in cells], pa.string())
     return Sheet.of(path, texts, np.array([len(cells) for cells in rows.values()], int), np.array(list(rows)), None)
 
@@ -63,30 +70,63 @@ def _tidied(content: bytes, path: Path) -> io.BytesIO:
     unpacked = sum(member.file_size for member in archive.infolist())
     limits.enforce(f"{path}: unpacked size in bytes", unpacked, limits.UNPACKED_BYTES)
     with zipfile.ZipFile(tidied, "w") as copy:
-        for member in members:
-            part = archive.read(member)
-            if member.startswith("xl/worksheets/"):
-                limits.enforce(f"{path}: cells", part.count(b"</v>") + part.count(b"</is>"), limits.TABLE_CELLS)
-                part = _EMPTY_ROW.sub(b"", _FORMATTED_ONLY.sub(b"", part))
-                if b"</f>" in part:
-                    part = _UNCOMPUTED.sub(rb'<c \1 t="e"><v>' + UNCACHED.encode() + b"</v></c>", part)
-            copy.writestr(member, part)
+        for member in map(archive.getinfo, dict.fromkeys(members)):
+            with archive.open(member) as file:
+                part = file.read(member.file_size)  # it may hold more than it declares
+            if member.filename.startswith("xl/worksheets/"):
+                part = _tidied_sheet(part, path)
+            _check_counts(part, path)
+            copy.writestr(member.filename, part)
     return tidied
 
 
-def _rows(sheet: Any, path: Path) -> dict[int, list[str]]:
-    """The rows that are not empty, by line number."""
-    sheet.reset_dimensions()  # some programs record a wrong size
-    rows, cells = {}, 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        if any(texts := [_as_text(value) for value in values]):
-            rows[line], cells = texts, cells + len(texts)
-            limits.enforce(f"{path}: cells", cells, limits.TABLE_CELLS)
-    return rows
+def _tidied_sheet(part: bytes, path: Path) -> bytes:
+    limits.enforce(f"{path}: cells", part.count(b"</v>") + part.count(b"</is>"), limits.TABLE_CELLS)
+    part = _EMPTY_ROW.sub(b"", _FORMATTED_ONLY.sub(b"", part))
+    if b"</f>" not in part:
+        return part
+    return _UNCOMPUTED.sub(rb'<c \1 t="e"><v>' + UNCACHED.encode() + b"</v></c>", part)
+
+
+def _check_counts(part: bytes, path: Path) -> None:
+    """Count the elements of a sheet or of the shared texts, which is far quicker than parsing them."""
+    if root := _ROOT.search(part, 0, 1000):
+        for tag, what in _COUNTED[root["name"]].items():
+            count = sum(part.count(b"<" + root["prefix"] + tag + end) for end in (b" ", b">", b"/"))
+            limits.enforce(f"{path}: {what}", count, limits.TABLE_CELLS)
+
+
+@dataclass
+class _RowReader:
+    """Counts what a workbook expands to. It stores a text once, and leaves out the rows and cells before a far one."""
+
+    path: Path
+    lines: int = 0
+    cells: int = 0  # counting the empty ones
+    text_bytes: int = 0
+
+    def rows(self, sheet: Any) -> Iterator[tuple[int, list[str]]]:
+        """The rows that are not empty, each with its line number."""
+        sheet.reset_dimensions()  # some programs record a wrong size
+        for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            self.lines += 1
+            if self.lines > limits.TABLE_CELLS:
+                raise UserError(f"{self.path}: its rows are numbered over the limit of {limits.TABLE_CELLS:,}")
+            if values and any(texts := self._texts(values)):
+                yield line, texts
+
+    def _texts(self, values: tuple[object, ...]) -> list[str]:
+        self.cells += len(values)
+        if self.cells > limits.BLANKS:
+            raise UserError(f"{self.path}: its cells, with the empty ones, are over the limit of {limits.BLANKS:,}")
+        texts = ["" if value is None else _as_text(value) for value in values]
+        self.text_bytes += sum(len(text) if text.isascii() else len(text.encode()) for text in filter(None, texts))
+        enforce_text_size(self.path, [self.text_bytes])
+        return texts
 
 
 def _as_text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}" if value.days >= 0 else str(value)
-    return "" if value is None else str(value)
+    return str(value)

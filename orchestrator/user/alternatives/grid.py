@@ -6,7 +6,6 @@ import math
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,12 @@ from orchestrator import limits
 from orchestrator.data.names import LABEL_COLUMNS
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives.condition import holds
-from orchestrator.user.alternatives.matching import exact_place, near_place, plain
+from orchestrator.user.alternatives.matching import exact_place, is_number, near_place, plain, setting_text, text_of
 from orchestrator.user.code.tracebacks import user_traceback
 from policies.arrays import Floats, Ints
 
 COMBINATIONS = 50_000_000  # before the filter
+SETTINGS = 100_000_000  # each alternative's place on each axis is kept
 
 
 class Grid(Sequence[dict[Any, Any]]):
@@ -36,6 +36,7 @@ class Grid(Sequence[dict[Any, Any]]):
                 raise UserError("where: no combination of the grid passes it")
             self.packed_filter, self._size = zlib.compress(np.packbits(passed).tobytes()), int(passed.sum())
         limits.enforce("alternatives", self._size, limits.ALTERNATIVES)
+        limits.enforce("alternatives times the grid's parameters", self._size * len(axes), SETTINGS)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in ("axes", "shape", "_size", "packed_filter")}
@@ -45,10 +46,16 @@ class Grid(Sequence[dict[Any, Any]]):
             columns = np.meshgrid(*map(_column, self.axes.values()), indexing="ij", sparse=True)
             return np.broadcast_to(holds(where, dict(zip(map(str, self.axes), columns, strict=True))), self.shape)
         test = _taking_a_row(where, list(self.axes))
+        numbers = itertools.compress(itertools.count(), map(test, itertools.product(*self.axes.values())))
         try:
-            return np.fromiter(map(bool, map(test, itertools.product(*self.axes.values()))), bool, self._size)
+            kept = np.fromiter(itertools.islice(numbers, limits.ALTERNATIVES + 1), np.int64)
         except Exception as error:
             raise UserError(f"where raised an error:\n{user_traceback(error)}") from None
+        if len(kept) > limits.ALTERNATIVES:
+            raise UserError(f"alternatives: those that pass where are over the limit of {limits.ALTERNATIVES:,}")
+        passed = np.zeros(self._size, bool)
+        passed[kept] = True
+        return passed
 
     def _mask(self) -> np.ndarray:
         assert self.packed_filter is not None
@@ -89,14 +96,14 @@ class Grid(Sequence[dict[Any, Any]]):
         return np.column_stack(np.unravel_index(self._kept, self.shape))
 
     def _texts(self) -> list[list[str]]:
-        return [[f"{name}={value}" for value in values] for name, values in self.axes.items()]
+        return [[setting_text(name, value) for value in values] for name, values in self.axes.items()]
 
     def _naming_axis(self) -> int | None:
         return next((at for at, name in enumerate(self.axes) if str(name).casefold() in LABEL_COLUMNS), None)
 
     def labels(self) -> list[str]:
         if (at := self._naming_axis()) is not None:
-            return [str(row[at]) for row in self.rows(self.axes.values())]
+            return [text_of(row[at]) for row in self.rows(self.axes.values())]
         return list(map(", ".join, self.rows(self._texts())))
 
     @property
@@ -110,8 +117,8 @@ class Grid(Sequence[dict[Any, Any]]):
         columns, distinct = [], True
         for values, positions in zip(self.axes.values(), np.unravel_index(self._kept, self.shape), strict=True):
             used = [values[at] for at in np.flatnonzero(np.bincount(positions))]
-            if all(isinstance(value, Real) for value in used):
-                columns.append(np.array([each if isinstance(each, Real) else 0 for each in values], float)[positions])
+            if all(map(is_number, used)):
+                columns.append(np.array([each if is_number(each) else 0 for each in values], float)[positions])
                 distinct &= len(set(map(float, used))) == len(used)
             else:
                 distinct &= len(used) == 1
@@ -145,7 +152,7 @@ class Grid(Sequence[dict[Any, Any]]):
 
 
 def _column(values: list[Any]) -> np.ndarray:
-    numeric = all(isinstance(value, Real) for value in values)
+    numeric = all(map(is_number, values))
     return np.fromiter(values, float if numeric else object, len(values))
 
 

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, MappingView, MutableSequence, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, MappingView, MutableSequence, Sequence
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -14,10 +14,20 @@ import numpy as np
 from orchestrator import limits
 from orchestrator.console import say
 from orchestrator.data.names import LABEL_COLUMNS
+from orchestrator.data.sizes import bounded
 from orchestrator.data.source import as_data_file
 from orchestrator.errors import UserError, unknown
-from orchestrator.user.alternatives.grid import Grid
-from orchestrator.user.alternatives.matching import equal, exact_place, label_for, near_place, plain
+from orchestrator.user.alternatives.grid import COMBINATIONS, Grid
+from orchestrator.user.alternatives.matching import (
+    check_size,
+    equal,
+    exact_place,
+    is_number,
+    label_for,
+    near_place,
+    plain,
+    text_of,
+)
 from policies.arrays import Floats, Ints
 
 FILTER = "where"
@@ -48,11 +58,11 @@ class Alternatives:
 
             given = read_records(source)
         elif hasattr(given, "columns"):
-            given = given.to_dict("records")
+            given = bounded("alternatives", given, limits.ALTERNATIVES, limits.VALUES).to_dict("records")
         elif isinstance(given, Mapping):
-            grid = _as_grid(given)
-            return cls([str(name) for name in given], list(given.values())) if grid is None else cls(None, grid)
-        if not isinstance(given, Iterable):
+            grid = _as_grid(bounded("alternatives", given, limits.ALTERNATIVES))
+            return cls(list(map(text_of, given)), _listed(given.values())) if grid is None else cls(None, grid)
+        if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
             raise UserError(f"alternatives must be a list, a grid of parameters or a table, not {given!r}")
         return cls(None, _listed(given))
 
@@ -69,11 +79,12 @@ class Alternatives:
 
     def extended(self, value: Any, label: str | None) -> "Alternatives":
         """A copy with one more alternative, which may also be given as a row of values, or as `{name: value}`."""
+        check_size(value)
         names, given = list(self.keys), plain(value)
         is_named = self.grid is None and self.labels[0] != label_for(self.values[0])
         if is_named and label is None and isinstance(given, Mapping) and len(given) == 1 and not given.keys() & names:
             ((name, value),) = given.items()
-            return self.extended(value, str(name))
+            return self.extended(value, text_of(name))
         if names and isinstance(given, Mapping):
             value = {name: given[name] for name in [*names, *given] if name in given}
         elif names and len(row := given if isinstance(given, list) else [given]) == len(names) and not is_named:
@@ -85,7 +96,8 @@ class Alternatives:
             raise UserError(f"the new alternative needs a value for {', '.join(missing)}, and {value!r} has none")
         if label is None and (place := exact_place(self.values, value)) is not None:
             raise UserError(f"{value!r} is an alternative already, as '{self.labels[place]}'")
-        return Alternatives([*self.labels, label_for(value) if label is None else str(label)], [*self.values, value])
+        label = label_for(value) if label is None else text_of(label)
+        return Alternatives([*self.labels, label], [*self.values, value])
 
     def contents(self) -> dict[str, Any]:
         """The value that represents the alternatives in the keys of stored results."""
@@ -106,6 +118,7 @@ class Alternatives:
 
     def index(self, alternative: Any) -> int:
         """Find an alternative by value, then by label, then by a value that differs only in rounding or container."""
+        check_size(alternative)
         place = self.grid.place_of(alternative) if self.grid else self._exact_place(alternative)
         if place is not None:
             return place
@@ -144,7 +157,8 @@ class Alternatives:
         """As `Problem.grid_axes`."""
         if self.grid is None:
             return None
-        return {str(name): list(map(label_for, values)) for name, values in self.grid.axes.items()}, self.grid.positions
+        axes = {text_of(name): list(map(label_for, values)) for name, values in self.grid.axes.items()}
+        return axes, self.grid.positions
 
     @cached_property
     def columns(self) -> dict[str, tuple[list[str], Ints]] | None:
@@ -154,7 +168,7 @@ class Alternatives:
             cells = [row[key] for row in self.values] if in_all and key.casefold() not in LABEL_COLUMNS else []
             if cells and all(isinstance(cell, str | int | float | Real | None) for cell in cells):
                 places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-                found[key] = list(map(str, places)), np.array([places[cell] for cell in cells])
+                found[key] = list(map(text_of, places)), np.array([places[cell] for cell in cells])
         return found or None
 
     @cached_property
@@ -170,7 +184,7 @@ class Alternatives:
             else {0: value}
             for value in self.values
         ]
-        numeric = [key for key in rows[0] if all(isinstance(row.get(key), Real) for row in rows)]
+        numeric = [key for key in rows[0] if all(is_number(row.get(key)) for row in rows)]
         places = np.array([[row[key] for key in numeric] for row in rows], float)
         distinct = numeric and np.isfinite(places).all() and len(np.unique(places, axis=0)) == len(rows)
         return places if distinct else None
@@ -202,16 +216,16 @@ def _as_grid(given: Mapping[Any, Any]) -> Grid | None:
     ):
         say(f"The alternatives are taken to be named {', '.join(map(str, given))[:200]}. For a grid, give lists.")
         return None
-    return Grid({name: _listed(each) if _is_axis(each) else [each] for name, each in axes.items()}, where)
+    most, combinations = limits.ALTERNATIVES if where is None else COMBINATIONS, 1
+    for name, each in axes.items():
+        limits.enforce("combinations of the grid's first parameters", combinations, most)  # before more are listed
+        axes[name] = _listed(each) if _is_axis(each) else [each]
+        combinations *= len(axes[name])
+    return Grid(axes, where)
 
 
 def _listed(values: Iterable[Any]) -> list[Any]:
-    if isinstance(values, Sized):
-        limits.enforce("alternatives", len(values), limits.ALTERNATIVES)
+    values = bounded("alternatives", values, limits.ALTERNATIVES, limits.VALUES)
     if isinstance(values, set | frozenset):
-        return sorted(values, key=str)  # a set's own order changes from one process to the next
-    listed = (
-        values.tolist() if isinstance(values, np.ndarray) else list(itertools.islice(values, limits.ALTERNATIVES + 1))
-    )
-    limits.enforce("alternatives", len(listed), limits.ALTERNATIVES)
-    return listed
+        return sorted(values, key=text_of)  # a set's own order changes from one process to the next
+    return values.tolist() if isinstance(values, np.ndarray) else list(values)

@@ -9,16 +9,49 @@ from typing import Any
 
 import numpy as np
 
+from orchestrator import limits
 from orchestrator.data.names import LABEL_COLUMNS
+from orchestrator.data.sizes import bounded, is_collection
+from orchestrator.data.text import encodable
 from orchestrator.errors import UserError
 
 
 def label_for(value: Any) -> str:
     """What an alternative is called, if it was given no name."""
     if not isinstance(value, Mapping):
-        return getattr(value, "__name__", None) or str(value)
+        return text_of(getattr(value, "__name__", None) or value)
     named = [item for key, item in value.items() if str(key).casefold() in LABEL_COLUMNS]
-    return str(named[0]) if named else ", ".join(f"{key}={item}" for key, item in value.items())
+    return text_of(named[0]) if named else ", ".join(map(setting_text, value.keys(), value.values()))
+
+
+def text_of(value: Any) -> str:
+    """A value as text that every file and terminal can hold."""
+    try:
+        return encodable(str(value))
+    except ValueError as error:  # Python does not write out an int of thousands of digits
+        raise UserError(f"an alternative cannot be written as a label: {str(error).partition(';')[0]}") from None
+
+
+def setting_text(name: Any, value: Any) -> str:
+    """One parameter's part of a label."""
+    return f"{text_of(name)}={text_of(value) if type(value) is int else encodable(format(value))}"
+
+
+def is_number(value: Any) -> bool:
+    """Whether a float can stand for it. NumPy counts a span of time as an integer, though it has a unit."""
+    if not isinstance(value, Real) or isinstance(value, np.timedelta64):
+        return False
+    try:
+        float(value)
+    except OverflowError:
+        return False
+    return True
+
+
+def check_size(value: Any) -> None:
+    """Raise UserError for a range or an array that is too large to list, as comparing it would."""
+    if isinstance(value, range | np.ndarray) and is_collection(value):
+        bounded("values in one alternative", value, limits.VALUES)
 
 
 def plain(value: Any) -> Any:
@@ -45,7 +78,7 @@ def equal(first: Any, second: Any) -> bool:
         if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
             return np.array_equal(first, second)
         return bool(first == second)
-    except (TypeError, ValueError):  # there are arrays inside
+    except (TypeError, ValueError, OverflowError):  # there are arrays inside, or NumPy cannot hold an int
         return False
 
 
@@ -62,7 +95,7 @@ def alike(held: Any, given: Any) -> bool:
         )
     if isinstance(held, list):
         return isinstance(given, list) and len(held) == len(given) and all(map(alike, held, given))
-    if isinstance(held, Real | Decimal) and isinstance(given, Real | Decimal | str):
+    if (is_number(held) or isinstance(held, Decimal)) and (is_number(given) or isinstance(given, Decimal | str)):
         return _close(held, given)
     return equal(held, given)
 
