@@ -44,6 +44,11 @@ def no_alloc_kernel(function: Function) -> Function:
     return _compiled(function, from_python=False, refcounts=False)
 
 
+def inlined_no_alloc(function: Function) -> Function:
+    """A `no_alloc_kernel` in an inner loop, where copying its tuples in and out would cost as much as its work."""
+    return _compiled(function, forceinline=True, from_python=False, refcounts=False)
+
+
 def in_place_kernel(function: Function) -> Function:
     """A `no_alloc_kernel` that Python may call too."""
     return _compiled(function, refcounts=False)

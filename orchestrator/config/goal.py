@@ -3,7 +3,9 @@
 from typing import Any
 
 from orchestrator import limits
+from orchestrator.console import say
 from orchestrator.errors import UserError, unknown
+from orchestrator.sampling.front import largest_front, true_front_size
 from orchestrator.sampling.goal import SelectionGoal
 from simulators.problem import Problem
 from simulators.uncertain import UncertainProblem
@@ -44,3 +46,5 @@ def check_goal(problem: Problem) -> None:
     limits.enforce("top times the other alternatives", goal.top * (size - goal.top), limits.COMPARISONS)
     if problem.scenario_count > 1 and not isinstance(problem, UncertainProblem):
         raise UserError("constraints, top and a front are not supported with several scenarios. Study each one apart.")
+    if goal.is_front and largest_front(size) < size and true_front_size(problem) is None:
+        say(f"A front of {size:,} alternatives may have {largest_front(size):,} members. The first stage will tell.")

@@ -4,12 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from orchestrator.questions.base import Scorer
+import numpy as np
+
+from orchestrator.answer.result import Result
+from orchestrator.questions.base import Analysis, Question, Scorer
 from orchestrator.questions.best import SelectionQuestion
+from orchestrator.questions.selection import SelectionAnalysis
 from orchestrator.questions.subset_scores import SubsetScorer
 from orchestrator.sampling.consult import is_bundled
+from orchestrator.sampling.front import front_of, largest_front
 from orchestrator.sampling.goal import SelectionGoal
 from orchestrator.sampling.method import Method
+from orchestrator.sampling.scheduler import Scheduler
 from policies.arrays import Floats
 from policies.policy import Policy
 from simulators.problem import Problem
@@ -57,3 +63,40 @@ class BestSubset(SelectionQuestion):
 
     def default_policy(self, config: "StudyConfig") -> str:
         return "race"
+
+    def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Analysis:
+        size = self.problem.alternative_count
+        if self.goal.is_front and largest_front(size) < size:
+            return LargeFrontAnalysis(self, scheduler)
+        return super().analysis(scheduler, streams, config)
+
+
+class LargeFrontAnalysis(SelectionAnalysis):
+    """Among so many alternatives that a front could be too large, it is measured before the first look."""
+
+    def __init__(self, question: Question, scheduler: Scheduler) -> None:
+        super().__init__(question, scheduler)
+        self._is_accepted = False  # once it is, the study is not given up for a front that grows
+
+    def settled(self, confirming: bool = False) -> str | None:
+        if self.scheduler.belief is not None:
+            self._check_size()
+        return super().settled(confirming)
+
+    def answer(self, earlier: Result | None, ended: str) -> Result:
+        self._check_size()
+        return super().answer(earlier, ended)
+
+    def fragile_choices(self, lacking: Floats) -> list[int]:
+        self._check_size()
+        return super().fragile_choices(lacking)
+
+    def _check_size(self) -> None:
+        if self._is_accepted:
+            return
+        runs, goal = self.scheduler.runs, self.scheduler.setting.goal
+        assert runs is not None
+        assert goal is not None
+        means = np.where(runs.samples.count > 0, runs.samples.mean, -np.inf)
+        front_of(means, goal.objectives, (goal.limit - goal.slack / 2)[goal.objectives :])
+        self._is_accepted = self.scheduler.belief is not None

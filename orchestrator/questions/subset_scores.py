@@ -3,6 +3,7 @@
 import numpy as np
 
 from orchestrator.questions.base import Scorer
+from orchestrator.sampling.front import front_of
 from policies.arrays import Flags, Floats
 from policies.beliefs.normal import NormalBelief
 from policies.goal import GoalArrays
@@ -17,7 +18,7 @@ class SubsetScorer(Scorer):
     needs_runs = True
 
     def __init__(self, goal: GoalArrays, truth: Floats) -> None:
-        self._goal = goal
+        self._goal, self._truth = goal, truth
         self._objectives, limited = truth[..., : goal.objectives], truth[..., goal.objectives :]
         limit, tolerance = goal.limit[goal.objectives :], goal.slack[goal.objectives :]
         self._feasible = np.asarray((limited >= limit).all(axis=-1))
@@ -27,10 +28,10 @@ class SubsetScorer(Scorer):
     def _exact_choice(self, row: int) -> Flags:
         means, feasible = self._objectives[row], self._feasible[row]
         if self._goal.objectives > 1:
-            rivals = means[feasible]
-            return feasible & ~np.array(
-                [((rivals >= own).all(axis=1) & (rivals > own).any(axis=1)).any() for own in means]
-            )
+            is_member, goal = np.zeros_like(feasible), self._goal
+            for members in front_of(self._truth[row].T, goal.objectives, goal.limit[goal.objectives :]):
+                is_member[members] = True
+            return is_member
         ranks = np.argsort(np.argsort(np.where(feasible, -means[:, 0], np.inf), kind="stable"))
         return feasible & (ranks < self._goal.top)
 
@@ -43,10 +44,11 @@ class SubsetScorer(Scorer):
             is_wrong = left_out & (means[..., 0] > worst[:, None] + slack[0])
             return np.asarray(~(is_wrong | (chosen & ~allowed)).any(axis=1))
         is_covered, is_right = np.zeros_like(chosen), ~(chosen & ~allowed).any(axis=1)
+        by_objective = np.ascontiguousarray(np.moveaxis(means, -1, 0))  # NumPy is slow along a short last axis
         for member in np.flatnonzero(chosen.any(axis=0)):
-            ahead = means > means[:, member, None] + slack
-            is_covered |= chosen[:, member, None] & ~ahead.any(axis=-1)
-            is_right &= ~(chosen[:, member] & (self._feasible & ahead.all(axis=-1)).any(axis=1))
+            ahead = by_objective > by_objective[..., member, None] + slack[:, None, None]
+            is_covered |= chosen[:, member, None] & ~ahead.any(axis=0)
+            is_right &= ~(chosen[:, member] & (self._feasible & ahead.all(axis=0)).any(axis=1))
         return np.asarray(is_right & ~(left_out & ~is_covered).any(axis=1))
 
     def score(self, belief: NormalBelief) -> dict[str, Floats]:

@@ -17,7 +17,8 @@ def dry_run(plan: Plan, output: Path) -> str:
     rows, total, longest = [], 0.0, 0.0
     for cell in located(plan, output)[0].cells:
         record, stored = cell.record, CellResult.load(Store(output), cell.record)
-        done, each = (stored.count, float(stored.seconds.sum()) / stored.count) if stored else (0, cell.seconds)
+        done = stored.count if stored else 0
+        each = float(stored.seconds.sum()) / done + cell.scoring_seconds if stored else cell.seconds
         left = record.replications - done
         total, longest = total + each * left, max(longest, each * min(left, record.chunk_size))
         time = f"{duration(each * left)} ({'measured' if stored else 'guessed'})" if left else ""

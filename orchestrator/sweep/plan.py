@@ -24,6 +24,7 @@ from orchestrator.results.manifest import CellRecord
 from orchestrator.results.store import DECISION_VERSION, GUARANTEE_VERSION, fingerprint
 from orchestrator.sampling.setting import setting_of, sign_of
 from orchestrator.sweep.chunk import Experiment
+from orchestrator.sweep.estimate import comparing_time
 from orchestrator.sweep.truth import check_scorable
 from orchestrator.user.code.files import Code
 from orchestrator.user.digests import plain_digest
@@ -46,6 +47,7 @@ class Cell:
     experiment: Experiment
     reference_fingerprint: str
     seconds: float  # a rough time for one replication
+    scoring_seconds: float  # the part of that which stored chunks do not time
     identity: Identity  # of the problem
     decisions: dict[str, Any]  # all that determines its curves beside the problem and the seed
     key: Key | None  # of the user's function or program, by which `sweep/resume.py` finds the cell's folders
@@ -194,7 +196,10 @@ def _cell(
         },
     )
     references = key.fingerprint if key else fingerprint(description)
-    return Cell(record, experiment, references, seconds, problem.identity, decisions, key)
+    # This is left out of the chunks' size, by which stored ones were cut.
+    comparing = comparing_time(problem.value, method.value, setting, first_stage, len(budgets))
+    seconds += comparing.deciding + comparing.scoring
+    return Cell(record, experiment, references, seconds, comparing.scoring, problem.identity, decisions, key)
 
 
 def _round_numbers(near: float) -> list[int]:

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from policies.arrays import Floats
-from policies.compiled import no_alloc_kernel
+from policies.compiled import inlined_no_alloc, no_alloc_kernel
 from policies.guarantee.case import LIMIT, Case
 from policies.guarantee.martingales import log_betting, log_student
 from policies.guarantee.parameters import TestParameters, log_unseen
@@ -50,7 +50,7 @@ class Claim(NamedTuple):
     state: int
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def pair_of(case: Case, channel: int, first: int, second: int) -> Pair:
     one, other = case.sides[channel, first], case.sides[channel, second]
     shared = min(one["count"], other["count"])
@@ -78,7 +78,7 @@ def pair_of(case: Case, channel: int, first: int, second: int) -> Pair:
     return Pair(channel, first, second, shared, lead, squares, is_tie, output_range, hidden)
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def _differences(own: Floats, rivals: Floats) -> tuple[float, float, float, float, float, float]:
     """The differences' mean, sum of squares and largest deviations down and up; then `min(own)` and `max(rivals)`."""
     shared, own_step, rivals_step = max(len(own), len(rivals)), int(len(own) > 1), int(len(rivals) > 1)
@@ -94,7 +94,7 @@ def _differences(own: Floats, rivals: Floats) -> tuple[float, float, float, floa
     return lead, squares, down, up, lowest, highest
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def _output_range(channel: np.void, one: np.void, other: np.void, first: int, second: int) -> float:
     low, high, least = channel["low"], channel["high"], channel["least"]
     if not math.isnan(low):
@@ -106,7 +106,7 @@ def _output_range(channel: np.void, one: np.void, other: np.void, first: int, se
     return max(least if swing == 0 and least < math.inf else swing, other["high"] - one["low"])
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def log_evidence(case: Case, pair: Pair, slack: float) -> float:
     """The log e-value for the claim that the first mean is at most `slack` below the second. It rises with `slack`."""
     channel, test = case.channels[pair.channel], case.test
@@ -136,7 +136,7 @@ def _log_bets(case: Case, pair: Pair, slack: float, output_range: float) -> floa
     return log_betting(own, rivals, slack, output_range)
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def log_evidence_after(runs: float, pair: Pair, margin: float, test: TestParameters) -> float:
     """The log evidence for unbounded outputs, after `runs` shared runs like those of `pair` that lead by `margin`.
 
@@ -164,13 +164,13 @@ def claim_of(case: Case, channel: int, first: int, second: int, slack: float) ->
     return Claim(pair, slack, evidence, distance, OPEN)
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def hopeless(system: int) -> Claim:
     """A placeholder claim that can never pass, so `either` prefers any real one."""
     return Claim(Pair(0, system, LIMIT, 0, 0.0, 0.0, False, math.nan, 0.0), 0.0, -math.inf, -math.inf, OPEN)
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def either(first: Claim, second: Claim) -> Claim:
     """The easier of two claims, one of which is enough."""
     if max(first.state, second.state) == PASSED:
@@ -178,7 +178,7 @@ def either(first: Claim, second: Claim) -> Claim:
     return first if first.distance >= second.distance else second
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def both(first: Claim, second: Claim) -> Claim:
     """The harder of two claims that are both needed, with the evidence of the weaker."""
     harder = first if (first.state, first.distance) < (second.state, second.distance) else second

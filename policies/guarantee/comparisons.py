@@ -7,7 +7,7 @@ import numpy as np
 
 from policies.arrays import NOTHING, Flags, Floats, Ints
 from policies.beliefs.runs import Runs, Samples
-from policies.compiled import internal_kernel, kernel, no_alloc_kernel
+from policies.compiled import inlined_no_alloc, internal_kernel, kernel, no_alloc_kernel
 from policies.goal import GoalArrays
 from policies.guarantee.case import LIMIT, Case, case_of
 from policies.guarantee.claims import OPEN, PASSED, STALLED, Claim, both, claim_of, either, hopeless, runs_needed
@@ -207,7 +207,7 @@ def infeasibility(case: Case, x: int) -> Claim:
     return found
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def passes(case: Case, member: int, x: int, channel: int, share_of_slack: float) -> Claim:
     """The claim that `member`, in every scenario, is at most the slack behind the worst system of `x`."""
     found, slack = hopeless(case.worst[x]), share_of_slack * case.channels[channel]["slack"]
@@ -232,12 +232,18 @@ def outdone(case: Case, members: Ints, x: int, share_of_slack: float) -> Claim:
     return found
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def _holds_its_own(case: Case, member: int, x: int) -> Claim:
     """The claim that `x` does not beat a member of the front in every objective."""
-    found = hopeless(member)
-    for channel in range(case.objectives):
-        found = either(found, passes(case, member, x, channel, 1.0))
+    # An objective in which it loses every run has a negative distance, so it counts only if no other has a lead.
+    for skips_lost in (True, False):
+        found = hopeless(member)
+        for channel in range(case.objectives):
+            sides, slack = case.sides[channel], case.channels[channel]["slack"]
+            if not (skips_lost and sides[member]["high"] + 2 * slack < sides[x]["low"]):
+                found = either(found, passes(case, member, x, channel, 1.0))
+        if found.distance > 0:
+            break
     return found
 
 
@@ -256,7 +262,7 @@ def _make_claims(row: _Row, case: Case, members: Ints) -> None:
                 _enter(row, member, either(infeasible, _holds_its_own(case, member, x)), case)
 
 
-@no_alloc_kernel
+@inlined_no_alloc
 def _enter(row: _Row, owner: int, claim: Claim, case: Case) -> None:
     """Record a claim that is needed to justify choosing or rejecting alternative `owner`."""
     pair, alternative = claim.pair, row.alternatives[owner]
