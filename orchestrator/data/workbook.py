@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +29,9 @@ _OTHER_ARCHIVES = {
 }
 _COUNTED = {b"worksheet": {b"c": "cells", b"row": "rows"}, b"sst": {b"si": "texts"}}
 _ROOT = re.compile(rb"<(?P<prefix>\w+:|)(?P<name>worksheet|sst)\b")  # some programs give every tag a prefix
+_SHARED_TEXTS = "xl/sharedStrings.xml"
+_SHARED_USE = re.compile(rb't="s"[^<>]*><v>(\d+)<')
+_TAG = re.compile(rb"<[^<>]*>")
 _FORMATTED_ONLY = re.compile(rb'<c r="[^<>]*(?:/>|></c>)')
 _EMPTY_ROW = re.compile(rb'<row r="[^<>]*(?:/>|></row>)')
 # A formula whose result is empty text has the type "str". One that was never computed has none.
@@ -77,6 +81,7 @@ def _tidied(content: bytes, path: Path) -> io.BytesIO:
                 part = _tidied_sheet(part, path)
             _check_counts(part, path)
             copy.writestr(member.filename, part)
+    enforce_text_size(path, _shared_text_sizes(zipfile.ZipFile(tidied)))
     return tidied
 
 
@@ -94,6 +99,17 @@ def _check_counts(part: bytes, path: Path) -> None:
         for tag, what in _COUNTED[root["name"]].items():
             count = sum(part.count(b"<" + root["prefix"] + tag + end) for end in (b" ", b">", b"/"))
             limits.enforce(f"{path}: {what}", count, limits.TABLE_CELLS)
+
+
+def _shared_text_sizes(archive: zipfile.ZipFile) -> Iterator[int]:
+    """The bytes of each use of a shared text, where they could be too many. `_RowReader` would take longer to tell."""
+    texts = archive.read(_SHARED_TEXTS).split(b"</si>") if _SHARED_TEXTS in archive.namelist() else []
+    if (longest := max(map(len, texts), default=0)) * limits.TABLE_CELLS <= limits.TEXT_BYTES:
+        return
+    for sheet in (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/")):
+        if longest * sheet.count(b't="s"') > limits.TEXT_BYTES:
+            for number, uses in Counter(_SHARED_USE.findall(sheet)).items():
+                yield uses * len(_TAG.sub(b"", texts[int(number)]))
 
 
 @dataclass

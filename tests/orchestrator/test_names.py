@@ -99,12 +99,12 @@ def test_a_study_with_odd_names_is_written_whole(tmp_path):
     outputs = {name: at for at, name in enumerate(["wait>5", "wait<5", "", "..", "seed", "output_seed"])}
 
     def simulate(x, rng):
-        return {"\udc80": labels.index(x) + 0.1 * rng.normal(), **outputs}
+        return {"cost": labels.index(x) + 0.1 * rng.normal(), "\udc80": rng.normal(), **outputs}
 
-    select_best(simulate, labels, 20, objective="\udc80", output=output, tracking=f"sqlite:///{tmp_path}/mlflow.db")
+    select_best(simulate, labels, 20, objective="cost", output=output, tracking=f"sqlite:///{tmp_path}/mlflow.db")
     written = [*labels[:3], "c\\udc80"]
     header, *rows = read(output / "observations.csv")
-    assert len(set(header)) == 6 + len(outputs)
+    assert len(set(header)) == 7 + len(outputs)
     assert [row[0] for row in rows[::5]] == written
     assert pd.read_csv(output / "tables/alternatives.csv", keep_default_na=False)["label"].tolist() == written
     _, (run,), _ = mlflow_runs(tmp_path, "out")

@@ -188,17 +188,26 @@ def workbook(path, rows, texts="", size="A1"):
     [
         ('<row r="2000"><c r="A2000"><v>1</v></c></row>', "", "rows are numbered"),
         ('<row r="2"><c r="XFD2" t="str"><v></v></c></row>', "", "with the empty ones"),
-        ('<row><c t="s"><v>0</v></c></row>' * 100, f"<si><t>{'a' * 1000}</t></si>", "the text in its cells"),
+        (f'<row><c t="str"><v>{"a" * 1000}</v></c></row>' * 100, "", "the text in its cells"),
         ("<row>" + "<c/>" * 1000 + "</row>", "", "cells: 1,001"),
         ("<row/>" * 1000, "", "rows: 1,001"),
         ("", "<si><t>a</t></si>" * 1001, "texts: 1,001"),
         ('<row><c t="s"><v>7</v></c></row>', "", "damaged"),
     ],
-    ids=["far row", "far column", "shared text", "empty cells", "empty rows", "many texts", "no such text"],
+    ids=["far row", "far column", "long texts", "empty cells", "empty rows", "many texts", "no such text"],
 )
 def test_a_workbook_that_expands_is_refused(tmp_path, small_limits, rows, texts, message):
     with pytest.raises(UserError, match=message):
         Study(workbook(tmp_path / "a.xlsx", rows, texts))
+
+
+def test_shared_texts_are_measured_before_the_workbook_is_parsed(tmp_path, small_limits, monkeypatch):
+    use, texts = '<row><c t="s"><v>{}</v></c></row>', f"<si><t>{'a' * 1000}</t></si><si><t>b</t></si>"
+    with pytest.raises(UserError, match="'x=b' is given 99 times"):  # so it was read
+        Study(workbook(tmp_path / "a.xlsx", use.format(0) + use.format(1) * 99, texts))
+    monkeypatch.setattr(openpyxl, "load_workbook", None)
+    with pytest.raises(UserError, match="the text in its cells"):
+        Study(workbook(tmp_path / "a.xlsx", use.format(0) * 100, texts))
 
 
 def test_a_workbook_may_have_a_false_size_and_a_row_at_the_limit(tmp_path, small_limits):
