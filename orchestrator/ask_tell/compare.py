@@ -6,11 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-from orchestrator import limits
 from orchestrator.answer.result import Result
 from orchestrator.ask_tell.study import Study
 from orchestrator.data.readings import collected
-from orchestrator.data.sizes import bounded, is_collection
 from orchestrator.errors import UserError, unknown
 from orchestrator.invocation import Invocation
 from orchestrator.report.build import write_report
@@ -71,9 +69,6 @@ def compare_with_keys(table: Any, keys: dict[str, Any], output: Path | None, com
     known -= {*SAMPLING_KEYS, "table", "question"}
     if strays := keys.keys() - known:
         raise unknown("key", min(strays), sorted(known))
-    for key in ("objective", "constraints"):  # the outputs that they name are listed before `Study` checks them
-        if is_collection(keys.get(key)):
-            keys = {**keys, key: bounded(key, keys[key], limits.TABLE_COLUMNS)}
     with collected() as readings:
         result = replace(Study.from_table(table, **keys).result(), readings=readings)
     if output is not None:

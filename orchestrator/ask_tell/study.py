@@ -8,11 +8,13 @@ from typing import Any, Literal
 
 import numpy as np
 
+from orchestrator import limits
 from orchestrator.answer.result import Result
 from orchestrator.ask_tell.asks import Asks
 from orchestrator.ask_tell.experiments import driver_for
 from orchestrator.ask_tell.saved import SavedStudy
 from orchestrator.config.checking import checked
+from orchestrator.data.sizes import bounded, is_collection
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives.listing import Alternatives
 from orchestrator.user.calling.outputs import (
@@ -393,5 +395,7 @@ class Study:
 
 
 def _outputs_named(objective: Any, constraints: Any) -> list[str]:
-    objectives = [objective] if isinstance(objective, str) else objective or ()
-    return list(dict.fromkeys([*objectives, *(constraints or ())]))
+    """A value of the wrong kind is passed over here, and refused when the study is made."""
+    given = {"objective": [objective] if isinstance(objective, str) else objective, "constraints": constraints}
+    named = [bounded(key, own, limits.TABLE_COLUMNS) for key, own in given.items() if is_collection(own)]
+    return list(dict.fromkeys(name for own in named for name in own))

@@ -28,9 +28,10 @@ class Caller:
         started = time.monotonic()
 
         def keep_and_note(batch: Batch) -> None:
+            spent = time.monotonic() - started
             keep(batch)
             if self._check is not None:
-                self._check.note(batch, time.monotonic() - started)
+                self._check.note(batch, spent)
 
         observe_some(self.simulators[calls.stage], calls, self._needed[calls.stage], seconds, keep_and_note, retries)
 

@@ -91,6 +91,54 @@ def test_results_that_pile_up_are_refused_by_name(define, body, noise):
         select_best(model, [1, 2, 3], 60)
 
 
+@pytest.mark.parametrize("noise", ["rng", "unseeded"])
+@pytest.mark.parametrize(
+    ("first", "change", "read"),
+    [
+        ("False", "g.it = True", "3 * g.it"),
+        ("0", "g.it = 3", "g.it"),
+        ("None", "g.it = 3", "(g.it or 0)"),
+        ("[2, 2]", "g.it[0] = 6", "sum(g.it)"),
+        ("range(1)", "g.it = range(4)", "len(g.it)"),
+    ],
+)
+def test_what_the_first_alternative_changes_for_good_is_refused_each_time(first, change, read, noise):
+    body = f"    if x == 'special':\n        {change}\n    return {read} + {NOISES[noise]}"
+    model = made(f"class g:\n    it = {first}\ndef model(x, rng):\n{body}")["model"]
+    for _ in range(2):
+        with pytest.raises(UserError, match=r"'plain' runs with g\.it = .* after 'special'"):
+            select_best(model, ["special", "plain"], 40)
+
+
+def test_a_slow_model_is_tried_only_on_a_suspicion(monkeypatch):
+    monkeypatch.setattr("orchestrator.study.leaks.schedule.SPARE_SECONDS", 0.0)
+    text = "import time\nS, calls = {'a': 8}, []\ndef model(x, rng):\n    calls.append(time.sleep(0.025))\n"
+    sound = made(text + "    S['a'] = x\n    return S['a'] + rng.normal()")
+    select_best(sound["model"], [4, 0, 2], replications=5)
+    assert len(sound["calls"]) == 16
+    leaky = made(text + "    if x:\n        S['a'] = x\n    return S['a'] + rng.normal()")
+    with pytest.raises(UserError, match="changes another"):
+        select_best(leaky["model"], [4, 0], replications=5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "def model(x, rng):\n    with open('waits', 'a') as file:\n        print(x + rng.normal(), file=file)\n"
+        "    return np.loadtxt('waits').mean()",
+        "waits = []\ndef model(x, rng):\n    random.seed(42)\n    waits.append(x + random.random())\n"
+        "    return np.mean(waits)",
+        "stock = 0\ndef model(x, rng):\n    global stock\n    stock = x + rng.normal() - 0.9 * stock\n    return stock",
+        "import simpy\nenv = simpy.Environment()\ndef model(x, rng):\n    env.run(env.timeout(x + rng.random()))\n"
+        "    return env.now % 1",
+    ],
+)
+def test_what_is_carried_over_from_run_to_run_is_refused(text, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(UserError, match="changes another"):
+        select_best(made(text)["model"], [1, 2, 3], 60)
+
+
 def test_a_leak_that_python_does_not_show_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("RATE", "1")
 
@@ -122,6 +170,7 @@ def test_a_leak_is_found_in_outputs_of_zero_or_one():
         "def model(x, rng):\n    return x + OWN.normal() / 9",
         "n = 0\ndef model(x, rng):\n    global n\n    n += 1\n    return x + random.Random(n).random()",
         "log = []\ndef model(x, rng):\n    log.append(x)\n    return x + random.SystemRandom().random()",
+        "n = 0\ndef model(x, rng):\n    global n\n    n += 1\n    return x + random.Random(n).random() * rng.random()",
         "draws = list(OWN.random(999))\ndef model(x, rng):\n    return x + draws.pop()",
     ],
 )
@@ -148,6 +197,12 @@ def test_agreement_by_chance_is_not_taken_for_a_leak(chance):
         "        last, table = x, [x]\n    return table[0] + rng.random()",
         "S = {'extra': 5}\ndef model(x, rng):\n    if x == 2:\n        S['extra'] = 1\n        return 2 + S['extra']\n"
         "    return x + rng.random()",
+        "@functools.cache\ndef data():\n    np.random.seed(0)\n    return np.random.random(9)\n"
+        "def model(x, rng):\n    return x + np.random.choice(data())",
+        "last = table = None\ndef model(x, rng):\n    global last, table\n    if x != last:\n"
+        "        last, table = x, {'x': x}\n    return table['x'] + rng.random()",
+        "ready = False\ndef set_up():\n    global ready\n    os.mkdir('once')\n    ready = True\n"
+        "def model(x, rng):\n    if not ready:\n        set_up()\n    return x + rng.random()",
         "import time\ndef model(x, rng):\n    return {'value': x + rng.random(), 'took': time.time()}",
     ],
 )
@@ -159,6 +214,17 @@ def test_harmless_state_changes_nothing(text, tmp_path, monkeypatch, capfd):
         results.append(select_best(made(text)["model"], [3, 2, 1], 90, objective="value", check_leaks=check))
     assert [each.mean for each in results[0].alternatives] == [each.mean for each in results[1].alternatives]
     assert "repeatable" not in capfd.readouterr().err
+
+
+def test_a_set_up_is_not_repeated_and_a_record_is_not_reset():
+    names = made(
+        "class g:\n    ready, loads, best = False, [], 99.0\n"
+        "def model(x, rng):\n    if not g.ready:\n        g.loads.append(1)\n        g.ready = True\n"
+        "    y = x + rng.random()\n    g.best = min(g.best, y)\n    return y"
+    )
+    result = select_best(names["model"], [3, 2, 1], replications=30)
+    assert names["g"].loads == [1]
+    assert names["g"].best <= result.percentiles["value"]["1"][0]
 
 
 def test_the_check_leaves_a_generator_of_the_models_own_where_it_was():

@@ -93,6 +93,44 @@ def test_a_parameter_that_is_drawn_from_keeps_its_generator(text, parameter):
     assert value(text) == pytest.approx(np.random.default_rng(SEED).normal(size=2).sum())
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "x, own = x, seed\n    return sum(stats.norm.rvs(random_state=own) for _ in range(2))",
+        "keys = dict(random_state=seed)\n    return stats.norm.rvs(**keys) + stats.norm.rvs(**keys)",
+        "draw = stats.norm().rvs\n    return draw(random_state=seed) + draw(random_state=seed)",
+        "own = stats.norm()\n    return own.rvs(None, seed) + own.rvs(None, seed)",
+        "given = [seed]\n    return sum(np.random.default_rng(given[0]).normal() for _ in range(2))",
+    ],
+)
+def test_a_seed_that_cannot_be_followed_stays_a_generator(body):
+    assert value(f"def model(x, seed):\n    {body}") == pytest.approx(np.random.default_rng(SEED).normal(size=2).sum())
+
+
+def test_a_library_that_refuses_a_generator_then_gets_the_integer():
+    text = "start = [random.Random]\ndef model(x, seed):\n    start[0](seed), stats.norm.rvs()\n    return seed"
+    assert value(text) == SEED >> 32
+
+
+def test_several_seeds_all_vary():
+    text = "def model(x, a_seed=1, b_seed=2):\n    random.seed(a_seed), np.random.seed(b_seed)\n    return {}"
+    assert len({value(text.format(name), seed=seed) for name in ("a_seed", "b_seed") for seed in (SEED, 2**40)}) == 4
+
+
+def test_a_generator_in_an_alternative_follows_the_calls_seed():
+    given = {"own": np.random.default_rng(1), "service": stats.norm()}
+    given["service"].random_state = 2
+    call = Function(lambda x: {"a": x["own"].random(), "b": x["service"].rvs()}, None, False, examples=[given])
+    first, second, again = (call(given, None, seed) for seed in (1, 2, 1))
+    assert first == again
+    assert len({*first.values(), *second.values()}) == 4
+    assert given["own"].random() == np.random.default_rng(1).random()
+
+
+def test_a_grid_finds_its_parameter_behind_one_with_a_default():
+    assert select_best(lambda rate=2, servers=9, seed=None: servers, {"servers": [2, 1]}, 20).selected == {"servers": 1}
+
+
 @pytest.mark.parametrize("body", ["seed.normal()", "[seed][0].normal()", "stats.norm.rvs(random_state=seed)"])
 def test_a_draw_that_no_source_shows_gets_a_generator_too(body):
     assert value(f"model = lambda x, seed: {body}", has_source=False) == np.random.default_rng(SEED).normal()
@@ -214,6 +252,13 @@ def leaky(changes, rng):
         setattr(g, name, value)
     return g.a + g.b + rng.normal()
 
+def counted(x):
+    global calls
+    calls += 1
+    return x + np.random.default_rng(calls).normal()
+
+calls = 0
+
 from orchestrator.cluster.session import session
 from orchestrator.config.schema import ClusterConfig
 
@@ -223,10 +268,11 @@ with session(ClusterConfig(workers=2), relay_output=False):
         keys = {"replications": 300, "objective": "sum", "workers": workers, "output": output}
         result = orchestrator.select_best(model, given, **keys)
         found[str(workers)] = [each.mean for each in result.alternatives]
-    try:
-        orchestrator.select_best(leaky, [{"a": 3, "b": 4}, {"a": 1}, {"a": 2}], 60, workers=2)
-    except orchestrator.UserError as error:
-        found["refusal"] = str(error)
+    for model, given in ((leaky, [{"a": 3, "b": 4}, {"a": 1}, {"a": 2}]), (counted, [1, 2])):
+        try:
+            orchestrator.select_best(model, given, 60, workers=2)
+        except orchestrator.UserError as error:
+            found[model.__name__] = str(error)
 print(json.dumps(found))
 """
 
@@ -236,6 +282,7 @@ def test_workers_draw_the_same_numbers_and_find_a_leak(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     found = json.loads(Command(tmp_path, program=["script.py"]).finish().splitlines()[-1])
     assert found["None"] == found["2"]
-    assert "g.b" in found["refusal"]
-    assert 'script.py", line' in found["refusal"]
+    assert "g.b" in found["leaky"]
+    assert 'script.py", line' in found["leaky"]
+    assert "each worker would make the same runs" in found["counted"]
     assert len({row["own"] for row in rows(tmp_path / "on2/observations.csv")}) == 600

@@ -32,7 +32,7 @@ class Allowance(NamedTuple):
     quick_repeats: int  # the most in all, while they fit in `seconds`
     seconds: float  # for all that can be left out
     calls: int  # for the same, however long they take
-    tries_settings: bool
+    tried: int  # as in the findings so far
     workers: int
 
 
@@ -42,7 +42,7 @@ class Finding(NamedTuple):
     repeats: int = 0
     leak: str | None = None  # why the study is refused
     unrepeatable: str | None = None  # what to tell the user
-    has_tried_settings: bool = False
+    tried: int = 0  # the systems whose settings were tried
 
 
 class LeakCheck:
@@ -76,8 +76,8 @@ class LeakCheck:
         with generators.kept(self._problem.own_generators()):
             try:
                 finding = self._repeat(allowance)
-                if allowance.tries_settings and not finding.leak and self._settings.overwritten():
-                    finding = self._try_settings(finding)
+                if not finding.leak and self._settings.overwritten():
+                    finding = self._try_settings(finding, allowance.tried)
             except SimulatorError:  # if the fault is lasting, the study's own calls will report it
                 pass
         if finding.leak:
@@ -143,17 +143,17 @@ class LeakCheck:
             f"If runs share something instead, such as {changed or 'a file'}, the answer may be wrong."
         )
 
-    def _try_settings(self, finding: Finding) -> Finding:
-        """As many systems as can be afforded. A suspect setting is worth a few, however slow the model is."""
-        systems = self._systems_to_try()
-        affordable = max(
-            self._probe.calls_left // 2, FEWEST_TRIED if self._settings.are_suspect or finding.unrepeatable else 0
-        )
-        if min(len(systems), affordable) < 2:
+    def _try_settings(self, finding: Finding, tried: int) -> Finding:
+        """As many systems as can be afforded, if that is all of them or twice those `tried` before.
+
+        A suspect setting is worth a few, however slow the model is.
+        """
+        systems, is_suspect = self._systems_to_try(), self._settings.are_suspect or finding.unrepeatable
+        count = min(max(self._probe.calls_left // 2, FEWEST_TRIED if is_suspect else 0), len(systems))
+        if count <= max(tried, 1) or count < min(2 * tried, len(systems)):
             return finding
-        if evidence := Trial(self._settings, self._probe).evidence(systems[:affordable]):
-            return finding._replace(leak=self._refusal(evidence))
-        return finding._replace(has_tried_settings=affordable >= min(len(systems), FEWEST_TRIED))
+        evidence = Trial(self._settings, self._probe).evidence(systems[:count])
+        return finding._replace(leak=evidence and self._refusal(evidence), tried=count)
 
     def _systems_to_try(self) -> list[int]:
         """Some from all over the list. Those with different parameters come first, since they may leave one unset."""

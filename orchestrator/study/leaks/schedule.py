@@ -7,7 +7,7 @@ from orchestrator.study.leaks.check import Allowance, Finding
 from orchestrator.study.stage import Stage
 
 RUNS_PER_REPEAT = 40  # for each worker, since one of them makes all the repeats of a look
-RUNS_PER_TRY = 10  # likewise, for the one trial of the settings
+RUNS_PER_TRY = 10  # likewise, for a trial of the settings
 LATEST_FIRST_LOOK = 200  # runs
 GROWTH = 8  # of the runs, from one look to the next
 MOST_REPEATS = 30  # in one look
@@ -42,7 +42,7 @@ class LeakSchedule:
             quick,
             seconds,
             runs // (RUNS_PER_TRY * workers),
-            not self.found.has_tried_settings,
+            self.found.tried,
             workers,
         )
 
@@ -52,7 +52,7 @@ class LeakSchedule:
             found.repeats + finding.repeats,
             found.leak or finding.leak,
             found.unrepeatable or finding.unrepeatable,
-            found.has_tried_settings or finding.has_tried_settings,
+            max(found.tried, finding.tried),
         )
 
     def refuse_a_leak(self) -> None:

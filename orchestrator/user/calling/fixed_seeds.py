@@ -20,7 +20,7 @@ def fixed_seed_notes(functions: list[types.FunctionType], parameters: tuple[str,
         return []
     return [
         f"The model fixes a seed in {' and '.join(places[:MOST_NAMED])}, so what it draws with that is the same in "
-        "every run. Unless that is meant, give the model a parameter `seed`, and use it there."
+        "every run. Unless that is meant, use a parameter `seed` there, with no default."
     ]
 
 
