@@ -25,6 +25,15 @@ class Caller:
 
     def make(self, calls: Calls, seconds: float, keep: Callable[[Batch], None], retries: int = 0) -> None:
         """As `observe_some`."""
+        deadline = time.monotonic() + seconds
+        while len(calls) > 1 and self._check is not None and self._check.calls_to_watch:
+            self._make(calls[:1], seconds, keep, retries)
+            calls, seconds = calls[1:], deadline - time.monotonic()
+            if seconds <= 0:
+                return
+        self._make(calls, seconds, keep, retries)
+
+    def _make(self, calls: Calls, seconds: float, keep: Callable[[Batch], None], retries: int) -> None:
         started = time.monotonic()
 
         def keep_and_note(batch: Batch) -> None:

@@ -21,7 +21,7 @@ from orchestrator.user.calling.outputs import Observation
 from orchestrator.user.problem import UserProblem
 
 MOST_REMEMBERED = 200  # calls
-WORTH_READING = 0.005  # seconds of a batch, after which the state is read
+MOST_WATCHED = 30  # calls after each of which the state is read
 FEWEST_TRIED, MOST_TRIED = 3, 30  # systems whose settings are tried
 
 
@@ -54,17 +54,20 @@ class LeakCheck:
         self._settings = Settings(problem.surroundings(), names | {*problem.alternatives.keys})
         self._made: dict[Call, Observation] = {}
         self._repeated: set[Call] = set()
+        self.calls_to_watch = min(2 * probe.stage.systems, MOST_WATCHED)  # each must be a batch of its own
 
     def note(self, batch: Batch, seconds: float) -> None:
         """Remember the first calls, and how long calls take."""
         self._probe.measure(len(batch), seconds)
-        if batch.calls.stage != self._probe.stage.name or not batch.outputs:
+        if batch.calls.stage != self._probe.stage.name:
+            self.calls_to_watch = 0
             return
         self._probe.last_system = batch.calls.systems.item(-1)
-        if seconds > WORTH_READING and len(self._made) < MOST_REMEMBERED:
+        if self.calls_to_watch:
+            self.calls_to_watch -= 1
             self._settings.read(self._probe.last_system)
         for at in range(min(len(batch), MOST_REMEMBERED - len(self._made))):
-            if batch.retries is None or not batch.retries[at]:
+            if batch.outputs and (batch.retries is None or not batch.retries[at]):
                 call = Call(batch.calls.systems.item(at), batch.calls.visits.item(at))
                 self._made[call] = self._probe.used({name: own.item(at) for name, own in batch.outputs.items()})
 
