@@ -28,7 +28,8 @@ def parse(argument: str, catalogue: Catalogue) -> Override:
         return Override(name, None, adds, deletes)
     parsed = _parsed(name, text)
     if parsed is not None and parsed.is_sweep_override():
-        values = [types.Override._convert_value(each) for each in _swept(name, parsed, catalogue)]
+        swept = _swept(name, parsed, catalogue)
+        values = types.Override(parsed.type, name, types.ValueType.ELEMENT, swept).value()  # this removes the quotes
         return Override(name, _checked(name, values), adds, deletes, is_sweep=True)
     return Override(name, text if parsed is None else _checked(name, parsed.value()), adds, deletes)
 
@@ -58,7 +59,7 @@ def _parsed(key: str, text: str) -> types.Override | None:
 
 
 def _swept(key: str, parsed: types.Override, catalogue: Catalogue) -> list[Any]:
-    sweep = parsed._value
+    sweep = parsed.value()
     if isinstance(sweep, types.Glob):
         return _matching(key, sweep, catalogue)
     if not parsed.is_discrete_sweep():

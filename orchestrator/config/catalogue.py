@@ -108,12 +108,12 @@ class Catalogue:
     def _interpolated(self, entry: dict[str, Any], path: Path) -> dict[str, Any]:
         if "${" not in (text := repr(entry)):
             return entry
-        from orchestrator.config import nodes, work_limit  # slow, and most files need none of OmegaConf
+        from orchestrator.config import interpolation, work_limit  # slow, and most files need none of OmegaConf
 
         # A name is looked for in the whole config, and then in the file itself.
         known = {**entry, **{key: value for key, value in self._config.items() if key in text}, "_entry_": entry}
         try:
-            with nodes.explaining("_entry_"), work_limit.limited_work():
-                return dict(nodes.resolved(nodes.content(nodes.to_node(known))["_entry_"], allow_missing=True))
+            with work_limit.limited_work():
+                return dict(interpolation.Resolver(known, allow_missing=True).resolved(("_entry_",)))
         except UserError as error:
             raise UserError(f"{path}: {re.sub(r'_entry_(: |[.])', '', str(error))}") from None

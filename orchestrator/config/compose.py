@@ -4,15 +4,15 @@ import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
-from omegaconf import MISSING, DictConfig
-
 from orchestrator import limits
-from orchestrator.config import nodes
 from orchestrator.config.arguments import parse
+from orchestrator.config.bulk import count
 from orchestrator.config.catalogue import Catalogue
-from orchestrator.config.defaults_list import KINDS, compose_files
+from orchestrator.config.config_groups import compose_files
 from orchestrator.config.editing import apply_all, spell_out_grid
 from orchestrator.config.hydra_habits import run_folder, unsupported
+from orchestrator.config.hydra_source import HYDRA_SECTION, KINDS
+from orchestrator.config.interpolation import Resolver
 from orchestrator.config.overrides import GRIDS, Override
 from orchestrator.config.paths import resolve_paths
 from orchestrator.config.work_limit import limited_work
@@ -42,32 +42,37 @@ def compose(arguments: list[str], catalogue: Catalogue, resolve: bool = True) ->
         if chooses_file or (each.key in SINGLE_KEYS and isinstance(each.value, list)):
             raise UserError(f"{each.key} takes one value. To run the command once for each of several, add -m.")
     kind, name = _kind_and_name(overrides, catalogue)
-    with without_garbage_collection(), nodes.explaining("the config"), limited_work():
-        config, edits = compose_files(catalogue.path(kind, name), overrides, catalogue)
-        _read_hydra_section(config)
+    with without_garbage_collection(), limited_work():
+        values, edits = compose_files(kind, name, overrides, catalogue)
+        if (folder := run_folder(values.pop(HYDRA_SECTION, None))) is not None:
+            values["output"] = values.get("output") or folder
         if kind == "study":
-            _clear_conflicting_keys(config, {each.key.partition(".")[0] for each in overrides})
-        apply_all(edits, config)
+            _clear_conflicting_keys(values, {each.key.partition(".")[0] for each in overrides})
+        apply_all(edits, values)
         for key in GRIDS if kind == "sweep" else ():
             with contextlib.suppress(*() if resolve else (UserError,)):  # --cfg shows even what cannot be resolved
-                spell_out_grid(config, key)
-        values = resolve_paths(_resolved(config), catalogue.project) if resolve else nodes.unresolved(config)
+                spell_out_grid(values, key)
+        if resolve:
+            # The data come first, so that a message names the missing value and not what refers to it.
+            resolver = Resolver(values)
+            resolved = {key: resolver.resolved((key,)) for key in sorted(values, key=lambda key: key != "data")}
+            values = resolve_paths(values | resolved, catalogue.project)
     return Composed(kind, name, values, overrides)
 
 
 def keys_of(arguments: list[str]) -> dict[str, Any]:
     """The values that arguments give by themselves, without a file."""
-    config = nodes.empty_config()
-    with nodes.explaining("the command"), limited_work():
-        apply_all(_parsed(arguments, Catalogue()), config)
-    return dict(nodes.unresolved(config))
+    values: dict[str, Any] = {}
+    with limited_work():
+        apply_all(_parsed(arguments, Catalogue()), values)
+    return values
 
 
 def _parsed(arguments: list[str], catalogue: Catalogue) -> list[Override]:
     overrides, size = [], 0
     for argument in arguments:
         overrides.append(parse(argument, catalogue))
-        size += nodes.count(overrides[-1].value)
+        size += count(overrides[-1].value)
         limits.enforce("values on the command line", size, limits.CONFIG_VALUES)
     return overrides
 
@@ -85,28 +90,8 @@ def _kind_and_name(overrides: list[Override], catalogue: Catalogue) -> tuple[str
     return kind, name
 
 
-def _read_hydra_section(config: DictConfig) -> None:
-    top = nodes.content(config)
-    folder = run_folder(nodes.unresolved(top.pop("hydra", None)))
-    if folder is not None and not nodes.content(top.get("output")):
-        nodes.put(config, "output", folder)
-
-
-def _clear_conflicting_keys(config: DictConfig, given: set[str]) -> None:
+def _clear_conflicting_keys(values: dict[str, Any], given: set[str]) -> None:
     """A study has `replications`, or else a budget and a policy. Clear the file's choice if the command differs."""
     for key in {"budget", "policy"} if "replications" in given else {"replications"} if "budget" in given else ():
-        if key in nodes.content(config) and key not in given:
-            nodes.put(config, key, None)
-
-
-def _resolved(config: DictConfig) -> dict[str, Any]:
-    _require_given(nodes.content(config).get("data"))  # first, so that the message names it and not what refers to it
-    return dict(nodes.resolved(config))
-
-
-def _require_given(node: Any) -> None:
-    value = nodes.content(node)
-    if value == MISSING:
-        raise nodes.needed(node)
-    for child in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        _require_given(child)
+        if key in values and key not in given:
+            values[key] = None

@@ -14,7 +14,24 @@ from orchestrator.config.yaml_scalars import keep_as_written
 from orchestrator.data.text import decode, read_bytes
 from orchestrator.errors import UserError
 
-NOT_IN_CONFIGS = ("set", "timestamp", "omap", "pairs")
+TAG = "tag:yaml.org,2002:"
+
+
+class _Loader(FastLoader):  # type: ignore[misc,valid-type]
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key in (key for key, _ in node.value if key.tag == f"{TAG}str"):
+            if key.value in seen:
+                raise yaml.MarkedYAMLError(problem=f"found duplicate key {key.value}", problem_mark=key.start_mark)
+            seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+# As in OmegaConf, 1e3 is a number, a date is text, and there are no sets.
+_Loader.add_implicit_resolver(f"{TAG}float", re.compile(r"[-+]?\d+(_\d+)*(\.[\d_]*)?[eE][-+]?\d+$"), "-+0123456789")
+_Loader.add_constructor(f"{TAG}timestamp", _Loader.construct_yaml_str)
+for _kind in ("set", "omap", "pairs"):
+    _Loader.add_constructor(TAG + _kind, _Loader.construct_undefined)
 
 
 def read_text(path: Path) -> str:
@@ -39,21 +56,14 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def _parse(text: str, path: Path) -> Any:
-    from omegaconf._utils import get_yaml_loader  # slow, and a Study may need no file
-
-    builder = get_yaml_loader()("")  # it knows that 1e3 is a number, and refuses a repeated key
-    builder.yaml_constructors = {
-        tag: make for tag, make in builder.yaml_constructors.items() if str(tag).split(":")[-1] not in NOT_IN_CONFIGS
-    }
-    parser = FastLoader(text)
-    parser.yaml_implicit_resolvers = builder.yaml_implicit_resolvers
-    top = parser.get_single_node()
+    loader = _Loader(text)
+    top = loader.get_single_node()
     if top is None:
         return {}
     if not isinstance(top, yaml.MappingNode):
         raise UserError(f"{path} must hold `key: value` lines")
     keep_as_written(top, path)
-    return builder.construct_document(top)
+    return loader.construct_document(top)
 
 
 @contextlib.contextmanager

@@ -30,11 +30,8 @@ def bracket_depth(text: str) -> int:
     return max(itertools.accumulate((sign in "([{") - (sign in ")]}") for sign in text), default=0)
 
 
-def check_yaml_size(text: str, source: object) -> int:
-    """Check size and depth from the parser's events, which need no recursion and do not expand aliases.
-
-    Returns the number of values that aliases add.
-    """
+def check_yaml_size(text: str, source: object) -> None:
+    """Check size and depth from the parser's events, which need no recursion and do not expand aliases."""
     open_nodes, anchors, values, copies = [_Node(None)], dict[str, _Node](), 0, 0
     scalar = _Node(None)
 
@@ -53,6 +50,10 @@ def check_yaml_size(text: str, source: object) -> int:
                 enforce("values", values := values + 1, limits.CONFIG_VALUES)
         if isinstance(event, yaml.ScalarEvent):
             node = scalar if (size := weight(event.value)) == 1 else _Node(None, size=size)
+            if size > 1 and "${" in event.value:  # OmegaConf needs much memory and time to parse such a text
+                enforce("characters in an interpolation", len(event.value), limits.CONFIG_VALUES)
+                if bracket_depth(event.value) > 2 * limits.CONFIG_DEPTH:
+                    raise UserError(f"{place()}: an interpolation nests too deeply")
             if event.anchor:
                 anchors[event.anchor] = node
         elif isinstance(event, yaml.CollectionStartEvent):
@@ -76,4 +77,3 @@ def check_yaml_size(text: str, source: object) -> int:
         parent.size += node.size
         if node.depth >= parent.depth:
             parent.depth = node.depth + 1
-    return copies

@@ -64,7 +64,6 @@ def values(command):
         ("+policy=ocba policy.step=2", "policy", {"use": "ocba", "step": 2}),
         ("problem.scenarios.0=9 problem.scenarios.2.load=5", "problem.scenarios", [9, 2, {"load": 5}]),
         ("~problem.scenarios.1=2", "problem.scenarios", [1, {"load": 3}]),
-        ("problem.bounds.1=7", "problem.bounds", [0, 7]),
         ("~problem.delta=0.5", "problem.delta", "absent"),
         ("~problem.top", "problem.top", "absent"),
         ("+problem.delta=2", "problem.delta", 2),

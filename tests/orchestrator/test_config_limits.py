@@ -1,7 +1,9 @@
 """Configs and commands that grow without end are refused, and long ones are read."""
 
+import cProfile
+import sys
+
 import pytest
-from omegaconf import Node, OmegaConf
 
 from orchestrator.config import work_limit
 from orchestrator.config.catalogue import Catalogue
@@ -23,8 +25,8 @@ def composed(tmp_path):
 
 @pytest.fixture
 def few_steps(monkeypatch):
-    """A sixteenth of the limit takes a sixteenth of the time to reach."""
-    monkeypatch.setattr(work_limit, "STEPS", work_limit.STEPS // 16)
+    """A tenth of the limit takes a tenth of the time to reach."""
+    monkeypatch.setattr(work_limit, "STEPS", work_limit.STEPS // 10)
 
 
 @pytest.mark.parametrize(
@@ -120,8 +122,9 @@ def test_values_that_are_written_out_cost_no_steps(composed):
     assert alternatives == [{"a": n or -1, "b": 7} for n in range(3000)]
 
 
-def test_omegaconf_is_left_as_it_was(composed):
-    before = Node.__init__, OmegaConf.create
-    with pytest.raises(UserError):
-        composed("seed: ${nothing}")
-    assert (Node.__init__, OmegaConf.create) == before
+def test_an_earlier_profiler_is_restored(composed):
+    with cProfile.Profile():
+        before = sys.getprofile()
+        with pytest.raises(UserError):
+            composed("seed: ${nothing}")
+        assert sys.getprofile() is before
