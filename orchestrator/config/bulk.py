@@ -26,17 +26,17 @@ class Bulk:
         short = {key: self.deferred(item) for key, item in value.items()} if isinstance(value, dict) else value
         return f"${{{self._name(value)}}}" if count(short) > LONG else short
 
-    def hidden(self, value: Any, only_long_lists: bool) -> Any:
+    def hidden(self, value: Any, longest_shown: float) -> Any:
         """`value` as it is needed for merging. A list is never merged, so a name can stand for it.
 
-        An interpolation or a long dictionary becomes `{name: None}`, where a second key reveals a merge.
+        If no list is shown, an interpolation or a long dictionary becomes `{name: None}`. A second key reveals a merge.
         """
         if isinstance(value, list):
-            return value if only_long_lists and count(value) <= LONG else self._name(value)
+            return value if longest_shown and count(value) <= longest_shown else self._name(value)
         short = value
         if isinstance(value, dict):
-            short = {key: self.hidden(item, only_long_lists) for key, item in value.items()}
-        if not only_long_lists and (is_interpolation(value) or count(short) > LONG):
+            short = {key: self.hidden(item, longest_shown) for key, item in value.items()}
+        if not longest_shown and (is_interpolation(value) or count(short) > LONG):
             return {self._name(value): None}
         return short
 

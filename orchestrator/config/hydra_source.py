@@ -1,6 +1,7 @@
 """Calling `hydra.compose` on the catalogue. Hydra's own reader is slow, and ignores .yml files and some headers."""
 
 import contextlib
+import math
 import re
 import threading
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.version import VersionBase
 from omegaconf import OmegaConf
 
-from orchestrator.config.bulk import Bulk, HiddenPartMerged
+from orchestrator.config.bulk import LONG, Bulk, HiddenPartMerged
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.hydra_habits import unsupported
 from orchestrator.config.work_limit import counted, start_counting, with_profiler
@@ -96,21 +97,22 @@ def _checked(defaults: Any, source: object) -> Any:
 def hydra_compose(catalogue: Catalogue, chosen: str, choices: list[str]) -> dict[str, Any]:
     """The merged files, as plain values. `chosen` is the place of the sweep or study, such as `sweep/demo`."""
 
-    def attempt(only_long_lists: bool) -> dict[str, Any]:
-        bulk = Bulk()
+    def attempt(bulk: Bulk, longest_shown: float) -> dict[str, Any]:
         CatalogueSource.catalogue, CatalogueSource.chosen = catalogue, chosen
-        CatalogueSource.hide = staticmethod(lambda values: bulk.hidden(values, only_long_lists))
+        CatalogueSource.hide = staticmethod(lambda values: bulk.hidden(values, longest_shown))
         # Hydra repeats nothing unless it sees an interpolation or a defaults list.
-        config = counted(lambda: hydra.compose("orchestrator_root", choices), from_start=only_long_lists)
+        config = counted(lambda: hydra.compose("orchestrator_root", choices), steps=None if longest_shown else 0)
         return dict(bulk.restored(OmegaConf.to_container(config)))
 
     with _lock, _isolated_hydra(), hydra.initialize(None, job_name="orchestrator", version_base="1.3"):
         Plugins.instance().register(CatalogueSource)
         ConfigStore.instance().store("orchestrator_root", ROOT)
         try:
-            return attempt(only_long_lists=False)
+            return attempt(bulk := Bulk(), longest_shown=0)
         except HiddenPartMerged:
-            return attempt(only_long_lists=True)
+            # OmegaConf follows an interpolation that it merges into, and that may lead into a list.
+            has_index = any(isinstance(part, str) and re.search(r"[.\[]\d", part) for part in bulk.parts.values())
+            return attempt(Bulk(), longest_shown=math.inf if has_index else LONG)
 
 
 @contextlib.contextmanager

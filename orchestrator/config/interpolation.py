@@ -15,6 +15,8 @@ from orchestrator.config.yaml_limits import weight
 from orchestrator.errors import UserError
 
 Keys = tuple[Any, ...]  # those that lead from the top of a config to one value
+STEPS_PER_CHARACTER = 50
+_VARIABLE = re.compile(r"\$\{oc\.env:[\w,. /-]+\}")
 _FULL_KEY = re.compile(r"\$\{(\w[\w.-]*)\}")
 
 
@@ -73,7 +75,7 @@ class Resolver:
         if target := self._written_at(value):
             return self._walk(value_at(self._values, target), target, origin, depth + 1)
         with explaining(dotted(origin)):
-            result = counted(lambda: self._plain(self._node(keys)))
+            result = counted(lambda: self._plain(self._node(keys)), self._known_steps(value))
         return self._walk(result, None, origin, depth)
 
     def _written_at(self, interpolation: str) -> Keys:
@@ -88,6 +90,16 @@ class Resolver:
                 return ()
             value, keys = value[key], (*keys, key)
         return () if value == MISSING else keys
+
+    def _known_steps(self, interpolation: str) -> int | None:
+        """Text that refers only to short values and environment variables cannot grow."""
+        rest = _VARIABLE.sub("?", interpolation)
+        targets = [self._written_at(match[0]) for match in _FULL_KEY.finditer(rest)]
+        if not all(targets) or len(targets) != rest.count("${"):
+            return None
+        texts = (str(value_at(self._values, target)) for target in targets)
+        is_short = all(weight(text) == 1 and not is_interpolation(text) for text in texts)
+        return STEPS_PER_CHARACTER * len(interpolation) if is_short else None
 
     def _node(self, keys: Keys) -> Any:
         if keys not in self._nodes:
@@ -105,8 +117,8 @@ class Resolver:
     def _container(self, value: Any, parent: Container | None) -> DictConfig | ListConfig:
         items = with_profiler(None, lambda: {key: self._bulk.deferred(item) for key, item in children(value).items()})
         if isinstance(value, list):
-            return ListConfig(list(items.values()), parent=parent)
-        return DictConfig(items, parent=parent, flags={"allow_objects": True})
+            return counted(lambda: ListConfig(list(items.values()), parent=parent))
+        return counted(lambda: DictConfig(items, parent=parent, flags={"allow_objects": True}))
 
     def _plain(self, result: Any) -> Any:
         """A resolver may return OmegaConf's containers inside plain ones."""

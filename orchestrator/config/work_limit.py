@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from types import FrameType
 from typing import Any, TypeVar
 
-STEPS = 7_000_000
+STEPS = 4_500_000
 LENGTH_PER_STEP = 32
 
 T = TypeVar("T")
@@ -49,11 +49,12 @@ def limited_work() -> Iterator[None]:
         _allowance.reset(token)
 
 
-def counted(work: Callable[[], T], from_start: bool = True) -> T:
-    """Counting triples the time, so work that is often harmless may `start_counting` by itself."""
+def counted(work: Callable[[], T], steps: int | None = None) -> T:
+    """Counting triples the time. So work whose `steps` are known is only charged, unless it calls `start_counting`."""
     allowance = _allowance.get()
+    allowance.left -= steps or 0
     try:
-        return with_profiler(allowance.count if from_start else None, work)
+        return with_profiler(allowance.count if steps is None or allowance.left < 0 else None, work)
     finally:
         if allowance.left < 0:  # OmegaConf's tidying up can fail in turn, and so hide the first error
             raise TooMuchWork

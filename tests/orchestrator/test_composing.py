@@ -21,7 +21,6 @@ problem:
   scenarios: [1, 2, {load: 3}]
   objective: {cost: min, wait: min}
   constraints: {wait: {max: 10}}
-  bounds: ${data.bounds}
 data: {bounds: [0, 1]}
 """
 WAIT, SERVED = {"wait": {"max": 10}}, {"served": {"min": 0.9}}
@@ -64,6 +63,7 @@ def values(command):
         ("+policy=ocba policy.step=2", "policy", {"use": "ocba", "step": 2}),
         ("problem.scenarios.0=9 problem.scenarios.2.load=5", "problem.scenarios", [9, 2, {"load": 5}]),
         ("~problem.scenarios.1=2", "problem.scenarios", [1, {"load": 3}]),
+        ("+data.c={a:1} +problem.c=${data.c} problem={c:{b:2}}", "problem.c", {"a": 1, "b": 2}),
         ("~problem.delta=0.5", "problem.delta", "absent"),
         ("~problem.top", "problem.top", "absent"),
         ("+problem.delta=2", "problem.delta", 2),

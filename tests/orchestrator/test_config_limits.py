@@ -25,8 +25,8 @@ def composed(tmp_path):
 
 @pytest.fixture
 def few_steps(monkeypatch):
-    """A tenth of the limit takes a tenth of the time to reach."""
-    monkeypatch.setattr(work_limit, "STEPS", work_limit.STEPS // 10)
+    """An eighth of the limit takes an eighth of the time to reach."""
+    monkeypatch.setattr(work_limit, "STEPS", work_limit.STEPS // 8)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_growth_through_interpolation_is_refused(composed, doubling, in_file):
         grown(30)
 
 
-MERGE_KEYS = "a0: &a0 {x: 1}\\n" + "".join(f"a{n + 1}: &a{n + 1} {{<<: [*a{n},*a{n}]}}\\n" for n in range(40))
+ALIASES = "a0: &a0 [1]\\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n},*a{n}]\\n" for n in range(40))
 
 
 @pytest.mark.usefixtures("few_steps")
@@ -88,7 +88,7 @@ MERGE_KEYS = "a0: &a0 {x: 1}\\n" + "".join(f"a{n + 1}: &a{n + 1} {{<<: [*a{n},*a
     "text",
     [
         "data: ${oc.create:${range:20000}}",
-        f'a: "{MERGE_KEYS}"\ndata: ${{oc.create:${{a}}}}',
+        f'a: "{ALIASES}"\ndata: ${{oc.create:${{a}}}}',
         "a: " + "x" * 1_000_000 + "\ndata: ${a}${a}${a}",
         "a: " + "x" * 100_000 + "\ndata: [" + "'${a}'," * 1000 + "]",
         "a: &a " + "x" * 100_000 + "\ndata: [" + "*a," * 1000 + "]",
@@ -120,6 +120,24 @@ def test_values_that_are_written_out_cost_no_steps(composed):
     text = f"defaults: [flow_line]\nseed: 7\nproblem: {{alternatives: '${{data.all}}'}}\ndata:\n  all:\n{listed}"
     alternatives = composed(text, "data.all.0={a:-1}")["problem"]["alternatives"]
     assert alternatives == [{"a": n or -1, "b": 7} for n in range(3000)]
+
+
+@pytest.mark.usefixtures("few_steps")
+def test_a_long_dictionary_costs_no_steps(composed):
+    named = {f"k{n}": {"a": n} for n in range(3000)}
+    text = f"defaults: [flow_line]\nseed: ${{oc.decode:'1'}}\nproblem: {{alternatives: {named}}}"
+    alternatives = composed(text, "+problem.alternatives={k1:{b:2}}")["problem"]["alternatives"]
+    assert alternatives == named | {"k1": {"a": 1, "b": 2}}
+
+
+def test_long_parts_are_merged_and_looked_into_like_short_ones(composed, tmp_path):
+    listed, named = [{"a": n} for n in range(160)], {f"k{n}": n for n in range(320)}
+    base = f"data: {{listed: {listed}, named: {named}, one: '${{data.listed.7}}'}}"
+    (tmp_path / "study/base.yaml").write_text(base)
+    text = "defaults: [base]\ndata: {named: {k1: x}, one: {b: 1}}\nseed: ${oc.select:data.listed.9.a,0}"
+    values = composed(text)
+    assert values["data"] == {"listed": listed, "named": named | {"k1": "x"}, "one": {"a": 7, "b": 1}}
+    assert values["seed"] == 9
 
 
 def test_an_earlier_profiler_is_restored(composed):

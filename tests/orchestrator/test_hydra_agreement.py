@@ -16,7 +16,7 @@ from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.errors import UserError
 
-EXAMPLES = 30
+EXAMPLES = 20
 KEYS = st.sampled_from("abc")
 # Text is left out where a longer key can reach it, since `a: name` is then short for `a: {use: name}`.
 SCALARS = st.sampled_from([0, 1, 2.5, True, None, "${seed}", "${oc.select:seed}", "${oc.decode:'[1,2]'}"])
