@@ -79,7 +79,7 @@ def _package(text: str) -> str | None:
     """Unlike in Hydra, the header may follow a comment. `_group_` is Hydra 1.0's word for the default."""
     comments = re.split(r"(?m)^[ \t]*[^#\s]", text[:10_000], maxsplit=1)[0]
     header = re.search(r"(?m)^[ \t]*#[ \t]*@package[ \t]+(?!_group_\b)(\S+)", comments)
-    return header[1] if header else None
+    return re.sub(r"^hydra\b", HYDRA_SECTION, header[1]) if header else None
 
 
 def _checked(defaults: Any, source: object) -> Any:

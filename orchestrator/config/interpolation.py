@@ -15,7 +15,7 @@ from orchestrator.config.yaml_limits import weight
 from orchestrator.errors import UserError
 
 Keys = tuple[Any, ...]  # those that lead from the top of a config to one value
-STEPS_PER_CHARACTER = 50
+STEPS_PER_CHARACTER = 25
 _VARIABLE = re.compile(r"\$\{oc\.env:[\w,. /-]+\}")
 _FULL_KEY = re.compile(r"\$\{(\w[\w.-]*)\}")
 
@@ -168,7 +168,7 @@ def _explained(place: object, error: BaseException) -> UserError:
     if isinstance(error, TooMuchWork):
         return UserError(
             f"{place}: expanding the config's interpolations, ranges and defaults takes work that is over the limit. "
-            "Write the values out, or put them in a data file."
+            "If none of them refers to itself, write the values out, or put them in a data file."
         )
     reason = str(error).partition("\n")[0]
     if isinstance(error, RecursionError) or re.search("RecursionError|Recursive interpolation|to parent node", reason):

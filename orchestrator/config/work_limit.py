@@ -12,8 +12,9 @@ from contextvars import ContextVar
 from types import FrameType
 from typing import Any, TypeVar
 
-STEPS = 4_500_000
+STEPS = 3_500_000
 LENGTH_PER_STEP = 32
+USUAL_DEPTH, DEPTH_PER_STEP = 64, 12  # growth needs a deep stack, so deep calls cost more and end it sooner
 
 T = TypeVar("T")
 
@@ -24,16 +25,20 @@ class TooMuchWork(BaseException):
 
 class _Allowance:
     def __init__(self) -> None:
-        self.left = STEPS
+        self.left, self.depth = STEPS, 0
 
     def count(self, frame: FrameType, event: str, result: Any) -> None:
         self.left -= 1
-        if result is None:
-            # Python ignores an error in a generator that is being closed.
-            if self.left < 0 and event == "call" and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+        if event == "call":
+            self.depth += 1
+            if self.depth > USUAL_DEPTH:
+                self.left -= (self.depth - USUAL_DEPTH) // DEPTH_PER_STEP
+            if self.left < 0 and not frame.f_code.co_flags & inspect.CO_GENERATOR:  # a closing one ignores errors
                 raise TooMuchWork
-        elif type(result) is str or type(result) is list:
-            self.left -= len(result) // LENGTH_PER_STEP
+        elif event == "return":
+            self.depth -= 1
+            if type(result) is str or type(result) is list:
+                self.left -= len(result) // LENGTH_PER_STEP
 
 
 _allowance: ContextVar[_Allowance] = ContextVar("allowance")

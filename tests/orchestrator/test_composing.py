@@ -101,7 +101,7 @@ def test_a_merge_that_may_be_meant_to_replace_is_said(argument, kept, capsys):
         ("", "problem.delta=interval(0,1)", "Write range"),
         ("", "problem.delta=range(0,1,0)", "step that is not 0"),
         ("", "problem.delta=[range(3)]", "whole value"),
-        ("defaults: [t]", "", "too deeply"),
+        ("defaults: [t]", "", "refers to itself"),
         ("defaults: [ss]", "", "unknown study 'ss'"),
         ("defaults: s", "", "must be a list"),
         ("defaults: [{1: s}]", "", "not a name"),

@@ -25,8 +25,8 @@ def composed(tmp_path):
 
 @pytest.fixture
 def few_steps(monkeypatch):
-    """An eighth of the limit takes an eighth of the time to reach."""
-    monkeypatch.setattr(work_limit, "STEPS", work_limit.STEPS // 8)
+    """A sixth of the limit takes a sixth of the time to reach."""
+    monkeypatch.setattr(work_limit, "STEPS", work_limit.STEPS // 6)
 
 
 @pytest.mark.parametrize(
