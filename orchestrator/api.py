@@ -52,9 +52,9 @@ def select_best(
     """Find the alternative with the best mean of `simulate(alternative, rng)`.
 
     Args:
-        simulate: Runs the model once, drawing from the NumPy generator `rng`. It returns a number, or named outputs as
-            a dictionary, a Series, a dataclass or a named tuple. With `scenarios` or `inputs` it takes the scenario as
-            a third argument.
+        simulate: Runs the model once, drawing from the NumPy generator `rng`, from an integer `seed`, or the global
+            generators. It returns a number, or named outputs as a dictionary, a Series, a one-row DataFrame, a
+            dataclass or a named tuple. With `scenarios` or `inputs` it takes the scenario too. See docs/models.md.
         alternatives: A list, a grid such as `{"a": [1, 2], "b": [3, 4]}`, named ones, a DataFrame or a table's file.
         budget: The most calls of `simulate`. It may be left out if there are `replications` or a `time_limit`.
         goal: Whether the lowest or the highest mean is best.
@@ -80,7 +80,7 @@ def select_best(
         A `Result`, whose `selected` is the alternative as it was given.
 
     Raises:
-        UserError: If an argument is not valid. Nothing has run then.
+        UserError: If an argument is not valid, in which case nothing has run, or if one run changes another.
         SimulatorError: If a call failed. Its `observations` and `result` hold what did not.
         KeyboardInterrupt: On Ctrl-C. Its `result` is the result so far.
 

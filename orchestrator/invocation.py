@@ -11,6 +11,7 @@ import yaml
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import Composed
 from orchestrator.config.schema import RunConfig
+from orchestrator.data.text import encodable
 from orchestrator.redaction import redact
 from orchestrator.results.folder import write
 
@@ -18,10 +19,12 @@ from orchestrator.results.folder import write
 def as_plain(value: Any) -> Any:
     """What was given in Python, such as a function, is shown by its name."""
     if isinstance(value, dict):
-        return {str(key): as_plain(item) for key, item in value.items()}
+        return {encodable(str(key)): as_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_plain(item) for item in value]
-    if type(value) in (int, float, str, bool, type(None)):
+    if type(value) is str:
+        return encodable(value)
+    if type(value) in (int, float, bool, type(None)):
         return value
     return value.item() if isinstance(value, np.generic) else f"<{getattr(value, '__name__', type(value).__name__)}>"
 

@@ -54,6 +54,11 @@ class Batch:
     def __len__(self) -> int:
         return len(self.calls)
 
+    @property
+    def attempts_failed(self) -> Ints:
+        """As `retries`, with zeros in place of None."""
+        return np.zeros(len(self), np.int64) if self.retries is None else self.retries
+
     def __getitem__(self, which: slice | Flags | Ints) -> "Batch":
         outputs = {name: values[which] for name, values in self.outputs.items()}
         retries = None if self.retries is None else self.retries[which]

@@ -28,6 +28,10 @@ class ObservationCache:
         """The names of the outputs."""
         return list(self._outputs)
 
+    @property
+    def has_retries(self) -> bool:
+        return self._retries is not None
+
     def add(self, batch: Batch) -> None:
         calls = batch.calls
         self.durations.update(batch.durations)
@@ -35,7 +39,7 @@ class ObservationCache:
             self._faults |= dict.fromkeys(zip(calls.systems.tolist(), calls.visits.tolist(), strict=True), batch.fault)
         if batch.retries is not None or (self._retries is not None and batch.outputs):
             self._retries = self._retries or Ragged(self._systems)
-            self._retries.put(calls.systems, calls.visits, _retries_of(batch).astype(float))
+            self._retries.put(calls.systems, calls.visits, batch.attempts_failed.astype(float))
         for name, values in batch.outputs.items():
             if name not in self._outputs:
                 self._outputs[name] = Ragged(self._systems)
@@ -44,13 +48,13 @@ class ObservationCache:
     def add_stored(self, batch: Batch) -> None:
         """A call is stored twice if one question had to retry it and another did not. The earliest attempt counts."""
         retries = self.retries(batch.calls)
-        is_earlier = False if retries is None else _retries_of(batch) < retries
+        is_earlier = False if retries is None else batch.attempts_failed < retries
         self.add(batch[self.lacks(batch.calls) | (is_earlier & _are_given(batch, self._needed))])
 
     def forget_retried(self, stage: str) -> int:
         """Have the calls that were retried made again. Returns how many they are."""
         stored = self.contents(stage)
-        calls = stored.calls[_retries_of(stored) > 0]
+        calls = stored.calls[stored.attempts_failed > 0]
         self.add(Batch(calls, {name: np.full(len(calls), np.nan) for name in self._outputs}))
         return len(calls)
 
@@ -94,10 +98,6 @@ class ObservationCache:
             return functools.reduce(operator.or_, [stored.lacks(calls.systems, calls.visits) for stored in needed])
         lacking = [stored.lacks(calls.systems, calls.visits) for stored in self._outputs.values()]
         return functools.reduce(operator.and_, lacking) if lacking else np.ones(len(calls), bool)
-
-
-def _retries_of(batch: Batch) -> Ints:
-    return np.zeros(len(batch), np.int64) if batch.retries is None else batch.retries
 
 
 def _are_given(batch: Batch, names: Sequence[str]) -> Flags:

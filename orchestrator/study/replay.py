@@ -61,16 +61,19 @@ def replay(plan: StudyPlan, record: Record, in_doubt: bool) -> Replay:
     return Replay(mismatch=f"a call on '{label}' gave {before}, and with the same seed it now gives {now}")
 
 
-def were_retried_needlessly(plan: StudyPlan, record: Record) -> bool:
+def were_retried_needlessly(plan: StudyPlan, record: Record, was_asked_otherwise: bool) -> bool:
     """Whether stored calls were retried for want of an output that today's question does not use.
 
     They then stand in for first attempts that would have served, and are biased towards runs that have that output.
     """
     stage, deadline = plan.stages[0], time.monotonic() + CHEAP
-    stored, simulator = record.caches[stage.name].contents(stage.name), stage.simulator()
-    if stored.retries is None or len(stored.outputs) < 2 or not isinstance(simulator, UserSimulator):
+    cache, simulator = record.caches[stage.name], stage.simulator()
+    if not cache.has_retries or len(cache.names) < 2 or not isinstance(simulator, UserSimulator):
         return False
-    retried = stored[np.flatnonzero(stored.retries)[:MOST_REPEATS]]
+    stored = cache.contents(stage.name)
+    if not was_asked_otherwise and not any(np.isnan(values).any() for values in stored.outputs.values()):
+        return False
+    retried = stored[np.flatnonzero(stored.attempts_failed)[:MOST_REPEATS]]
     made = simulator.one_by_one(retried.calls.systems[None], retried.calls.visits[None])
     with contextlib.suppress(SimulatorError), contextlib.closing(made):
         for attempted in made:

@@ -134,7 +134,9 @@ class StudyFolder:
         return True
 
     def _forget_needless_retries(self) -> None:
-        if were_retried_needlessly(self.plan, self.record):
+        description = self._description
+        was_asked_otherwise = bool(description.origins) or description.first_question != self._question()
+        if were_retried_needlessly(self.plan, self.record, was_asked_otherwise):
             count = sum(cache.forget_retried(stage) for stage, cache in self.record.caches.items())
             say(f"Set aside: {counted(count, 'stored run')}, retried for want of an output that is not needed now.")
 

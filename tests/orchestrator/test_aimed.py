@@ -116,7 +116,7 @@ def test_labels_of_feasibility_are_seldom_wrong():
     assert wrong / 60 <= 0.2 + 2 * np.sqrt(0.2 * 0.8 / 60)
 
 
-def test_another_question_reuses_every_run(tmp_path):
+def test_another_question_reuses_every_run(tmp_path, no_report):
     (log := tmp_path / "calls").touch()
 
     def logged(staff, rng):

@@ -31,7 +31,7 @@ def stored(output):
     return next(output.glob("store/*/journal.bin")).stat().st_size
 
 
-def test_a_study_that_stops_stores_what_it_knows_and_goes_on_with_retry(tmp_path):
+def test_a_study_that_stops_stores_what_it_knows_and_goes_on_with_retry(tmp_path, no_report):
     with pytest.raises(SimulatorError, match="set the problem's on_failure to retry") as raised:
         select_best(flaky, [0, 1], 300, seed=2, output=tmp_path)
     known = raised.value.result
@@ -67,7 +67,7 @@ def test_retrying_gives_up_on_an_alternative_that_always_fails():
 @pytest.mark.parametrize(
     ("policy", "in_flight"), [("race", 1), ("kg", 1), ("ocba", 5), ("sequential_halving", 1), ("correlated_kg", 3)]
 )
-def test_alternatives_that_fail_early_or_late_are_dropped(tmp_path, policy, in_flight):
+def test_alternatives_that_fail_early_or_late_are_dropped(tmp_path, no_report, policy, in_flight):
     calls = tmp_path / "calls"
 
     def counted(alternative, rng):

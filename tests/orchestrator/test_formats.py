@@ -97,7 +97,7 @@ def test_a_study_of_format_2_opens_and_resumes_with_no_call_repeated(second):
         return x + rng.normal(size=4)[x]
 
     assert (released.conclusive, released.observations, released.mcb) == (True, 143, None)
-    result = select_best(model, range(4), 400, confidence=0.95, version="1", output=second / "study")
+    result = select_best(model, range(4), 400, confidence=0.95, version="1", output=second / "study", check_leaks=False)
     new = [
         now.observations - then.observations
         for now, then in zip(result.alternatives, released.alternatives, strict=True)

@@ -117,9 +117,8 @@ def run(model):
 
 
 @pytest.fixture(autouse=True)
-def project(tmp_path, monkeypatch):
+def project(tmp_path, monkeypatch, no_report):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("orchestrator.study.run.write_report", lambda _: None)
 
 
 @pytest.mark.parametrize(("setting", "state"), CASES)

@@ -11,6 +11,8 @@ import pytest
 
 from orchestrator import UserError, select_best
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 PRELUDE = """
 import dataclasses, functools, os, random, types
 import numpy as np, pandas as pd

@@ -41,7 +41,7 @@ def test_a_hole_matters_only_in_an_output_that_is_used(hole):
             select_best(with_holes(hole), [1, 2], 40, seed=seed, objective="wait", constraints={"long": {"max": 9}})
 
 
-def test_stored_runs_with_holes_serve_later_questions(tmp_path, capfd):
+def test_stored_runs_with_holes_serve_later_questions(tmp_path, capfd, no_report):
     def study(**keys):
         return select_best(with_holes(math.nan), [1, 2], replications=30, output=tmp_path, **keys)
 
@@ -57,7 +57,7 @@ def test_stored_runs_with_holes_serve_later_questions(tmp_path, capfd):
     assert "repeatable" not in capfd.readouterr().err
 
 
-def test_runs_that_were_retried_for_another_question_do_not_bias_this_one(tmp_path):
+def test_runs_that_were_retried_for_another_question_do_not_bias_this_one(tmp_path, no_report):
     keys = {"replications": 30, "on_failure": "retry"}
     assert select_best(with_holes(math.nan), [1, 2], objective="long", output=tmp_path, **keys).failures
     fresh = select_best(with_holes(math.nan), [1, 2], objective="wait", **keys)
@@ -125,7 +125,7 @@ def test_a_wrong_shape_names_the_line():
         select_best(lambda x, rng: (x, x), [1, 2], 20)
 
 
-def test_the_unit_of_a_duration_is_said(tmp_path):
+def test_the_unit_of_a_duration_is_said(tmp_path, no_report):
     for _ in range(2):  # the second time from the journal alone
         result = select_best(lambda x, rng: datetime.timedelta(minutes=x), [1, 2], replications=3, output=tmp_path)
         assert result.alternatives[0].mean == 60

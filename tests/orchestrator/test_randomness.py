@@ -35,7 +35,7 @@ def value(text, has_source=True, seed=SEED):
 @pytest.mark.parametrize("name", ["seed", "random_seed", "random_state"])
 @pytest.mark.parametrize("has_source", [True, False])
 def test_a_seed_is_an_integer(name, has_source):
-    from sklearn.utils import check_random_state  # MLflow needs it
+    from sklearn.utils import check_random_state  # slow to import
 
     forms = [
         "x, {}",
@@ -176,7 +176,7 @@ def test_a_fixed_seed_is_named_by_its_line(line, is_fixed):
     assert (", line 5, so what it draws" in str(select_best(model, [1, 2], 20))) == is_fixed
 
 
-def test_the_table_of_runs_has_the_seed_that_was_given(tmp_path):
+def test_the_table_of_runs_has_the_seed_that_was_given(tmp_path, no_report):
     select_best(lambda x, seed: seed, [1, 2], replications=3, output=tmp_path)
     assert [int(row["seed"]) for row in rows(tmp_path / "observations.csv")] == [
         float(row["value"]) for row in rows(tmp_path / "observations.csv")

@@ -55,7 +55,7 @@ def test_the_list_can_change_in_the_same_run_as_the_upgrade(project):
         ("def simulate(x, priority=False):\n    return (-x if priority else x) + np.random.normal()", False),
     ],
 )
-def test_runs_that_the_release_seeded_otherwise_are_kept_unless_they_are_wrong(tmp_path, model, resumes):
+def test_runs_that_the_release_seeded_otherwise_are_kept_unless_they_are_wrong(tmp_path, no_report, model, resumes):
     exec(f"import numpy as np\n{model}", names := {"__name__": "__main__"})
     simulate = names["simulate"]
     select_best(

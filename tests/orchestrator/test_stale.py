@@ -75,9 +75,7 @@ def test_a_script_with_classes_and_sets_resumes_with_a_new_budget(project):
 
 
 @pytest.fixture
-def study(project, monkeypatch):
-    monkeypatch.setattr("orchestrator.study.run.write_report", lambda _: None)
-
+def study(project, no_report):
     def run(value, **keys):
         model = cell(f"L = []\ndef f(x, rng):\n L.append(x)\n return {value}")
         select_best(model, [0, 1], budget=20, policy="equal", output="out", check_leaks=False, **keys)
@@ -103,7 +101,7 @@ def test_the_replay_sees_an_unlisted_file(study, project):
     assert study(value, version="1") == 0
 
 
-def test_a_slow_model_is_replayed_within_a_small_share_and_the_leader_first(project, monkeypatch, capsys):
+def test_a_slow_model_is_replayed_within_a_small_share_and_the_leader_first(project, monkeypatch, capsys, no_report):
     monkeypatch.setattr("orchestrator.study.replay.CHEAP", 0.0)
     model = cell("L = []\ndef f(x, rng):\n L.append(x)\n return abs(x - 7) + rng.normal() / 9")
     for _ in range(2):
