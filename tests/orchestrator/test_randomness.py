@@ -112,6 +112,12 @@ def test_a_library_that_refuses_a_generator_then_gets_the_integer():
     assert value(text) == SEED >> 32
 
 
+@pytest.mark.parametrize("parameter", ["rs", "stream=None", "random_number_set=0"])
+def test_a_stream_gets_a_generator_even_for_one_draw(parameter):
+    text = f"def model(x, {parameter}):\n    return stats.norm.rvs(random_state={parameter.partition('=')[0]})"
+    assert value(text) == np.random.default_rng(SEED).normal()
+
+
 def test_several_seeds_all_vary():
     text = "def model(x, a_seed=1, b_seed=2):\n    random.seed(a_seed), np.random.seed(b_seed)\n    return {}"
     assert len({value(text.format(name), seed=seed) for name in ("a_seed", "b_seed") for seed in (SEED, 2**40)}) == 4

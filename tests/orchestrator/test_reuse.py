@@ -31,9 +31,8 @@ def run(alternatives, output="out", simulate=model, **keys):
 
 
 @pytest.fixture(autouse=True)
-def project(tmp_path, monkeypatch):
+def project(tmp_path, monkeypatch, no_report):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("orchestrator.study.run.write_report", lambda _: None)
 
 
 def rows(*pairs):

@@ -18,10 +18,8 @@ from orchestrator.user.code.tracebacks import place_of
 
 ALTERNATIVE, GENERATOR, SCENARIO, SEED = range(4)  # further seeds follow the first
 SEED_NAMES = ("seed", "random_seed", "random_state")
-RUN_NAME = re.compile(
-    r".*(seed|random|stream).*|rs|(rep|replication|replicate|run|trial|iteration)(_?(n|no|nr|num|number|id|index))?",
-    re.I,
-)
+RUN_NAME = re.compile(r".*seed.*|(rep|replication|replicate|run|trial|iteration)(_?(n|no|nr|num|number|id))?", re.I)
+STREAM_NAME = re.compile(r"(?!.*seed).*(random|stream).*|rs", re.I)  # it may be a generator or the number of one
 GENERATOR_NAME = re.compile(r"(.*_)?(p?rng|gen|generator|rand|random|r|rs|stream)", re.I)
 SCENARIO_NAMES = ("scenario", "inputs")
 SCALAR_HINTS = (int, float, str, bool, "int", "float", "str", "bool")
@@ -170,13 +168,8 @@ def _random_places(free: list[inspect.Parameter], has_rng: bool, lacks_scenario:
     # Beside a generator or a plain `seed`, one with a value of its own is there to hold something fixed, like a layout.
     seeds.sort(key=lambda each: each.name not in SEED_NAMES)
     has_plain = bool(seeds) and seeds[0].name in SEED_NAMES
-    given = [
-        each
-        for each in seeds
-        if each.default is each.empty
-        or each.default is None
-        or not (has_rng or places or (has_plain and each is not seeds[0]))
-    ]
+    overridden = [] if has_rng or places else seeds[:1] if has_plain else seeds
+    given = [each for each in seeds if each.default is each.empty or each.default is None or each in overridden]
     return places | {each.name: SEED + at for at, each in enumerate(given)}
 
 
@@ -184,8 +177,8 @@ def _is_seed(parameter: inspect.Parameter, uses: UsesOf) -> bool:
     """By its name, or as the number of a run that the model seeds itself with."""
     if parameter.name in SEED_NAMES:
         return True
-    is_candidate = RUN_NAME.fullmatch(parameter.name) and not isinstance(parameter.default, bool)
-    return bool(is_candidate and uses(parameter.name).keys() & SEEDING)
+    is_named_so = RUN_NAME.fullmatch(parameter.name) or STREAM_NAME.fullmatch(parameter.name)
+    return bool(is_named_so and not isinstance(parameter.default, bool) and uses(parameter.name).keys() & SEEDING)
 
 
 def _is_drawn_from(seed: inspect.Parameter, uses: UsesOf) -> bool:
@@ -195,7 +188,8 @@ def _is_drawn_from(seed: inspect.Parameter, uses: UsesOf) -> bool:
     if _is_declared_a_generator(seed):
         return True
     own = uses(seed.name)
-    return (own[Use.DRAW] > 0 or own[Use.EITHER] > 1) and not own.keys() & {Use.INTEGER_SEED, Use.NUMBER}
+    is_named_so = seed.name not in SEED_NAMES and STREAM_NAME.fullmatch(seed.name)
+    return bool(is_named_so or own[Use.DRAW] or own[Use.EITHER] > 1) and not own.keys() & {Use.INTEGER_SEED, Use.NUMBER}
 
 
 def _is_declared_a_generator(parameter: inspect.Parameter) -> bool:
