@@ -1,6 +1,7 @@
 """Reading `key=value` arguments with Hydra's grammar."""
 
 import itertools
+import json
 import re
 from typing import Any
 
@@ -16,6 +17,8 @@ from orchestrator.errors import UserError
 
 PATH_KEYS = ("output", "tracking.uri", "hydra.run.dir")
 GROUP_OF = {"policies": "policy", "risk_policy": "policy", "problems": "problem"}
+_NUMBER = r" ?-?(0|[1-9][0-9]{0,99})(\.[0-9]+)?(e[-+]?[0-9]+)?"
+_NUMBERS = re.compile(rf"\[{_NUMBER}(,{_NUMBER})*\]")
 _KEY = re.compile(r"(\+{0,2}|~)[\w$-]+([./][\w$-]+)*(@[\w$.-]*)?")
 
 
@@ -26,6 +29,8 @@ def parse(argument: str, catalogue: Catalogue) -> Override:
     name, adds, deletes = key.lstrip("+~"), key.startswith("+"), key.startswith("~")
     if not equals:
         return Override(name, None, adds, deletes)
+    if name not in PATH_KEYS and _NUMBERS.fullmatch(text):  # Hydra's parser takes a minute for 20,000 of them
+        return Override(name, json.loads(text), adds, deletes)
     parsed = _parsed(name, text)
     if parsed is not None and parsed.is_sweep_override():
         swept = _swept(name, parsed, catalogue)

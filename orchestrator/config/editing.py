@@ -1,5 +1,6 @@
 """Applying the overrides that set values. OmegaConf merges them as in Hydra, after our short forms are spelled out."""
 
+import contextlib
 from dataclasses import fields
 from typing import Any
 
@@ -84,7 +85,7 @@ def _apply(override: Override, values: dict[str, Any]) -> None:
     parent: Any = values
     keys: Keys = (top,)
     for part in rest:
-        parent = _container_at(parent, keys)
+        parent = _container_at(values, keys)
         keys = (*keys, _index(parent, part, keys, override) if isinstance(parent, list) else part)
     value, old = override.value, children(parent).get(keys[-1])
     if override.deletes:
@@ -139,9 +140,14 @@ def _index(listed: list[Any], part: str, keys: Keys, override: Override) -> int:
     return int(part) % len(listed)
 
 
-def _container_at(parent: Any, keys: Keys) -> Any:
-    """The dictionary or list at `keys`. If something else is there, it is made into one."""
-    value = children(parent).get(key := keys[-1])
+def _container_at(values: dict[str, Any], keys: Keys) -> Any:
+    """The dictionary or list at `keys`. An interpolated one is copied, and anything else is made into one."""
+    parent = value_at(values, keys[:-1])
+    if is_interpolation(value := children(parent).get(key := keys[-1])):
+        with contextlib.suppress(UserError):  # a later override may give what it refers to
+            target = Resolver(values, allow_missing=True).resolved(keys)
+            if isinstance(target, dict | list) and not _is_file(target):
+                value = parent[key] = escaped(target)
     if isinstance(value, str) and value != MISSING:
         # A name stands for `use` in an entry, and for `file` further down.
         is_file = len(keys) > 1 and key not in ("selection", "stopping") and isinstance(parent, dict)

@@ -18,10 +18,10 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.version import VersionBase
 from omegaconf import OmegaConf
 
-from orchestrator.config.bulk import LONG, Bulk, HiddenPartMerged
+from orchestrator.config.bulk import LONG, Bulk, HiddenPartMerged, count
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.hydra_habits import unsupported
-from orchestrator.config.work_limit import counted, start_counting, with_profiler
+from orchestrator.config.work_limit import allow_for_values, counted, start_counting, with_profiler
 from orchestrator.config.yaml_file import read_text
 from orchestrator.errors import UserError
 
@@ -110,6 +110,7 @@ def hydra_compose(catalogue: Catalogue, chosen: str, choices: list[str]) -> dict
         try:
             return attempt(bulk := Bulk(), longest_shown=0)
         except HiddenPartMerged:
+            allow_for_values(sum(count(part) for part in bulk.parts.values() if isinstance(part, dict)))
             # OmegaConf follows an interpolation that it merges into, and that may lead into a list.
             has_index = any(isinstance(part, str) and re.search(r"[.\[]\d", part) for part in bulk.parts.values())
             return attempt(Bulk(), longest_shown=math.inf if has_index else LONG)

@@ -12,7 +12,10 @@ from contextvars import ContextVar
 from types import FrameType
 from typing import Any, TypeVar
 
+from orchestrator import limits
+
 STEPS = 3_500_000
+STEPS_PER_VALUE, MOST_WRITTEN = 2_500, 20_000
 LENGTH_PER_STEP = 32
 USUAL_DEPTH, DEPTH_PER_STEP = 64, 12  # growth needs a deep stack, so deep calls cost more and end it sooner
 
@@ -63,6 +66,12 @@ def counted(work: Callable[[], T], steps: int | None = None) -> T:
     finally:
         if allowance.left < 0:  # OmegaConf's tidying up can fail in turn, and so hide the first error
             raise TooMuchWork
+
+
+def allow_for_values(count: int) -> None:
+    """Values that are written out cost each their own steps and cannot multiply, so the allowance grows for them."""
+    limits.enforce("values in the long dictionaries of files that are merged", count, MOST_WRITTEN)
+    _allowance.get().left += STEPS_PER_VALUE * count
 
 
 def start_counting() -> None:

@@ -29,6 +29,8 @@ _OTHER_ARCHIVES = {
 }
 _COUNTED = {b"worksheet": {b"c": "cells", b"row": "rows"}, b"sst": {b"si": "texts"}}
 _ROOT = re.compile(rb"<(?P<prefix>\w+:|)(?P<name>worksheet|sst)\b")  # some programs give every tag a prefix
+_PARSED_WHOLE = re.compile(rb"<(\w+:)?(styleSheet|workbook|Types|Relationships|Properties|coreProperties)\b")
+MOST_DESCRIBING = 500_000  # Excel allows 65,490 styles
 _SHARED_TEXTS = "xl/sharedStrings.xml"
 _SHARED_USE = re.compile(rb't="s"[^<>]*><v>(\d+)<')
 _TAG = re.compile(rb"<[^<>]*>")
@@ -94,11 +96,13 @@ def _tidied_sheet(part: bytes, path: Path) -> bytes:
 
 
 def _check_counts(part: bytes, path: Path) -> None:
-    """Count the elements of a sheet or of the shared texts, which is far quicker than parsing them."""
+    """Count the elements of a part, which is far quicker than parsing them."""
     if root := _ROOT.search(part, 0, 1000):
         for tag, what in _COUNTED[root["name"]].items():
             count = sum(part.count(b"<" + root["prefix"] + tag + end) for end in (b" ", b">", b"/"))
             limits.enforce(f"{path}: {what}", count, limits.TABLE_CELLS)
+    elif _PARSED_WHOLE.search(part, 0, 1000):
+        limits.enforce(f"{path}: elements that describe its styles and parts", part.count(b"<"), MOST_DESCRIBING)
 
 
 def _shared_text_sizes(archive: zipfile.ZipFile) -> Iterator[int]:

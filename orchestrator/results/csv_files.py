@@ -20,10 +20,10 @@ ROWS_AT_ONCE = 10_000
 # A spreadsheet passes over blanks and invisible signs. Apostrophes count too, so that =a and '=a stay apart.
 _FORMULA = re.compile(r"['\s\x00-\x1f\u200b-\u200f\u2060\ufeff]*[-=+@－＝＋＠]")
 _NUMBER = re.compile(r"[-+](?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|inf)")
-# Beside the comma and the quote, these end a line or a file for some readers.
-_NEEDS_QUOTES = re.compile(r'[",\x00-\x08\n-\x1f\x85\u2028\u2029\ufeff]')
+# Beside the comma and the quote, these end a line or a file for some readers. Others split a line at ; or a tab.
+_NEEDS_QUOTES = re.compile(r'[",\x00-\x08\n-\x1f\x85\u2028\u2029\ufeff]|[;\t]\s*[-=+@]')
 # In Arrow's syntax. Any other text needs nothing but quotes around its commas.
-_UNUSUAL = r'^[^\pL\pN(\[{]|["\x00-\x1f\x{85}\x{2028}\x{2029}\x{feff}]'
+_UNUSUAL = r'^[^\pL\pN(\[{]|[";\x00-\x1f\x{85}\x{2028}\x{2029}\x{feff}]'
 
 
 def cell(value: object) -> str:

@@ -210,6 +210,14 @@ def test_shared_texts_are_measured_before_the_workbook_is_parsed(tmp_path, small
         Study(workbook(tmp_path / "a.xlsx", use.format(0) * 100, texts))
 
 
+def test_a_workbook_of_countless_styles_is_refused(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "styles.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("[Content_Types].xml", "<Types/>")
+        archive.writestr("xl/styles.xml", f"<styleSheet>{'<xf/>' * 600_000}</styleSheet>")
+    with pytest.raises(UserError, match="styles"):
+        compare(path)
+
+
 def test_a_workbook_may_have_a_false_size_and_a_row_at_the_limit(tmp_path, small_limits):
     rows = '<row r="2"><c r="A2"><v>1</v></c></row><row r="1000"><c r="A1000"><v>2</v></c></row>'
     found = Study(workbook(tmp_path / "a.xlsx", rows, size="A1:XFD2000000000"))
