@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.errors import SimulatorError
+from orchestrator.results.keys import listed
 from orchestrator.sampling.batch import Batch
 from orchestrator.study.leaks.diagnosis import Cause, Diagnosis
 from orchestrator.study.leaks.inheritance import Trial
-from orchestrator.study.leaks.probe import Call, Probe, shown, some_of
+from orchestrator.study.leaks.probe import Call, Probe, shown
 from orchestrator.study.leaks.settings import Settings
 from orchestrator.user.calling import generators
 from orchestrator.user.calling.outputs import Observation
@@ -139,7 +140,7 @@ class LeakCheck:
                 leak=f"the model takes its random numbers from what its calls change ({changed}), so each worker would "
                 f"make the same runs. Give it a parameter `seed`, and use that.{self._probe.place()}"
             )
-        why = f"It keeps {some_of(own)} from call to call." if own else "It may have a generator that no seed reaches."
+        why = f"It keeps {listed(own)} from call to call." if own else "It may have a generator that no seed reaches."
         return Finding(
             unrepeatable=f"The model is not repeatable: {differs}. {why} The study goes on, but its runs cannot be "
             "paired or reproduced. To mend that, draw only from a parameter `rng`, or seed with a parameter `seed`. "

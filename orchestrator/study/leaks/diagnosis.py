@@ -95,8 +95,8 @@ class Diagnosis:
                 return Cause.COUNTER if self._different >= ENOUGH_VALUES else Cause.CHANCE
             if not self._repeats(rewound):
                 return Cause.CHANCE
-            others = dict.fromkeys([0, self._probe.stage.systems - 1, self._probe.stage.systems // 2])
-            for other, visit in itertools.product(others.keys() - {self._system}, range(2)):
+            systems = self._probe.stage.systems
+            for other, visit in itertools.product({0, systems // 2, systems - 1} - {self._system}, range(2)):
                 call = Call(self._system, visit)
                 if not self._probe.are_close(rewound(call, call), rewound(Call(other, visit), call)):
                     return Cause.EARLIER_RUNS

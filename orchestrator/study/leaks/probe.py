@@ -17,7 +17,6 @@ from orchestrator.user.code.tracebacks import place_of
 # A solver that starts from its last solution ends a little elsewhere. That is no leak.
 TOLERANCE, SHARE_OF_NOISE = 1e-6, 1e-3  # of an output, and of its standard deviation
 OVERRUN = 6  # times the allowed time, after which nothing is left however few calls were made
-MOST_NAMED = 5
 
 
 class Call(NamedTuple):
@@ -81,8 +80,3 @@ def shown(observation: Observation) -> str:
     if len(observation) == 1:
         return f"{next(iter(observation.values())):.8g}"
     return ", ".join(f"{name}={value:.8g}" for name, value in observation.items())
-
-
-def some_of(names: list[str]) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:MOST_NAMED]) + (f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else "")

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from numbers import Real
 from typing import Any
 
-from orchestrator.study.leaks.probe import some_of
+from orchestrator.results.keys import listed
 from orchestrator.user.code.guards import guards_of
 from orchestrator.user.code.reach import Reached, functions_among
 from orchestrator.user.code.state import ABSENT, Cache, Contents, Entry, Gauge, Snapshot, is_plain
@@ -79,10 +79,11 @@ class Settings:
         """What calls have changed, the settings first."""
         settings = self.overwritten()
         named = [f"{each.path} ({brief(self.start[each])} to {brief(self.changed[each])})" for each in settings]
+        others = set()
         for entry in self.changed.keys() - settings:
             is_new_key = self.start[entry] is ABSENT and entry.path.endswith("]")  # a dictionary may gain thousands
-            named.append(entry.holder.path if is_new_key else entry.path)
-        return some_of([*named[: len(settings)], *sorted(named[len(settings) :])])
+            others.add(entry.holder.path if is_new_key else entry.path)
+        return listed(named + sorted(others))
 
 
 def brief(value: Any) -> str:
