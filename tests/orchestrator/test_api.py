@@ -133,7 +133,7 @@ def test_a_failing_simulator_is_named_and_finished_work_is_kept(fault, message):
         return fault() if len(draws) == 8 else alternative
 
     with pytest.raises(SimulatorError) as raised:
-        select_best(simulate, [10, 20], budget=50, timeout=0.3)
+        select_best(simulate, [10, 20], budget=50, timeout=0.3, check_leaks=False)  # its calls would count too
     text = str(raised.value)
     assert message in text
     assert "on alternative '20'" in text
