@@ -128,6 +128,7 @@ class Problem(ABC):
             default it allows for 0.05 in those that are chosen.
         bounds: `[low, high]` that no observation can pass, or that for each output by name.
         baseline: The label of today's setup, to compare the selection with.
+        precision: In a study, estimate every mean to this half width, such as 0.5 or "5%", and choose none.
 
     Raises:
         ValueError: If a parameter is out of its range.
@@ -159,6 +160,7 @@ class Problem(ABC):
     rarest: float | None = field(default=Unstated(0.05), metadata=QUESTION)
     bounds: tuple[float, float] | dict[str, tuple[float, float]] | None = field(default=None, metadata=QUESTION)
     baseline: str | None = field(default=None, metadata=QUESTION)
+    precision: float | str | None = field(default=None, metadata=QUESTION)
 
     def __post_init__(self) -> None:
         require(self.first_stage >= 2, "first_stage must be at least 2, to estimate a variance")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-OPTIONAL = ("feasibility", "standing", "outputs")
+OPTIONAL = ("feasibility", "standing", "outputs", "parameters")
 MOST_LISTED = 100_000  # beyond that, a result keeps its alternatives in columns
 
 
@@ -39,6 +39,7 @@ class Estimate:
     feasibility: str | None = None  # with constraints: "feasible", "infeasible" or "undecided"
     standing: str | None = None  # as to the top or the front: "in", "out" or "undecided"
     outputs: dict[str, Mean] | None = None  # if there are several
+    parameters: dict[str, float | int | bool | str | None] | None = None  # if the alternatives have named ones
 
     def of_output(self, name: str) -> Mean:
         """The mean of one output. Where there is only one, that is the alternative's own mean."""
@@ -82,7 +83,7 @@ class EstimateColumns(Sequence[Estimate]):
     def at(self, places: np.ndarray) -> list[Estimate]:
         labels = [self.labels[place] for place in places.tolist()]
         blank = [None] * len(labels)
-        names = [each.name for each in fields(Estimate)[1:-1]]
+        names = [each.name for each in fields(Estimate)[1:-2]]
         cells = [_with_none(self.columns[name][places]) if name in self.columns else blank for name in names]
         means = [map(Mean, *map(_with_none, rows[:, places])) for rows in self.outputs.values()]
         outputs = [dict(zip(self.outputs, own, strict=True)) for own in zip(*means, strict=True)]

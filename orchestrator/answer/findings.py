@@ -59,6 +59,14 @@ class HeatMap:
 
 
 @dataclass(frozen=True)
+class Precision:
+    """The half width to which each alternative's mean was to be estimated."""
+
+    half_width: float | None  # None if none was asked for, and the only alternative was simply estimated
+    is_relative: bool = False  # whether that is a share of the mean
+
+
+@dataclass(frozen=True)
 class Omitted:
     """Counts of what `Findings.in_brief` has left out."""
 
@@ -111,6 +119,10 @@ class Findings:
     percentiles: dict[str, dict[str, list[float]]] = field(default_factory=dict)
     heat_map: HeatMap | None = None
     mcb: dict[str, tuple[float, float]] | None = None
+    objective: str | None = None
+    is_default_goal: bool = False
+    derived: dict[str, str] = field(default_factory=dict)
+    precision: Precision | None = None
 
     @property
     def focus(self) -> str:

@@ -25,10 +25,15 @@ class Result(Findings):
         undecided: The labels whose place, in or out of that, is not yet sure.
         nearest: If nothing is feasible, the label of the alternative that misses its limits by least.
         sought: The objectives, constraints and `top` that were asked for, unless it was simply the best.
+        objective: The name of the output that was judged by, or of a front's first. A plain number is "value".
         goal: "min" or "max".
+        is_default_goal: Whether no goal was given, so that it is "min" by default.
+        derived: By name, the formula of each derived output.
+        precision: Where means were to be estimated and none chosen: the `half_width`, and whether it `is_relative`.
         alternatives: For each, its `label`, `mean`, `stderr`, 95% interval `low` to `high`, and `observations`.
             `behind`, from `behind_low` to `behind_high`, is how much worse it is than the selection.
-            Where they apply it has `outputs`, each with `mean`, `low` and `high`; `feasibility`; and `standing`.
+            Where they apply it has `outputs`, each with `mean`, `low` and `high`; `feasibility`; `standing`; and
+            `parameters`.
         conclusive: Whether the selection is guaranteed to be within `delta` of the best, at the `target` level.
         confidence: The level that is now guaranteed. None if outputs never varied, are too few, or are no fair sample.
         gap: How far behind the best the selection can be, at the target level. None before `rarest` is met.

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from orchestrator.answer.estimates import OPTIONAL, Estimate
-from orchestrator.answer.findings import Findings, Gain, HeatMap, Omitted, Risk
+from orchestrator.answer.findings import Findings, Gain, HeatMap, Omitted, Precision, Risk
 from orchestrator.results.folder import as_stored
 from orchestrator.sampling.goal import SelectionGoal
 
-NESTED = (Gain, HeatMap, Omitted, Risk, SelectionGoal)
+NESTED = (Gain, HeatMap, Omitted, Precision, Risk, SelectionGoal)
 Found = TypeVar("Found", bound=Findings)
 
 

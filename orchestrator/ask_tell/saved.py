@@ -34,6 +34,7 @@ class Options:
     constraints: dict[str, Constraint] | None = None
     top: int = 1
     deltas: dict[str, float] | None = None
+    precision: float | str | None = None
 
     def keywords(self) -> dict[str, Any]:
         """As `Study` takes them."""

@@ -53,6 +53,7 @@ class Study:
         bounds: `[low, high]` that no observation can pass, or that for each output by name.
         baseline: Today's setup, or its label, to compare the selection with.
         common_random_numbers: Whether you run the n-th observation of every alternative under the same conditions.
+        precision: Estimate every mean to this half width, such as 0.5 or "5%", in place of choosing.
 
     Raises:
         UserError: If an argument is not valid, or the policy does not apply.
@@ -84,6 +85,7 @@ class Study:
         bounds: Any = None,
         baseline: Any = None,
         common_random_numbers: bool = False,
+        precision: float | str | None = None,
     ) -> None:
         keys = {name: value for name, value in locals().items() if name not in ("self", "alternatives", "policy")}
         self._begin(Alternatives.of(alternatives), policy, keys)
@@ -139,7 +141,7 @@ class Study:
         return self._alternatives.values[system], self._asks.add(system)
 
     def _settled(self) -> str | None:
-        return self._analysis.settled(confirming=True) if self._options.confidence else None
+        return self._analysis.settled(confirming=True) if self._scheduler.setting.stops_when_sure else None
 
     def tell(self, alternative: Any, value: Any, replication: int | None = None) -> None:
         """Record an observation, asked for or not.
