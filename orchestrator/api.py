@@ -27,13 +27,14 @@ from orchestrator.upgrade.sweeps import with_earlier_folders
 from orchestrator.user.alternatives.listing import Alternatives
 from simulators.arrays import PLAIN_OUTPUT
 from simulators.inputs import Observed
+from simulators.roles import DEFAULT_GOAL
 
 
 def select_best(
     simulate: Callable[..., Any],
     alternatives: Any,
     budget: int | None = None,
-    goal: Literal["min", "max"] = "min",
+    goal: Literal["min", "max"] = DEFAULT_GOAL,
     seed: int = 0,
     *,
     replications: int | None = None,

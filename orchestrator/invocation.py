@@ -14,6 +14,7 @@ from orchestrator.config.schema import RunConfig
 from orchestrator.data.text import encodable
 from orchestrator.redaction import redact
 from orchestrator.results.folder import write
+from simulators.roles import DefaultGoal
 
 
 def as_plain(value: Any) -> Any:
@@ -22,8 +23,8 @@ def as_plain(value: Any) -> Any:
         return {encodable(str(key)): as_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_plain(item) for item in value]
-    if type(value) is str:
-        return encodable(value)
+    if type(value) in (str, DefaultGoal):
+        return encodable(str(value))
     if type(value) in (int, float, bool, type(None)):
         return value
     return value.item() if isinstance(value, np.generic) else f"<{getattr(value, '__name__', type(value).__name__)}>"

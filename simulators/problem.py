@@ -12,7 +12,7 @@ from simulators.checks import require as require
 from simulators.checks import require_positive as require_positive
 from simulators.constraints import Constraint
 from simulators.inputs import Distributions
-from simulators.roles import PAIRING, QUESTION, QUESTION_IN_STREAMS, Unstated
+from simulators.roles import DEFAULT_GOAL, PAIRING, QUESTION, QUESTION_IN_STREAMS, Unstated
 from simulators.streams import Streams
 
 WORTH_A_CALL = 0.005  # seconds. A quicker observation costs less than sending it to another actor
@@ -147,7 +147,7 @@ class Problem(ABC):
 
     default_in_flight: ClassVar[int] = 1  # for studies. It ignores the worker count, so that results do too
 
-    goal: Literal["min", "max"] = field(default="min", metadata=QUESTION_IN_STREAMS)
+    goal: Literal["min", "max"] = field(default=DEFAULT_GOAL, metadata=QUESTION_IN_STREAMS)
     first_stage: int = field(default=5, metadata=QUESTION_IN_STREAMS)
     costs: list[float] | None = field(default=None, metadata=QUESTION_IN_STREAMS)
     discount: float = field(default=1.0, metadata=QUESTION_IN_STREAMS)

@@ -5,7 +5,7 @@ defines again, is taken to change everything.
 """
 
 import dataclasses
-from typing import NamedTuple
+from typing import Literal, NamedTuple, cast
 
 
 class Role(NamedTuple):
@@ -19,6 +19,12 @@ class Role(NamedTuple):
 class Unstated(float):
     """A default value that can be told apart from the same number given by the user."""
 
+
+class DefaultGoal(str):
+    """The goal "min" where the user gave none, so that a result can say how to change it."""
+
+
+DEFAULT_GOAL = cast(Literal["min", "max"], DefaultGoal("min"))
 
 # It changes what is asked, and leaves observations as they are.
 QUESTION = {"role": Role(observations=False, streams=False)}

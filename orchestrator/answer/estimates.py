@@ -1,7 +1,7 @@
 """What is known of each alternative."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -50,11 +50,24 @@ class Estimate:
         row = {name: value for name, value in vars(self).items() if name not in OPTIONAL or isinstance(value, str)}
         for name, own in (self.outputs or {}).items():
             row |= zip(output_columns(name), (own.mean, own.low, own.high), strict=True)
-        return row
+        return with_parameters(row, self.parameters or {})
+
+
+OWN_COLUMNS = {"selected", *(each.name for each in fields(Estimate))}
+
+
+def with_parameters(row: dict[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """`row` and then the parameters. One whose name is taken, by an output or by us, gets a prefix."""
+    for name, values in parameters.items():
+        column = name
+        while column in row or column in OWN_COLUMNS or (column != name and column in parameters):
+            column = f"parameter_{column}"
+        row[column] = values
+    return row
 
 
 def output_columns(name: str) -> tuple[str, str, str]:
-    name = f"output_{name}" if name in ("selected", *(each.name for each in fields(Estimate))) else name
+    name = f"output_{name}" if name in OWN_COLUMNS - {"parameters"} else name
     return name, f"{name}_low", f"{name}_high"
 
 
@@ -65,6 +78,7 @@ class EstimateColumns(Sequence[Estimate]):
     labels: list[str]
     columns: dict[str, np.ndarray]
     outputs: dict[str, np.ndarray] = field(default_factory=dict)  # for each, the rows mean, low and high
+    parameters: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -87,12 +101,14 @@ class EstimateColumns(Sequence[Estimate]):
         cells = [_with_none(self.columns[name][places]) if name in self.columns else blank for name in names]
         means = [map(Mean, *map(_with_none, rows[:, places])) for rows in self.outputs.values()]
         outputs = [dict(zip(self.outputs, own, strict=True)) for own in zip(*means, strict=True)]
-        return list(map(Estimate, labels, *cells, outputs or blank))
+        rows = zip(*(values[places].tolist() for values in self.parameters.values()), strict=True)
+        parameters = [dict(zip(self.parameters, row, strict=True)) for row in rows]
+        return list(map(Estimate, labels, *cells, outputs or blank, parameters or blank))
 
     def flat(self) -> dict[str, np.ndarray]:
         """The columns of `Estimate.flat`, but for the label."""
         named = (zip(output_columns(name), rows, strict=True) for name, rows in self.outputs.items())
-        return self.columns | dict(itertools.chain.from_iterable(named))
+        return with_parameters(self.columns | dict(itertools.chain.from_iterable(named)), self.parameters)
 
     def spread(self, labels: list[str], places: np.ndarray, observations: np.ndarray) -> "EstimateColumns":
         """Widen the table to `labels`, with the present rows at `places`. The new rows have only `observations`."""

@@ -14,6 +14,7 @@ from orchestrator.invocation import Invocation
 from orchestrator.report.build import write_report
 from orchestrator.results.folder import claimed
 from orchestrator.study.files import write_result
+from simulators.roles import DEFAULT_GOAL
 
 # The arguments of `Study` that say how to sample, and so mean nothing for runs that are already made.
 SAMPLING_KEYS = {"alternatives", "policy", "seed", "budget", "first_stage", "common_random_numbers"}
@@ -23,7 +24,7 @@ def compare(
     table: Any,
     alternative: str | Sequence[str] | None = None,
     objective: str | Mapping[str, str] | None = None,
-    goal: Literal["min", "max"] = "min",
+    goal: Literal["min", "max"] = DEFAULT_GOAL,
     *,
     replication: str | None = None,
     replications: int | None = None,

@@ -17,6 +17,7 @@ from orchestrator.user.alternatives.listing import Alternatives
 from orchestrator.user.alternatives.problem import ListedProblem
 from policies.arrays import Floats, Ints
 from simulators.problem import Simulator
+from simulators.roles import DefaultGoal
 from simulators.streams import Streams
 
 
@@ -52,6 +53,7 @@ def driver_for(
     check_goal(problem)
     config = read_config(StudyConfig, {"problem": None, "policy": policy, **run})
     options = Options(**{key: getattr(config, key) for key in run}, **{key: getattr(problem, key) for key in own})
+    options = replace(options, goal=None) if isinstance(problem.goal, DefaultGoal) else options
 
     (question,), budget = questions_of(problem), config.budget or limits.BUDGET
     default = question.default_policy(config)

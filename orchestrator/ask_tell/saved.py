@@ -14,13 +14,14 @@ from orchestrator.errors import UserError
 from orchestrator.results.folder import as_stored, read_json, write_json
 from orchestrator.upgrade.saved_studies import upgraded
 from simulators.constraints import Constraint
+from simulators.roles import DEFAULT_GOAL
 
 Stored = Mapping[str, float | None]  # a run's outputs. In the file, a missing value is null
 
 
 @dataclass(frozen=True)
 class Options:
-    goal: Literal["min", "max"]
+    goal: Literal["min", "max"] | None  # None if it was left at its default
     seed: int
     budget: int | None
     first_stage: int
@@ -39,7 +40,7 @@ class Options:
     def keywords(self) -> dict[str, Any]:
         """As `Study` takes them."""
         keywords = {name: value for name, value in asdict(self).items() if name != "deltas"}
-        return keywords | {"delta": self.deltas or self.delta}
+        return keywords | {"delta": self.deltas or self.delta, "goal": self.goal or DEFAULT_GOAL}
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class SavedStudy:
     notes: list[str] = field(default_factory=list)
     is_adaptive: bool = True  # whether the policy has placed any observation
     was_extended: bool = False  # whether an alternative was added after the first observation
+    parameter: str | None = None  # the table's column that the alternatives are the values of
 
     def __post_init__(self) -> None:
         places = [place for place, _ in self.observations] + self.pending + self.planned

@@ -27,6 +27,7 @@ from orchestrator.user.calling.outputs import (
     durations_in,
     unit_notes,
 )
+from simulators.roles import DEFAULT_GOAL
 
 HUGE_ROUND = 1000
 
@@ -71,7 +72,7 @@ class Study:
         self,
         alternatives: Any,
         policy: Any = None,
-        goal: Literal["min", "max"] = "min",
+        goal: Literal["min", "max"] = DEFAULT_GOAL,
         seed: int = 0,
         *,
         budget: int | None = None,
@@ -291,6 +292,7 @@ class Study:
             notes=self._notes,
             is_adaptive=self._scheduler.has_chosen,
             was_extended=self._was_extended,
+            parameter=self._alternatives.name,
         )
 
     @classmethod
@@ -334,6 +336,7 @@ class Study:
             raise UserError(f"{path} was saved with other alternatives: {', '.join(saved.labels[:10])}")
         if given.labels != saved.labels:  # a grid that was widened has another order than the list that was added to
             given = Alternatives(saved.labels, list(map(given.value_of, saved.labels)))
+        given.name = saved.parameter
         return cls._resumed(saved, given, policy or saved.policy)
 
     @classmethod
@@ -377,7 +380,9 @@ class Study:
         is_vouched = checked("missing_at_random", bool, missing_at_random)
         runs = read_runs(table, alternative, replication, needed, replications, is_vouched)
         keywords.setdefault("common_random_numbers", replication is not None)
-        study = cls(runs.alternatives if alternatives is None else alternatives, **keywords)
+        listed = Alternatives.of(runs.alternatives if alternatives is None else alternatives)
+        listed.name = runs.parameter
+        study = cls(listed, **keywords)
         known = np.array([study._alternatives.index(each) for each in runs.alternatives])
         rows = zip(*(values.tolist() for values in runs.outputs.values()), strict=True)
         observations = (dict(zip(runs.outputs, row, strict=True)) for row in rows)

@@ -12,6 +12,7 @@ from orchestrator.data.sizes import bounded, bounded_rows, is_collection, length
 from orchestrator.data.source import DataFile
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives.listing import Alternatives
+from simulators.roles import DefaultGoal
 
 if TYPE_CHECKING:  # slow to import, so not until a value is checked
     from pydantic import TypeAdapter, ValidationError
@@ -47,6 +48,8 @@ def checked(key: str, hint: Any, value: Any) -> Any:
     """`value` as the type `hint`, or a message that names `key`."""
     from pydantic import ValidationError
 
+    if isinstance(value, DefaultGoal):  # pydantic would make a plain string of it
+        return value
     for kind in FILE_KINDS & {hint, *get_args(hint)}:
         if get_origin(hint) is dict:
             return {

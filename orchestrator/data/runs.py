@@ -47,6 +47,7 @@ class RunsMade(NamedTuple):
     doubt: str | None = None  # why the runs may be a biased sample
     notes: tuple[str, ...] = ()  # what is assumed of the runs that the table lacks
     lacking: np.ndarray | None = None  # by alternative, the share of runs that may have been lost unnoticed
+    parameter: str | None = None  # the name of the column that tells the alternatives apart, if only one does
 
     def at(self, rows: np.ndarray) -> "RunsMade":
         return self._replace(places=self.places[rows], outputs={name: own[rows] for name, own in self.outputs.items()})
@@ -228,7 +229,8 @@ def _by_row(table: Table, keys: list[int], pairing: int | None, needed: list[str
         raise UserError(f"{table.path} has no column of numbers to judge by")
     what = f"{len(alternatives):,} alternatives from {', '.join(map(table.title, keys))}"
     what += f", and the outputs {', '.join(outputs)}"
-    return RunsMade(alternatives, np.array([place_of[key] for key in cells]), outputs), np.arange(len(table)), what
+    places, parameter = np.array([place_of[key] for key in cells]), table.name(keys[0]) if len(keys) == 1 else None
+    return RunsMade(alternatives, places, outputs, parameter=parameter), np.arange(len(table)), what
 
 
 def _by_column(table: Table, pairing: int | None, needed: list[str]) -> tuple[RunsMade, np.ndarray, str]:

@@ -79,6 +79,8 @@ def write_columns(path: Path, header: Sequence[str], parts: Iterable[Sequence[An
     def as_cells(column: Any) -> Any:
         if not isinstance(column, np.ndarray):
             return column if isinstance(column, pa.Array) else cell(column)
+        if column.dtype.kind in "Ob":  # these may be of several types, or be written otherwise by Arrow
+            return pa.array(map(cell, column.tolist()), pa.string())
         values = pa.array(column, from_pandas=True)
         return cells_of(values) if pa.types.is_string(values.type) else values.cast(pa.string())
 

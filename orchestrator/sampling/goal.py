@@ -39,7 +39,7 @@ class SelectionGoal:
         # Read only fields that declare a role, since a subclass may use one of these names for something else.
         keys = {name: getattr(problem, name) for name in roles_of(type(problem))}
         objective, deltas = keys.get("objective") or next(iter(problem.output_names), ""), keys.get("deltas") or {}
-        goals = objective if isinstance(objective, dict) else {objective: problem.goal}
+        goals = objective if isinstance(objective, dict) else {objective: str(problem.goal)}
         deltas = {name: deltas.get(name, problem.delta) for name in goals}
         return cls(goals, deltas, keys.get("constraints") or {}, keys.get("top", 1))
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from orchestrator.answer.result import Result
 from orchestrator.config.schema import StudyConfig
+from orchestrator.questions.described import described
 from orchestrator.sampling.batch import Calls
 from orchestrator.sampling.pending import Request
 from orchestrator.study.executor import Executor, OutOfTime
@@ -32,6 +33,7 @@ class Driver:
         self._failures = Failures(stage.question, self.scheduler.setting.scenarios, earlier)
         self.counts = np.zeros(self.scheduler.setting.systems, np.int64)  # of the stored runs used, by system
         self._spent = 0  # calls that have ended, with those that were given up
+        self._names: list[str] = []  # of the model's outputs
 
     def run(self, executor: Executor) -> Result:
         """Go on until the answer is settled, or the policy, the budget or the time is at its end."""
@@ -58,11 +60,13 @@ class Driver:
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
         """Pass observations on to the question's analysis, and through that to the policy."""
+        self._names = self._names or list(outputs)
         self.analysis.tell(self._failures.among_kept(systems), outputs)
 
     def result(self, ended: str) -> Result:
         """The answer so far. `ended` says why the study stopped, or is "open"."""
-        return self._failures.added_to(self.analysis.answer(self._earlier, ended), self.counts)
+        result = self._failures.added_to(self.analysis.answer(self._earlier, ended), self.counts)
+        return result if self._earlier else described(result, self._stage.question, self._names)
 
     def _collect(self, due: Request | None, executor: Executor) -> None:
         """Wait until these calls have been run and recorded, and tell them."""

@@ -28,6 +28,7 @@ from orchestrator.user.alternatives.matching import (
     plain,
     text_of,
 )
+from orchestrator.user.alternatives.parameters import Column, columns_of
 from policies.arrays import Floats, Ints
 
 FILTER = "where"
@@ -36,8 +37,9 @@ MOST_SPELLED_OUT = 100_000  # a larger grid is known by its axes in the keys of 
 
 
 class Alternatives:
-    def __init__(self, labels: list[str] | None, values: Sequence[Any]) -> None:
-        """Without `labels`, they are made from the values when they are first needed."""
+    def __init__(self, labels: list[str] | None, values: Sequence[Any], name: str | None = None) -> None:
+        """Without `labels`, they are made from the values. If those are bare values, `name` may say of what."""
+        self.name = name
         self.values = values  # what the simulator is given
         self.grid = values if isinstance(values, Grid) else None
         if labels is not None:
@@ -74,7 +76,7 @@ class Alternatives:
         return len(self.values)
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("values", "grid") if self.grid else ("values", "grid", "labels")
+        kept = ("values", "grid", "name") if self.grid else ("values", "grid", "name", "labels")
         return {name: value for name, value in vars(self).items() if name in kept}
 
     def extended(self, value: Any, label: str | None) -> "Alternatives":
@@ -97,7 +99,7 @@ class Alternatives:
         if label is None and (place := exact_place(self.values, value)) is not None:
             raise UserError(f"{value!r} is an alternative already, as '{self.labels[place]}'")
         label = label_for(value) if label is None else text_of(label)
-        return Alternatives([*self.labels, label], [*self.values, value])
+        return Alternatives([*self.labels, label], [*self.values, value], self.name)
 
     def contents(self) -> dict[str, Any]:
         """The value that represents the alternatives in the keys of stored results."""
@@ -159,6 +161,14 @@ class Alternatives:
             return None
         axes = {text_of(name): list(map(label_for, values)) for name, values in self.grid.axes.items()}
         return axes, self.grid.positions
+
+    @cached_property
+    def parameters(self) -> dict[str, Column]:
+        """The named parameters."""
+        if self.grid is None:
+            return columns_of(self.values) or ({self.name: Column.of(self.values)} if self.name else {})
+        axes = zip(self.grid.axes.items(), self.grid.positions.T, strict=True)
+        return {text_of(name): Column(values, places) for (name, values), places in axes}
 
     @cached_property
     def columns(self) -> dict[str, tuple[list[str], Ints]] | None:

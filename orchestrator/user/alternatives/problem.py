@@ -1,8 +1,11 @@
 """What a problem says of the user's own alternatives, whoever makes their runs."""
 
+import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from orchestrator.user.alternatives.listing import Alternatives
+from orchestrator.user.alternatives.parameters import Column
 from policies.arrays import Floats, Ints
 from simulators.problem import Problem
 
@@ -30,3 +33,18 @@ class ListedProblem(Problem):
 
     def parameter_places(self) -> dict[str, tuple[list[str], Ints]] | None:
         return super().parameter_places() or self.alternatives.columns
+
+
+def parameters_of(problem: Problem) -> dict[str, Column]:
+    """The named parameters of any problem's alternatives. A class of its own gives their values as text."""
+    if isinstance(problem, ListedProblem):
+        return problem.alternatives.parameters
+    listed = problem.parameter_places() or {}
+    return {name: Column(_numbers_or_texts(texts), places) for name, (texts, places) in listed.items()}
+
+
+def _numbers_or_texts(texts: list[str]) -> Sequence[int | float | str]:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return [kind(text) for text in texts]
+    return texts
