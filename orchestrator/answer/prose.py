@@ -1,6 +1,6 @@
 """Findings as sentences and as a table of text."""
 
-from orchestrator.answer import subset_prose
+from orchestrator.answer import precision_prose, subset_prose
 from orchestrator.answer.findings import Findings, Gain, Risk
 from orchestrator.answer.phrases import listed, mean_text, more_needed, percent, rounded_up, shortfall
 from orchestrator.answer.rows import MOST_ROWS, best_rows
@@ -11,6 +11,7 @@ ENDINGS = {
     "budget": "the budget was spent",
     "time": "the time limit was reached",
     "confidence": "the confidence target was met",
+    "precision": "the precision was reached",
     "alike": "the leading alternatives are alike",
     "on_limit": "the runs sit on a limit, and more cannot settle it",
     "constant": "the outputs never varied",
@@ -22,6 +23,8 @@ ENDINGS = {
 
 
 def headline(found: Findings) -> str:
+    if found.precision:
+        return precision_prose.headline(found)
     if found.sought:
         return subset_prose.headline(found, found.sought)
     own = next(each for each in found.alternatives if each.label == found.label)
@@ -64,6 +67,8 @@ def sentences(found: Findings) -> list[str]:
 
 
 def _sureness(found: Findings) -> list[str]:
+    if found.precision:
+        return precision_prose.sureness(found)
     under = " under the most likely inputs" if found.risk else ""
     place = f"within {found.delta:g} of the best" if found.delta else "the best"
     if found.confidence is None and found.probability_good is not None:  # stored in format 1

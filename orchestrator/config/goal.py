@@ -3,6 +3,7 @@
 from typing import Any
 
 from orchestrator import limits
+from orchestrator.config.precision import precision_of
 from orchestrator.console import say
 from orchestrator.errors import UserError, unknown
 from orchestrator.sampling.front import largest_front, true_front_size
@@ -26,6 +27,7 @@ def spelled_out(entry: dict[str, Any]) -> dict[str, Any]:
 def check_goal(problem: Problem) -> None:
     if problem.objective == {}:
         raise UserError("objective must name at least one output")
+    precision_of(problem)
     goal, size = SelectionGoal.of(problem), problem.alternative_count
     objectives = [str(each.output) for each in goal.objectives]
     for name in problem.deltas or ():

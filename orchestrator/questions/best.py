@@ -56,7 +56,7 @@ class SelectionQuestion(Question):
 class Best(SelectionQuestion):
     """Every problem poses this question, unless another one takes its stage."""
 
-    precedence: ClassVar[int] = -1
+    precedence: ClassVar[int] = -2
     metrics: ClassVar = (*DEFAULT_METRICS, "pgs", "reward", "observations", "cost", "conclusive", "wrong")
 
     @classmethod

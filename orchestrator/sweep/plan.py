@@ -14,6 +14,7 @@ from orchestrator.config.compose import Composed
 from orchestrator.config.identity import Identity
 from orchestrator.config.keys import key_of
 from orchestrator.config.parts import check_budget, method_variants, problem_variants
+from orchestrator.config.precision import precision_of
 from orchestrator.config.schema import SweepConfig, read_config
 from orchestrator.data.readings import Reading, collected
 from orchestrator.errors import UserError
@@ -92,6 +93,8 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
 
     cells, refusals, used = [], {}, set()
     for problem_label, problem, own_budget in problems:
+        if precision_of(problem.value) is not None:
+            raise UserError(f"{problem_label} has a precision, which is for a study: a sweep scores what is chosen")
         budget = own_budget or config.budget or problem.value.own_budget
         if budget is None:
             raise UserError(f"budget is needed, for the sweep or for the problem {problem_label}")

@@ -1,0 +1,86 @@
+"""The sentences of a study that estimates means, and chooses nothing."""
+
+import math
+
+from orchestrator.answer.estimates import Estimate
+from orchestrator.answer.findings import Findings
+from orchestrator.answer.phrases import listed, mean_text, percent, rounded_up
+from orchestrator.console import with_interval
+from simulators.arrays import PLAIN_OUTPUT
+
+
+def headline(found: Findings) -> str:
+    """The mean of the only alternative, or whether those of several are known as well as was asked."""
+    if (count := _count(found)) == 1:
+        own = _focus(found)
+        return f"The {_quantity(found)} of {own.label} is {_plus_or_minus(own) or 'not yet known'}."
+    if found.conclusive:
+        asked = f"to {_asked(found)}" if _asked(found) else "as the table shows"
+        return f"The {_quantity(found)} of each of the {count:,} alternatives is known {asked}."
+    return f"The {_quantity(found)} is not yet known to {_asked(found)} for all {count:,} alternatives."
+
+
+def sureness(found: Findings) -> list[str]:
+    """How sure the intervals are, and what is lacking if they are not as narrow as was asked."""
+    is_alone, asked, level = _count(found) == 1, _asked(found), percent(found.target)
+    lines = []
+    if found.assumptions is not None:  # without them no interval is claimed, and a warning or a note says why
+        under = ", under the most likely inputs" if found.risk else ""
+        if not is_alone:
+            lines.append(f"Each is a {level} confidence interval{under}. They hold one at a time, and not together.")
+        elif found.conclusive and asked:
+            lines.append(f"That is a {level} confidence interval{under}, and within the {asked} that was asked for.")
+        else:
+            lines.append(f"That is a {level} confidence interval{under}.")
+        lines += [] if found.conclusive else _lacking(found)
+    if not asked:
+        lines.append("To run until the mean is known to a given half width, give precision, such as 0.5 or 5%.")
+    if not is_alone and (own := _focus(found)).mean is not None:
+        lines.append(
+            f"The {'lowest' if found.goal == 'min' else 'highest'} so far is that of {own.label}, "
+            f"{_plus_or_minus(own)}. That is no claim that it beats the others: to choose one, leave precision out."
+        )
+    return lines
+
+
+def _lacking(found: Findings) -> list[str]:
+    causes = {"time": "The time was too short", "budget": "The budget was too small"}
+    aim = f"for {_asked(found)}" if _asked(found) else "to allow for rare events"
+    lines = [f"{causes.get(found.ended, 'There are too few observations')} {aim}."]
+    if found.more_observations:
+        lines[0] += f" It takes roughly {rounded_up(found.more_observations)} more."
+    if found.more_runs and _count(found) > 1:
+        needs = [f"{label} ({rounded_up(runs)})" for label, runs in found.more_runs.items()]
+        lines.append(f"More runs are needed by: {listed(needs)}.")
+    return lines
+
+
+def _count(found: Findings) -> int:
+    return len(found.alternatives) + found.omitted.alternatives - len(found.dropped)
+
+
+def _focus(found: Findings) -> Estimate:
+    return next(each for each in found.alternatives if each.label == found.label)
+
+
+def _quantity(found: Findings) -> str:
+    mean = "worst-case mean" if found.scenarios > 1 else "mean"
+    return mean if found.objective in (None, PLAIN_OUTPUT) else f"{mean} {found.objective}"
+
+
+def _asked(found: Findings) -> str:
+    """The half width that was asked for, or nothing."""
+    if found.precision is None or (half_width := found.precision.half_width) is None:
+        return ""
+    return f"± {100 * half_width:g}%" if found.precision.is_relative else f"± {half_width:g}"
+
+
+def _plus_or_minus(own: Estimate) -> str:
+    """As `10.02 ± 0.50`, or with both ends where a bound has cut one side short."""
+    if own.mean is None or own.low is None or own.high is None:
+        return mean_text(own)
+    half_width = (own.high - own.low) / 2
+    if not (0 < half_width < 1e11 and math.isclose(own.high - own.mean, half_width, rel_tol=1e-3)):
+        return with_interval(own.mean, own.low, own.high)
+    digits = max(0, 1 - math.floor(math.log10(half_width)))
+    return f"{own.mean:.{digits}f} ± {half_width:.{digits}f}"
