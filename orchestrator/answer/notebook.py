@@ -15,5 +15,6 @@ def _tags(tag: str, texts: list[str]) -> str:
 def as_html(found: Findings) -> str:
     header, rows = best_rows(found)
     lines = "".join(f"<tr>{line}</tr>" for line in [_tags("th", header), *(_tags("td", row) for row in rows)])
-    words = _tags("h4", [prose.headline(found)]) + _tags("p", [*prose.warnings(found), *prose.sentences(found)])
-    return f"{words}<table>{lines}</table>{_tags('p', [prose.footnote(found)])}"
+    answer = prose.answer_of(found)
+    opening = _tags("h4", [answer.headline]) + _tags("p", answer.opening())
+    return f"{opening}<table>{lines}</table>{_tags('p', [*answer.assumptions, prose.footnote(found)])}"

@@ -34,6 +34,11 @@ def listed(labels: list[str], omitted: int = 0) -> str:
     return ("; " if any("," in label for label in labels[:MOST_NAMES]) else ", ").join(labels[:MOST_NAMES]) + more
 
 
+def joined(phrases: list[str]) -> str:
+    """Join all the phrases, as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
+
+
 def rounded_up(value: float, digits: int = 2) -> str:
     """Format a bound, rounded up so that it never looks tighter than it is."""
     if not value:

@@ -1,10 +1,12 @@
-"""Findings as sentences and as a table of text."""
+"""Findings as sentences, grouped once for the terminal, a notebook and the report."""
 
-from orchestrator.answer import precision_prose, subset_prose
-from orchestrator.answer.findings import Findings, Gain, Risk
-from orchestrator.answer.phrases import listed, mean_text, more_needed, percent, rounded_up, shortfall
+from dataclasses import dataclass, field
+
+from orchestrator.answer import gain_prose, precision_prose, question_prose, sureness_prose
+from orchestrator.answer.findings import Findings, Risk
+from orchestrator.answer.phrases import listed
 from orchestrator.answer.rows import MOST_ROWS, best_rows
-from orchestrator.console import counted, table, with_interval
+from orchestrator.console import counted, table
 
 NO_GAIN = 1.25  # a variance ratio from common random numbers below this is within the noise of a few dozen runs
 ENDINGS = {
@@ -20,20 +22,71 @@ ENDINGS = {
     "rule": "the policy's stopping rule ended it",
     "open": "more can be added",
 }
+# Notes are stored as plain text, so a phrase tells their kind. Any other note is a doubt, which is never folded away.
+UNIT_PHRASE = "is a duration, and is counted in"
+ASSUMPTION_PHRASES = (
+    "A rare windfall was not ruled out",
+    "changed after a look at these runs",
+    "There is no classical one-look answer",
+    "The alternatives differ in their number of runs",
+    "Outputs that the question does not use",
+)
 
 
-def headline(found: Findings) -> str:
-    if found.precision:
-        return precision_prose.headline(found)
-    if found.sought:
-        return subset_prose.headline(found, found.sought)
-    own = next(each for each in found.alternatives if each.label == found.label)
-    verb = "Choose" if found.conclusive else "The best guess is"
-    mean = "worst-case mean" if found.scenarios > 1 else "mean"
-    return f"{verb} {found.label}: its {mean} is {mean_text(own) or 'not yet known'}."
+@dataclass
+class Answer:
+    """All that a result says, in the order in which it is read. The table comes before the assumptions."""
+
+    headline: str
+    terms: list[str] = field(default_factory=list)  # what the headline's words mean
+    gain: list[str] = field(default_factory=list)
+    sureness: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+
+    def opening(self) -> list[str]:
+        """The lines between the headline and the table."""
+        return [*self.terms, *self.gain, *self.sureness, *(f"Warning: {each}" for each in self.warnings), *self.doubts]
+
+    def sentences(self) -> list[str]:
+        """All but the headline and the warnings."""
+        return [*self.terms, *self.gain, *self.sureness, *self.doubts, *self.assumptions]
 
 
-def warnings(found: Findings) -> list[str]:
+def answer_of(found: Findings) -> Answer:
+    answer = _estimation(found) if found.precision else _selection(found)
+    answer.terms, answer.warnings = question_prose.terms(found), _warnings(found)
+    answer.assumptions = [*filter(None, [found.assumptions]), *answer.assumptions]
+    for note in found.notes:
+        is_assumption = any(phrase in note for phrase in ASSUMPTION_PHRASES)
+        (answer.terms if UNIT_PHRASE in note else answer.assumptions if is_assumption else answer.doubts).append(note)
+    answer.assumptions += filter(None, [_pairing(found.pairing_gain)])
+    if found.risk:
+        _add_risk(answer, found.risk)
+    return answer
+
+
+def _estimation(found: Findings) -> Answer:
+    sureness = precision_prose.sureness(found) + sureness_prose.too_few(found)
+    return Answer(precision_prose.headline(found), sureness=sureness)
+
+
+def _selection(found: Findings) -> Answer:
+    answer = Answer(question_prose.headline(found))
+    answer.gain = question_prose.details(found) + gain_prose.gain(found)
+    answer.sureness = [*sureness_prose.sureness(found), *filter(None, [found.guarantee])]
+    # Beside a conclusive answer, the classical one adds nothing to the decision.
+    (answer.assumptions if found.conclusive else answer.sureness).extend(sureness_prose.one_look(found))
+    if found.alike:
+        answer.doubts.append(
+            f"These are alike: {listed([found.focus, *found.alike])} gave the very same output in every run that they "
+            "shared. If they differ only in rare events, lower rarest."
+        )
+    return answer
+
+
+def _warnings(found: Findings) -> list[str]:
     lines = [*(caution for reading in found.readings for caution in reading.cautions()), *found.warnings]
     if retried := {label: count for label, count in found.failures.items() if label not in found.dropped}:
         most = max(retried, key=lambda label: retried[label])
@@ -51,94 +104,6 @@ def warnings(found: Findings) -> list[str]:
     return lines
 
 
-def sentences(found: Findings) -> list[str]:
-    lines = subset_prose.sureness(found, found.sought) if found.sought else _sureness(found)
-    if found.confidence is None:
-        lines += _too_few(found)
-    if found.alike:
-        lines.append(
-            f"These are alike: {listed([found.focus, *found.alike])} gave the very same output in every run that they "
-            "shared. If they differ only in rare events, lower rarest."
-        )
-    if found.gain:
-        lines.append(_gain(found.gain, found))
-    lines += filter(None, [found.guarantee, found.assumptions, *found.notes, _pairing(found.pairing_gain)])
-    return lines + _one_look(found) + (risk_sentences(found.risk) if found.risk else [])
-
-
-def _sureness(found: Findings) -> list[str]:
-    if found.precision:
-        return precision_prose.sureness(found)
-    under = " under the most likely inputs" if found.risk else ""
-    place = f"within {found.delta:g} of the best" if found.delta else "the best"
-    if found.confidence is None and found.probability_good is not None:  # stored in format 1
-        return [
-            f"It is {place}{under} with a posterior probability of {percent(found.probability_good)}. That is no "
-            "guarantee: run the study again to get one."
-        ]
-    if found.confidence is None:
-        return []
-    if found.conclusive:
-        return [f"It is {place}{under}, with {percent(found.confidence)} confidence."]
-
-    target = percent(found.target)
-    lines = [] if found.ended == "alike" else [f"{shortfall(found)} that it is {place}{under}."]
-    is_clear = found.gap == 0 or (found.gap is None and _is_far_ahead(found))
-    if is_clear:
-        lines.append("It seems clearly ahead so far, but there are too few runs to rule out a rare bad one.")
-    elif found.gap is not None:
-        lines.append(
-            f"With {target} confidence it is at most {rounded_up(found.gap)} behind the best, "
-            f"which is one of: {listed(found.shortlist, found.omitted.shortlist)}."
-        )
-    hint = ", or fewer with a larger delta, the difference too small to matter" if not is_clear else ""
-    return lines if found.alike else lines + more_needed(found, hint)
-
-
-def _is_far_ahead(found: Findings) -> bool:
-    return (found.probability_good or 0) > 0.999
-
-
-def _one_look(found: Findings) -> list[str]:
-    mcb = found.mcb
-    if mcb is None or found.sought:  # MCB is about the single best, so it does not answer for a top
-        return []
-    leader, *others = sorted(mcb, key=lambda label: (label == found.label, mcb[label][::-1]), reverse=True)
-    low, high = mcb[leader]
-    if low == 0:
-        answer = f"{leader} is the best, by up to {rounded_up(high)}"
-    else:
-        left = [label for label in (leader, *others) if mcb[label][1] > 0]
-        answer = f"{leader} is at most {rounded_up(-low)} behind the best, which is one of: {listed(left)}"
-    return [
-        f"The classical one-look answer (multiple comparisons with the best), at {percent(found.target)}: {answer}.",
-        "That is weaker than the guarantee: it assumes roughly normal outputs, with no rare event that these runs "
-        "missed, and a number of runs that was fixed beforehand.",
-    ]
-
-
-def _too_few(found: Findings) -> list[str]:
-    short = [each.label for each in found.alternatives if each.stderr is None and each.label not in found.dropped]
-    if not short:
-        return []
-    where = " under each scenario" if found.scenarios > 1 else ""
-    # If alternatives were omitted, the list would be incomplete.
-    named = "" if found.omitted.alternatives else f" Still short: {listed(short)}."
-    return [f"Too few observations to tell: every alternative needs at least two{where}.{named}"]
-
-
-def _gain(gain: Gain, found: Findings) -> str:
-    is_one_of_several = len(found.chosen) > 1
-    if gain.baseline == found.label:
-        return f"{found.label if is_one_of_several else 'It'} is the baseline itself."
-    start = f"Its gain over the baseline, {gain.baseline}, is"
-    if found.sought and (is_one_of_several or found.sought.is_front):
-        start = f"In {next(iter(found.sought.goals))}, the gain of {found.label} over the baseline, {gain.baseline}, is"
-    if gain.low is None or gain.high is None:
-        return f"{start} about {gain.mean:.3g}, from too few runs for an interval."
-    return f"{start} {with_interval(gain.mean, gain.low, gain.high)}, with {percent(found.target)} confidence."
-
-
 def _pairing(gain: float | None) -> str | None:
     if gain is None:
         return None
@@ -151,19 +116,22 @@ def _pairing(gain: float | None) -> str | None:
     return f"Common random numbers cut the variance of the closest comparison {times} times."
 
 
-def risk_sentences(risk: Risk) -> list[str]:
-    question = f"beat {risk.candidate} by more than {risk.delta:g} with a probability over {risk.alpha:.0%}"
-    found = risk.risk_set
-    named = ", ".join(f"{label} ({risk.probabilities[label]:.0%})" for label in found[:MOST_ROWS])
-    more = f" and {len(found) - MOST_ROWS} more" if len(found) > MOST_ROWS else ""
-    return [
-        f"Given how limited the input data are, these might {question}: {named}{more}."
-        if found
-        else f"Even allowing for the limited input data, no alternative would {question}.",
-        "These probabilities also count the noise of the simulation, so a larger budget can change them.",
+def _add_risk(answer: Answer, risk: Risk) -> None:
+    margin = f" by more than {risk.delta:g}" if risk.delta else ""
+    question = f"beat {risk.candidate}{margin} with a probability over {risk.alpha:.0%}"
+    if rivals := risk.risk_set:
+        named = ", ".join(f"{label} ({risk.probabilities[label]:.0%})" for label in rivals[:MOST_ROWS])
+        more = f" and {len(rivals) - MOST_ROWS} more" if len(rivals) > MOST_ROWS else ""
+        answer.doubts.append(f"Given how limited the input data are, these might {question}: {named}{more}.")
+    else:
+        answer.sureness.append(f"Even allowing for the limited input data, no alternative would {question}.")
+    (answer.sureness if risk.robust_choice == risk.candidate else answer.doubts).append(
         f"The choice with the best worst case over {risk.robust_draws} plausible inputs is {risk.robust_choice}, "
-        f"at about {risk.robust_value:.4g}.",
-    ]
+        f"at about {risk.robust_value:.4g}."
+    )
+    answer.assumptions.append(
+        "The risk set's probabilities also count the noise of the simulation, so a larger budget can change them."
+    )
 
 
 def footnote(found: Findings) -> str:
@@ -172,5 +140,6 @@ def footnote(found: Findings) -> str:
 
 
 def as_text(found: Findings) -> str:
-    cautions = [f"Warning: {warning}" for warning in warnings(found)]
-    return "\n".join([headline(found), *cautions, *sentences(found), "", table(*best_rows(found)), "", footnote(found)])
+    answer = answer_of(found)
+    lines = [answer.headline, *answer.opening(), "", table(*best_rows(found)), ""]
+    return "\n".join([*lines, *answer.assumptions, footnote(found)])

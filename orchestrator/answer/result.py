@@ -106,12 +106,12 @@ class Result(Findings):
         )
 
     def headline(self) -> str:
-        """The answer in one sentence."""
-        return prose.headline(self.in_brief())
+        """The question and its answer, in one sentence."""
+        return prose.answer_of(self.in_brief()).headline
 
     def sentences(self) -> list[str]:
-        """What follows the headline: how sure it is, and what is left open."""
-        return prose.sentences(self.in_brief())
+        """What follows the headline, but for warnings: the gain, how sure it is, any doubts, and the assumptions."""
+        return prose.answer_of(self.in_brief()).sentences()
 
     def footnote(self) -> str:
         """How many observations were used, and why it stopped."""

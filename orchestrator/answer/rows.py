@@ -4,31 +4,51 @@ from collections.abc import Sequence
 
 from orchestrator.answer.estimates import Estimate
 from orchestrator.answer.findings import Findings
+from orchestrator.answer.naming import asked_outputs, is_parameter, quantity
 from orchestrator.answer.phrases import behind_text, mean_text
 
 MOST_ROWS = 15  # in the terminal, the best ones
 
+Column = tuple[str, list[str]]  # a heading and its cells
 
-def rows_of(found: Findings, shown: Sequence[Estimate]) -> tuple[list[str], list[list[str]]]:
-    """A header and rows, with the columns that the question needs."""
-    columns, goal = {"alternative": [each.label for each in shown]}, found.sought
+
+def output_column(found: Findings, shown: Sequence[Estimate], name: str) -> Column:
+    return quantity(found, name), [mean_text(each.of_output(name)) for each in shown]
+
+
+def verdict_columns(found: Findings, shown: Sequence[Estimate]) -> list[Column]:
+    """How each alternative stands, in the terms of the question."""
+    goal = found.sought
     if goal is None:
-        columns["mean [95% interval]"] = [mean_text(each) for each in shown]
-        columns["behind the selection"] = [behind_text(each) for each in shown]
-    else:
-        for name in goal.outputs:
-            columns[f"{name} [95% interval]"] = [mean_text(each.of_output(name)) for each in shown]
-        if goal.constraints:
-            columns["feasibility"] = [each.feasibility or "" for each in shown]
-        if goal.is_front or goal.top > 1:
-            columns["front" if goal.is_front else f"top {goal.top}"] = [each.standing or "" for each in shown]
-    columns["observations"] = [str(each.observations) for each in shown]
-    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+        behind = [behind_text(each) for each in shown]
+        return [("behind the selection", behind)] if any(behind) else []
+    columns = [("feasibility", [each.feasibility or "" for each in shown])] if goal.constraints else []
+    if goal.is_front or goal.top > 1:
+        columns.append(("front" if goal.is_front else f"top {goal.top}", [each.standing or "" for each in shown]))
+    return columns
+
+
+def interval_level(found: Findings) -> str:
+    """The level of the intervals around the means."""
+    return f"{100 * found.target:g}%" if found.precision else "95%"
 
 
 def best_rows(found: Findings) -> tuple[list[str], list[list[str]]]:
     """The header and the rows of the best alternatives, with a last row that counts the rest."""
-    header, rows = rows_of(found, found.ranked()[:MOST_ROWS])
+    shown = found.ranked()[:MOST_ROWS]
+    columns = [("alternative", [each.label for each in shown])]
+    for name in asked_outputs(found):
+        heading, cells = output_column(found, shown, name)
+        if not (is_parameter(found, name) and all(f"{name}=" in each.label for each in shown)):
+            has_intervals = any(cell.endswith("]") for cell in cells)
+            columns.append((heading + f" [{interval_level(found)} interval]" * has_intervals, cells))
+    columns += [*verdict_columns(found, shown), ("observations", [str(each.observations) for each in shown])]
+    header, rows = as_rows(columns)
     if hidden := len(found.alternatives) + found.omitted.alternatives - len(rows):
         rows.append([f"and {hidden:,} more", *[""] * (len(header) - 1)])
     return header, rows
+
+
+def as_rows(columns: list[Column]) -> tuple[list[str], list[list[str]]]:
+    rows = zip(*(cells for _, cells in columns), strict=True)
+    return [heading for heading, _ in columns], [list(row) for row in rows]

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from orchestrator.answer.findings import PERCENTILES, Risk
+from orchestrator.answer.naming import asked_outputs
 from orchestrator.answer.phrases import mean_text
-from orchestrator.answer.prose import warnings
+from orchestrator.answer.prose import answer_of
 from orchestrator.answer.result import Result
-from orchestrator.answer.rows import rows_of
+from orchestrator.answer.rows import as_rows, output_column, verdict_columns
 from orchestrator.answer.stored import from_json
 from orchestrator.invocation import Invocation
 from orchestrator.report import output_figures
@@ -36,7 +37,7 @@ def study_page(output: Path) -> Page:
     ]
     sections.insert(0 if is_front else 2, Section("The trade-off", _trade_off(result)))
     answer = [result.headline(), *result.sentences()]
-    return Page(run.name, run.description, answer, sections, run.command, result.footnote(), warnings(result))
+    return Page(run.name, run.description, answer, sections, run.command, result.footnote(), answer_of(result).warnings)
 
 
 def _means(result: Result) -> Parts:
@@ -143,7 +144,9 @@ def _risk(result: Result, risk: Risk) -> Parts:
 def _alternatives(result: Result) -> Table:
     ranked, risk = result.ranked(), result.risk
     shown, records = ranked[:MOST_ROWS], [each.flat() for each in ranked]
-    header, rows = rows_of(result, shown)
+    columns = [("alternative", [each.label for each in shown])]
+    columns += [output_column(result, shown, name) for name in asked_outputs(result)] + verdict_columns(result, shown)
+    header, rows = as_rows([*columns, ("observations", [str(each.observations) for each in shown])])
     if risk:
         header.append(f"chance of beating {risk.candidate}")
         for row, each in zip(rows, shown, strict=True):

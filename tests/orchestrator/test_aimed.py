@@ -1,6 +1,7 @@
 """Several outputs, constraints, a top, a front, and runs that were made elsewhere, as a user meets them."""
 
 import json
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -58,7 +59,7 @@ def test_the_cheapest_that_is_feasible():
     result = select_best(shop, STAFF, objective="wages", constraints=LIMIT, baseline=6, **SURE)
     assert (result.selected, result.conclusive, result.gap, result.shortlist) == (4, True, 0, ["4"])
     assert [each.feasibility for each in result.alternatives[:4]] == ["infeasible"] * 3 + ["feasible"]
-    assert (result.gain.mean, result.headline()[:9]) == (200, "Choose 4:")
+    assert (result.gain.mean, result.headline()[:12]) == (200, "Choose 4 for")
     both = {**LIMIT, "served": {"min": 0.95, "tolerance": 0.05}}
     assert select_best(shop, STAFF, objective="wages", constraints=both, **SURE).selected == 5
 
@@ -66,7 +67,7 @@ def test_the_cheapest_that_is_feasible():
 @pytest.mark.parametrize("question", [{"objective": "wait", "top": 2}, {"objective": {"wait": "min", "wages": "min"}}])
 def test_among_several_the_gain_says_whose_it_is_and_in_what(question):
     over_worst, over_best = (select_best(shop, STAFF[:4], baseline=each, **question, **SURE) for each in (1, 4))
-    assert "In wait, the gain of 4 over the baseline, 1, is 22." in repr(over_worst)
+    assert re.search(r"The mean wait of 4 is 22\.\d+ \[.*\] lower than that of the baseline, 1,", repr(over_worst))
     assert "4 is the baseline itself." in over_best.sentences()
 
 
@@ -82,7 +83,7 @@ def test_pairing_that_would_leave_out_a_whole_alternative_is_refused(numbers):
 def test_when_none_is_feasible_the_nearest_is_named(tmp_path):
     result = select_best(shop, STAFF, objective="wages", constraints={"wait": {"max": 3}}, output=tmp_path, **SURE)
     assert (result.selected, result.label, result.top, result.nearest, result.conclusive) == (None, None, [], "5", True)
-    assert "No alternative is feasible" in (tmp_path / "report.html").read_text()
+    assert "No alternative has a mean wait of at most 3," in (tmp_path / "report.html").read_text()
     assert json.loads((tmp_path / "result.json").read_text())["selected"] is None
     assert repr(Result.load(tmp_path / "result.json")) == repr(result)
 

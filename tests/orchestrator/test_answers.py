@@ -103,7 +103,7 @@ def test_bounds_need_no_other_assumption_and_are_enforced():
 def test_the_gain_over_a_baseline(goal):
     result = select_best(apart, [0, 1, 2], 400, goal, baseline=1)
     assert result.gain.low < 1 < result.gain.high < result.gain.low + 1.6
-    assert "Its gain over the baseline, 1, is" in repr(result)
+    assert "than that of the baseline, 1, with 95% confidence" in repr(result)
     assert "the baseline itself" in repr(select_best(apart, [0, 5], 100, baseline="0"))
     with pytest.raises(UserError, match="unknown alternative '7'"):
         select_best(apart, [0, 5], 100, baseline=7)

@@ -20,7 +20,7 @@ def test_the_tutorial_reaches_a_recommendation_that_is_stored_and_tracked(exampl
     text = Command(examples / "clinic", "+study=clinic").finish()
     result = json.loads((examples / "clinic/outputs/clinic/result.json").read_text())
     assert result["selected"] == "nurses=3, doctors=3"
-    assert "Choose nurses=3, doctors=3: it has the lowest mean wages among those with a mean wait of at most 10" in text
+    assert "Choose nurses=3, doctors=3 for the lowest mean wages among those with a mean wait of at most 10" in text
     assert all(each["outputs"].keys() == {"wages", "wait", "cost"} for each in result["alternatives"])
     client, (run,), _ = mlflow_runs(examples / "clinic", "clinic")
     assert (run.info.status, run.data.tags["selected"]) == ("FINISHED", result["selected"])

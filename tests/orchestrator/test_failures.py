@@ -217,4 +217,4 @@ def test_a_notebook_sees_progress_and_has_the_result_after_an_interrupt(tmp_path
         client.stop_channels()
         manager.shutdown_kernel(now=True)
     (shown,) = [each["content"]["data"] for each in messages if each["msg_type"] == "execute_result"]
-    assert re.search(r"0: its mean is.*it was interrupted", shown["text/html"])
+    assert re.search(r"0,? for the lowest mean: .*it was interrupted", shown["text/html"])
