@@ -22,7 +22,7 @@ from benchmarks import (
     structures,
     whole_command,
 )
-from benchmarks.audit import hindsight
+from benchmarks.audit import derived, hindsight
 from benchmarks.audit.search import audit
 
 QUICK = {
@@ -43,6 +43,7 @@ SLOW = {
     "guarantee": guarantee.errors,
     "audit": audit,
     "hindsight": hindsight.rates,
+    "derived": derived.rates,
     "faults": faults.rates,
     "mcb": one_look.coverage,
     "kn": guarantee.against_kn,

@@ -74,8 +74,8 @@ def select_best(
         risk_share: With `inputs`, the share of the budget for the risk set.
         tracking: Log to MLflow: True for the usual store, a URI, or `{"uri": ..., "experiment": ...}`.
         progress: Whether a run that takes over a second shows how far it is.
-        **problem: The other keys of a study's problem: `delta`, `baseline`, `rarest`, `bounds`,
-            `common_random_numbers`, `objective`, `constraints`, `top`, `scenarios` and more: see docs/studies.md.
+        **problem: The other keys of a study's problem: `objective`, `derived`, `constraints`, `top`, `precision`,
+            `delta`, `baseline`, `rarest`, `bounds`, `scenarios` and more: see docs/studies.md.
 
     Returns:
         A `Result`, whose `selected` is the alternative as it was given.

@@ -17,7 +17,7 @@ class GoalArrays(NamedTuple):
     sign: Floats
     slack: Floats  # the indifference zone δ of an objective, or the tolerance of a constraint
     limit: Floats  # the lowest mean that a constraint allows
-    low: Floats  # the declared bounds, or NaN
+    low: Floats  # the declared bounds, or NaN. They are equal in a channel that is known to be exact
     high: Floats
 
     @property
@@ -26,11 +26,12 @@ class GoalArrays(NamedTuple):
 
     def tests(self, alternatives: int) -> int:
         """The number of hypothesis tests that share the error rate (Bonferroni). docs/derivation.md counts them."""
-        constraints = self.channels - self.objectives
+        is_noisy = self.low != self.high  # a claim about an exact channel cannot be wrong
+        objectives, constraints = int(is_noisy[: self.objectives].sum()), int(is_noisy[self.objectives :].sum())
         if self.objectives > 1:
-            pairs = self.objectives * alternatives * (alternatives - 1) // 2
+            pairs = objectives * alternatives * (alternatives - 1) // 2
         else:
-            pairs = self.top * (alternatives if constraints else alternatives - self.top)
+            pairs = objectives * self.top * (alternatives if self.channels > 1 else alternatives - self.top)
         return max(pairs + alternatives * constraints, 1)
 
     def hiding_places(self, alternatives: int, scenarios: int) -> tuple[int, int]:

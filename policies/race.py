@@ -234,7 +234,8 @@ def _look_for_rare_runs(wanted: Ints, comparisons: Comparisons, plan: _Plan, at:
     spare = min(spare, (plan.budget - test.floor * test.scenarios) // 4)
     each = min(spare // rivals, test.lone_floor) * (test.needs_floor or not comparisons.whole[at]["varied"])
     for alternative in comparisons.alternatives[at]:
-        system = alternative["worst"]
-        wanted[system] = max(wanted[system], min(runs, test.lone_floor) * each // test.lone_floor)
+        if alternative["is_chosen"] or alternative["weakest"] < math.inf:  # no run can help one that is out for certain
+            system = alternative["worst"]
+            wanted[system] = max(wanted[system], min(runs, test.lone_floor) * each // test.lone_floor)
     for system in range(max(plan.baseline, 0) * test.scenarios, (plan.baseline + 1) * test.scenarios):
         wanted[system] = max(wanted[system], runs)

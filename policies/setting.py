@@ -139,7 +139,7 @@ class Setting:
     confidence: float = 0.95  # the level that a conclusion should reach
     stops_when_sure: bool = False  # whether the run ends on reaching it, or spends its budget anyway
     rarest: float = DEFAULT_RAREST  # the rarest event that a conclusion allows for, as a share of runs
-    output_range: float | None = None  # the width of the outputs' bounds
+    output_range: float | None = None  # the width of the outputs' bounds. It is 0 if they are known to be exact
     baseline: int | None = None  # the alternative to compare the selection with
     goal: GoalArrays | None = None  # None if the best mean is all that is sought
     grid: Mapping[str, tuple[Sequence[str], Ints]] | None = None  # by parameter: its values, and each alternative's

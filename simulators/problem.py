@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
@@ -14,6 +15,8 @@ from simulators.constraints import Constraint
 from simulators.inputs import Distributions
 from simulators.roles import DEFAULT_GOAL, PAIRING, QUESTION, QUESTION_IN_STREAMS, Unstated
 from simulators.streams import Streams
+
+Derived = dict[str, str | Callable[..., Any]]  # by name: a formula, or a function of a run
 
 WORTH_A_CALL = 0.005  # seconds. A quicker observation costs less than sending it to another actor
 
@@ -129,6 +132,7 @@ class Problem(ABC):
         bounds: `[low, high]` that no observation can pass, or that for each output by name.
         baseline: The label of today's setup, to compare the selection with.
         precision: In a study, estimate every mean to this half width, such as 0.5 or "5%", and choose none.
+        derived: In a study, further outputs by name, each a formula such as "wait > 4" or a function of a run.
 
     Raises:
         ValueError: If a parameter is out of its range.
@@ -161,6 +165,14 @@ class Problem(ABC):
     bounds: tuple[float, float] | dict[str, tuple[float, float]] | None = field(default=None, metadata=QUESTION)
     baseline: str | None = field(default=None, metadata=QUESTION)
     precision: float | str | None = field(default=None, metadata=QUESTION)
+    derived: Derived | None = field(default=None, metadata=QUESTION)
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """A subclass may have a method or a property that is named like one of these keys, and then lacks the key."""
+        super().__init_subclass__(**keywords)
+        for name in ("precision", "derived"):
+            if name in vars(cls):
+                cls.__annotations__.setdefault(name, ClassVar[Any])
 
     def __post_init__(self) -> None:
         require(self.first_stage >= 2, "first_stage must be at least 2, to estimate a variance")

@@ -42,7 +42,10 @@ class Estimate:
     parameters: dict[str, float | int | bool | str | None] | None = None  # if the alternatives have named ones
 
     def of_output(self, name: str) -> Mean:
-        """The mean of one output. Where there is only one, that is the alternative's own mean."""
+        """The mean of one output, or a parameter's value. Where there is only one output, that is `mean`."""
+        if self.outputs and name not in self.outputs and name in (parameters := self.parameters or {}):
+            value = None if (given := parameters[name]) is None else float(given)
+            return Mean(value, value, value)
         return self.outputs[name] if self.outputs else Mean(self.mean, self.low, self.high)
 
     def flat(self) -> dict[str, Any]:

@@ -45,7 +45,8 @@ def compare(
         missing_at_random: Whether the table's holes owe nothing to what those runs would have given. Unless that is
             said, a table with holes gets no guarantee.
         output: A folder for `result.json` and the report.
-        **question: `constraints`, `top`, `delta`, `confidence`, `rarest`, `bounds` and `baseline`, as for `Study`.
+        **question: `derived`, `constraints`, `top`, `precision`, `delta`, `confidence`, `rarest`, `bounds` and
+            `baseline`, as for `Study`.
 
     Returns:
         A `Result`. If it is not conclusive, its `more_runs` says which alternatives need how many more. Its `mcb` is

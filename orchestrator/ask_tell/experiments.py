@@ -1,22 +1,28 @@
 """The problem of a study that is run by hand, and the driver for it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from orchestrator import limits
-from orchestrator.ask_tell.saved import Options
+from orchestrator.ask_tell.saved import Options, SavedStudy
 from orchestrator.config.build import one
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.config.checking import checked
 from orchestrator.config.goal import check_goal, spelled_out
 from orchestrator.config.schema import StudyConfig, read_config
+from orchestrator.data.sizes import bounded, is_collection
 from orchestrator.questions.lookup import questions_of
 from orchestrator.study.driver import Driver
 from orchestrator.study.plan import checked_stage, method_for
 from orchestrator.study.stage import Stage
 from orchestrator.user.alternatives.listing import Alternatives
-from orchestrator.user.alternatives.problem import ListedProblem
+from orchestrator.user.alternatives.problem import BARE_VALUE, ListedProblem
+from orchestrator.user.expression import TRUTHS
+from orchestrator.user.formulas import RunFunction, parsed, sources
 from policies.arrays import Floats, Ints
-from simulators.problem import Simulator
+from policies.setting import Hindsight
+from simulators.problem import Derived, Simulator
 from simulators.roles import DefaultGoal
 from simulators.streams import Streams
 
@@ -40,11 +46,11 @@ class Experiments(ListedProblem):
 
 
 def driver_for(
-    alternatives: Alternatives, policy: Any, keys: dict[str, Any], is_new: bool
+    alternatives: Alternatives, policy: Any, keys: dict[str, Any], saved: SavedStudy | None
 ) -> tuple[Driver, Any, Options]:
     """From the keywords of `Study`, checked. It also gives the policy and the options as they are to be saved.
 
-    Only the budget of a study that `is_new` must cover the first stage, since alternatives can be added at any time.
+    The budget of a `saved` study need not cover the first stage, since alternatives can be added at any time.
     """
     run = {name: keys[name] for name in ("seed", "budget", "confidence")}
     own = {"deltas": None, **spelled_out({name: value for name, value in keys.items() if name not in run})}
@@ -58,10 +64,29 @@ def driver_for(
     (question,), budget = questions_of(problem), config.budget or limits.BUDGET
     default = question.default_policy(config)
     method = method_for(question, question.allowance(config), default, budget, Catalogue()).value
-    enough = budget if is_new else max(budget, len(alternatives) * (method.first_stage or problem.first_stage))
+    enough = budget if saved is None else max(budget, len(alternatives) * (method.first_stage or problem.first_stage))
     stage = checked_stage(
         Stage(question, method, enough, 1.0, Streams(config.seed, "study", range(1))), "policy", config
     )
     # Without common numbers nothing ties a run to its place in the order, so the order is given no weight.
     stage = replace(stage, budget=budget, in_order=problem.common_random_numbers)
+    if saved is not None and saved.observations and saved.first_formulas != options.formulas():
+        first = saved.observations[0][1]
+        outputs = (len(first) if isinstance(first, Mapping) else 1) + len(options.derived or ())
+        stage = replace(stage, hindsight=Hindsight(stage.systems, outputs))
     return Driver(stage, config), default if policy is None else policy, options
+
+
+def columns_read(keys: dict[str, Any], alternatives: Alternatives | None) -> tuple[list[str], set[str]]:
+    """The names that a study with these keywords reads in a table of runs, and those that the table may lack.
+
+    A value of the wrong kind is passed over here, and refused when the study is made.
+    """
+    objective, derived = keys.get("objective"), keys.get("derived")
+    given: dict[str, Any] = {"objective": [objective] if isinstance(objective, str) else objective}
+    given["constraints"] = keys.get("constraints")
+    named = [bounded(key, own, limits.TABLE_COLUMNS) for key, own in given.items() if is_collection(own)]
+    formulas = parsed(checked("derived", Derived | None, derived) or {})
+    arguments = [name for own in formulas.values() if isinstance(own, RunFunction) for name in own.names]
+    optional = {BARE_VALUE, *TRUTHS, *arguments, *(alternatives.parameters if alternatives else ())}
+    return sources((name for own in named for name in own), formulas), optional

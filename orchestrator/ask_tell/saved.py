@@ -10,10 +10,14 @@ from typing import Any, Literal
 import numpy as np
 
 from orchestrator.ask_tell.waves import Waves
+from orchestrator.config.checking import checked
 from orchestrator.errors import UserError
 from orchestrator.results.folder import as_stored, read_json, write_json
 from orchestrator.upgrade.saved_studies import upgraded
+from orchestrator.user.formulas import parsed
+from orchestrator.user.identity.formulas import digest_of
 from simulators.constraints import Constraint
+from simulators.problem import Derived
 from simulators.roles import DEFAULT_GOAL
 
 Stored = Mapping[str, float | None]  # a run's outputs. In the file, a missing value is null
@@ -36,11 +40,20 @@ class Options:
     top: int = 1
     deltas: dict[str, float] | None = None
     precision: float | str | None = None
+    derived: dict[str, Any] | None = None  # in the file, a function is null
+
+    def formulas(self) -> str | None:
+        """A digest of `derived`."""
+        return digest_of(parsed(self.derived)) if self.derived else None
 
     def keywords(self) -> dict[str, Any]:
         """As `Study` takes them."""
-        keywords = {name: value for name, value in asdict(self).items() if name != "deltas"}
-        return keywords | {"delta": self.deltas or self.delta, "goal": self.goal or DEFAULT_GOAL}
+        keywords = {name: value for name, value in asdict(replace(self, derived=None)).items() if name != "deltas"}
+        return keywords | {
+            "delta": self.deltas or self.delta,
+            "goal": self.goal or DEFAULT_GOAL,
+            "derived": self.derived,
+        }
 
 
 @dataclass(frozen=True)
@@ -63,6 +76,7 @@ class SavedStudy:
     is_adaptive: bool = True  # whether the policy has placed any observation
     was_extended: bool = False  # whether an alternative was added after the first observation
     parameter: str | None = None  # the table's column that the alternatives are the values of
+    first_formulas: str | None = None  # the digest of `derived` when the first observation was told
 
     def __post_init__(self) -> None:
         places = [place for place, _ in self.observations] + self.pending + self.planned
@@ -81,7 +95,17 @@ class SavedStudy:
         held = {"alternatives": _as_json(self.alternatives), "policy": _as_json(self.policy)}
         held["observations"] = [(place, _with_nulls(outputs)) for place, outputs in self.observations]
         held["early"] = [(*ask, _with_nulls(outputs)) for *ask, outputs in self.early]
-        write_json(path, {**vars(self), **held, "options": asdict(self.options), "waves": asdict(self.waves)})
+        derived = self.options.derived
+        texts = derived and {name: None if callable(given) else given for name, given in derived.items()}
+        held["options"] = asdict(replace(self.options, derived=texts))
+        write_json(path, {**vars(self), **held, "waves": asdict(self.waves)})
+
+    def with_derived(self, given: Mapping[str, Any] | None, path: str | Path) -> "SavedStudy":
+        """With these formulas too. Raises UserError unless they include those that the file could not hold."""
+        derived = (self.options.derived or {}) | (checked("derived", Derived | None, given) or {})
+        for name in (name for name, formula in derived.items() if formula is None):
+            raise UserError(f"{path} could not hold the function for '{name}': pass derived= to load")
+        return replace(self, options=replace(self.options, derived=derived or None))
 
     @classmethod
     def load(cls, path: Path) -> "SavedStudy":

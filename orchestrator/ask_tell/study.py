@@ -8,13 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from orchestrator import limits
 from orchestrator.answer.result import Result
 from orchestrator.ask_tell.asks import Asks
-from orchestrator.ask_tell.experiments import driver_for
+from orchestrator.ask_tell.experiments import columns_read, driver_for
 from orchestrator.ask_tell.saved import SavedStudy
 from orchestrator.config.checking import checked
-from orchestrator.data.sizes import bounded, is_collection
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives.listing import Alternatives
 from orchestrator.user.calling.outputs import (
@@ -55,6 +53,8 @@ class Study:
         baseline: Today's setup, or its label, to compare the selection with.
         common_random_numbers: Whether you run the n-th observation of every alternative under the same conditions.
         precision: Estimate every mean to this half width, such as 0.5 or "5%", in place of choosing.
+        derived: Further outputs, worked out from each observation and its alternative's parameters, as in
+            `{"late": "wait > 4", "total": "30 * desks + 20 * wait"}`. A function will do for a formula.
 
     Raises:
         UserError: If an argument is not valid, or the policy does not apply.
@@ -87,15 +87,18 @@ class Study:
         baseline: Any = None,
         common_random_numbers: bool = False,
         precision: float | str | None = None,
+        derived: Mapping[str, Any] | None = None,
     ) -> None:
         keys = {name: value for name, value in locals().items() if name not in ("self", "alternatives", "policy")}
         self._begin(Alternatives.of(alternatives), policy, keys)
 
-    def _begin(self, alternatives: Alternatives, policy: Any, keys: dict[str, Any], is_new: bool = True) -> None:
+    def _begin(
+        self, alternatives: Alternatives, policy: Any, keys: dict[str, Any], saved: SavedStudy | None = None
+    ) -> None:
         self._alternatives = alternatives
-        self._driver, self._policy, self._options = driver_for(alternatives, policy, keys, is_new)
-        self._analysis, self._scheduler = self._driver.analysis, self._driver.scheduler
-        self._needed = self._analysis.question.goal.named_outputs
+        self._driver, self._policy, self._options = driver_for(alternatives, policy, keys, saved)
+        self._scheduler, self._needed = self._driver.scheduler, self._driver.analysis.question.needed
+        self._first_formulas = saved.first_formulas if saved and saved.observations else self._options.formulas()
         self._told: list[tuple[int, Observation]] = []
         # The scheduler counts what is in `_asks` and in `_planned` as pending.
         self._asks = Asks(self._alternatives.labels)
@@ -142,7 +145,7 @@ class Study:
         return self._alternatives.values[system], self._asks.add(system)
 
     def _settled(self) -> str | None:
-        return self._analysis.settled(confirming=True) if self._scheduler.setting.stops_when_sure else None
+        return self._driver.analysis.settled(confirming=True) if self._scheduler.setting.stops_when_sure else None
 
     def tell(self, alternative: Any, value: Any, replication: int | None = None) -> None:
         """Record an observation, asked for or not.
@@ -169,7 +172,7 @@ class Study:
             self._record([(system, observation)], is_unnumbered=True)
         else:
             # It may be recorded only later, which would be too late to refuse it.
-            self._analysis.question.values(self._outputs([observation], 2), np.array([[system]]))
+            self._driver.check(np.array([system]), self._outputs([observation]))
             self._asks.hold(system, replication, observation)
         while (due := self._asks.take_next(system)) is not None:
             self._record([(system, due)])
@@ -214,15 +217,15 @@ class Study:
         state = replace(self._state(), planned=[], was_extended=self._was_extended or bool(self._told))
         vars(self).update(vars(self._resumed(state, self._alternatives.extended(alternative, label), self._policy)))
 
-    def _outputs(self, observations: list[Observation], dimensions: int = 1) -> dict[str, np.ndarray]:
+    def _outputs(self, observations: list[Observation]) -> dict[str, np.ndarray]:
         """By name. Raises UserError unless they have the names that earlier ones had, or all that are needed."""
         names = (self._told[0][1] if self._told else next(iter(self._asks.early.values()), observations[0])).keys()
         for observation in observations:
-            if observation.keys() != names and not are_enough(observation, self._needed):
+            if observation.keys() != names and not are_enough(observation, names, self._needed):
                 raise UserError(
                     f"earlier observations have the outputs {', '.join(names)}, not {', '.join(observation)}"
                 )
-        return {name: np.array(values, ndmin=dimensions) for name, values in as_outputs(observations).items()}
+        return as_outputs(observations)
 
     def _record(self, told: list[tuple[int, Observation]], is_unnumbered: bool = False) -> None:
         self._driver.tell(np.array([system for system, _ in told]), self._outputs([each for _, each in told]))
@@ -256,11 +259,11 @@ class Study:
             lacking = "replication 1 of some alternative" if self._asks.early else "at least one observation"
             raise UserError(f"there is no result yet: tell {lacking}")
         spent = len(self._told) >= self._scheduler.setting.budget
-        self._analysis.doubt = self._holes or self._asks.doubt()
-        self._analysis.is_as_planned = not (
+        self._driver.analysis.doubt = self._holes or self._asks.doubt()
+        self._driver.analysis.is_as_planned = not (
             self._asks.waves.overtaken or self._asks.waves.trending or self._was_extended
         )
-        ended = (not self._analysis.doubt and self._settled()) or ("budget" if spent else "open")
+        ended = (not self._driver.analysis.doubt and self._settled()) or ("budget" if spent else "open")
         result = self._driver.result(ended)
         warnings, notes = self._asks.cautions(self._options.common_random_numbers)
         result = replace(result, warnings=result.warnings + warnings, notes=result.notes + self._notes + notes)
@@ -293,13 +296,14 @@ class Study:
             is_adaptive=self._scheduler.has_chosen,
             was_extended=self._was_extended,
             parameter=self._alternatives.name,
+            first_formulas=self._first_formulas,
         )
 
     @classmethod
     def _resumed(cls, saved: SavedStudy, alternatives: Alternatives, policy: Any) -> "Study":
         """A study that is told again all that `saved` was. Its `alternatives` begin with the saved ones."""
         study = cls.__new__(cls)
-        study._begin(alternatives, policy, saved.options.keywords(), is_new=False)
+        study._begin(alternatives, policy, saved.options.keywords(), saved)
         for system, value in saved.observations:  # singly, since a belief starts as soon as its first stage is in
             study._record([(system, as_observation(value, study._needed))])
         for runs in saved.waves.shuffled:
@@ -311,13 +315,16 @@ class Study:
         return study
 
     @classmethod
-    def load(cls, path: str | Path, alternatives: Any = None, policy: Any = None) -> "Study":
+    def load(
+        cls, path: str | Path, alternatives: Any = None, policy: Any = None, derived: Mapping[str, Any] | None = None
+    ) -> "Study":
         """Open a saved study.
 
         Args:
             path: A file that `save` wrote, in this version or an earlier one.
             alternatives: Needed only if JSON could not hold them.
             policy: Another policy to go on with. Needed only if JSON could not hold it.
+            derived: Formulas to add, or to replace those of their names. Needed for any that are functions.
 
         Returns:
             A study that goes on as the saved one would have.
@@ -337,7 +344,7 @@ class Study:
         if given.labels != saved.labels:  # a grid that was widened has another order than the list that was added to
             given = Alternatives(saved.labels, list(map(given.value_of, saved.labels)))
         given.name = saved.parameter
-        return cls._resumed(saved, given, policy or saved.policy)
+        return cls._resumed(saved.with_derived(derived, path), given, policy or saved.policy)
 
     @classmethod
     def from_table(
@@ -376,11 +383,12 @@ class Study:
         """
         from orchestrator.data.runs import read_runs, too_short  # Arrow is slow to import
 
-        needed = _outputs_named(keywords.get("objective"), keywords.get("constraints"))
+        listed = None if alternatives is None else Alternatives.of(alternatives)
         is_vouched = checked("missing_at_random", bool, missing_at_random)
-        runs = read_runs(table, alternative, replication, needed, replications, is_vouched)
+        needed, optional = columns_read(keywords, listed)
+        runs = read_runs(table, alternative, replication, needed, replications, is_vouched, optional)
         keywords.setdefault("common_random_numbers", replication is not None)
-        listed = Alternatives.of(runs.alternatives if alternatives is None else alternatives)
+        listed = listed or Alternatives.of(runs.alternatives)
         listed.name = runs.parameter
         study = cls(listed, **keywords)
         known = np.array([study._alternatives.index(each) for each in runs.alternatives])
@@ -391,7 +399,7 @@ class Study:
         if runs.lacking is not None and not study._options.common_random_numbers:
             labels = study._alternatives.labels
             lacking = np.bincount(known, runs.lacking, len(labels)).astype(float)
-            if fragile := study._analysis.fragile_choices(lacking):
+            if fragile := study._driver.analysis.fragile_choices(lacking):
                 study._holes, study._notes = too_short([labels[at] for at in fragile]), []
         return study
 
@@ -399,10 +407,3 @@ class Study:
         if self._told:
             return repr(self.result())
         return f"A study of {len(self._alternatives.labels)} alternatives, not yet begun"
-
-
-def _outputs_named(objective: Any, constraints: Any) -> list[str]:
-    """A value of the wrong kind is passed over here, and refused when the study is made."""
-    given = {"objective": [objective] if isinstance(objective, str) else objective, "constraints": constraints}
-    named = [bounded(key, own, limits.TABLE_COLUMNS) for key, own in given.items() if is_collection(own)]
-    return list(dict.fromkeys(name for own in named for name in own))

@@ -8,6 +8,8 @@ from orchestrator.console import say
 from orchestrator.errors import UserError, unknown
 from orchestrator.sampling.front import largest_front, true_front_size
 from orchestrator.sampling.goal import SelectionGoal
+from orchestrator.user.alternatives.problem import parameters_of
+from orchestrator.user.formulas import derived_of, parsed
 from simulators.problem import Problem
 from simulators.uncertain import UncertainProblem
 
@@ -35,8 +37,7 @@ def check_goal(problem: Problem) -> None:
             raise UserError(f"delta: {unknown('objective', name, objectives)}")
     if min(each.slack for each in goal.objectives) < 0:
         raise UserError("delta must be at least 0")
-    if problem.output_names:
-        goal.outputs_among(problem.output_names)
+    _check_names(problem, goal)
     if goal.is_plain:
         return
     if len(objectives) > MOST_OBJECTIVES:
@@ -50,3 +51,12 @@ def check_goal(problem: Problem) -> None:
         raise UserError("constraints, top and a front are not supported with several scenarios. Study each one apart.")
     if goal.is_front and largest_front(size) < size and true_front_size(problem) is None:
         say(f"A front of {size:,} alternatives may have {largest_front(size):,} members. The first stage will tell.")
+
+
+def _check_names(problem: Problem, goal: SelectionGoal) -> None:
+    """As far as that is possible before a run."""
+    formulas = parsed(derived_of(problem))
+    if formulas and not problem.objective:
+        raise UserError(f"with derived, name the output to judge by as objective, such as {next(iter(formulas))}")
+    if problem.output_names and not set(goal.named_outputs) <= set(problem.output_names):
+        goal.outputs_among([*problem.output_names, *formulas, *parameters_of(problem)])

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,9 +60,14 @@ def read_runs(
     needed: list[str],
     first: Any = None,
     missing_at_random: bool = False,
+    optional: Collection[str] = (),
 ) -> RunsMade:
-    """Read the runs of a file or a DataFrame. With `first`, keep only that many runs of each alternative."""
+    """Read the runs of a file or a DataFrame. With `first`, keep only that many runs of each alternative.
+
+    The `needed` names are outputs, but for the alternatives' parameters and those `optional` ones that it lacks.
+    """
     table = _table_of(given)
+    needed = [name for name in needed if name not in optional or table.find(name) is not None]
     pairing = None if replication is None else table.column(str(replication))
     keys: list[int] = []
     if alternative is None:
@@ -70,6 +75,7 @@ def read_runs(
     else:
         named = alternative if isinstance(alternative, list | tuple) else [alternative]
         keys = [table.column(str(name)) for name in named]
+        needed = [name for name in needed if name not in map(table.name, keys)]
         _refuse_summaries(table, keys)
         table = _without_blanks(table, keys, pairing, needed, missing_at_random)
         runs, rows, what = _by_row(table, keys, pairing, needed)

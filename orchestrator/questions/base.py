@@ -14,10 +14,12 @@ import numpy as np
 
 from orchestrator.answer.result import Result
 from orchestrator.errors import UserError, unknown
-from orchestrator.sampling.goal import SelectionGoal, bounds_of
+from orchestrator.sampling.goal import EXACT, SelectionGoal, declared_bounds
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of
+from orchestrator.user.formulas import behind, derived_of, parsed, sources
+from orchestrator.user.identity.formulas import digest_of
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.policy import Policy
@@ -63,6 +65,7 @@ class Analysis(ABC):
         self.doubt: str | None = None  # why the runs may be a biased sample. While it is set, nothing is guaranteed
         # A policy's own guarantee holds only if results came in the order asked, and no alternative was added later.
         self.is_as_planned = True
+        self.measured: Sequence[str] = ()  # with derived outputs, those of the model that the question reads
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
         """Pass observations on to the policy. `systems` and each output are flat arrays of the same length."""
@@ -139,13 +142,21 @@ class Question(ABC):
     def goal(self) -> SelectionGoal:
         return SelectionGoal.of(self.problem)
 
+    @cached_property
+    def needed(self) -> list[str]:
+        """The names that it reads. Every run must give those that are outputs, and may miss any other."""
+        return sources(self.goal.named_outputs, parsed(derived_of(self.problem)))
+
     def definition(self, outputs: Sequence[str]) -> list[object]:
         """All that says what is asked of a model with these `outputs`. To change it after a look costs evidence.
 
         A question with keys of its own must add their values.
         """
         goal = self.goal.named(next(iter(outputs), ""))
-        return [self.stage, sorted((each.output, each.sign, repr(each.limit)) for each in goal.channels), goal.top]
+        asked = [self.stage, sorted((each.output, each.sign, repr(each.limit)) for each in goal.channels), goal.top]
+        formulas = parsed(derived_of(self.problem))
+        used = {name: formulas[name] for name in behind(goal.outputs, formulas) if name in formulas}
+        return [*asked, digest_of(used)] if used else asked
 
     # In a sweep
 
@@ -196,8 +207,10 @@ def _check_bounds(problem: Problem, outputs: Outputs, systems: Ints) -> None:
     for name in problem.bounds.keys() - outputs.keys() if isinstance(problem.bounds, dict) else ():
         raise UserError(f"bounds: {unknown('output', name, outputs)}")
     for name, values in outputs.items():
-        bounds = bounds_of(problem, name if len(outputs) > 1 else None)
-        if bounds and (outside := ((values < bounds[0]) | (values > bounds[1])) & (systems >= 0)).any():
+        bounds = declared_bounds(problem, name if len(outputs) > 1 else None)
+        if bounds is None or bounds == EXACT:
+            continue
+        if (outside := ((values < bounds[0]) | (values > bounds[1])) & (systems >= 0)).any():
             raise UserError(
                 f"an observation's {name} is {values[outside][0]:g}, outside bounds [{bounds[0]:g}, {bounds[1]:g}]. "
                 "Widen them, or leave them out."

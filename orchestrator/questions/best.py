@@ -12,7 +12,7 @@ from orchestrator.questions.selection import SelectionAnalysis
 from orchestrator.results.curves import DEFAULT_METRICS
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
-from orchestrator.sampling.setting import sign_of
+from orchestrator.sampling.setting import prior_of, sign_of
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
 from policies.guarantee.comparisons import look
@@ -78,7 +78,7 @@ class Best(SelectionQuestion):
     def default_policy(self, config: "StudyConfig") -> str:
         """`race`, except where the knowledge gradient does better, or the budget is too small for a first stage."""
         problem = self.problem
-        has_prior = self.study_simulator(Streams(0, "", range(1))).prior is not None
+        has_prior = prior_of(problem, self.study_simulator(Streams(0, "", range(1)))) is not None
         first_stage = problem.alternative_count * problem.scenario_count * problem.first_stage
         if has_prior and (config.confidence is None or (config.budget or first_stage) < first_stage):
             return self.knowledge_gradient()

@@ -13,7 +13,7 @@ from policies.beliefs.runs import Samples
 from policies.guarantee.case import LIMIT
 from policies.guarantee.claims import STALLED
 from policies.guarantee.comparisons import Comparisons
-from policies.guarantee.parameters import TestParameters
+from policies.guarantee.parameters import TestParameters, goal_of
 from policies.setting import Setting
 from simulators.arrays import Floats
 
@@ -28,12 +28,16 @@ LARGEST_GAIN = 1e6
 IN_STEP = 0.5  # a correlation this high shows that common random numbers are working
 
 
-def assumptions(samples: Samples, comparisons: Comparisons, setting: Setting) -> str:
-    """State in one sentence what the guarantee assumes."""
+def assumptions(samples: Samples, comparisons: Comparisons, setting: Setting, has_bounds: bool) -> str:
+    """State in one sentence what the guarantee assumes. `has_bounds` says whether the user declared any."""
     start, test = "This assumes that repeated runs are independent", TestParameters.of(setting)
+    goal = goal_of(setting)
+    is_noisy = goal.low != goal.high
+    if not is_noisy.any():
+        return "This follows from the alternatives' parameters alone."
     if not test.needs_floor:
-        return f"{start}, and that no output can pass the bounds."
-    if samples.binary.all():
+        return f"{start}, and that no output can pass the bounds." if has_bounds else f"{start}."
+    if samples.binary[is_noisy].all():
         return f"{start}, and that every output is 0 or 1."
     seen = _rarest_seen(int(samples.count[0, comparisons.systems["needs_floor"][0]].min()), test, setting.confidence)
     return (
@@ -60,7 +64,7 @@ def notes(result: Result, comparisons: Comparisons, samples: Samples, setting: S
 
 def _windfall(result: Result, comparisons: Comparisons, samples: Samples, setting: Setting) -> list[str]:
     test, alternatives = TestParameters.of(setting), comparisons.alternatives[0]
-    runs = samples.count[0, alternatives["worst"][~alternatives["is_chosen"]]]
+    runs = samples.count[0, alternatives["worst"][~alternatives["is_chosen"] & (alternatives["weakest"] < math.inf)]]
     # The level that is stated may be above the target, and then asks for more runs.
     error = 1 - max(setting.confidence, result.confidence or 0)
     short = runs[test.lone_places * (1 - test.rarest) ** runs > error * (1 + 1e-6)]
@@ -85,7 +89,7 @@ def on_limits(result: Result, samples: Samples, setting: Setting, labels: list[s
             continue
         for channel in range(goal.objectives, goal.channels):
             is_on_limit = samples.low[channel, x] == samples.high[channel, x] == goal.limit[channel]
-            if is_on_limit and not goal.slack[channel]:
+            if is_on_limit and not goal.slack[channel] and goal.low[channel] != goal.high[channel]:
                 runs, name = int(samples.count[0, x]), result.sought.channels[channel].output
                 share = rounded_up(_rarest_seen(runs, TestParameters.of(setting), setting.confidence))
                 found.append(

@@ -36,7 +36,7 @@ class EstimationAnalysis(Analysis):
         self._setting, self._sign, self._runs = scheduler.setting, sign_of(question.problem), scheduler.runs
         self._target, self._has_half_width = target, math.isfinite(target.half_width)
         self._looked = 0  # the number of observations at the last check
-        self._outputs = OutputLog(scheduler.setting.systems)
+        self._outputs = OutputLog(scheduler.setting.systems, question.problem)
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
         super().tell(systems, outputs)

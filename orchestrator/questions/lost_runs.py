@@ -49,6 +49,7 @@ def _changed(runs: Runs, change: Callable[[int, Floats], None]) -> Runs:
         values = samples.pool[samples.start[:, x, None] + np.arange(count)]
         change(x, values)
         copy.add(np.full(values.shape, x), values)
+    copy.samples.is_random[:] = samples.is_random
     return copy
 
 

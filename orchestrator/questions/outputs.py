@@ -1,9 +1,12 @@
 """Descriptive statistics for every output of a study: means, percentiles, and a heat map of a grid."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from orchestrator.answer.findings import PERCENTILES, HeatMap
 from orchestrator.results.curves import student_interval
+from orchestrator.sampling.goal import EXACT, SHARE, bounds_of
 from policies.arrays import Flags, Floats, Ints
 from policies.beliefs.runs import Runs, Samples
 from simulators.arrays import Outputs
@@ -16,8 +19,8 @@ MOST_NAMED = 5  # outputs with missing values
 class OutputLog:
     """Keeps the runs of every output, in its own sign. A lone output is not kept, since the scheduler has it."""
 
-    def __init__(self, systems: int) -> None:
-        self._systems = systems
+    def __init__(self, systems: int, problem: Problem) -> None:
+        self._systems, self._problem = systems, problem
         self._runs: Runs | None = None
         self.names: list[str] = []
 
@@ -28,6 +31,11 @@ class OutputLog:
             self._runs = self._runs or Runs(len(self.names), self._systems)
             values = np.array([outputs[name] if name in outputs else systems * np.nan for name in self.names])
             self._runs.add(np.where(np.isnan(values), -1, systems), values)
+
+    def have_varied(self, names: Collection[str]) -> bool:
+        """Whether two runs of one system have differed in any of these outputs."""
+        rows = [row for row, name in enumerate(self.names) if name in names]
+        return self._runs is not None and bool(self._runs.samples.squares[rows].any())
 
     def notes(self, runs: int) -> list[str]:
         """Say which outputs were missing in some of the `runs`, since their means may then be biased."""
@@ -51,7 +59,13 @@ class OutputLog:
         count = samples.count[:, systems].astype(float)
         mean = np.where(count > 0, samples.mean[:, systems], np.nan)
         stderr = np.sqrt(samples.squares[:, systems] / np.where(count > 1, count * (count - 1), np.nan))
-        return dict(zip(self.names, np.stack([mean, *student_interval(mean, stderr, count)], axis=1), strict=True))
+        rows = np.stack([mean, *student_interval(mean, stderr, count)], axis=1)
+        for row, name in enumerate(self.names):
+            if (bounds := bounds_of(self._problem, name)) == EXACT:
+                rows[row, 1:] = mean[row]
+            elif bounds == SHARE and samples.binary[row]:
+                rows[row, 1:] = share_interval(mean[row], count[row])
+        return dict(zip(self.names, rows, strict=True))
 
     def percentiles(self, systems: dict[str, int], only: Samples, sign: float) -> dict[str, dict[str, list[float]]]:
         """The percentiles by output and label. A lone output is read from `only`, which holds it times `sign`."""
@@ -64,6 +78,15 @@ class OutputLog:
             }
             for row, name in enumerate(self.names)
         }
+
+
+def share_interval(share: Floats, count: Floats) -> tuple[Floats, Floats]:
+    """Clopper and Pearson's (1934) 95% interval, which also covers a probability that few runs or none have shown."""
+    from scipy.special import betaincinv  # imported late, to keep the start quick
+
+    hits = np.round(share * count)
+    low, high = betaincinv(hits, count - hits + 1, 0.025), betaincinv(hits + 1, count - hits, 0.975)
+    return np.where(hits == 0, 0.0, low), np.where(hits == count, 1.0, high)
 
 
 def heat_map(problem: Problem, means: Floats, infeasible: Flags, focus: int, chosen: Ints) -> HeatMap | None:

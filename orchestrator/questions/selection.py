@@ -15,6 +15,7 @@ from orchestrator.questions.classical import with_one_look
 from orchestrator.questions.lost_runs import fragile_choices
 from orchestrator.questions.outputs import OutputLog, heat_map
 from orchestrator.results.curves import student_interval
+from orchestrator.sampling.goal import EXACT, declared_bounds
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import sign_of
 from policies.arrays import NOTHING, Flags, Floats, Ints
@@ -45,11 +46,17 @@ class SelectionAnalysis(Analysis):
         self._test, self._goal = TestParameters.of(scheduler.setting), goal_of(scheduler.setting)
         self._history: list[tuple[int, float]] = []
         self._looked = 0  # the number of observations at the last check
-        self._outputs = OutputLog(scheduler.setting.systems)
+        self._outputs = OutputLog(scheduler.setting.systems, question.problem)
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
         super().tell(systems, outputs)
         self._outputs.add(systems, outputs)
+        # A comparison that has always been false is no sign of a model without randomness, if what it reads varies.
+        # An objective without bounds must vary itself, since its ties would pass as those of a price do.
+        if self.measured and not (
+            np.isnan(self._goal.low[: self._goal.objectives]).any() or self._samples.is_random[0]
+        ):
+            self._samples.is_random[:] = self._outputs.have_varied(self.measured)
 
     @property
     def _samples(self) -> Samples:
@@ -129,6 +136,8 @@ class SelectionAnalysis(Analysis):
 
     def _is_one_look(self, ended: str) -> bool:
         """Whether this was a fixed-sample design: neither the allocation nor the stopping depended on the outputs."""
+        if self._goal.low[0] == self._goal.high[0]:  # an exact objective has nothing to sample
+            return False
         if not self.scheduler.has_chosen:
             return ended not in ("time", "interrupted", "failure")
         return self.scheduler.method.policy == Equal() and ended in ("budget", "open")
@@ -176,6 +185,8 @@ class SelectionAnalysis(Analysis):
         columns = {"mean": mean, "stderr": stderr, "low": low, "high": high, "observations": counts}
         columns |= {"behind": behind, "behind_low": behind_low, "behind_high": behind_high}
         outputs = self._outputs.means(worst[0] * self._setting.scenarios + worst[1])
+        if (objective := self.question.goal.objectives[0].output) in outputs and not has_prior:
+            columns["low"], columns["high"] = outputs[objective][1:]
         return EstimateColumns(self.question.problem.labels, columns, outputs), leads
 
     def _with_confidence(self, result: Result, comparisons: Comparisons) -> Result:
@@ -200,11 +211,13 @@ class SelectionAnalysis(Analysis):
         samples, setting, labels, focus = self._samples, self._setting, self.question.problem.labels, int(order[0])
         gap = min(found.gap, setting.delta) if result.conclusive and math.isfinite(found.gap) else found.gap
         has_claims = len(labels) > 1 or setting.goal is not None
+        problem, channels = self.question.problem, self.question.goal.channels
+        has_bounds = any(declared_bounds(problem, each.output) not in (None, EXACT) for each in channels)
         return replace(
             result,
             gap=gap if math.isfinite(gap) else None,
             shortlist=[labels[at] for at in order[~found.ruled_out[order]].tolist()],
-            assumptions=caveats.assumptions(samples, comparisons, setting) if has_claims else None,
+            assumptions=caveats.assumptions(samples, comparisons, setting, has_bounds) if has_claims else None,
             gain=self._gain(focus, found, leads) if result.chosen else None,
             pairing_gain=caveats.pairing_gain(samples, focus, setting) if setting.paired else None,
             alike=[labels[at] for at in np.flatnonzero(found.alike >= FEWEST_ALIKE).tolist()],

@@ -9,10 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.errors import UserError, unknown
+from orchestrator.user.formulas import derived_of, parsed
 from policies.goal import GoalArrays
 from simulators.constraints import Constraint
 from simulators.problem import Problem
 from simulators.roles import roles_of
+
+SHARE = (0.0, 1.0)
+EXACT = (0.0, 0.0)  # the bounds of an output that is the same in every run of an alternative, whatever its value
 
 
 class Channel(NamedTuple):
@@ -59,7 +63,7 @@ class SelectionGoal:
 
     @cached_property
     def named_outputs(self) -> list[str]:
-        """Those of `outputs` that have a name before any run. Every run must give them, and may miss any other."""
+        """Those of `outputs` that have a name before any run."""
         return [name for name in self.outputs if name]
 
     @cached_property
@@ -108,7 +112,13 @@ class SelectionGoal:
 
 
 def bounds_of(problem: Problem, output: str | None) -> tuple[float, float] | None:
-    """The declared bounds of an output. None means the only output. A bare pair bounds the first objective."""
+    """The bounds of an output, which for a comparison need not be declared. None means the only output."""
+    formula = parsed(derived_of(problem)).get(output or "")
+    return declared_bounds(problem, output) or (SHARE if formula and formula.is_condition else None)
+
+
+def declared_bounds(problem: Problem, output: str | None) -> tuple[float, float] | None:
+    """As `bounds_of`, from the key `bounds` alone. A bare pair bounds the first objective."""
     if not isinstance(problem.bounds, dict):
         return problem.bounds if output is None or output == SelectionGoal.of(problem).objectives[0].output else None
     return next(iter(problem.bounds.values()), None) if output is None else problem.bounds.get(output)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from orchestrator.sampling.goal import SelectionGoal, bounds_of
+from orchestrator.user.alternatives.problem import parameters_of
+from orchestrator.user.formulas import derived_of
 from policies.setting import DEFAULT_RAREST, NormalPrior, RiskQuestion, Setting
-from simulators.problem import Problem, Simulator
+from simulators.problem import Problem, Simulator, StatedPrior
 from simulators.roles import Unstated
 
 
@@ -13,10 +15,17 @@ def sign_of(problem: Problem) -> float:
     return SelectionGoal.of(problem).objectives[0].sign
 
 
+def prior_of(problem: Problem, simulator: Simulator) -> StatedPrior | None:
+    """The simulator's prior, which says nothing of an objective that is derived or is a parameter."""
+    if simulator.prior is None or not isinstance(problem.objective, str) or problem.objective in problem.output_names:
+        return simulator.prior
+    return None if problem.objective in (*derived_of(problem), *parameters_of(problem)) else simulator.prior
+
+
 def setting_of(
     problem: Problem, simulator: Simulator, replications: int, budget: int, question: RiskQuestion | None = None
 ) -> Setting:
-    prior, signed, goal = simulator.prior, None, SelectionGoal.of(problem)
+    prior, signed, goal = prior_of(problem, simulator), None, SelectionGoal.of(problem)
     if prior is not None and goal.is_plain:
         mean = sign_of(problem) * prior.mean
         signed = NormalPrior(mean, prior.variance, prior.noise, prior.correlation, prior.features, prior.links)

@@ -17,7 +17,7 @@ class Caller:
 
     def __init__(self, stages: list[Stage]) -> None:
         self.simulators = {stage.name: stage.simulator() for stage in stages}
-        self._needed = {stage.name: stage.question.goal.named_outputs for stage in stages}
+        self._needed = {stage.name: stage.question.needed for stage in stages}
         problem, first = stages[0].question.problem, self.simulators[stages[0].name]
         self._check = None
         if isinstance(problem, UserProblem) and isinstance(first, UserSimulator) and problem.check_leaks:

@@ -11,6 +11,7 @@ import numpy as np
 
 from orchestrator.answer.result import Result
 from orchestrator.config.schema import StudyConfig
+from orchestrator.questions.derived import DerivedOutputs
 from orchestrator.questions.described import described
 from orchestrator.sampling.batch import Calls
 from orchestrator.sampling.pending import Request
@@ -33,7 +34,8 @@ class Driver:
         self._failures = Failures(stage.question, self.scheduler.setting.scenarios, earlier)
         self.counts = np.zeros(self.scheduler.setting.systems, np.int64)  # of the stored runs used, by system
         self._spent = 0  # calls that have ended, with those that were given up
-        self._names: list[str] = []  # of the model's outputs
+        self._among_kept = stage  # without the alternatives that were dropped
+        self._derived: DerivedOutputs | None = None  # until a run has shown the model's outputs
 
     def run(self, executor: Executor) -> Result:
         """Go on until the answer is settled, or the policy, the budget or the time is at its end."""
@@ -60,13 +62,30 @@ class Driver:
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
         """Pass observations on to the question's analysis, and through that to the policy."""
-        self._names = self._names or list(outputs)
+        outputs = self._completed(systems, outputs)
         self.analysis.tell(self._failures.among_kept(systems), outputs)
+
+    def check(self, systems: Ints, outputs: Outputs) -> None:
+        """Raise the UserError that `tell` would, and tell nothing."""
+        outputs = {name: values[None] for name, values in self._completed(systems, outputs).items()}
+        self.analysis.question.values(outputs, systems[None])
+
+    def _completed(self, systems: Ints, outputs: Outputs) -> Outputs:
+        """With the derived outputs. The first runs settle which names are parameters, and so are exact."""
+        if self._derived is None or not self.analysis.told:
+            earlier, self._derived = self._derived, DerivedOutputs(self._stage.question.problem, list(outputs))
+            if self._derived.are_any or (earlier and earlier.are_any):
+                question = self._among_kept.question
+                question = replace(question, problem=self._derived.informed(question.problem))
+                stage = replace(self._among_kept, question=question)
+                self.analysis = stage.taking_over(self.scheduler, self._config, self._earlier)
+                self.analysis.measured = self._derived.measured
+        return self._derived.added_to(outputs, systems // self.scheduler.setting.scenarios)
 
     def result(self, ended: str) -> Result:
         """The answer so far. `ended` says why the study stopped, or is "open"."""
         result = self._failures.added_to(self.analysis.answer(self._earlier, ended), self.counts)
-        return result if self._earlier else described(result, self._stage.question, self._names)
+        return result if self._earlier else described(result, self._stage.question, self._derived)
 
     def _collect(self, due: Request | None, executor: Executor) -> None:
         """Wait until these calls have been run and recorded, and tell them."""
@@ -102,7 +121,7 @@ class Driver:
         question = self._failures.question_about_the_kept()
         counts = self.counts[self._failures.kept_systems]
         stage = replace(self._stage, question=question, budget=self._stage.budget - self._spent + int(counts.sum()))
-        self.analysis = stage.analysis(self._config, self._earlier)
+        self._among_kept, self.analysis = stage, stage.analysis(self._config, self._earlier)
         self.analysis.scheduler.has_chosen, self.scheduler = self.scheduler.has_chosen, self.analysis.scheduler
         if (known := self.scheduler.enqueue(np.repeat(np.arange(len(counts)), counts)[None])) is not None:
             self.scheduler.take_pending()

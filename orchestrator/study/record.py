@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from orchestrator.errors import SimulatorError
+from orchestrator.questions.derived import DerivedOutputs
 from orchestrator.sampling.batch import Batch, Calls, joined
 from orchestrator.study.cache import ObservationCache
 from orchestrator.study.journal import Journal
@@ -97,7 +98,7 @@ class Record:
     def check_outputs(self, stage: str) -> None:
         """Raises UserError if the question needs an output that runs lack, so that no long round ends before that."""
         if not self._has_checked and (names := self.caches[stage].names):
-            self._stages[stage].question.goal.outputs_among(names)
+            DerivedOutputs(self._stages[stage].question.problem, names)
             self._has_checked = True
 
     def _to_ids(self, batch: Batch) -> Batch:
@@ -120,4 +121,4 @@ def renumbered(batch: Batch, systems: Ints) -> Batch:
 
 
 def _cache_for(stage: Stage) -> ObservationCache:
-    return ObservationCache(stage.systems, stage.question.problem.output_names, stage.question.goal.named_outputs)
+    return ObservationCache(stage.systems, stage.question.problem.output_names, stage.question.needed)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.errors import SimulatorError, UserError
+from orchestrator.questions.derived import DerivedOutputs
 from orchestrator.sampling.batch import Batch
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.record import Record
@@ -135,8 +136,10 @@ def _turns(stage: Stage, stored: Batch) -> Ints:
     counts = np.maximum(np.bincount(systems, minlength=stage.systems), 1)
     means = np.zeros((len(goal.channels), stage.systems))
     with contextlib.suppress(UserError, StopIteration):  # the stored runs may lack the outputs that are now asked about
-        for row, (channel, name) in enumerate(zip(goal.channels, goal.outputs_among(stored.outputs), strict=True)):
-            means[row] = channel.sign * np.bincount(systems, stored.outputs[name], stage.systems) / counts
+        derived = DerivedOutputs(stage.question.problem, list(stored.outputs))
+        outputs = derived.added_to(stored.outputs, systems // stage.scenarios)
+        for row, (channel, name) in enumerate(zip(goal.channels, goal.outputs_among(outputs), strict=True)):
+            means[row] = channel.sign * np.bincount(systems, outputs[name], stage.systems) / counts
     is_infeasible = (means < np.array([[channel.limit] for channel in goal.channels])).any(axis=0)
     score = np.where(is_infeasible, -np.inf, means[0]).reshape(-1, stage.scenarios)
     rank = np.argsort(np.argsort(-score.min(axis=1), kind="stable"))

@@ -19,6 +19,7 @@ from orchestrator.study.replay import Replay, replay, were_retried_needlessly
 from orchestrator.user.calling.function import Function
 from orchestrator.user.calling.generators import is_global, reseed
 from orchestrator.user.digests import digest, plain_digest
+from orchestrator.user.formulas import derived_of
 from orchestrator.user.problem import UserProblem
 from policies.setting import Hindsight
 from simulators.problem import Problem
@@ -151,8 +152,8 @@ class StudyFolder:
         is_shortened = bool(self.record.unlisted) and self._list() not in description.complete_lists
         if description.first_question is None or not (is_other_question or is_shortened):
             return None
-        outputs = len(self.record.caches[stage.name].names) if is_other_question else 0
-        return Hindsight(stage.systems + len(self.record.unlisted), outputs)
+        outputs = len(self.record.caches[stage.name].names) + len(derived_of(self.plan.problem))
+        return Hindsight(stage.systems + len(self.record.unlisted), outputs if is_other_question else 0)
 
     def _question(self) -> str:
         stage = self.plan.stages[0]

@@ -53,8 +53,16 @@ class Stage:
     def analysis(self, config: StudyConfig, earlier: Result | None = None) -> Analysis:
         """Begin the stage, after those that gave the `earlier` result."""
         rng = StepDraws(self.streams, Stream.POLICY)
-        setting = replace(self.setting(earlier), in_order=self.in_order, hindsight=self.hindsight)
-        if config.confidence is not None:
-            setting = replace(setting, confidence=config.confidence, stops_when_sure=True)
-        scheduler = Scheduler(self.method, setting, rng, whole_rounds=True, keep_runs=True)
+        scheduler = Scheduler(self.method, self._configured(config, earlier), rng, whole_rounds=True, keep_runs=True)
         return self.question.analysis(scheduler, self.streams, config)
+
+    def taking_over(self, scheduler: Scheduler, config: StudyConfig, earlier: Result | None) -> Analysis:
+        """As `analysis`, on a `scheduler` that has asked for runs and been told none."""
+        scheduler.setting = self.method.within(self._configured(config, earlier))
+        return self.question.analysis(scheduler, self.streams, config)
+
+    def _configured(self, config: StudyConfig, earlier: Result | None) -> Setting:
+        setting = replace(self.setting(earlier), in_order=self.in_order, hindsight=self.hindsight)
+        if config.confidence is None:
+            return setting
+        return replace(setting, confidence=config.confidence, stops_when_sure=True)

@@ -23,12 +23,14 @@ from orchestrator.questions.lookup import metrics_of, question_for
 from orchestrator.results.keys import Key
 from orchestrator.results.manifest import CellRecord
 from orchestrator.results.store import DECISION_VERSION, GUARANTEE_VERSION, fingerprint
+from orchestrator.sampling.goal import SelectionGoal
 from orchestrator.sampling.setting import setting_of, sign_of
 from orchestrator.sweep.chunk import Experiment
 from orchestrator.sweep.estimate import comparing_time
 from orchestrator.sweep.truth import check_scorable
 from orchestrator.user.code.files import Code
 from orchestrator.user.digests import plain_digest
+from orchestrator.user.formulas import derived_of
 from orchestrator.user.identity.systems import system_ids
 from orchestrator.user.problem import UserProblem
 from policies.setting import Setting
@@ -95,6 +97,10 @@ def plan_sweep(composed: Composed, catalogue: Catalogue) -> Plan:
     for problem_label, problem, own_budget in problems:
         if precision_of(problem.value) is not None:
             raise UserError(f"{problem_label} has a precision, which is for a study: a sweep scores what is chosen")
+        if derived_of(problem.value):
+            raise UserError(f"{problem_label} has derived outputs, which are for a study: a sweep needs true means")
+        if names := problem.value.output_names:
+            SelectionGoal.of(problem.value).outputs_among(names)
         budget = own_budget or config.budget or problem.value.own_budget
         if budget is None:
             raise UserError(f"budget is needed, for the sweep or for the problem {problem_label}")

@@ -22,6 +22,7 @@ from orchestrator.user.calling.simulator import Model, UserSimulator
 from orchestrator.user.code.files import Code, code_of, gather
 from orchestrator.user.code.loading import load
 from orchestrator.user.code.reach import Reached, functions_among, reachable
+from orchestrator.user.formulas import derived_of, parsed, sources
 from policies.arrays import Ints
 from simulators.checks import require, require_positive
 from simulators.inputs import Distributions, Family, Observed, Posterior, posterior
@@ -124,6 +125,11 @@ class UserProblem(ListedProblem):
         return self._loaded[0]
 
     @property
+    def value_names(self) -> list[str]:
+        own = self.call.alternative_argument if isinstance(self.call, Function) else None
+        return [*filter(None, [own]), *super().value_names]
+
+    @property
     def code(self) -> Code:
         return self._loaded[1]
 
@@ -192,7 +198,7 @@ class UserProblem(ListedProblem):
     def model(self) -> Model:
         from_config = not callable(self.simulate)
         objectives = [self.objective] if isinstance(self.objective, str) else list(self.objective or ())
-        needed = (*objectives, *(self.constraints or ()))
+        needed = tuple(sources([*objectives, *(self.constraints or ())], parsed(derived_of(self))))
         return Model(
             self.call,
             self.alternatives,

@@ -11,7 +11,7 @@ from policies.maths.ragged import Ragged
 
 
 class Samples(NamedTuple):
-    """The observations and their summaries, for kernels. All arrays but the last two are (replication, system)."""
+    """The observations and their summaries, for kernels. All arrays but the last three are (replication, system)."""
 
     count: Ints  # type: ignore[assignment]
     mean: Floats
@@ -23,6 +23,7 @@ class Samples(NamedTuple):
     start: Ints  # where its observations begin in `pool`
     pool: Floats
     binary: Flags  # by replication: whether every observation has been 0 or 1
+    is_random: Flags  # by replication: whether what the observations were worked out from is known to vary
 
 
 class Runs:
@@ -44,6 +45,7 @@ class Runs:
             start=self._ragged.start.reshape(shape),
             pool=self._ragged.pool,
             binary=np.ones(replications, bool),
+            is_random=np.zeros(replications, bool),
         )
 
     def add(self, systems: Ints, values: Floats) -> None:
@@ -78,7 +80,7 @@ class Runs:
 @kernel
 def _summarise(samples: Samples, systems: Ints, values: Floats) -> tuple[Ints, Ints]:
     """Update the summaries. Returns each value's list in the `Ragged` store, and its index in that list."""
-    count, mean, squares, low, high, last, repeats, _, _, binary = samples
+    count, mean, squares, low, high, last, repeats, _, _, binary, _ = samples
     lists, places = np.full(systems.shape, -1), np.zeros(systems.shape, np.int64)
     for row in range(systems.shape[0]):
         for column in range(systems.shape[1]):

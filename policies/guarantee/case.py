@@ -26,6 +26,7 @@ SIDE = np.dtype(
     align=True,
 )
 # `low` and `high` are a channel's bounds, or NaN. Undeclared bounds are inferred only if all runs were 0 or 1.
+# Equal bounds mark a channel as exact: each system gives one value, whatever that is, in every run.
 CHANNEL = np.dtype([*((name, float) for name in ("slack", "low", "high", "least")), ("is_declared", bool)], align=True)
 
 
@@ -40,19 +41,20 @@ class Case(NamedTuple):
     test: TestParameters
     objectives: int
     top: int
-    varied: bool  # whether any system's runs have differed in any channel
+    varied: bool  # whether any system's runs have differed in any channel, or every channel is exact
 
 
 @internal_kernel
 def case_of(samples: Samples, goal: GoalArrays, test: TestParameters, replication: int) -> Case:
-    systems, varied = samples.count.shape[1], False
+    systems, varied, is_exact = samples.count.shape[1], False, True
     sides, channels = np.empty((len(goal.sign), systems + 1), SIDE), np.empty(len(goal.sign), CHANNEL)
     for at, channel in enumerate(channels):
         row = replication * len(channels) + at
         channel["low"], channel["high"] = _bounds(samples, row, goal, at)
         channel["slack"], channel["is_declared"] = goal.slack[at], not math.isnan(goal.low[at])
         channel["least"] = smallest_range(samples, row)
-        varied |= channel["least"] < math.inf
+        varied |= channel["least"] < math.inf or samples.is_random[row]
+        is_exact &= channel["low"] == channel["high"]
         for x in range(systems):
             side, count = sides[at, x], samples.count[row, x]
             side["count"], side["start"], side["mean"] = count, samples.start[row, x], samples.mean[row, x]
@@ -66,7 +68,7 @@ def case_of(samples: Samples, goal: GoalArrays, test: TestParameters, replicatio
             levels, worst = levels_of(samples, row, test.scenarios, test.paired)
             for x in range(systems):
                 sides[at, x]["level"] = levels[x]
-    return Case(sides, channels, samples.pool, goal.limit, worst, test, goal.objectives, goal.top, varied)
+    return Case(sides, channels, samples.pool, goal.limit, worst, test, goal.objectives, goal.top, varied or is_exact)
 
 
 @no_alloc_kernel

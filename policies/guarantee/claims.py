@@ -51,11 +51,19 @@ class Claim(NamedTuple):
 
 
 @inlined_no_alloc
+def is_exact(case: Case, channel: int) -> bool:
+    return bool(case.channels[channel]["low"] == case.channels[channel]["high"])
+
+
+@inlined_no_alloc
 def pair_of(case: Case, channel: int, first: int, second: int) -> Pair:
     one, other = case.sides[channel, first], case.sides[channel, second]
     shared = min(one["count"], other["count"])
     if shared == 0:
         return Pair(channel, first, second, shared, 0.0, 0.0, False, math.nan, 0.0)
+    if is_exact(case, channel):
+        lead = one["mean"] - other["mean"]
+        return Pair(channel, first, second, shared, lead, 0.0, lead == 0, math.nan, 0.0)
     own = case.limits[channel:][:1] if first == LIMIT else case.pool[one["start"] :][:shared]
     rivals = case.limits[channel:][:1] if second == LIMIT else case.pool[other["start"] :][:shared]
     lead, squares, against, towards, lowest, highest = _differences(own, rivals)
@@ -112,6 +120,8 @@ def log_evidence(case: Case, pair: Pair, slack: float) -> float:
     channel, test = case.channels[pair.channel], case.test
     if pair.shared == 0:
         return -math.inf
+    if is_exact(case, pair.channel):
+        return math.inf if pair.lead + slack >= 0 else -math.inf
     if not math.isnan(channel["low"]):
         # Outputs that have only been 0 or 1 may yet be something else, so no claim follows from those bounds alone.
         output_range = pair.output_range if channel["is_declared"] else max(pair.output_range, slack + 0.01)
@@ -157,7 +167,7 @@ def claim_of(case: Case, channel: int, first: int, second: int, slack: float) ->
     distance = margin / stderr if stderr > 0 else math.copysign(FARTHEST, margin) if margin else 0.0
     distance = min(max(distance, -FARTHEST), FARTHEST)
     if evidence >= test.threshold:
-        return Claim(pair, slack, evidence, FARTHEST if pair.is_tie else distance, PASSED)
+        return Claim(pair, slack, evidence, FARTHEST if pair.is_tie or is_exact(case, channel) else distance, PASSED)
     if pair.is_tie and (slack == 0 or not (case.varied or case.channels[channel]["is_declared"])):
         is_stalled = pair.shared >= max(2 * test.lone_floor, test.floor)
         return Claim(pair, slack, evidence, 0.0 if is_stalled else TIE, STALLED if is_stalled else OPEN)
@@ -189,6 +199,8 @@ def both(first: Claim, second: Claim) -> Claim:
 def least_slack(case: Case, pair: Pair, threshold: float) -> float:
     """How far behind the second the first can still be. It is negative if the first is surely ahead."""
     low = -pair.lead
+    if pair.shared and is_exact(case, pair.channel):
+        return low
     step = max(math.sqrt(pair.squares) / max(pair.shared, 1), 1e-9 * abs(low), 1e-150)
     step = max(step, 1e-9 * pair.output_range) if pair.output_range > 0 else step
     for _ in range(60):

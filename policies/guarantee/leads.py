@@ -58,7 +58,8 @@ def levels_of(samples: Samples, row: int, scenarios: int, paired: bool) -> tuple
         worst[alternative] = alternative * scenarios
         for x in range(alternative * scenarios, (alternative + 1) * scenarios):
             levels[x] = mean[x] if count[x] else -math.inf
-            if paired and 0 < count[x] < count[anchor]:
+            # Between two that never vary, a paired lead would only add rounding, and so break an exact tie.
+            if paired and 0 < count[x] < count[anchor] and samples.squares[row, x] + samples.squares[row, anchor] > 0:
                 levels[x] = mean[anchor] - paired_lead(samples, row, anchor, x)[0]
             if levels[x] < levels[worst[alternative]]:
                 worst[alternative] = x

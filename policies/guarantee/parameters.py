@@ -59,7 +59,7 @@ def goal_of(setting: Setting) -> GoalArrays:
     """The setting's goal. By default it is the top 1 with no constraints, for which only the bounds' width matters."""
     if setting.goal is not None:
         return setting.goal
-    low, high = (0.0, setting.output_range) if setting.output_range else (math.nan, math.nan)
+    low, high = (math.nan, math.nan) if setting.output_range is None else (0.0, setting.output_range)
     return GoalArrays(1, 1, *(np.array([value], float) for value in (1, setting.delta, math.nan, low, high)))
 
 

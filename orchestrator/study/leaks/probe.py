@@ -50,7 +50,9 @@ class Probe:
         return max(int(self._calls_left), 0) if time.monotonic() < self._deadline else 0
 
     def used(self, observation: Observation) -> Observation:
-        return {name: observation.get(name, np.inf) for name in self.stage.question.goal.named_outputs or observation}
+        """The outputs that the question reads, or all of them if it reads none by name."""
+        given = {name: value for name, value in observation.items() if value == value}
+        return {name: given[name] for name in self.stage.question.needed if name in given} or given
 
     def __call__(self, call: Call) -> Observation:
         """Raises SimulatorError if it fails, whatever the study would do then."""

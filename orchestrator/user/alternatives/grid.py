@@ -13,9 +13,9 @@ import numpy as np
 from orchestrator import limits
 from orchestrator.data.names import LABEL_COLUMNS
 from orchestrator.errors import UserError
-from orchestrator.user.alternatives.condition import holds
 from orchestrator.user.alternatives.matching import exact_place, is_number, near_place, plain, setting_text, text_of
 from orchestrator.user.code.tracebacks import user_traceback
+from orchestrator.user.expression import Expression
 from policies.arrays import Floats, Ints
 
 COMBINATIONS = 50_000_000  # before the filter
@@ -44,7 +44,7 @@ class Grid(Sequence[dict[Any, Any]]):
     def _passing(self, where: str | Callable[..., Any]) -> np.ndarray:
         if isinstance(where, str):
             columns = np.meshgrid(*map(_column, self.axes.values()), indexing="ij", sparse=True)
-            return np.broadcast_to(holds(where, dict(zip(map(str, self.axes), columns, strict=True))), self.shape)
+            return np.broadcast_to(_holds(where, dict(zip(map(str, self.axes), columns, strict=True))), self.shape)
         test = _taking_a_row(where, list(self.axes))
         numbers = itertools.compress(itertools.count(), map(test, itertools.product(*self.axes.values())))
         try:
@@ -149,6 +149,14 @@ class Grid(Sequence[dict[Any, Any]]):
                 return None
         place = int(np.searchsorted(self._kept, number))
         return place if place < self._size and self._kept[place] == number else None
+
+
+def _holds(where: str, columns: dict[str, np.ndarray]) -> np.ndarray:
+    condition = Expression("where", where)
+    condition.check_names(columns, "parameter")
+    if not condition.is_condition:
+        raise condition.unreadable("It must be true or false, as in a + 2 * b <= 10.")
+    return np.asarray(condition.value(columns, undecided=0.0) == 1)
 
 
 def _column(values: list[Any]) -> np.ndarray:

@@ -6,7 +6,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, MappingView, MutableSequence, Sequence
 from functools import cached_property
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,8 @@ MOST_SPELLED_OUT = 100_000  # a larger grid is known by its axes in the keys of 
 
 
 class Alternatives:
+    warnings: Sequence[str] = ()  # about the way in which they were written
+
     def __init__(self, labels: list[str] | None, values: Sequence[Any], name: str | None = None) -> None:
         """Without `labels`, they are made from the values. If those are bare values, `name` may say of what."""
         self.name = name
@@ -63,10 +65,25 @@ class Alternatives:
             given = bounded("alternatives", given, limits.ALTERNATIVES, limits.VALUES).to_dict("records")
         elif isinstance(given, Mapping):
             grid = _as_grid(bounded("alternatives", given, limits.ALTERNATIVES))
-            return cls(list(map(text_of, given)), _listed(given.values())) if grid is None else cls(None, grid)
+            if grid is None:
+                return cls(list(map(text_of, given)), _listed(given.values()))
+            return cls(None, grid)._warned_of({name: own for name, own in given.items() if _looks_like_a_range(own)})
         if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
             raise UserError(f"alternatives must be a list, a grid of parameters or a table, not {given!r}")
-        return cls(None, _listed(given))
+        # Two whole numbers are as likely to be two designs.
+        is_suspect = _looks_like_a_range(given) and not all(isinstance(each, Integral) for each in given)
+        return cls(None, _listed(given))._warned_of({"the alternative": given} if is_suspect else {})
+
+    def _warned_of(self, pairs: dict[Any, Any]) -> "Alternatives":
+        """Users of other tools write a range as a tuple, and would take the better end for the best in between."""
+        self.warnings = [
+            f"Only the two values {low} and {high} of {name} are tried: a tuple is no range here. To try more, list "
+            f"them, as in {_between(low, high)}. If two are meant, write [{low}, {high}]."
+            for name, (low, high) in pairs.items()
+        ]
+        for warning in self.warnings:
+            say(f"Warning: {warning}")
+        return self
 
     @cached_property
     def labels(self) -> list[str]:
@@ -208,6 +225,17 @@ def _is_array(value: Any) -> bool:
 def _is_axis(value: Any) -> bool:
     collections = MutableSequence | tuple | range | set | frozenset | Iterator | MappingView
     return isinstance(value, collections) or _is_array(value)
+
+
+def _looks_like_a_range(values: Any) -> bool:
+    if type(values) is not tuple or len(values) != 2 or not all(map(is_number, values)):
+        return False
+    return bool(values[1] - values[0] > all(isinstance(each, Integral) for each in values))
+
+
+def _between(low: Any, high: Any) -> str:
+    are_whole = isinstance(low, Integral) and isinstance(high, Integral)
+    return f"range({low}, {int(high) + 1})" if are_whole else f"numpy.linspace({low}, {high}, 11)"
 
 
 def _as_grid(given: Mapping[Any, Any]) -> Grid | None:

@@ -36,6 +36,11 @@ class Column:
         """The `values` for a formula: floats with NaN for None if all are numbers, and else objects."""
         if all(each is None or is_number(each) or isinstance(each, Decimal | np.bool_) for each in self.values):
             return np.array(self.values, float)
+        return self.objects
+
+    @cached_property
+    def objects(self) -> np.ndarray:
+        """The `values` as they are."""
         return np.fromiter(self.values, object, len(self.values))
 
     @cached_property

@@ -9,6 +9,8 @@ from orchestrator.user.alternatives.parameters import Column
 from policies.arrays import Floats, Ints
 from simulators.problem import Problem
 
+BARE_VALUE = "alternative"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ListedProblem(Problem):
@@ -34,6 +36,11 @@ class ListedProblem(Problem):
     def parameter_places(self) -> dict[str, tuple[list[str], Ints]] | None:
         return super().parameter_places() or self.alternatives.columns
 
+    @property
+    def value_names(self) -> list[str]:
+        """What a question may call an alternative that is a bare value."""
+        return [BARE_VALUE]
+
 
 def parameters_of(problem: Problem) -> dict[str, Column]:
     """The named parameters of any problem's alternatives. A class of its own gives their values as text."""
@@ -41,6 +48,13 @@ def parameters_of(problem: Problem) -> dict[str, Column]:
         return problem.alternatives.parameters
     listed = problem.parameter_places() or {}
     return {name: Column(_numbers_or_texts(texts), places) for name, (texts, places) in listed.items()}
+
+
+def readable_parameters(problem: Problem) -> dict[str, Column]:
+    """The parameters as a question or a formula may name them."""
+    if (named := parameters_of(problem)) or not isinstance(problem, ListedProblem):
+        return named
+    return dict.fromkeys(problem.value_names, Column.of(problem.alternatives.values))
 
 
 def _numbers_or_texts(texts: list[str]) -> Sequence[int | float | str]:

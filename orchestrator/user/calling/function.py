@@ -87,6 +87,10 @@ class Function:
     def kept_seeds(self) -> tuple[str, ...]:
         return self._binding.kept_seeds
 
+    @property
+    def alternative_argument(self) -> str | None:
+        return self._binding.alternative_argument
+
     @cached_property
     def _copies(self) -> Copies:
         return Copies()

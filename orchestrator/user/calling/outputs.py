@@ -30,7 +30,7 @@ class Seconds(float):
 def as_observation(value: Any, needed: Collection[str] = ()) -> Observation:
     """From a number, or from named ones: a mapping, a Series, a one-row DataFrame, a dataclass or a named tuple.
 
-    `needed` are the outputs that the question names, which must be finite. If it names none, it uses the only one.
+    `needed` are the names that the question reads. The outputs among them must be finite, or else the only output.
     """
     if type(value) is not float:
         value = _as_mapping(value)
@@ -38,20 +38,21 @@ def as_observation(value: Any, needed: Collection[str] = ()) -> Observation:
         return {PLAIN_OUTPUT: _finite(value)}
     if not value or not all(isinstance(name, str) for name in value):
         raise CallFailed(f"returned {repr(value)[:200]}, where outputs with text for their names are needed")
-    observation = {}
+    observation, needed = {}, [name for name in needed if name in value]
     for name, given in value.items():
-        if (number := _number(given)) is not None:
+        if (number := as_number(given)) is not None:
             observation[name] = number
         elif not needed and not _is_label(given):  # it may be the very one that is meant, so no other is the only one
             observation[name] = math.nan
     for name in needed or (observation if len(observation) == 1 else () if observation else value):
-        if name in value and math.isnan(observation.get(name, math.nan)):
+        if math.isnan(observation.get(name, math.nan)):
             _finite(value[name], f" for '{name}'")
     return observation or {name: _finite(given, f" for '{name}'") for name, given in value.items()}
 
 
-def are_enough(outputs: Collection[str], needed: Collection[str]) -> bool:
-    """Whether these outputs will do, though other runs gave other ones. The rest are then missing values."""
+def are_enough(outputs: Collection[str], earlier: Collection[str], needed: Collection[str]) -> bool:
+    """Whether these outputs will do, though a run gave the `earlier` ones. The rest are then missing values."""
+    needed = [name for name in needed if name in outputs or name in earlier]  # the others may be parameters
     return bool(needed) and all(name in outputs for name in needed)
 
 
@@ -104,7 +105,7 @@ def _is_label(value: Any) -> bool:
     return isinstance(value, str) and not re.match(r"[\W_]*(\d|nan$|inf$)", value, re.IGNORECASE)
 
 
-def _number(value: Any) -> float | None:
+def as_number(value: Any) -> float | None:
     """NaN for a value that is missing, infinite or too large, and None for what is no number at all."""
     if type(value) is float:
         return value if abs(value) <= LARGEST else math.nan
@@ -127,7 +128,7 @@ def _number(value: Any) -> float | None:
 
 
 def _finite(value: Any, which: str = "") -> float:
-    number = _number(value)
+    number = as_number(value)
     if number is not None and number == number:
         return number
     advice = ""

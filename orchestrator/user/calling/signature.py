@@ -40,6 +40,7 @@ class Binding:
     hints: tuple[tuple[str, str], ...] = ()  # for an error that may come from misreading the signature, by its pattern
     is_drawn_from: bool = False  # whether its seed is used as a generator, and so is given one first
     kept_seeds: tuple[str, ...] = ()  # the parameters that seed something, and keep their defaults
+    alternative_argument: str | None = None  # the name of the parameter that gets the whole alternative
 
     @property
     def places(self) -> set[int]:
@@ -105,7 +106,7 @@ def _by_name(signature: inspect.Signature, takes_scenario: bool, keys: dict[str,
     if len(free) > 1 and free[0].name in SEED_NAMES and free[0].name not in keys and Use.DRAW not in uses(free[1].name):
         free.append(free.pop(0))
 
-    spread, hints = [], []
+    spread, hints, first = [], [], None
     if keys and (_names_parameters(free, keys) if free else takes_any):
         taken = {each.name for each in free}
         spread = [name for name in keys if name in taken or name.casefold() not in LABEL_COLUMNS]
@@ -138,7 +139,9 @@ def _by_name(signature: inspect.Signature, takes_scenario: bool, keys: dict[str,
         if each.name not in places or each.kind is each.KEYWORD_ONLY:
             break
         positional.append(places.pop(each.name))
-    return Binding(tuple(positional), tuple(places.items()), tuple(spread), tuple(hints), is_drawn_from, kept_seeds)
+    return Binding(
+        tuple(positional), tuple(places.items()), tuple(spread), tuple(hints), is_drawn_from, kept_seeds, first
+    )
 
 
 def _names_parameters(free: list[inspect.Parameter], keys: dict[str, bool]) -> bool:

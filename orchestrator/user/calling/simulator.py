@@ -31,7 +31,7 @@ class Model:
     call: Function | Program
     alternatives: Alternatives
     objective: str | None
-    needed: tuple[str, ...]  # the outputs that the question names
+    needed: tuple[str, ...]  # the names that the question reads
     truth: list[float] | dict[str, list[float]] | None
     reference_runs: int
     from_config: bool  # so that a command can replay a call
@@ -137,7 +137,7 @@ class UserSimulator(Simulator):
     def _call(self, system: int, seed: int) -> Observation:
         observation = self.model.call(*self._arguments(system), seed, self.model.needed)
         self._names = self._names or observation.keys()
-        if observation.keys() != self._names and not are_enough(observation, self.model.needed):
+        if observation.keys() != self._names and not are_enough(observation, self._names, self.model.needed):
             raise CallFailed(f"gave the outputs {', '.join(observation)}, and earlier {', '.join(self._names)}")
         return observation
 
