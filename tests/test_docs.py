@@ -51,8 +51,10 @@ def test_commands_plan(page, at_home):
 )
 def test_programs_run(page, at_home, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    exec(program := blocks(page, "python")[-1], {})
-    assert "assert" in program
+    programs = [program for program in blocks(page, "python") if "assert" in program]
+    assert programs
+    for program in programs:
+        exec(program, {})
 
 
 def test_the_readmes_example_prints_what_it_shows(capsys):
