@@ -22,7 +22,7 @@ from benchmarks import (
     structures,
     whole_command,
 )
-from benchmarks.audit import derived, hindsight
+from benchmarks.audit import derived, hindsight, precision
 from benchmarks.audit.search import audit
 
 QUICK = {
@@ -44,6 +44,7 @@ SLOW = {
     "audit": audit,
     "hindsight": hindsight.rates,
     "derived": derived.rates,
+    "precision": precision.coverage,
     "faults": faults.rates,
     "mcb": one_look.coverage,
     "kn": guarantee.against_kn,

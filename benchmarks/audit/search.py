@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from benchmarks.audit import hindsight
+from benchmarks.audit import hindsight, precision
 from benchmarks.audit.cases import Case
 from benchmarks.audit.scoring import LEVELS, Truth
 from benchmarks.audit.ways import results
@@ -88,3 +88,4 @@ def audit(cases: int = 1000, repeats: int = 1000, kept: int = 12) -> Iterator[st
         for score in worst_first(worst, range(2 * FRESH, 2 * FRESH + repeats)):
             yield f"{'FAILS' if max(map(score.excess, LEVELS)) > 2 else 'holds'} {score}"
     yield from hindsight.rates()
+    yield from precision.coverage(repeats)

@@ -17,7 +17,7 @@ def headline(found: Findings) -> str:
     if found.conclusive:
         asked = f"to {_asked(found)}" if _asked(found) else "as the table shows"
         return f"The {_quantity(found)} of each of the {count:,} alternatives is known {asked}."
-    return f"The {_quantity(found)} is not yet known to {_asked(found)} for all {count:,} alternatives."
+    return f"The {_quantity(found)} is not yet known to {_asked(found)} for each of the {count:,} alternatives."
 
 
 def sureness(found: Findings) -> list[str]:
@@ -37,7 +37,7 @@ def sureness(found: Findings) -> list[str]:
         lines.append("To run until the mean is known to a given half width, give precision, such as 0.5 or 5%.")
     if not is_alone and (own := _focus(found)).mean is not None:
         lines.append(
-            f"The {'lowest' if found.goal == 'min' else 'highest'} so far is that of {own.label}, "
+            f"The {'lowest' if found.goal == 'min' else 'highest'} estimate is that of {own.label}, "
             f"{_plus_or_minus(own)}. That is no claim that it beats the others: to choose one, leave precision out."
         )
     return lines
@@ -48,7 +48,7 @@ def _lacking(found: Findings) -> list[str]:
     aim = f"for {_asked(found)}" if _asked(found) else "to allow for rare events"
     lines = [f"{causes.get(found.ended, 'There are too few observations')} {aim}."]
     if found.more_observations:
-        lines[0] += f" It takes roughly {rounded_up(found.more_observations)} more."
+        lines[0] += f" It takes roughly {rounded_up(found.more_observations)} more runs."
     if found.more_runs and _count(found) > 1:
         needs = [f"{label} ({rounded_up(runs)})" for label, runs in found.more_runs.items()]
         lines.append(f"More runs are needed by: {listed(needs)}.")

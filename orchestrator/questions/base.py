@@ -182,6 +182,14 @@ class Question(ABC):
     def default_policy(self, config: "StudyConfig") -> str:
         """The name of the policy to use if none is given."""
 
+    def default_budget(self) -> int | None:
+        """The budget of a study that is given none, nor a time limit. None means that one of them is needed."""
+        return None
+
+    def stops_when_sure(self, config: "StudyConfig") -> bool:
+        """Whether the stage ends once its answer is settled, or spends its budget anyway."""
+        return config.confidence is not None
+
     def suggested_parameters(self, budget: int) -> dict[str, int]:
         """Defaults for the policy's parameters that suit this budget. Those that it does not have are ignored."""
         return {}

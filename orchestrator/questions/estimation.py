@@ -83,6 +83,8 @@ class EstimationAnalysis(Analysis):
 
     def _limits(self) -> list[float]:
         """What no mean can pass, in the output's own sign."""
+        if self._target.is_exact:
+            return [-math.inf, math.inf]
         if self._target.bounds is not None:
             return sorted(self._sign * each + 0.0 for each in self._target.bounds)
         return [0.0, 1.0] if self._is_zero_or_one() else [-math.inf, math.inf]
@@ -144,10 +146,12 @@ class EstimationAnalysis(Analysis):
         samples, worst, columns = self._runs.samples, self._look().worst[0], table.columns
         has_both_signs = (samples.low[0, worst] < 0) & (samples.high[0, worst] > 0)
         may_be_zero = (columns["mean"] == 0) | (has_both_signs & (columns["low"] <= 0) & (columns["high"] >= 0))
-        return np.asarray(may_be_zero & self._target.is_relative)
+        return np.asarray(may_be_zero & self._target.is_relative & ~self._look().is_precise[0])
 
     def _assumptions(self) -> str:
         start, samples = "This assumes that repeated runs are independent", self._runs.samples
+        if self._target.is_exact:
+            return "The output follows from the parameters alone, so its means are exact."
         if self._target.bounds is not None:
             return f"{start}, and that no output can pass the bounds."
         if self._is_zero_or_one():

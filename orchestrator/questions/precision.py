@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
+from orchestrator import limits
 from orchestrator.config.precision import precision_of
 from orchestrator.questions.base import Analysis
 from orchestrator.questions.best import Best
@@ -21,6 +22,9 @@ from simulators.streams import Streams
 
 if TYPE_CHECKING:
     from orchestrator.config.schema import StudyConfig
+
+# Without a budget, these end a study whose precision is out of reach, which then says how many runs it lacks.
+DEFAULT_BUDGET, DEFAULT_RUNS_EACH = 100_000, 1_000
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,19 @@ class Estimation(Best):
     def default_policy(self, config: "StudyConfig") -> str:
         return super().default_policy(config) if precision_of(self.problem) is None else "race"
 
+    def default_budget(self) -> int | None:
+        if precision_of(self.problem) is None:
+            return None
+        systems = self.problem.alternative_count * self.problem.scenario_count
+        return min(max(DEFAULT_BUDGET, DEFAULT_RUNS_EACH * systems), limits.BUDGET)
+
+    def stops_when_sure(self, config: "StudyConfig") -> bool:
+        """A `precision` always stops it. With no half width, a `confidence` does so only if nothing else would."""
+        if precision_of(self.problem) is not None:
+            return True
+        is_endless = config.budget is None and config.time_limit is None
+        return super().stops_when_sure(config) and (math.isfinite(self.target.half_width) or is_endless)
+
     def study_policy(self, policy: Policy) -> Policy:
         """`race` runs whatever the answer still lacks. It keeps its name, since a `Study` may gain an alternative."""
         if type(policy) is Race:
@@ -59,10 +76,4 @@ class Estimation(Best):
         return super().study_policy(policy)
 
     def analysis(self, scheduler: Scheduler, streams: Streams, config: "StudyConfig") -> Analysis:
-        # With no half width the budget or the time is spent. With neither, a `confidence` stops at the floor on runs.
-        is_endless = config.budget is None and config.time_limit is None
-        stops = math.isfinite(self.target.half_width) or (is_endless and config.confidence is not None)
-        scheduler.setting = replace(scheduler.setting, stops_when_sure=stops)
-        if scheduler.belief is not None:
-            scheduler.belief.setting = scheduler.setting
         return EstimationAnalysis(self, scheduler, self.target)

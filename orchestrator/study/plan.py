@@ -92,7 +92,7 @@ def plan_study(
         config, fixed = _with_replications(config, problem, config.replications)
     config = replace(config, budget=config.budget or own_budget or problem.own_budget)
     if config.budget is None and config.time_limit is None:
-        raise UserError("budget is needed: the most observations to take (or give replications, or time_limit)")
+        config = replace(config, budget=_default_budget(problem, config))
     in_flight = config.in_flight or default_in_flight or problem.default_in_flight
 
     stages, code, time_share = [], built.code, 0.0
@@ -117,6 +117,14 @@ def plan_study(
     return StudyPlan(
         replace(config, problem=None, policy=None, risk_policy=None), stages, built.identity, code, resolved, readings
     )
+
+
+def _default_budget(problem: Problem, config: StudyConfig) -> int:
+    """Raises UserError unless the first question has one, and no later question would take a share of it."""
+    first, *later = questions_of(problem)
+    if (budget := first.default_budget()) is None or (later and config.risk_share):
+        raise UserError("budget is needed: the most observations to take (or give replications, or time_limit)")
+    return budget
 
 
 def _with_replications(config: StudyConfig, problem: Problem, runs: int) -> tuple[StudyConfig, int]:

@@ -63,6 +63,5 @@ class Stage:
 
     def _configured(self, config: StudyConfig, earlier: Result | None) -> Setting:
         setting = replace(self.setting(earlier), in_order=self.in_order, hindsight=self.hindsight)
-        if config.confidence is None:
-            return setting
-        return replace(setting, confidence=config.confidence, stops_when_sure=True)
+        confidence, stops = config.confidence or setting.confidence, self.question.stops_when_sure(config)
+        return replace(setting, confidence=confidence, stops_when_sure=stops)

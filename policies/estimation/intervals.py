@@ -31,6 +31,11 @@ class Target:
     is_relative: bool = False  # whether that is a share of the mean
     bounds: tuple[float, float] | None = None
 
+    @property
+    def is_exact(self) -> bool:
+        """Bounds that leave no room say that each system always gives one value, though not which."""
+        return self.bounds is not None and self.bounds[0] == self.bounds[1]
+
 
 class Intervals(NamedTuple):
     """The first four are (replication, alternative), and are about the worst scenario. NaN is unknown."""
@@ -45,7 +50,7 @@ class Intervals(NamedTuple):
 
 def floor_of(setting: Setting, target: Target) -> int:
     """The fewest runs of a system that can be called precise. Bounds replace `rarest`, unless that was given."""
-    if target.bounds is not None and not setting.floor_for_all:
+    if target.is_exact or (target.bounds is not None and not setting.floor_for_all):
         return 2
     return max(math.ceil(math.log(UNSEEN_SHARE * _error(setting)) / math.log1p(-setting.rarest)), FEWEST_RUNS)
 
@@ -99,6 +104,8 @@ def _error(setting: Setting) -> float:
 def _reach(samples: Samples, target: Target) -> Floats:
     """D: how far from its mean an unseen run of each system is taken to lie."""
     mean = samples.mean
+    if target.is_exact:
+        return np.zeros_like(mean)
     if target.bounds is not None:
         return np.maximum(mean - target.bounds[0], target.bounds[1] - mean)
     has_varied = samples.high > samples.low

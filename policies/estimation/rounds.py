@@ -13,14 +13,15 @@ from policies.policy import Effort, Policy
 from policies.setting import Draws, Setting
 
 LEAST_GROWTH = 0.02  # of a system's runs in one round, so that the last rounds are few and keep workers busy
+FAR = 10  # a system that seems to need this many times its runs may never be precise
 
 
 @dataclass(frozen=True)
 class UntilPrecise(Policy):
     """In each round, give every system that is not yet precise half of the runs that it seems to lack.
 
-    A round at most doubles a system's runs, so one that can never be precise does not starve the others. If the study
-    does not stop when it is sure, every round doubles them.
+    A round at most doubles a system's runs. One that is far from its half width gets no more than the nearer ones do,
+    so that it cannot starve them. If the study does not stop when it is sure, every round doubles the runs.
     """
 
     in_rounds: ClassVar[bool] = True
@@ -40,6 +41,9 @@ class UntilPrecise(Policy):
         if setting.stops_when_sure:
             needed = look(belief.runs, setting, self.target).needed
             more = runs_to_add(belief.count, needed) * (needed > belief.runs.samples.count)
+            is_far = needed > FAR * belief.count
+            most = (more * ~is_far).max(axis=-1, keepdims=True)
+            more = np.where(is_far & (most > 0), np.minimum(more, most), more)
         return in_passes(more, max(int(more.sum(axis=-1).max()), 1))
 
     def effort(self, setting: Setting) -> Effort:
