@@ -57,7 +57,8 @@ def select_best(
             generators. It returns a number, or named outputs as a dictionary, a Series, a one-row DataFrame, a
             dataclass or a named tuple. With `scenarios` or `inputs` it takes the scenario too. See docs/models.md.
         alternatives: A list, a grid such as `{"a": [1, 2], "b": [3, 4]}`, named ones, a DataFrame or a table's file.
-        budget: The most calls of `simulate`. It may be left out if there are `replications` or a `time_limit`.
+        budget: The most calls of `simulate`. It may be left out if there are `replications`, a `time_limit` or a
+            `precision`.
         goal: Whether the lowest or the highest mean is best.
         seed: Picks all random numbers. The same seed gives the same result.
         replications: Run every alternative so many times, in place of a `budget` and a `policy`. The result then also

@@ -58,7 +58,7 @@ class Result(Findings):
         probability_good: The same, of being within `delta` of the best.
         opportunity_cost: How far behind the best it is expected to be.
         guarantee: What the policy itself proves, if anything.
-        ended: Why it stopped: "budget", "time", "confidence", "alike", "on_limit", "constant", "rule",
+        ended: Why it stopped: "budget", "time", "confidence", "precision", "alike", "on_limit", "constant", "rule",
             "failure", "interrupted", or "open" if it has not.
         observations: How many were used.
         history: Pairs of a number of observations and the confidence then.
