@@ -13,6 +13,7 @@ from orchestrator.config.precision import precision_of
 from orchestrator.questions.base import Analysis, Question
 from orchestrator.questions.outputs import OutputLog, heat_map
 from orchestrator.questions.selection import MOST_DESCRIBED, MOST_NAMED
+from orchestrator.sampling.goal import declared_bounds
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import sign_of
 from policies.arrays import Flags, Ints
@@ -153,7 +154,8 @@ class EstimationAnalysis(Analysis):
         if self._target.is_exact:
             return "The output follows from the parameters alone, so its means are exact."
         if self._target.bounds is not None:
-            return f"{start}, and that no output can pass the bounds."
+            is_declared = declared_bounds(self.question.problem, self.question.goal.objectives[0].output) is not None
+            return f"{start}, and that no output can pass the bounds." if is_declared else f"{start}."
         if self._is_zero_or_one():
             return f"{start}, and that every output is 0 or 1."
         seen = max(rarest_seen(int(samples.count.min()), self._setting), self._setting.rarest)

@@ -11,7 +11,7 @@ from orchestrator.questions.base import Analysis
 from orchestrator.questions.best import Best
 from orchestrator.questions.estimation import EstimationAnalysis
 from orchestrator.sampling.consult import is_bundled
-from orchestrator.sampling.goal import EXACT, SelectionGoal, bounds_of
+from orchestrator.sampling.goal import SelectionGoal, bounds_of
 from orchestrator.sampling.scheduler import Scheduler
 from policies.estimation.intervals import Target
 from policies.estimation.rounds import UntilPrecise
@@ -46,7 +46,7 @@ class Estimation(Best):
         """Without a `precision` the half width is `delta`, and without that there is none."""
         objective = self.goal.objectives[0]
         target = Target(*precision_of(self.problem) or (objective.slack or math.inf, False))
-        if (bounds := bounds_of(self.problem, objective.output)) is None or bounds == EXACT:
+        if (bounds := bounds_of(self.problem, objective.output)) is None:
             return target
         low, high = sorted(objective.sign * each for each in bounds)
         return replace(target, bounds=(low, high))

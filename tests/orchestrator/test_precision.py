@@ -105,6 +105,17 @@ def test_an_output_that_never_varies_has_an_interval_only_within_bounds():
     assert 3 / bounded.observations < bounded.alternatives[0].high <= 0.01
 
 
+@pytest.mark.parametrize("goal", ["min", "max"])
+def test_a_comparison_needs_no_bounds_and_a_formula_of_parameters_is_exact(goal):
+    keys = {"derived": {"late": "wait > 99", "wages": "300 * desks"}, "goal": goal, "precision": 0.02}
+    late, wages = (
+        select_best(lambda x, rng: {"wait": rng.exponential()}, {"desks": [2, 3]}, objective=name, **keys)
+        for name in keys["derived"]
+    )
+    assert (late.conclusive, late.alternatives[0].low, wages.conclusive, wages.observations) == (True, 0, True, 10)
+    assert [(each.low, each.high) for each in wages.alternatives] == [(600, 600), (900, 900)]
+
+
 def test_few_replications_are_precise_only_if_nothing_rare_matters():
     usual, vouched = (
         select_best(noisy, range(2), replications=30, precision=2, **own) for own in ({}, {"rarest": 0.2})
