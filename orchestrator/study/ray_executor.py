@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NoReturn
 
@@ -22,6 +22,7 @@ from orchestrator.study.stage import Stage
 from orchestrator.user.calling import watchdog
 from orchestrator.user.calling.generators import reseed
 from orchestrator.user.calling.simulator import MOST_ATTEMPTS, retry_visits
+from orchestrator.user.formulas import without_functions
 from orchestrator.user.problem import UserProblem
 
 BATCH_SECONDS = 0.25
@@ -37,6 +38,10 @@ class Report:
     made: list[Batch]
     seconds: float
     failure: str | None = None
+
+
+def _as_sent(stage: Stage) -> Stage:
+    return replace(stage, question=replace(stage.question, problem=without_functions(stage.question.problem)))
 
 
 def caller_for(stages: list[Stage]) -> Caller:
@@ -72,7 +77,7 @@ class RayExecutor(Executor):
     def _pool(self) -> Pool:
         pool = self._open_pool()
         with without_leftovers(getattr(self._problem, "reached", [])):
-            pool.initialize(caller_for, list(self._stages.values()))
+            pool.initialize(caller_for, list(map(_as_sent, self._stages.values())))
         return pool
 
     @property

@@ -1,5 +1,6 @@
 """The entries of `derived`: expressions, or from Python functions, each of which gives one output for a run."""
 
+import copy
 import graphlib
 import inspect
 import math
@@ -117,3 +118,16 @@ def behind(names: Iterable[str], formulas: Mapping[str, Formula]) -> list[str]:
 def sources(names: Iterable[str], formulas: Mapping[str, Formula]) -> list[str]:
     """What must be read to have these names. Until a run is seen, any of it may be an output or a parameter."""
     return [name for name in behind(names, formulas) if name not in formulas]
+
+
+def without_functions(problem: Problem) -> Problem:
+    """For a worker, which needs only the names that each formula reads, and may be unable to load a function."""
+    formulas = parsed(derived_of(problem))
+    if not formulas:
+        return problem
+    plain = copy.copy(problem)
+    vars(plain)["derived"] = {
+        key: " + ".join(["0", *(f"`{name}`" for name in own.names)]) if isinstance(own, RunFunction) else own.text
+        for key, own in formulas.items()
+    }
+    return plain

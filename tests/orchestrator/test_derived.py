@@ -2,8 +2,10 @@
 
 import itertools
 import json
+import threading
 from dataclasses import dataclass
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,7 @@ from orchestrator import Result, Study, UserError, compare, select_best
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.questions.outputs import share_interval
 from orchestrator.study.plan import plan_study
+from orchestrator.user.formulas import without_functions
 from simulators.queue import Queue
 from tests.helpers import Command, plan
 
@@ -142,6 +145,15 @@ def test_the_command_takes_them_from_yaml(tmp_path):
     assert "Choose 4 for the lowest" in text
     assert "`wait (min)` > 4" in text
     assert json.loads((tmp_path / "outputs/shop/result.json").read_text())["conclusive"]
+
+
+def test_workers_learn_what_a_function_reads_and_never_get_the_function():
+    lock = threading.Lock()
+    derived = {"locked": lambda wait, desks: lock and wait, "total": "locked + wages"}
+    problem = {"simulate": shop, "alternatives": DESKS, "derived": derived, "objective": "total"}
+    (stage,) = plan_study({"problem": problem, "budget": 90}, Catalogue()).stages
+    sent = cloudpickle.loads(cloudpickle.dumps(without_functions(stage.question.problem)))
+    assert set(sent.model.needed) == set(stage.question.needed) == {"wait", "desks", "wages"}
 
 
 def test_a_bundled_problem_takes_them_but_a_sweep_does_not():
