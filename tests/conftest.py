@@ -2,6 +2,8 @@ import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # tests run side by side, and threads would only fight for the cores
 
+import shutil
+
 import pytest
 from hypothesis import settings
 from numba.core import event
@@ -19,5 +21,22 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def no_report(monkeypatch):
-    """A study's report takes seconds, and most tests with an output folder never read it."""
+    """A study's report takes about a second, and most tests with an output folder never read it."""
     monkeypatch.setattr("orchestrator.study.run.write_report", lambda _: None)
+
+
+@pytest.fixture
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("needs Chromium on the PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+    quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=program, args=quiet).new_page(
+            viewport={"width": 2000, "height": 900}
+        )
+        page.set_default_timeout(90_000)
+        yield page

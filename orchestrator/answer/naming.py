@@ -13,9 +13,19 @@ def estimate_of(found: Findings, label: str | None = None) -> Estimate:
     return next((each for each in found.alternatives if each.label == label), found.alternatives[0])
 
 
+def count_of(found: Findings) -> int:
+    """How many alternatives there are, with any that the result omits."""
+    return len(found.alternatives) + found.omitted.alternatives
+
+
 def is_single(found: Findings) -> bool:
     """Whether there is only one alternative, once the dropped are left out."""
-    return len(found.alternatives) + found.omitted.alternatives - len(found.dropped) == 1
+    return count_of(found) - len(found.dropped) == 1
+
+
+def is_chosen(found: Findings, estimate: Estimate) -> bool:
+    """Whether it is recommended. A study that only estimates has a `label` too, but recommends nothing."""
+    return found.precision is None and (estimate.label == found.label or estimate.label in found.chosen)
 
 
 def objective_name(found: Findings) -> str:
@@ -33,6 +43,11 @@ def objective_name(found: Findings) -> str:
 def asked_outputs(found: Findings) -> list[str]:
     """The objectives, and then the constrained outputs."""
     return found.sought.outputs if found.sought else [objective_name(found)]
+
+
+def all_outputs(found: Findings) -> list[str]:
+    """Those that the question names, and then the model's others."""
+    return list(dict.fromkeys([*asked_outputs(found), *(estimate_of(found).outputs or ())]))
 
 
 def is_parameter(found: Findings, name: str) -> bool:

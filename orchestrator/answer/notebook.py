@@ -8,8 +8,8 @@ from orchestrator.answer.rows import best_rows
 
 
 def _tags(tag: str, texts: list[str]) -> str:
-    # The class keeps MathJax from reading dollar signs in a label as a formula.
-    return "".join(f'<{tag} class="tex2jax_ignore">{html.escape(text)}</{tag}>' for text in texts)
+    # The classes keep MathJax 2 and 3 from reading dollar signs in a label as a formula.
+    return "".join(f'<{tag} class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</{tag}>' for text in texts)
 
 
 def as_html(found: Findings) -> str:

@@ -1,5 +1,6 @@
 """Numbers and lists as words."""
 
+import itertools
 import math
 
 from orchestrator.answer.estimates import Estimate, Mean
@@ -7,6 +8,7 @@ from orchestrator.answer.findings import Findings
 from orchestrator.console import with_interval
 
 MOST_NAMES = 6  # in a sentence
+LONGEST_LIST = 240  # characters, so that long labels do not bury the sentence
 
 
 def percent(probability: float) -> str:
@@ -30,8 +32,10 @@ def behind_text(estimate: Estimate) -> str:
 
 def listed(labels: list[str], omitted: int = 0) -> str:
     """Join the first few labels with commas, or with semicolons if a label has a comma."""
-    more = f" and {len(labels) + omitted - MOST_NAMES:,} more" if len(labels) > MOST_NAMES else ""
-    return ("; " if any("," in label for label in labels[:MOST_NAMES]) else ", ").join(labels[:MOST_NAMES]) + more
+    lengths = itertools.accumulate(map(len, labels[:MOST_NAMES]))
+    shown = labels[: max(sum(length <= LONGEST_LIST for length in lengths), 1)]
+    more = f" and {len(labels) + omitted - len(shown):,} more" if len(labels) > len(shown) else ""
+    return ("; " if any("," in label for label in shown) else ", ").join(shown) + more
 
 
 def joined(phrases: list[str]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from orchestrator.answer import gain_prose, precision_prose, question_prose, sureness_prose
 from orchestrator.answer.findings import Findings, Risk
 from orchestrator.answer.phrases import listed
-from orchestrator.answer.rows import MOST_ROWS, best_rows
+from orchestrator.answer.rows import best_rows
 from orchestrator.console import counted, table
 
 NO_GAIN = 1.25  # a variance ratio from common random numbers below this is within the noise of a few dozen runs
@@ -119,10 +119,9 @@ def _pairing(gain: float | None) -> str | None:
 def _add_risk(answer: Answer, risk: Risk) -> None:
     margin = f" by more than {risk.delta:g}" if risk.delta else ""
     question = f"beat {risk.candidate}{margin} with a probability over {risk.alpha:.0%}"
-    if rivals := risk.risk_set:
-        named = ", ".join(f"{label} ({risk.probabilities[label]:.0%})" for label in rivals[:MOST_ROWS])
-        more = f" and {len(rivals) - MOST_ROWS} more" if len(rivals) > MOST_ROWS else ""
-        answer.doubts.append(f"Given how limited the input data are, these might {question}: {named}{more}.")
+    if rivals := sorted(risk.risk_set, key=lambda label: -risk.probabilities[label]):
+        named = listed([f"{label} ({risk.probabilities[label]:.0%})" for label in rivals])
+        answer.doubts.append(f"Given how limited the input data are, these might {question}: {named}.")
     else:
         answer.sureness.append(f"Even allowing for the limited input data, no alternative would {question}.")
     (answer.sureness if risk.robust_choice == risk.candidate else answer.doubts).append(

@@ -63,7 +63,7 @@ def terms(found: Findings) -> list[str]:
     """What a reader needs in order to understand the headline: its derived names, and a goal that was assumed."""
     lines = [_definition(name, found.derived[name]) for name in _derived_names(found)]
     has_direction = found.precision is None and not is_single(found) and not (found.sought and found.sought.is_front)
-    return [DEFAULT_GOAL] * (found.is_default_goal and has_direction) + lines
+    return lines + [DEFAULT_GOAL] * (found.is_default_goal and has_direction)
 
 
 def _derived_names(found: Findings) -> list[str]:

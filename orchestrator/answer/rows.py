@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from orchestrator.answer.estimates import Estimate
 from orchestrator.answer.findings import Findings
-from orchestrator.answer.naming import asked_outputs, is_parameter, quantity
+from orchestrator.answer.naming import asked_outputs, count_of, is_parameter, quantity
 from orchestrator.answer.phrases import behind_text, mean_text
 
 MOST_ROWS = 15  # in the terminal, the best ones
@@ -44,7 +44,7 @@ def best_rows(found: Findings) -> tuple[list[str], list[list[str]]]:
             columns.append((heading + f" [{interval_level(found)} interval]" * has_intervals, cells))
     columns += [*verdict_columns(found, shown), ("observations", [str(each.observations) for each in shown])]
     header, rows = as_rows(columns)
-    if hidden := len(found.alternatives) + found.omitted.alternatives - len(rows):
+    if hidden := count_of(found) - len(rows):
         rows.append([f"and {hidden:,} more", *[""] * (len(header) - 1)])
     return header, rows
 

@@ -96,7 +96,7 @@ def _claims(found: Findings, goal: SelectionGoal) -> str:
         return ranks
     tolerances = [f"{each.tolerance:g} in {name}" for name, each in goal.constraints.items() if each.tolerance]
     within = f" to within {' and '.join(tolerances)}" if tolerances else ""
-    feasible = f"{'this' if is_one else 'each'} choice is feasible{within}"
+    feasible = f"{'this' if is_one else 'each'} choice meets the limit{'s' * (len(goal.constraints) > 1)}{within}"
     return feasible if is_single(found) else f"{feasible}, and {ranks}"
 
 

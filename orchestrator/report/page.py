@@ -30,6 +30,7 @@ _LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "\n": " ",
     "µ": r"\textmu{}",
 }
+LONG_CELL = 30  # characters, beyond which a table's cell may break within a word
 INDEX = ".made"  # lists the figures and tables of the last report, so that only those are ever removed
 
 
@@ -52,26 +53,47 @@ class Table:
     text_columns: int = 1
     marked: Sequence[bool] = ()
 
+    @property
+    def letters(self) -> int:
+        """Roughly how many letters wide it is with every cell wrapped, so that print can choose a size that fits."""
 
-Parts = list[Plot | Table]
+        def least(cell: str, if_long: int) -> int:
+            return if_long if len(cell) > LONG_CELL else max(map(len, cell.replace(", ", ",,").split()), default=0)
+
+        columns = zip(self.header, *self.rows, strict=True)
+        return sum(1 + max([least(heading, 8), *(least(cell, 20) for cell in cells)]) for heading, *cells in columns)
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Sentences that share a look. `kind` names their style in page.html."""
+
+    sentences: list[str]
+    kind: str = "plain"
+    title: str = ""
+
+
+Parts = list[Plot | Table | Passage]
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     parts: Parts
+    is_folded: bool = False
 
 
 @dataclass(frozen=True)
 class Page:
     title: str
     description: str
-    answer: list[str]  # the first is the headline
+    headline: str
+    opening: list[Passage]
     sections: list[Section]
     command: str
     facts: str
-    warnings: list[str] = field(default_factory=list)
     errors: dict[str, str] = field(default_factory=dict)
+    lead: Plot | None = None  # the figure beside the opening
 
 
 def latex(table: Table) -> str:
@@ -96,7 +118,7 @@ def _rendered(figure: Figure, kind: str) -> bytes:
 
 def publish(page: Page, output: Path) -> Path:
     images, made, undrawn = {}, [], set[str]()
-    for part in (part for section in page.sections for part in section.parts):
+    for part in (page.lead, *(part for section in page.sections for part in section.parts)):
         if isinstance(part, Plot):
             made += [f"figures/{part.name}.png", f"figures/{part.name}.pdf"]
             for text in part.figure.findobj(Text):  # an output's name is as the model gave it
@@ -108,7 +130,7 @@ def publish(page: Page, output: Path) -> Path:
             with matplotlib.rc_context({"pdf.fonttype": 3} if has_fallback else {}):
                 write(output / made[-1], _rendered(part.figure, "pdf"))
             images[part.name] = base64.b64encode(picture).decode()
-        else:
+        elif isinstance(part, Table):
             made += [f"tables/{part.name}.csv", f"tables/{part.name}.tex"]
             columns = list(dict.fromkeys(column for record in part.records for column in record))
             rows = ([record.get(column, "") for column in columns] for record in part.records)
@@ -126,10 +148,10 @@ def publish(page: Page, output: Path) -> Path:
             "Install one, such as Noto Sans, and rebuild the report."
         )
         say(f"Warning: {warning}")
-        page = replace(page, warnings=[*page.warnings, warning])
+        page = replace(page, opening=[*page.opening, Passage([warning], "warning")])
 
     template = jinja2.Template(
         Path(__file__).with_name("page.html").read_text("utf-8"), autoescape=True, trim_blocks=True
     )
-    write(output / "report.html", template.render(page=page, images=images))
+    write(output / "report.html", template.render(page=page, images=images, long_cell=LONG_CELL))
     return output / "report.html"

@@ -1,55 +1,47 @@
-"""A study's figures."""
+"""A study's figures of its grid, its progress and its risk set."""
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from orchestrator.answer.estimates import Estimate, Mean
-from orchestrator.answer.findings import Risk
+from orchestrator.answer.findings import HeatMap, Risk
 from orchestrator.answer.result import Result
-from orchestrator.report.style import BLUE, GREY, RED, REFERENCE_LINE, panels, shortened
+from orchestrator.report.interval_figures import MOST_ROWS, labelled_rows
+from orchestrator.report.style import AMBER, BLUE, GREY, RED, REFERENCE_LINE, panels, shortened
 
-MOST_ROWS = 20
-
-
-def labelled_rows(labels: list[str], columns: list[float]) -> tuple[Figure, list[Axes]]:
-    """Panels side by side that share a row for each label, the first on top."""
-    figure = Figure((9.4 if len(columns) > 1 else 7, 1.0 + 0.24 * len(labels)), layout="constrained")
-    axes = list(figure.subplots(1, len(columns), sharey=True, width_ratios=columns, squeeze=False)[0])
-    axes[0].set_yticks(range(len(labels)), [shortened(label) for label in labels])
-    axes[0].set(ylim=(len(labels) - 0.4, -0.6), ylabel="alternative")
-    return figure, axes
+MOST_WRITTEN = 12  # cells along a side of a heat map
 
 
-def draw_interval(panel: Axes, row: int, mean: Estimate | Mean, colour: str, marker: str) -> None:
-    if mean.low is not None and mean.high is not None:
-        panel.plot([mean.low, mean.high], [row, row], color=colour, linewidth=2)
-    if mean.mean is not None:
-        panel.plot(mean.mean, row, marker, color=colour, markersize=5.5)
-
-
-def means_and_allocation(result: Result) -> Figure:
-    shown = [each for each in result.ranked() if each.mean is not None][:MOST_ROWS]
-    figure, (means, counts) = labelled_rows([each.label for each in shown], [2, 1])
-    for row, each in enumerate(shown):
-        colour, marker = (BLUE, "D") if each.label in (result.label, *result.chosen) else (GREY, "o")
-        draw_interval(means, row, each, colour, marker)
-        counts.bar_label(counts.barh(row, each.observations, 0.65, color=colour), padding=3, fontsize=8.5)
-    worst = "worst-case " if result.scenarios > 1 else ""
-    objective = f" {shortened(next(iter(result.sought.goals)))}" if result.sought else ""
-    means.set_xlabel(
-        f"{worst}mean{objective} and 95% interval ({'lower' if result.goal == 'min' else 'higher'} is better)"
-    )
-    counts.set_xlabel("observations")
-    counts.margins(x=0.18)
-    counts.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+def heat_map(found: HeatMap, goal: str, quantity: str) -> Figure:
+    means = np.array(found.means, float)
+    figure, (panel,) = panels([""], height=min(1.0 + 0.25 * len(means), 3.4))
+    # The worst tenth share one colour, so that the good ones can be told apart.
+    low, high = np.nanpercentile(means, (0, 90) if goal == "min" else (10, 100))
+    mesh = panel.pcolormesh(means, cmap="Blues_r" if goal == "min" else "Blues", vmin=low, vmax=high, rasterized=True)
+    figure.colorbar(mesh, label=shortened(quantity, 30), extend="max" if goal == "min" else "min")
+    is_small = max(means.shape) <= MOST_WRITTEN
+    for row, column in np.argwhere(~np.isnan(means)) if is_small else ():
+        is_dark = (means[row, column] < (low + high) / 2) == (goal == "min")
+        text = f"{means[row, column]:.4g}" + " ×" * found.infeasible[row][column]
+        panel.text(
+            column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=8, color="white" if is_dark else "black"
+        )
+    if not is_small:
+        crosses = np.argwhere(found.infeasible)[:, ::-1] + 0.5
+        panel.plot(*crosses.T, "x", color=RED, markersize=120 / max(means.shape), markeredgewidth=0.6)
+    for row, column in found.marked:
+        panel.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor=AMBER, linewidth=2.5, zorder=3))
+    for axis, name, values in zip((panel.yaxis, panel.xaxis), found.names, (found.rows, found.columns), strict=True):
+        ticks = np.arange(0, len(values), -(-len(values) // MOST_WRITTEN))
+        axis.set_ticks(ticks + 0.5, [shortened(values[tick], 12) for tick in ticks])
+        axis.set_label_text(shortened(name))
+    panel.grid(False)
     return figure
 
 
 def confidence(result: Result) -> Figure:
-    figure, (panel,) = panels([""], height=2.4)
+    figure, (panel,) = panels([""], height=1.9)
     counts, levels = np.array(result.history).T
     panel.plot(counts, levels, color=BLUE, marker="o", markersize=3)
     panel.axhline(result.target, **REFERENCE_LINE)
@@ -64,7 +56,7 @@ def risk_bars(risk: Risk) -> Figure:
         (label for label in risk.probabilities if label != risk.candidate), key=lambda label: -risk.probabilities[label]
     )
     shown = rivals[: min(sum(risk.probabilities[label] >= 0.005 for label in rivals) + 3, MOST_ROWS)]
-    figure, (panel,) = labelled_rows(shown, [1])
+    figure, (panel,) = labelled_rows(shown)
     for row, label in enumerate(shown):
         inside = risk.probabilities[label] > risk.alpha
         bar = panel.barh(
@@ -75,7 +67,8 @@ def risk_bars(risk: Risk) -> Figure:
     panel.annotate(f"α = {risk.alpha:g}", (risk.alpha, 1), xycoords=("data", "axes fraction"), ha="center", va="bottom")
     panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     panel.set_xlim(0, 1.15 * max(1.5 * risk.alpha, *risk.probabilities.values()))
-    panel.set_xlabel(f"probability of beating {shortened(risk.candidate)} by more than {risk.delta:g}")
+    margin = f" by more than {risk.delta:g}" if risk.delta else ""
+    panel.set_xlabel(f"probability of beating {shortened(risk.candidate, 24)}{margin}")
     return figure
 
 

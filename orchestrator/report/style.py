@@ -26,9 +26,10 @@ RC: Any = {
 }
 # Okabe and Ito's (2008) colours for colour-blind readers, with Tol's wine for their yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#222222", "#882255")
-BLUE, RED = COLOURS[:2]
+BLUE, RED, GREEN, AMBER = COLOURS[:4]
 GREY = "#8b95a1"
 REFERENCE_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}  # marks a limit or a target
+LEAD_WIDTH = 5.6  # inches. A figure of this width fits beside a study's answer, and can still be read on a phone
 MARKERS = "os^DvP*Xh<>pd"
 DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1.5)), (0, (3, 1, 1, 1, 1, 1)), (0, (2, 2)))
 # A number picks the colour, marker and dashes. Policies that are often compared get different colours.

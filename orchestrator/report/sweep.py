@@ -6,7 +6,7 @@ import numpy as np
 
 from orchestrator.console import counted, with_interval
 from orchestrator.report import sweep_figures as figures
-from orchestrator.report.page import Page, Parts, Plot, Section, Table
+from orchestrator.report.page import Page, Parts, Passage, Plot, Section, Table
 from orchestrator.report.ranking import Contest, Standing, budget_to_reach, contests
 from orchestrator.report.readings import readings_section
 from orchestrator.report.style import Looks, looks
@@ -48,15 +48,10 @@ def sweep_page(output: Path, manifest: Manifest, results: list[CellResult] | Non
     versions = ", ".join(f"{package} {version}" for package, version in manifest.versions.items())
     size = counted(manifest.cells[0].replications, "replication")
     facts = f"{size} a cell, from seed {manifest.seed}. Made with {versions}."
+    headline = _headline(found) if found else "No replication has finished yet."
+    opening = [Passage(warnings, "warning"), Passage(list(map(_verdict, found)))]
     return Page(
-        manifest.name,
-        manifest.description,
-        _answer(found),
-        sections,
-        manifest.command,
-        facts,
-        warnings,
-        manifest.failures,
+        manifest.name, manifest.description, headline, opening, sections, manifest.command, facts, manifest.failures
     )
 
 
@@ -68,10 +63,6 @@ def _listed(names: list[str], most: int = 4) -> str:
 def _rivals(contest: Contest) -> list[str]:
     """The policies that the data cannot tell from the best."""
     return [each.policy for each in contest.standings if each.behind and not each.behind.significant]
-
-
-def _answer(found: list[Contest]) -> list[str]:
-    return [_headline(found), *map(_verdict, found)] if found else ["No replication has finished yet."]
 
 
 def _headline(found: list[Contest]) -> str:

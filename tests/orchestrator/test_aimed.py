@@ -324,7 +324,7 @@ def test_compare_on_the_command_line(tmp_path):
     keys = ("alternative=Scenario", "objective=Cost", "replication=Replication", "constraints.Wait.max=8")
     assert "Choose plan 1" in Command(tmp_path, "compare", "runs.xlsx", *keys).finish()
     figures = {path.stem for path in (tmp_path / "outputs/compare_runs/figures").glob("*.png")}
-    assert figures >= {"constraints", "differences", "spread", "trade_off"}
+    assert figures == {"constraints"}
 
 
 def test_a_selection_within_its_tolerance_is_not_called_infeasible():

@@ -1,5 +1,4 @@
 import re
-import shutil
 import warnings
 
 import numpy as np
@@ -91,23 +90,6 @@ def test_many_problems_are_summed_up(tmp_path):
     cells = plan("+sweep=kg", "replications=20", "policies=[kg,exploit]", "problems.random.instance=range(0,13)").cells
     assert "kg leads on the mean of 13 problems" in write_report(stored(tmp_path, cells)).read_text()
     assert {path.stem for path in tmp_path.glob("figures/*")} == {"profile", "differences"}
-
-
-@pytest.fixture
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("needs Chromium on the PATH")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
-    quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=program, args=quiet).new_page(
-            viewport={"width": 2000, "height": 900}
-        )
-        page.set_default_timeout(90_000)
-        yield page
 
 
 def test_the_report_and_the_mlflow_table_in_a_browser(tmp_path, browser):
