@@ -101,8 +101,8 @@ def test_a_saved_study_goes_on_as_it_would_have(project):
     ("folder", "arguments", "expected"),
     [
         (".", [], "Choose 180"),
-        ("clinic", ["+study=clinic"], "Choose nurses=2, doctors=3 for the lowest mean"),
-        ("external_program", ["+study=inventory"], "Choose usual for the lowest mean"),
+        ("clinic", ["+study=clinic"], "nurses=2, doctors=3, for the lowest mean"),
+        ("external_program", ["+study=inventory"], "usual, for the lowest mean"),
         ("custom_policy", ["+sweep=optimist", "replications=50"], "optimist[boldness=0.5]"),
         ("batched_simulator", ["+sweep=newsvendor", "replications=20"], "newsvendor[price=3]"),
     ],
