@@ -33,7 +33,8 @@ def test_a_rarest_that_is_given_holds_for_every_rival_and_the_default_says_that_
     assert given.conclusive
     assert min(runs_of(usual)) < 15
     assert 0.95 ** min(runs_of(given)) <= 0.05 / 18
-    assert [line for line in usual.sentences() if "windfall" in line and "rarest=0.05" in line] == usual.notes != []
+    (said,) = [line for line in usual.sentences() if "windfall" in line and "rarest=0.05" in line]
+    assert said in usual.notes
     assert "windfall" not in repr(given)
 
 
