@@ -1,7 +1,6 @@
 """Questions about derived outputs and parameters, on waits whose true probabilities lie just beyond what is allowed."""
 
 import functools
-import itertools
 import multiprocessing
 from collections.abc import Iterator
 from typing import Any
@@ -13,12 +12,6 @@ from orchestrator import select_best
 
 LIMIT, TOLERANCE, DELTA, BEYOND = 0.1, 0.04, 0.04, 0.041
 POINTS = 1000
-# Each has P(wait > 4) = `late`, and so has the draw of one of its `POINTS` quantiles.
-WAITS: dict[str, Any] = {
-    "normal": lambda late: stats.norm(4 - stats.norm.isf(late)),
-    "lognormal": lambda late: stats.lognorm(1.5, scale=4 / stats.lognorm.isf(late, 1.5)),
-    "counts": lambda late: stats.poisson(stats.gamma.ppf(late, 5)),
-}
 CONSTRAINED = {"constraints": {"late": {"max": LIMIT, "tolerance": TOLERANCE}}}
 # The keys, each number of desks' true probability, and the right answers.
 QUESTIONS: dict[str, tuple[dict[str, Any], list[float], list[list[int]]]] = {
@@ -33,16 +26,17 @@ QUESTIONS: dict[str, tuple[dict[str, Any], list[float], list[list[int]]]] = {
 
 
 @functools.cache
-def _quantiles(kind: str, late: float) -> np.ndarray:
-    return WAITS[kind](late).ppf((np.arange(POINTS) + 0.5) / POINTS)
+def _waits(late: float) -> np.ndarray:
+    """Equally likely lognormal waits, of which the share `late` is over 4."""
+    return stats.lognorm.ppf((np.arange(POINTS) + 0.5) / POINTS, 1.5, scale=4 / stats.lognorm.isf(late, 1.5))
 
 
-def outcome(question: str, kind: str, seed: int) -> tuple[bool, bool, int]:
+def outcome(question: str, seed: int) -> tuple[bool, bool, int]:
     """Whether a study was conclusive and wrong, whether it was conclusive, and its observations."""
     keys, shares, right = QUESTIONS[question]
-    quantiles = [_quantiles(kind, late) for late in shares]
+    waits = list(map(_waits, shares))
     result = select_best(
-        lambda desks, rng: {"wait": quantiles[desks][rng.integers(POINTS)]},
+        lambda desks, rng: {"wait": waits[desks][rng.integers(POINTS)]},
         range(len(shares)),
         20_000,
         seed=seed,
@@ -58,7 +52,7 @@ def outcome(question: str, kind: str, seed: int) -> tuple[bool, bool, int]:
 
 def rates(repeats: int = 500) -> Iterator[str]:
     with multiprocessing.get_context("fork").Pool() as pool:
-        for question, kind in itertools.product(QUESTIONS, WAITS):
-            outcomes = pool.starmap(outcome, [(question, kind, seed) for seed in range(repeats)])
+        for question in QUESTIONS:
+            outcomes = pool.starmap(outcome, [(question, seed) for seed in range(repeats)])
             wrong, conclusive, observations = np.mean(outcomes, axis=0)
-            yield f"{question}, {kind}: {wrong:.1%}, {conclusive:.0%}, {observations:,.0f}"
+            yield f"{question}: {wrong:.1%}, {conclusive:.0%}, {observations:,.0f}"

@@ -27,12 +27,14 @@ def described(result: Result, question: Question, derived: DerivedOutputs | None
     bare = {} if columns else dict([*readable_parameters(problem).items()][:1])
     edges = edge_notes(result, problem.labels, columns or bare)
     slips = problem.alternatives.warnings if isinstance(problem, ListedProblem) else []
+    # A bundled problem's goal was chosen for it.
+    is_assumed = isinstance(problem.goal, DefaultGoal) and not type(problem).__module__.startswith("simulators.")
     return replace(
         result,
         warnings=[*slips, *result.warnings],
         notes=[*edges, *result.notes],
         objective=next(iter(goal.goals)),
-        is_default_goal=isinstance(problem.goal, DefaultGoal) and not goal.is_front and result.precision is None,
+        is_default_goal=is_assumed and not goal.is_front and result.precision is None,
         derived={name: derived.formulas[name].text for name in derived_of(problem)} if derived else {},
         alternatives=_with_parameters(result.alternatives, columns | asked, asked),
         percentiles=_without(result.percentiles, asked),

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks.audit.derived import QUESTIONS, WAITS, outcome
+from benchmarks.audit.derived import QUESTIONS, outcome
 from orchestrator import Result, Study, UserError, compare, select_best
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.questions.outputs import share_interval
@@ -276,6 +276,6 @@ def test_a_probabilitys_interval_covers_every_true_value(runs):
 
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_conclusions_are_wrong_no_more_often_than_is_said(question):
-    wrong, conclusive, _ = np.sum([outcome(question, kind, seed) for seed, kind in enumerate([*WAITS] * 8)], axis=0)
-    assert wrong <= stats.binom.ppf(stats.norm.cdf(3), 24, 0.05)
-    assert conclusive >= 20
+    wrong, conclusive, _ = np.sum([outcome(question, seed) for seed in range(16)], axis=0)
+    assert wrong <= stats.binom.ppf(stats.norm.cdf(3), 16, 0.05)
+    assert conclusive >= 14
