@@ -57,7 +57,7 @@ def with_interval(mean: float, low: float, high: float) -> str:
     if high - low > 1e12:
         return f"{mean:.3g} [{low:.3g}, {high:.3g}]"
     digits = max(0, 1 - math.floor(math.log10((high - low) / 2)))
-    return f"{mean:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
+    return f"{mean:z.{digits}f} [{low:z.{digits}f}, {high:z.{digits}f}]"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:

@@ -1,12 +1,13 @@
 """The question and its answer in one sentence, and what the words in it mean."""
 
-import ast
-import re
-
 from orchestrator.answer.findings import Findings
 from orchestrator.answer.naming import asked_outputs, estimate_of, is_parameter, is_single, noun, quantity
 from orchestrator.answer.phrases import joined, listed, mean_text
+from orchestrator.errors import UserError
 from orchestrator.sampling.goal import SelectionGoal
+from orchestrator.user.expression import Expression
+from orchestrator.user.formulas import behind
+from simulators.constraints import Constraint
 
 DEFAULT_GOAL = 'No goal was given, so lower counts as better. If higher is better, set goal to "max".'
 
@@ -33,15 +34,22 @@ def _aim(found: Findings) -> str:
 
 
 def _limits(found: Findings, goal: SelectionGoal) -> str:
-    limits = []
-    for name, limit in goal.constraints.items():
-        start = name if is_parameter(found, name) else f"a {quantity(found, name)}"
-        if limit.min is not None and limit.max is not None:
-            side = f"between {limit.min:g} and {limit.max:g}"
-        else:
-            side = f"of at most {limit.max:g}" if limit.min is None else f"of at least {limit.min:g}"
-        limits.append(f"{start} {side}" + f" (tolerance {limit.tolerance:g})" * bool(limit.tolerance))
-    return joined(limits)
+    return joined([_limit(found, name, limit) for name, limit in goal.constraints.items()])
+
+
+def _limit(found: Findings, name: str, limit: Constraint) -> str:
+    """As "a mean wait of at most 4", or for a condition "late (wait > 4) in at most 10% of runs"."""
+    is_share = _is_condition(found, name)
+    low, high, tolerance = (
+        None if each is None else f"{100 * each:g}%" if is_share else f"{each:g}"
+        for each in (limit.min, limit.max, limit.tolerance or None)
+    )
+    side = f"between {low} and {high}" if low and high else f"at least {low}" if low else f"at most {high}"
+    allowance = f" (tolerance {tolerance})" if tolerance else ""
+    if is_share:
+        return f"{name} ({found.derived[name]}) in {side} of runs{allowance}"
+    start = name if is_parameter(found, name) else f"a {quantity(found, name)}"
+    return f"{start} {side if low and high else f'of {side}'}{allowance}"
 
 
 def _names_several(found: Findings) -> bool:
@@ -61,34 +69,32 @@ def _several(found: Findings, goal: SelectionGoal, aim: str, among: str) -> str:
 
 def terms(found: Findings) -> list[str]:
     """What a reader needs in order to understand the headline: its derived names, and a goal that was assumed."""
-    lines = [_definition(name, found.derived[name]) for name in _derived_names(found)]
+    lines = [_definition(found, name) for name in _derived_names(found)]
     has_direction = found.precision is None and not is_single(found) and not (found.sought and found.sought.is_front)
     return lines + [DEFAULT_GOAL] * (found.is_default_goal and has_direction)
 
 
 def _derived_names(found: Findings) -> list[str]:
     """Those in the question, and those in their formulas."""
-    names = [name for name in asked_outputs(found) if name in found.derived]
-    for name in names:
-        words = {word.strip("`") for word in re.findall(r"`[^`]*`|\w+", found.derived[name])}
-        names += [other for other in found.derived if other in words and other not in names]
-    return names
+    formulas = {name: own for name in found.derived if (own := _expression(found, name))}
+    return [name for name in behind(asked_outputs(found), formulas) if name in found.derived]
 
 
-def _definition(name: str, formula: str) -> str:
-    if _is_comparison(formula):
-        return f"Here {name} stands for {formula}, so its mean is the share of runs in which that holds."
-    return f"Here {name} stands for {formula}."
+def _definition(found: Findings, name: str) -> str:
+    share = ", so its mean is the share of runs in which that holds" * _is_condition(found, name)
+    return f"Here {name} stands for {found.derived[name]}{share}."
 
 
-def _is_comparison(formula: str) -> bool:
-    def is_one(node: ast.expr) -> bool:
-        return all(map(is_one, node.values)) if isinstance(node, ast.BoolOp) else isinstance(node, ast.Compare)
-
+def _expression(found: Findings, name: str) -> Expression | None:
+    """None for an output of the model, or for a function, of which a result has only a description."""
     try:
-        return is_one(ast.parse(re.sub(r"`[^`]*`", "name", formula).strip(), mode="eval").body)
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return False
+        return Expression(name, found.derived[name])
+    except (KeyError, UserError):
+        return None
+
+
+def _is_condition(found: Findings, name: str) -> bool:
+    return (expression := _expression(found, name)) is not None and expression.is_condition
 
 
 def details(found: Findings) -> list[str]:

@@ -65,6 +65,7 @@ def test_the_fewest_desks_that_keep_to_a_probability(model, alternatives):
     # More desks are known to be more, and a comparison hides no rare event, so those get only their first stage.
     assert [each.observations for each in result.alternatives[4:]] == [5, 5]
     assert result.assumptions == "This assumes that repeated runs are independent."
+    assert result.headline().endswith("desks among those with late (wait > 4) in at most 10% of runs.")
 
 
 def test_a_table_and_a_study_by_hand_ask_the_same(tmp_path):
