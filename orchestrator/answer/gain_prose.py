@@ -21,7 +21,9 @@ def _over_baseline(found: Findings, gain: Gain) -> str:
     start = _comparison(found, Mean(gain.mean, gain.low, gain.high), f"the baseline, {gain.baseline}")
     if gain.low is None or gain.high is None:
         return f"{start}, from too few runs for an interval."
-    return f"{start}, with {percent(found.target)} confidence."
+    is_infeasible = any(each.label == gain.baseline and each.feasibility == "infeasible" for each in found.alternatives)
+    level = f", with {percent(found.target)} confidence" * (gain.low < gain.high)
+    return f"{start}{level}." + " The baseline breaks a limit." * is_infeasible
 
 
 def _over_runner_up(found: Findings) -> list[str]:

@@ -45,7 +45,7 @@ def sureness(found: Findings) -> list[str]:
 
 def _lacking(found: Findings) -> list[str]:
     causes = {"time": "The time was too short", "budget": "The budget was too small"}
-    aim = f"for {_asked(found)}" if _asked(found) else "to allow for rare events"
+    aim = f"for {_asked(found)}" if _asked(found) and not _are_narrow(found) else "to allow for rare events"
     lines = [f"{causes.get(found.ended, 'There are too few observations')} {aim}."]
     if found.more_observations:
         lines[0] += f" It takes roughly {rounded_up(found.more_observations)} more runs."
@@ -53,6 +53,20 @@ def _lacking(found: Findings) -> list[str]:
         needs = [f"{label} ({rounded_up(runs)})" for label, runs in found.more_runs.items()]
         lines.append(f"More runs are needed by: {listed(needs)}.")
     return lines
+
+
+def _are_narrow(found: Findings) -> bool:
+    """Whether every interval is as narrow as was asked, so that only the floor on runs can be lacking."""
+    assert found.precision is not None
+    for each in (each for each in found.alternatives if each.label not in found.dropped):
+        if each.mean is None or each.low is None or each.high is None:
+            return False
+        asked = (found.precision.half_width or 0) * (
+            abs(each.low + each.high) / 2 if found.precision.is_relative else 1
+        )
+        if max(each.high - each.mean, each.mean - each.low) > asked:
+            return False
+    return True
 
 
 def _count(found: Findings) -> int:

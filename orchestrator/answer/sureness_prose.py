@@ -49,7 +49,10 @@ def _of_best(found: Findings, confidence: float) -> list[str]:
     lines = [] if found.ended == "alike" else [f"{shortfall(found)} that this choice is {_place(found)}."]
     is_clear = found.gap == 0 or (found.gap is None and (found.probability_good or 0) > 0.999)
     if is_clear:
-        lines.append("It seems clearly ahead so far, but there are too few runs to rule out a rare bad one.")
+        seems = _place(found) if found.delta and found.gap is None and (found.probability_best or 0) < 0.999 else ""
+        lines.append(
+            f"It seems {seems or 'clearly ahead'} so far, but there are too few runs to rule out a rare bad one."
+        )
     elif found.gap is not None:
         lines.append(
             f"With {percent(found.target)} confidence it is at most {rounded_up(found.gap)} behind the best, "

@@ -87,6 +87,8 @@ def columns_read(keys: dict[str, Any], alternatives: Alternatives | None) -> tup
     given["constraints"] = keys.get("constraints")
     named = [bounded(key, own, limits.TABLE_COLUMNS) for key, own in given.items() if is_collection(own)]
     formulas = parsed(checked("derived", Derived | None, derived) or {})
-    arguments = [name for own in formulas.values() if isinstance(own, RunFunction) for name in own.names]
-    optional = {BARE_VALUE, *TRUTHS, *arguments, *(alternatives.parameters if alternatives else ())}
-    return sources((name for own in named for name in own), formulas), optional
+    needed = sources((name for own in named for name in own), formulas)
+    optional = {BARE_VALUE, *TRUTHS, *(alternatives.parameters if alternatives else ())}
+    for own in formulas.values():
+        optional.update(name for name in own.names if name not in needed or isinstance(own, RunFunction))
+    return needed, optional

@@ -14,7 +14,6 @@ from orchestrator.config.checking import checked
 from orchestrator.errors import UserError
 from orchestrator.results.folder import as_stored, read_json, write_json
 from orchestrator.upgrade.saved_studies import upgraded
-from orchestrator.user.formulas import parsed
 from orchestrator.user.identity.formulas import digest_of
 from simulators.constraints import Constraint
 from simulators.problem import Derived
@@ -43,8 +42,9 @@ class Options:
     derived: dict[str, Any] | None = None  # in the file, a function is null
 
     def formulas(self) -> str | None:
-        """A digest of `derived`."""
-        return digest_of(parsed(self.derived)) if self.derived else None
+        """A digest of those of `derived` that the question uses."""
+        objectives = [self.objective] if isinstance(self.objective, str) else self.objective or ()
+        return digest_of([*objectives, *(self.constraints or ())], self.derived or {})
 
     def keywords(self) -> dict[str, Any]:
         """As `Study` takes them."""

@@ -23,6 +23,8 @@ def spelled_out(entry: dict[str, Any]) -> dict[str, Any]:
         entry = {**entry, "objective": name, "goal": goal}
     if isinstance(delta := entry.get("delta"), dict):
         entry = {**entry, "delta": 0.0, "deltas": delta}
+    if isinstance(derived := entry.get("derived"), dict) and None in derived.values():
+        raise UserError("derived: an entry has no formula. In YAML, put a formula that has a comma in quotes.")
     return entry
 
 
@@ -58,5 +60,19 @@ def _check_names(problem: Problem, goal: SelectionGoal) -> None:
     formulas = parsed(derived_of(problem))
     if formulas and not problem.objective:
         raise UserError(f"with derived, name the output to judge by as objective, such as {next(iter(formulas))}")
+    for name in (name for name in goal.outputs if name in formulas and formulas[name].is_condition):
+        _check_share(problem, goal, name)
     if problem.output_names and not set(goal.named_outputs) <= set(problem.output_names):
         goal.outputs_among([*problem.output_names, *formulas, *parameters_of(problem)])
+
+
+def _check_share(problem: Problem, goal: SelectionGoal, name: str) -> None:
+    """A 10 that was meant as 10% would let everything pass."""
+    limit, precision = goal.constraints.get(name), precision_of(problem)
+    given = {"delta": goal.deltas.get(name), "precision": precision[0] if precision and not precision[1] else None}
+    given |= {} if limit is None else vars(limit)
+    for key, value in given.items():
+        if value is not None and not (0 <= value <= 1 if key in ("min", "max") else value < 1):
+            raise UserError(
+                f"the mean of {name} is a share between 0 and 1, so its {key} cannot be {value:g}. For 10%, write 0.1."
+            )

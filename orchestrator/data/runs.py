@@ -65,6 +65,7 @@ def read_runs(
     """Read the runs of a file or a DataFrame. With `first`, keep only that many runs of each alternative.
 
     The `needed` names are outputs, but for the alternatives' parameters and those `optional` ones that it lacks.
+    The other optional ones may have blanks.
     """
     table = _table_of(given)
     needed = [name for name in needed if name not in optional or table.find(name) is not None]
@@ -78,7 +79,7 @@ def read_runs(
         needed = [name for name in needed if name not in map(table.name, keys)]
         _refuse_summaries(table, keys)
         table = _without_blanks(table, keys, pairing, needed, missing_at_random)
-        runs, rows, what = _by_row(table, keys, pairing, needed)
+        runs, rows, what = _by_row(table, keys, pairing, needed, optional)
     numberings = _numberings(table, keys, pairing, needed, runs, rows)
     counts = np.bincount(runs.places)
     if first is not None:
@@ -215,7 +216,9 @@ def _refuse_summaries(table: Table, names_of_alternatives: Sequence[int] = ()) -
             raise total_at(table, row)
 
 
-def _by_row(table: Table, keys: list[int], pairing: int | None, needed: list[str]) -> tuple[RunsMade, np.ndarray, str]:
+def _by_row(
+    table: Table, keys: list[int], pairing: int | None, needed: list[str], optional: Collection[str]
+) -> tuple[RunsMade, np.ndarray, str]:
     cells = list(zip(*(column_of(table, at) for at in keys), strict=True))
     place_of = {key: place for place, key in enumerate(dict.fromkeys(cells))}
     alternatives = [
@@ -223,6 +226,9 @@ def _by_row(table: Table, keys: list[int], pairing: int | None, needed: list[str
     ]
     wanted = {table.column(name): name for name in needed}
     outputs = {name: table.numbers([at], -math.inf).ravel() for at, name in wanted.items()}
+    for name in sorted(optional):
+        if (at := table.find(name)) is not None and at not in (*keys, *wanted) and table.kind(at) == "number":
+            wanted[at], outputs[name] = name, _with_blanks(table, at)
     for at in range(table.width):
         if at not in (*keys, pairing, *wanted) and table.kind(at) == "number" and not _numbers_runs(table, at):
             try:
@@ -237,6 +243,13 @@ def _by_row(table: Table, keys: list[int], pairing: int | None, needed: list[str
     what += f", and the outputs {', '.join(outputs)}"
     places, parameter = np.array([place_of[key] for key in cells]), table.name(keys[0]) if len(keys) == 1 else None
     return RunsMade(alternatives, places, outputs, parameter=parameter), np.arange(len(table)), what
+
+
+def _with_blanks(table: Table, column: int) -> np.ndarray:
+    """A column's numbers, with NaN where they are missing."""
+    values, rows = np.full(len(table), np.nan), np.flatnonzero(~matching(table.texts(column), _ANY_MISSING))
+    values[rows] = table.with_rows(rows).numbers([column], -math.inf).ravel()
+    return values
 
 
 def _by_column(table: Table, pairing: int | None, needed: list[str]) -> tuple[RunsMade, np.ndarray, str]:

@@ -18,7 +18,7 @@ from orchestrator.sampling.goal import EXACT, SelectionGoal, declared_bounds
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of
-from orchestrator.user.formulas import behind, derived_of, parsed, sources
+from orchestrator.user.formulas import derived_of, parsed, sources
 from orchestrator.user.identity.formulas import digest_of
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
@@ -154,9 +154,8 @@ class Question(ABC):
         """
         goal = self.goal.named(next(iter(outputs), ""))
         asked = [self.stage, sorted((each.output, each.sign, repr(each.limit)) for each in goal.channels), goal.top]
-        formulas = parsed(derived_of(self.problem))
-        used = {name: formulas[name] for name in behind(goal.outputs, formulas) if name in formulas}
-        return [*asked, digest_of(used)] if used else asked
+        formulas = digest_of(goal.outputs, derived_of(self.problem))
+        return asked if formulas is None else [*asked, formulas]
 
     # In a sweep
 

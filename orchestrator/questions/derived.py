@@ -11,7 +11,8 @@ from orchestrator.user.alternatives.parameters import Column
 from orchestrator.user.alternatives.problem import readable_parameters
 from orchestrator.user.calling.outputs import LARGEST
 from orchestrator.user.expression import ROUNDING, Expression
-from orchestrator.user.formulas import KNOWN_KIND, RunFunction, behind, derived_of, parsed, sources
+from orchestrator.user.formulas import KNOWN_KIND, RunFunction, behind, derived_of, parsed
+from orchestrator.user.misreadings import misreading
 from policies.arrays import Floats, Ints
 from simulators.arrays import Outputs
 from simulators.problem import Problem
@@ -42,6 +43,11 @@ class DerivedOutputs:
                 kind = "an output" if name in self.outputs else "a parameter"
                 raise UserError(f"derived.{name}: there is {kind} of that name already, so give this one another")
             formula.check_names(known, KNOWN_KIND)
+            if isinstance(formula, Expression):
+                values = {read: self.parameters[read].operands for read in formula.names if read in self.parameters}
+                formula.check_numbers(values)
+                if advice := misreading(formula, values):
+                    raise formula.unreadable(advice)
         if not all(self._goal.goals) and len(self.outputs) > 1:
             self._goal.outputs_among(self.outputs)
         for name in self._goal.named_outputs:
@@ -53,7 +59,7 @@ class DerivedOutputs:
 
     def _exact_values(self) -> dict[str, Floats]:
         """By alternative, the outputs that follow from its parameters alone."""
-        read = sources([*self.asked_parameters, *self.formulas], self.formulas)
+        read = behind([*self.asked_parameters, *self.formulas], self.formulas)
         columns = {name: own.operands[own.places] for name, own in self.parameters.items() if name in read}
         for name, formula in self.formulas.items():
             varying = {*self.outputs, *self.formulas} - columns.keys()
@@ -87,7 +93,7 @@ class DerivedOutputs:
         found |= {name: values[alternatives] for name, values in self._exact.items()}
         for name, formula in self.formulas.items():
             if name not in found:
-                values = formula.value(self._read_by(formula, found, alternatives))
+                values = _at_limits(formula.value(self._read_by(formula, found, alternatives)), self._limits(name))
                 found[name] = np.broadcast_to(values, alternatives.shape)
         added = (*self.outputs, *derived_of(self._problem), *self.asked_parameters)
         found = {name: np.where(np.abs(found[name]) <= LARGEST, found[name], np.nan) for name in added}
@@ -130,10 +136,13 @@ class DerivedOutputs:
 
 
 def _without_rounding(values: Floats, limits: list[float]) -> Floats:
-    """Values that differ from a limit or from each other by rounding alone become equal, so 3 × 0.1 is at most 0.3."""
+    """Values that differ from each other or a limit by rounding alone become equal, so 3 × 0.1 is at most 0.3."""
     distinct, places = np.unique(values, return_inverse=True)
     is_new = np.append(True, ~np.isclose(distinct[1:], distinct[:-1], rtol=ROUNDING, atol=0))
-    values = distinct[is_new][np.cumsum(is_new) - 1][places]
+    return _at_limits(distinct[is_new][np.cumsum(is_new) - 1][places], limits)
+
+
+def _at_limits(values: Floats, limits: list[float]) -> Floats:
     for limit in limits:
         values = np.where(np.isclose(values, limit, rtol=ROUNDING, atol=0), limit, values)
     return values

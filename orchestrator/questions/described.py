@@ -10,12 +10,15 @@ from orchestrator.data.names import LABEL_COLUMNS
 from orchestrator.questions.base import Question
 from orchestrator.questions.derived import DerivedOutputs
 from orchestrator.questions.edges import edge_notes
+from orchestrator.user.alternatives.matching import is_number
 from orchestrator.user.alternatives.parameters import Column
-from orchestrator.user.alternatives.problem import ListedProblem, parameters_of, readable_parameters
+from orchestrator.user.alternatives.problem import BARE_VALUE, ListedProblem, parameters_of
 from orchestrator.user.formulas import derived_of
 from simulators.arrays import PLAIN_OUTPUT
+from simulators.problem import Problem
 from simulators.roles import DefaultGoal
 
+MOST_COMPARED = 100  # alternatives
 Value = TypeVar("Value")
 
 
@@ -24,21 +27,41 @@ def described(result: Result, question: Question, derived: DerivedOutputs | None
     problem, goal = question.problem, question.goal.named(derived.outputs[0] if derived else PLAIN_OUTPUT)
     columns = {name: each for name, each in parameters_of(problem).items() if name.casefold() not in LABEL_COLUMNS}
     asked = {name: derived.parameters[name] for name in derived.asked_parameters} if derived else {}
-    bare = {} if columns else dict([*readable_parameters(problem).items()][:1])
-    edges = edge_notes(result, problem.labels, columns or bare)
+    columns = columns or _bare_numbers(problem)
+    named = {name: own for name, own in columns.items() if name != BARE_VALUE}
+    result = replace(result, alternatives=_with_parameters(result.alternatives, named | asked, asked))
+    notes = edge_notes(result, problem.labels, columns) + _hidden(result, named, derived)
     slips = problem.alternatives.warnings if isinstance(problem, ListedProblem) else []
     # A bundled problem's goal was chosen for it.
     is_assumed = isinstance(problem.goal, DefaultGoal) and not type(problem).__module__.startswith("simulators.")
     return replace(
         result,
         warnings=[*slips, *result.warnings],
-        notes=[*edges, *result.notes],
+        notes=[*notes, *result.notes],
         objective=next(iter(goal.goals)),
         is_default_goal=is_assumed and not goal.is_front and result.precision is None,
         derived={name: derived.formulas[name].text for name in derived_of(problem)} if derived else {},
-        alternatives=_with_parameters(result.alternatives, columns | asked, asked),
         percentiles=_without(result.percentiles, asked),
     )
+
+
+def _bare_numbers(problem: Problem) -> dict[str, Column]:
+    """The user's alternatives as one parameter, if they are numbers."""
+    if not isinstance(problem, ListedProblem) or not all(map(is_number, problem.alternatives.values)):
+        return {}
+    name = problem.value_names[0]
+    return {name if name.strip("_") else BARE_VALUE: Column.of(problem.alternatives.values)}
+
+
+def _hidden(result: Result, parameters: dict[str, Column], derived: DerivedOutputs | None) -> list[str]:
+    """Notes on the outputs that the question reads in place of a parameter, where the two differ."""
+    hiding = [name for name in derived.measured if name in parameters] if derived else []
+    first = result.alternatives[:MOST_COMPARED] if hiding else []
+    return [
+        f"'{name}' is both an output and a parameter, and here it means the output. For the parameter, rename one."
+        for name in hiding
+        if any(each.of_output(name).mean not in (None, (each.parameters or {})[name]) for each in first)
+    ]
 
 
 def _with_parameters(

@@ -67,7 +67,9 @@ def _opening(result: Result, answer: Answer) -> list[Passage]:
 
 def _percentiles(result: Result) -> Parts:
     own = {name: result.percentiles.get(name, {}).get(result.focus) for name in all_outputs(result)}
-    varying = {name: values for name, values in own.items() if values and values[0] < values[-1]}
+    varying = {
+        name: values for name, values in own.items() if values and values[0] < values[-1] and {*values} != {0, 1}
+    }
     if not varying:
         return []
     levels, focus = [f"{percentile}%" for percentile in PERCENTILES], estimate_of(result)

@@ -24,6 +24,7 @@ from orchestrator.user.code.files import Code
 from orchestrator.user.identity.systems import SystemIds, system_ids
 from orchestrator.user.problem import UserProblem
 from simulators.problem import Problem, Simulator
+from simulators.roles import roles_of
 from simulators.streams import Streams
 
 
@@ -77,6 +78,8 @@ def plan_study(
     values: dict[str, Any], catalogue: Catalogue, default_in_flight: int | None = None, default_common: bool = True
 ) -> StudyPlan:
     """`default_in_flight` replaces the problem's own. `default_common` is the default of `common_random_numbers`."""
+    for key in sorted(values.keys() & roles_of(Problem).keys()):
+        raise UserError(f"unknown key '{key}'. It belongs to the problem: write problem.{key}")
     config: StudyConfig = read_config(StudyConfig, values)
     catalogue = catalogue.within({**config.keys_and_values(), **values})
     default = {"common_random_numbers": default_common}

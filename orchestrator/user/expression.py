@@ -4,7 +4,8 @@ import ast
 import functools
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -26,15 +27,12 @@ EXTREMES = {"min": np.minimum, "max": np.maximum}
 COMPARISONS = {ast.Lt: [-1], ast.LtE: [-1, 0], ast.Eq: [0], ast.NotEq: [-1, 1], ast.GtE: [0, 1], ast.Gt: [1]}
 TRUTHS = {"true": 1.0, "false": 0.0}
 ROUNDING = 1e-12  # so that 0.1 + 0.2 <= 0.3
+CANCELLED = 1e-15  # a difference that is a smaller share of its terms is only their rounding
 QUOTED = re.compile(r"""'[^']*'|"[^"]*"|`([^`]+)`""")
 GRAMMAR = (
     "Use names and numbers, as in a + 2 * b <= 10, with + - * / % **, < <= == != >= >, and, or, not, if and else, "
     "abs(a), min(a, b) and max(a, b). Put an odd name in backticks."
 )
-
-
-class _NotANumber(Exception):
-    """Text stands where a number is needed."""
 
 
 class Expression:
@@ -47,8 +45,9 @@ class Expression:
         self.names: list[str] = []  # of the columns that it reads
         try:
             source = " ".join(QUOTED.sub(self._stand_in, text).strip().splitlines())
-            self._tree = ast.parse(source, mode="eval").body
-            self._check(self._tree, source)
+            self.source = QUOTED.sub("''", source)  # with nothing left inside its quotes
+            self.tree = ast.parse(source, mode="eval").body
+            self._check(self.tree, source)
         except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
             raise self.unreadable(GRAMMAR) from None
 
@@ -94,13 +93,29 @@ class Expression:
     @property
     def is_condition(self) -> bool:
         """Whether it can only be true or false."""
-        return _is_condition(self._tree)
+        return _is_condition(self.tree)
+
+    @property
+    def required(self) -> list[str]:
+        """The names without which it can have no value. The others stand behind an `if`, an `and` or an `or`."""
+        found = _required(self.tree)
+        return [name for name in self.names if name in found]
 
     def check_names(self, known: Mapping[str, Any], kind: str) -> None:
         """Raises UserError, with the nearest of the `known` names, if it reads another."""
         for name in self.names:
             if name not in known and name not in TRUTHS:
-                raise UserError(f"{self._key}: {unknown(kind, name, known)}")
+                hint = " Outputs that are text are not kept." * ("''" in self.source and kind != "parameter")
+                raise UserError(f"{self._key}: {unknown(kind, name, known)}{hint}")
+
+    def check_numbers(self, parameters: Mapping[str, np.ndarray]) -> None:
+        """Raises UserError if it calculates with text, or with one of the `parameters` that is never a number."""
+        for node in _operands(self.tree):
+            values = parameters.get(node.id, [0]) if isinstance(node, ast.Name) else [getattr(node, "value", 0)]
+            if not any(isinstance(each, Real) for each in np.ravel(values)):
+                raise self.unreadable(
+                    f"{ast.unparse(node)} is not a number, so it can only be compared, with == or !=."
+                )
 
     def value(self, columns: Mapping[str, np.ndarray], undecided: float = math.nan) -> np.ndarray:
         """Work it out for `columns`, which broadcast against each other. True is 1, and NaN is a missing value.
@@ -109,9 +124,7 @@ class Expression:
         """
         try:
             with np.errstate(all="ignore"):
-                return _Evaluation(columns, undecided).number(self._tree)
-        except _NotANumber:
-            raise self.unreadable("What is not a number can only be compared, with == or !=.") from None
+                return _Evaluation(columns, undecided).number(self.tree)
         except RecursionError:
             raise self.unreadable("It is nested too deeply.") from None
 
@@ -121,10 +134,47 @@ def _takes(function: str, arguments: int) -> bool:
     return arguments == 1 if function == "abs" else function in EXTREMES and arguments >= 2
 
 
+def _operands(root: ast.expr) -> Iterator[ast.expr]:
+    """The nodes that must be numbers."""
+    yield root
+    for node in ast.walk(root):
+        match node:
+            case ast.BinOp():
+                yield from (node.left, node.right)
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+                yield node.operand
+            case ast.IfExp():
+                yield from (node.body, node.orelse)
+            case ast.Call():
+                yield from node.args
+            case ast.Compare() if not all(isinstance(each, ast.Eq | ast.NotEq) for each in node.ops):
+                yield from (node.left, *node.comparators)
+
+
+def _required(root: ast.expr) -> set[str]:
+    found, waiting = set(), list[ast.AST]([root])
+    while waiting:
+        match node := waiting.pop():
+            case ast.Name():
+                found.add(node.id)
+            case ast.IfExp():
+                waiting.append(node.test)
+            case ast.BoolOp():
+                waiting.append(node.values[0])
+            case ast.Compare() if any(
+                isinstance(getattr(each, "value", 0), str) for each in ast.iter_child_nodes(node)
+            ):
+                pass  # only a parameter can be text
+            case _:
+                waiting += node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+    return found
+
+
 def _is_condition(node: ast.expr) -> bool:
     match node:
         case ast.IfExp():
-            return _is_condition(node.body) and _is_condition(node.orelse)
+            sides = node.body, node.orelse
+            return all(_is_condition(each) or getattr(each, "value", None) in (0, 1) for each in sides)
         case ast.Compare() | ast.BoolOp() | ast.UnaryOp(op=ast.Not()):
             return True
     return False
@@ -150,7 +200,7 @@ class _Evaluation:
             case ast.UnaryOp():
                 return np.asarray(ARITHMETIC[type(node.op)](self.number(node.operand)))
             case ast.BinOp():
-                return np.asarray(ARITHMETIC[type(node.op)](self.number(node.left), self.number(node.right)))
+                return self._arithmetic(node.op, self.number(node.left), self.number(node.right))
             case ast.BoolOp(op=ast.And()):
                 return functools.reduce(_both, map(self._truth, node.values))
             case ast.BoolOp():
@@ -166,24 +216,30 @@ class _Evaluation:
         assert isinstance(node, ast.Call)
         return np.asarray(np.abs(self.number(node.args[0])))
 
+    def _arithmetic(self, operator: ast.operator, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        value = np.asarray(ARITHMETIC[type(operator)](left, right))
+        if isinstance(operator, ast.Add | ast.Sub):  # so that 0.1 + 0.2 - 0.3 <= 0
+            return np.where(np.abs(value) < CANCELLED * np.abs(left), 0.0, value)
+        return np.where(np.isinf(value), np.nan, value) if math.isnan(self._undecided) else value
+
     def _truth(self, node: ast.expr) -> np.ndarray:
         value = self._value(node)
         is_missing = value.dtype != object and np.isnan(value) & math.isnan(self._undecided)
         return np.where(is_missing, np.nan, value.astype(bool))
 
     def _compared(self, operator: ast.cmpop, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        if left.dtype == object or right.dtype == object:
-            if not isinstance(operator, ast.Eq | ast.NotEq):
-                raise _NotANumber
+        if isinstance(operator, ast.Eq | ast.NotEq) and (left.dtype == object or right.dtype == object):
             return np.asarray((left == right) == isinstance(operator, ast.Eq), float)
+        left, right = _as_number(left), _as_number(right)
         signs = np.where(np.isclose(left, right, rtol=ROUNDING, atol=0), 0, np.sign(left - right))
         return np.where(np.isnan(signs), self._undecided, np.isin(signs, COMPARISONS[type(operator)]))
 
 
 def _as_number(value: np.ndarray) -> np.ndarray:
-    if value.dtype == object:
-        raise _NotANumber
-    return value.astype(float)
+    """Of a parameter that is a number in some alternatives, such as `[5, 10, "none"]`, the others are missing."""
+    if value.dtype != object:
+        return value.astype(float)
+    return np.array([each if isinstance(each, Real) else np.nan for each in value.flat], float).reshape(value.shape)
 
 
 def _both(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The entries of `derived`: expressions, or from Python functions, each of which gives one output for a run."""
 
 import copy
+import difflib
 import graphlib
 import inspect
 import math
@@ -19,6 +20,22 @@ from simulators.roles import roles_of
 KNOWN_KIND = "output or parameter"
 
 
+class _Run(dict[str, Any]):
+    """A run's values. Even `get` refuses a name that no run has, or a misspelt one would pass for its default."""
+
+    def __init__(self, given: dict[str, Any], names: Collection[str]) -> None:
+        super().__init__(given)
+        self._names = names
+
+    def __missing__(self, name: str) -> Any:
+        if name in self._names:
+            raise KeyError(name)
+        raise UserError(f"{unknown(KNOWN_KIND, name, self._names)} Outputs that are text are not kept.")
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return default if name in self._names and name not in self else self[name]
+
+
 class RunFunction:
     """A function of one run. It names what it reads by its arguments, or takes the whole run as one dictionary."""
 
@@ -32,7 +49,7 @@ class RunFunction:
             raise UserError(f"{key}: cannot tell what {function!r} takes. Wrap it in a lambda.") from None
         self._takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
         self._parameters = [each for each in parameters if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
-        self.names = [each.name for each in self._parameters]
+        self.names = self.required = [each.name for each in self._parameters]
         name = getattr(function, "__name__", "")
         self.text = f"the function {name}" if name.isidentifier() else "a function given in Python"
 
@@ -65,15 +82,18 @@ class RunFunction:
             return math.nan
         named = {name: value for name, value in given.items() if self._takes_any or name in self.names}
         if (whole := self._run_argument(run)) is not None:
-            named[whole] = given
+            named[whole] = _Run(given, run)
         first = [named.pop(each.name, each.default) for each in self._parameters if each.kind is each.POSITIONAL_ONLY]
         try:
             value = self.function(*first, **named)
+        except UserError as error:
+            raise UserError(f"{self._key}: {error}") from None
         except Exception as error:
             is_lookup = isinstance(error, KeyError) and len(error.args) == 1 and isinstance(error.args[0], str)
             if is_lookup and error.args[0] in run.keys() - given.keys():
                 return math.nan
             hint = "" if whole is None else f"\nIts `{whole}` is the whole run, as a dictionary of {', '.join(run)}."
+            hint += "".join(f" Did you mean '{name}'?" for name in difflib.get_close_matches(whole or "", run, n=1))
             raise UserError(f"{self._key} raised an error:\n{user_traceback(error)}{hint}") from None
         if (number := as_number(value)) is None:
             raise UserError(f"{self._key} returned {repr(value)[:100]}, where a number, True or False is needed")
@@ -107,17 +127,18 @@ def _formula(name: str, given: Any) -> Formula:
     return RunFunction(f"derived.{name}", given) if callable(given) else Expression(f"derived.{name}", given)
 
 
-def behind(names: Iterable[str], formulas: Mapping[str, Formula]) -> list[str]:
+def behind(names: Iterable[str], formulas: Mapping[str, Formula], only_required: bool = False) -> list[str]:
     """These names, and all that their formulas read, directly or not."""
     found = list(dict.fromkeys(names))
     for name in found:
-        found += [other for other in formulas[name].names if other not in found] if name in formulas else []
+        if (formula := formulas.get(name)) is not None:
+            found += [other for other in (formula.required if only_required else formula.names) if other not in found]
     return found
 
 
 def sources(names: Iterable[str], formulas: Mapping[str, Formula]) -> list[str]:
-    """What must be read to have these names. Until a run is seen, any of it may be an output or a parameter."""
-    return [name for name in behind(names, formulas) if name not in formulas]
+    """What every run needs to have these names. Until a run is seen, any of it may be an output or a parameter."""
+    return [name for name in behind(names, formulas, only_required=True) if name not in formulas]
 
 
 def without_functions(problem: Problem) -> Problem:
@@ -127,7 +148,7 @@ def without_functions(problem: Problem) -> Problem:
         return problem
     plain = copy.copy(problem)
     vars(plain)["derived"] = {
-        key: " + ".join(["0", *(f"`{name}`" for name in own.names)]) if isinstance(own, RunFunction) else own.text
+        key: " + ".join(["0", *(f"`{name}`" for name in own.required)]) if isinstance(own, RunFunction) else own.text
         for key, own in formulas.items()
     }
     return plain

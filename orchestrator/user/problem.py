@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from orchestrator.console import say
 from orchestrator.user.alternatives.listing import Alternatives
 from orchestrator.user.alternatives.problem import ListedProblem
 from orchestrator.user.calling.copies import warn_of_sharing
@@ -95,6 +96,12 @@ class UserProblem(ListedProblem):
                 self.call.check(alternative, self.example_scenario)
         else:
             warn_of_sharing(self.examples)
+            names = self.labels if len(self.alternatives) <= 100 else []
+            if self.call.alternative_argument in names:
+                say(
+                    f"Warning: {', '.join(names)} are taken for the names of alternatives, and not of parameters. "
+                    f"For one design, write [{{'{self.call.alternative_argument}': ...}}], or a list of its one value."
+                )
 
     @property
     def examples(self) -> list[Any]:

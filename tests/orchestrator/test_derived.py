@@ -101,6 +101,7 @@ def test_a_formula_gives_what_the_model_would_have(total):
     result = select_best(shop, DESKS, derived={"total": total, "waiting": "20 * wait"}, **keys)
     expected = select_best(edited, DESKS, **keys)
     assert [each.mean for each in result.alternatives] == pytest.approx([each.mean for each in expected.alternatives])
+    assert result.to_frame()["desks"].tolist() == list(DESKS)
     assert list(result.alternatives[0].outputs) == ["wait", "wages", "total", "waiting"]
 
 
@@ -174,6 +175,7 @@ def test_an_output_hides_a_parameter_of_its_name_and_is_not_taken_for_exact():
     result = select_best(lambda *, cost, rng: {"cost": rng.normal(-cost)}, {"cost": [1, 5]}, 200, objective="cost")
     assert result.selected == {"cost": 5}
     assert "roughly normal" in result.assumptions
+    assert any("both an output and a parameter" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("price", [0.1, 0.7, 1e-9, 1.1e12])
@@ -254,6 +256,18 @@ def test_a_refused_first_observation_settles_nothing():
         ({"derived": {"late": "1", "wait": "wages"}}, "derived.wait: there is an output of that name"),
         ({"derived": {"late": "wait / (desks - 2)"}}, "not a finite number in a run of '2', with wait ="),
         ({"derived": ["wait > 4"]}, "derived"),
+        ({"derived": {"late": "max(wait", "4)": None}}, "put a formula that has a comma in quotes"),
+        ({"derived": {"late": "'wait' == 1"}}, "goes in backticks"),
+        ({"derived": {"late": "desks == '1'"}}, "only with a parameter that is text"),
+        ({"derived": {"late": "wages * 20% + wait"}}, "For 20%, write 0.2"),
+        ({"derived": {"late": "min(wages, 1,500)"}}, "not 1,000"),
+        ({"derived": {"late": "wait #2 > 4"}}, "What follows #"),
+        ({"derived": {"late": "wages / (wait or 1)"}}, "For a fallback"),
+        ({"derived": {"late": "status == 'fail'"}}, "Outputs that are text are not kept"),
+        ({"derived": {"late": lambda run: run.get("wiat", 0)}}, "Did you mean 'wait'"),
+        ({"constraints": {"late": {"max": 10}}}, "its max cannot be 10. For 10%, write 0.1"),
+        ({"constraints": {"late": {"max": 0.1, "tolerance": 2}}}, "its tolerance cannot be 2"),
+        ({"objective": "late", "constraints": None, "precision": 5}, "its precision cannot be 5"),
         ({"objective": None}, "name the output to judge by as objective, such as late"),
         ({"objective": "deks"}, "objective: unknown output 'deks'. Did you mean 'desks'"),
     ],
@@ -261,6 +275,44 @@ def test_a_refused_first_observation_settles_nothing():
 def test_a_mistake_is_named(keys, message):
     with pytest.raises(UserError, match=message):
         select_best(shop, DESKS, 100, **FEWEST | keys)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("plan == 'Fast'", "Did you mean 'fast'"),
+        ("plan == true", "compare it with text"),
+        ("100 if plan else 0", "neither true nor false"),
+        ("2 * plan", "plan is not a number"),
+    ],
+)
+def test_text_that_would_never_match_is_refused(formula, message):
+    with pytest.raises(UserError, match=message):
+        select_best(lambda plan, rng: rng.random(), ["fast", "slow"], 20, objective="a", derived={"a": formula})
+
+
+@pytest.mark.parametrize(("none", "test"), [("none", "cap != 'none'"), (None, "cap")])
+def test_a_parameter_may_be_a_number_in_some_alternatives_only(none, test):
+    keys = {"objective": "cost", "derived": {"cost": f"value + (cap if {test} else 7) + 100 * (cap == 5)"}}
+    result = select_best(lambda *, cap, rng: rng.normal(0, 0.01), {"cap": [5, 10, none]}, 60, **keys)
+    assert [each.mean for each in result.alternatives] == pytest.approx([105, 10, 7], abs=0.1)
+
+
+def test_a_formula_may_say_what_a_missing_output_counts_as():
+    def model(desks, rng):
+        served = int(desks > 1 or rng.random() < 0.5)
+        return {"served": served, "wait": rng.normal(desks, 0.1) if served else np.nan}
+
+    keys, rng = {"objective": "cost", "derived": {"cost": "wait if served > 0 else 100"}}, np.random.default_rng(0)
+    runs = pd.DataFrame([{"desks": desks, **model(desks, rng)} for desks in (1, 2) for _ in range(200)])
+    for result in (select_best(model, [1, 2], replications=200, **keys), compare(runs, "desks", **keys)):
+        assert (result.selected, result.conclusive, result.failures) == (2, True, {})
+        assert result.alternatives[0].mean == pytest.approx(50.5, abs=4 * 49.5 / 200**0.5)
+
+
+def test_a_key_of_the_problem_at_the_top_is_sent_there():
+    with pytest.raises(UserError, match=r"write problem\.goal"):
+        plan_study({"problem": "queue", "budget": 900, "goal": "max"}, Catalogue())
 
 
 def test_a_parameter_must_be_a_number_to_be_judged_by():

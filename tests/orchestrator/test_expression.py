@@ -32,7 +32,9 @@ CHOICES = st.tuples(NUMBERS, CONDITIONS, NUMBERS).map(lambda parts: "{} if {} el
 
 
 def value(text, **columns):
-    return Expression("key", text).value({name: np.array(own) for name, own in columns.items()}).item()
+    expression, columns = Expression("key", text), {name: np.array(own) for name, own in columns.items()}
+    expression.check_numbers(columns)
+    return expression.value(columns).item()
 
 
 @given(NUMBERS | CONDITIONS | CHOICES, st.integers(-3, 3), st.integers(-3, 3))
@@ -66,6 +68,8 @@ def test_names_and_texts_keep_their_letters():
         ("a if b else 7", 7),
         ("7 if a else 7", math.nan),
         ("b / b > 1", math.nan),
+        ("min(1 / b, 5)", math.nan),
+        ("b + 0.1 + 0.2 - 0.3 <= 0", 1),
     ],
 )
 def test_a_missing_value_is_never_taken_for_false(text, expected):

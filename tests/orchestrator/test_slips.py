@@ -17,11 +17,13 @@ def edge_notes(model, alternatives, budget=600, **keys):
         ({"x": (1, 60), "plan": ["a"]}, "range(1, 61)"),
         ({"x": (np.float64(0), 1)}, "linspace"),
         ((0.5, 2.5), "linspace"),
+        ({"x": (0, 1)}, "linspace"),
+        ({"x": (0.0, 1.0, 0.1)}, "write [0.0, 1.0, 0.1]"),
     ],
 )
-def test_a_pair_of_numbers_is_two_values_and_the_result_says_so(alternatives, advice, capsys):
+def test_a_tuple_is_only_its_values_and_the_result_says_so(alternatives, advice, capsys):
     result = select_best(lambda _, rng: rng.random(), alternatives, 20)
-    assert len(result.alternatives) == 2
+    assert len(result.alternatives) == len(alternatives["x"] if isinstance(alternatives, dict) else alternatives)
     assert advice in result.warnings[0]
     assert capsys.readouterr().err.count(result.warnings[0]) == 1
     assert Study(alternatives)
@@ -59,6 +61,19 @@ def test_an_edge_that_a_limit_or_a_filter_sets_is_not_noted():
     def wait(desks, rng):
         return {"wait": rng.normal(-desks)}
 
-    assert edge_notes(wait, range(5), objective="wait")
+    assert edge_notes(wait, range(5), objective="wait", constraints={"desks": {"min": 1, "max": 10}})
+    assert "nearest" in edge_notes(wait, range(5), objective="desks", constraints={"wait": {"max": -9}})[0]
+    priced = {"derived": {"price": "30 * desks"}, "constraints": {"price": {"max": 130}}}
+    assert not edge_notes(wait, range(5), objective="wait", **priced)
     assert not edge_notes(wait, range(5), objective="wait", constraints={"desks": {"max": 4}})
     assert not edge_notes(lambda *, desks, rng: wait(desks, rng), {"desks": range(9), "where": "desks <= 4"})
+
+
+def test_a_filter_that_would_be_misread_is_warned_of(capsys):
+    assert Study({"plan": ["fast", "slow"], "where": "plan != 'Fast'"}).ask() == {"plan": "fast"}
+    assert "Did you mean 'fast'" in capsys.readouterr().err
+
+
+def test_one_design_that_is_written_as_named_alternatives_is_warned_of(capsys):
+    select_best(lambda desks, rng: rng.random(), {"desks": 3}, 10)
+    assert "For one design, write" in capsys.readouterr().err

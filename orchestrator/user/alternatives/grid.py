@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from orchestrator import limits
+from orchestrator.console import say
 from orchestrator.data.names import LABEL_COLUMNS
 from orchestrator.errors import UserError
 from orchestrator.user.alternatives.matching import exact_place, is_number, near_place, plain, setting_text, text_of
 from orchestrator.user.code.tracebacks import user_traceback
 from orchestrator.user.expression import Expression
+from orchestrator.user.misreadings import misreading
 from policies.arrays import Floats, Ints
 
 COMBINATIONS = 50_000_000  # before the filter
@@ -154,8 +156,11 @@ class Grid(Sequence[dict[Any, Any]]):
 def _holds(where: str, columns: dict[str, np.ndarray]) -> np.ndarray:
     condition = Expression("where", where)
     condition.check_names(columns, "parameter")
+    condition.check_numbers(columns)
     if not condition.is_condition:
         raise condition.unreadable("It must be true or false, as in a + 2 * b <= 10.")
+    if advice := misreading(condition, {name: own.ravel() for name, own in columns.items()}):
+        say(f"Warning: where may not mean what it seems to. {advice}")
     return np.asarray(condition.value(columns, undecided=0.0) == 1)
 
 

@@ -70,16 +70,16 @@ class Alternatives:
             return cls(None, grid)._warned_of({name: own for name, own in given.items() if _looks_like_a_range(own)})
         if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
             raise UserError(f"alternatives must be a list, a grid of parameters or a table, not {given!r}")
-        # Two whole numbers are as likely to be two designs.
+        # Whole numbers are as likely to be so many designs.
         is_suspect = _looks_like_a_range(given) and not all(isinstance(each, Integral) for each in given)
         return cls(None, _listed(given))._warned_of({"the alternative": given} if is_suspect else {})
 
-    def _warned_of(self, pairs: dict[Any, Any]) -> "Alternatives":
+    def _warned_of(self, tuples: dict[Any, Any]) -> "Alternatives":
         """Users of other tools write a range as a tuple, and would take the better end for the best in between."""
         self.warnings = [
-            f"Only the two values {low} and {high} of {name} are tried: a tuple is no range here. To try more, list "
-            f"them, as in {_between(low, high)}. If two are meant, write [{low}, {high}]."
-            for name, (low, high) in pairs.items()
+            f"Only the values {' and '.join(map(str, own))} of {name} are tried: a tuple is no range here. "
+            f"For more, write {_between(*own[:2])}. For only those, write [{', '.join(map(str, own))}]."
+            for name, own in tuples.items()
         ]
         for warning in self.warnings:
             say(f"Warning: {warning}")
@@ -228,14 +228,23 @@ def _is_axis(value: Any) -> bool:
 
 
 def _looks_like_a_range(values: Any) -> bool:
-    if type(values) is not tuple or len(values) != 2 or not all(map(is_number, values)):
+    """As (low, high) or (low, high, step), with room between the two. (0, 1) is as often meant for the reals."""
+    if type(values) is not tuple or len(values) not in (2, 3):
         return False
-    return bool(values[1] - values[0] > all(isinstance(each, Integral) for each in values))
+    if not all(is_number(each) and not isinstance(each, bool) for each in values):
+        return False
+    low, high, *step = values
+    if step:
+        return bool(0 < step[0] < min(high - low, high))
+    return bool(high - low > _has_whole_steps(low, high))
+
+
+def _has_whole_steps(low: Any, high: Any) -> bool:
+    return isinstance(low, Integral) and isinstance(high, Integral) and (int(low), int(high)) != (0, 1)
 
 
 def _between(low: Any, high: Any) -> str:
-    are_whole = isinstance(low, Integral) and isinstance(high, Integral)
-    return f"range({low}, {int(high) + 1})" if are_whole else f"numpy.linspace({low}, {high}, 11)"
+    return f"range({low}, {high + 1})" if _has_whole_steps(low, high) else f"numpy.linspace({low}, {high}, 11)"
 
 
 def _as_grid(given: Mapping[Any, Any]) -> Grid | None:

@@ -33,8 +33,8 @@ class Column:
 
     @cached_property
     def operands(self) -> np.ndarray:
-        """The `values` for a formula: floats with NaN for None if all are numbers, and else objects."""
-        if all(each is None or is_number(each) or isinstance(each, Decimal | np.bool_) for each in self.values):
+        """The `values` for a formula: floats if all are numbers, and else objects."""
+        if all(is_number(each) or isinstance(each, Decimal | np.bool_) for each in self.values):
             return np.array(self.values, float)
         return self.objects
 

@@ -52,8 +52,10 @@ def parameters_of(problem: Problem) -> dict[str, Column]:
 
 def readable_parameters(problem: Problem) -> dict[str, Column]:
     """The parameters as a question or a formula may name them."""
-    if (named := parameters_of(problem)) or not isinstance(problem, ListedProblem):
+    if named := parameters_of(problem):
         return named
+    if not isinstance(problem, ListedProblem):
+        return {BARE_VALUE: Column.of(_numbers_or_texts(problem.labels))}
     return dict.fromkeys(problem.value_names, Column.of(problem.alternatives.values))
 
 
