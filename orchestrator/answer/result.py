@@ -118,7 +118,7 @@ class Result(Findings):
         return prose.footnote(self)
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each alternative, in the order given."""
+        """A pandas DataFrame with a row for each alternative, in the order given, and a column for each parameter."""
         import pandas as pd
 
         if isinstance(self.alternatives, EstimateColumns):

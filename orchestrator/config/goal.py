@@ -8,7 +8,7 @@ from orchestrator.console import say
 from orchestrator.errors import UserError, unknown
 from orchestrator.sampling.front import largest_front, true_front_size
 from orchestrator.sampling.goal import SelectionGoal
-from orchestrator.user.alternatives.problem import parameters_of
+from orchestrator.user.alternatives.problem import readable_parameters
 from orchestrator.user.formulas import derived_of, parsed
 from simulators.problem import Problem
 from simulators.uncertain import UncertainProblem
@@ -63,7 +63,7 @@ def _check_names(problem: Problem, goal: SelectionGoal) -> None:
     for name in (name for name in goal.outputs if name in formulas and formulas[name].is_condition):
         _check_share(problem, goal, name)
     if problem.output_names and not set(goal.named_outputs) <= set(problem.output_names):
-        goal.outputs_among([*problem.output_names, *formulas, *parameters_of(problem)])
+        goal.outputs_among([*problem.output_names, *formulas, *readable_parameters(problem)])
 
 
 def _check_share(problem: Problem, goal: SelectionGoal, name: str) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator.sampling.goal import SelectionGoal, bounds_of
-from orchestrator.user.alternatives.problem import parameters_of
+from orchestrator.user.alternatives.problem import readable_parameters
 from orchestrator.user.formulas import derived_of
 from policies.setting import DEFAULT_RAREST, NormalPrior, RiskQuestion, Setting
 from simulators.problem import Problem, Simulator, StatedPrior
@@ -19,7 +19,7 @@ def prior_of(problem: Problem, simulator: Simulator) -> StatedPrior | None:
     """The simulator's prior, which says nothing of an objective that is derived or is a parameter."""
     if simulator.prior is None or not isinstance(problem.objective, str) or problem.objective in problem.output_names:
         return simulator.prior
-    return None if problem.objective in (*derived_of(problem), *parameters_of(problem)) else simulator.prior
+    return None if problem.objective in (*derived_of(problem), *readable_parameters(problem)) else simulator.prior
 
 
 def setting_of(

@@ -14,6 +14,7 @@ from scipy import stats
 from benchmarks.audit.derived import QUESTIONS, outcome
 from orchestrator import Result, Study, UserError, compare, select_best
 from orchestrator.config.catalogue import Catalogue
+from orchestrator.questions.derived import DerivedOutputs
 from orchestrator.questions.outputs import share_interval
 from orchestrator.study.plan import plan_study
 from orchestrator.user.formulas import without_functions
@@ -161,6 +162,11 @@ def test_workers_learn_what_a_function_reads_and_never_get_the_function():
 def test_a_bundled_problem_takes_them_but_a_sweep_does_not():
     problem = {"use": "queue", "derived": {"long": "wait > 1"}, "objective": "long"}
     assert plan_study({"problem": problem, "budget": 900}, Catalogue()).stages[0].setting().output_range == 1
+    plan_study({"problem": {"use": "queue", "objective": "alternative"}, "budget": 900}, Catalogue())
+    capacities = DerivedOutputs(Queue(objective="alternative"), ["cost"]).added_to(
+        {"cost": np.zeros(2)}, np.array([0, 9])
+    )
+    assert capacities["alternative"].tolist() == [1, 10]
     with pytest.raises(UserError, match="has derived outputs, which are for a study"):
         plan("+sweep=demo", "+problems.own={use: queue, derived: {long: 'wait > 1'}, objective: long}")
 
