@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from policies.arrays import Floats
+import numpy as np
+
+from policies.arrays import Flags, Floats
 
 
 class GoalArrays(NamedTuple):
@@ -24,9 +26,13 @@ class GoalArrays(NamedTuple):
     def channels(self) -> int:
         return len(self.sign)
 
+    @property
+    def is_exact(self) -> Flags:
+        return np.equal(self.low, self.high)
+
     def tests(self, alternatives: int) -> int:
         """The number of hypothesis tests that share the error rate (Bonferroni). docs/derivation.md counts them."""
-        is_noisy = self.low != self.high  # a claim about an exact channel cannot be wrong
+        is_noisy = ~self.is_exact  # a claim about an exact channel cannot be wrong
         objectives, constraints = int(is_noisy[: self.objectives].sum()), int(is_noisy[self.objectives :].sum())
         if self.objectives > 1:
             pairs = objectives * alternatives * (alternatives - 1) // 2

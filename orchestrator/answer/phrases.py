@@ -51,13 +51,20 @@ def rounded_up(value: float, digits: int = 2) -> str:
     return f"{math.ceil(value / unit - 1e-9) * unit:,.12g}"
 
 
-def shortfall(found: Findings) -> str:
+def cause(found: Findings) -> str:
     """The start of a sentence on why it is not conclusive."""
     causes = {"time": "The time was too short"} | ({} if found.mcb else {"budget": "The budget was too small"})
     causes |= dict.fromkeys(("alike", "on_limit"), "Exact ties make it impossible")
-    return (
-        f"{causes.get(found.ended, 'There are too few observations')} to tell with {percent(found.target)} confidence"
-    )
+    return causes.get(found.ended, "There are too few observations")
+
+
+def shortfall(found: Findings) -> str:
+    return f"{cause(found)} to tell with {percent(found.target)} confidence"
+
+
+def needs_listed(found: Findings) -> str:
+    """The alternatives that need more runs, each with how many."""
+    return listed([f"{label} ({rounded_up(runs)})" for label, runs in found.more_runs.items()])
 
 
 def more_needed(found: Findings, hint: str) -> list[str]:
@@ -65,6 +72,5 @@ def more_needed(found: Findings, hint: str) -> list[str]:
         return []
     lines = [f"Roughly {rounded_up(found.more_observations)} more observations would settle it{hint}."]
     if found.more_runs and found.ended == "open":  # in ask/tell or `compare`, the user makes the runs
-        needs = [f"{label} ({rounded_up(runs)})" for label, runs in found.more_runs.items()]
-        lines.append(f"They are needed by: {listed(needs)}.")
+        lines.append(f"They are needed by: {needs_listed(found)}.")
     return lines

@@ -4,25 +4,26 @@ import math
 
 from orchestrator.answer.estimates import Estimate
 from orchestrator.answer.findings import Findings
-from orchestrator.answer.phrases import listed, mean_text, percent, rounded_up
+from orchestrator.answer.naming import count_of, estimate_of, is_single, noun
+from orchestrator.answer.phrases import cause, mean_text, needs_listed, percent, rounded_up
 from orchestrator.console import with_interval
-from simulators.arrays import PLAIN_OUTPUT
 
 
 def headline(found: Findings) -> str:
     """The mean of the only alternative, or whether those of several are known as well as was asked."""
-    if (count := _count(found)) == 1:
-        own = _focus(found)
-        return f"The {_quantity(found)} of {own.label} is {_plus_or_minus(own) or 'not yet known'}."
+    count = count_of(found) - len(found.dropped)
+    if is_single(found):
+        own = estimate_of(found)
+        return f"The {noun(found)} of {own.label} is {_plus_or_minus(own) or 'not yet known'}."
     if found.conclusive:
         asked = f"to {_asked(found)}" if _asked(found) else "as the table shows"
-        return f"The {_quantity(found)} of each of the {count:,} alternatives is known {asked}."
-    return f"The {_quantity(found)} is not yet known to {_asked(found)} for each of the {count:,} alternatives."
+        return f"The {noun(found)} of each of the {count:,} alternatives is known {asked}."
+    return f"The {noun(found)} is not yet known to {_asked(found)} for each of the {count:,} alternatives."
 
 
 def sureness(found: Findings) -> list[str]:
     """How sure the intervals are, and what is lacking if they are not as narrow as was asked."""
-    is_alone, asked, level = _count(found) == 1, _asked(found), percent(found.target)
+    is_alone, asked, level = is_single(found), _asked(found), percent(found.target)
     lines = []
     if found.assumptions is not None:  # without them no interval is claimed, and a warning or a note says why
         under = ", under the most likely inputs" if found.risk else ""
@@ -35,7 +36,7 @@ def sureness(found: Findings) -> list[str]:
         lines += [] if found.conclusive else _lacking(found)
     if not asked:
         lines.append("To run until the mean is known to a given half width, give precision, such as 0.5 or 5%.")
-    if not is_alone and (own := _focus(found)).mean is not None:
+    if not is_alone and (own := estimate_of(found)).mean is not None:
         lines.append(
             f"The {'lowest' if found.goal == 'min' else 'highest'} estimate is that of {own.label}, "
             f"{_plus_or_minus(own)}. That is no claim that it beats the others: to choose one, leave precision out."
@@ -44,14 +45,12 @@ def sureness(found: Findings) -> list[str]:
 
 
 def _lacking(found: Findings) -> list[str]:
-    causes = {"time": "The time was too short", "budget": "The budget was too small"}
     aim = f"for {_asked(found)}" if _asked(found) and not _are_narrow(found) else "to allow for rare events"
-    lines = [f"{causes.get(found.ended, 'There are too few observations')} {aim}."]
+    lines = [f"{cause(found)} {aim}."]
     if found.more_observations:
         lines[0] += f" It takes roughly {rounded_up(found.more_observations)} more runs."
-    if found.more_runs and _count(found) > 1:
-        needs = [f"{label} ({rounded_up(runs)})" for label, runs in found.more_runs.items()]
-        lines.append(f"More runs are needed by: {listed(needs)}.")
+    if found.more_runs and not is_single(found):
+        lines.append(f"More runs are needed by: {needs_listed(found)}.")
     return lines
 
 
@@ -67,19 +66,6 @@ def _are_narrow(found: Findings) -> bool:
         if max(each.high - each.mean, each.mean - each.low) > asked:
             return False
     return True
-
-
-def _count(found: Findings) -> int:
-    return len(found.alternatives) + found.omitted.alternatives - len(found.dropped)
-
-
-def _focus(found: Findings) -> Estimate:
-    return next(each for each in found.alternatives if each.label == found.label)
-
-
-def _quantity(found: Findings) -> str:
-    mean = "worst-case mean" if found.scenarios > 1 else "mean"
-    return mean if found.objective in (None, PLAIN_OUTPUT) else f"{mean} {found.objective}"
 
 
 def _asked(found: Findings) -> str:

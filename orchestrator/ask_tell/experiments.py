@@ -20,6 +20,7 @@ from orchestrator.user.alternatives.listing import Alternatives
 from orchestrator.user.alternatives.problem import BARE_VALUE, ListedProblem
 from orchestrator.user.expression import TRUTHS
 from orchestrator.user.formulas import RunFunction, parsed, sources
+from orchestrator.user.identity.formulas import digest_of
 from policies.arrays import Floats, Ints
 from policies.setting import Hindsight
 from simulators.problem import Derived, Simulator
@@ -70,7 +71,10 @@ def driver_for(
     )
     # Without common numbers nothing ties a run to its place in the order, so the order is given no weight.
     stage = replace(stage, budget=budget, in_order=problem.common_random_numbers)
-    if saved is not None and saved.observations and saved.first_formulas != options.formulas():
+    formulas = digest_of(question.goal.outputs, options.derived or {})
+    first_formulas = saved.options.first_formulas if saved and saved.observations else formulas
+    options = replace(options, first_formulas=first_formulas)
+    if saved is not None and first_formulas != formulas:
         first = saved.observations[0][1]
         outputs = (len(first) if isinstance(first, Mapping) else 1) + len(options.derived or ())
         stage = replace(stage, hindsight=Hindsight(stage.systems, outputs))

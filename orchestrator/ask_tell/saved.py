@@ -14,7 +14,6 @@ from orchestrator.config.checking import checked
 from orchestrator.errors import UserError
 from orchestrator.results.folder import as_stored, read_json, write_json
 from orchestrator.upgrade.saved_studies import upgraded
-from orchestrator.user.identity.formulas import digest_of
 from simulators.constraints import Constraint
 from simulators.problem import Derived
 from simulators.roles import DEFAULT_GOAL
@@ -40,20 +39,13 @@ class Options:
     deltas: dict[str, float] | None = None
     precision: float | str | None = None
     derived: dict[str, Any] | None = None  # in the file, a function is null
-
-    def formulas(self) -> str | None:
-        """A digest of those of `derived` that the question uses."""
-        objectives = [self.objective] if isinstance(self.objective, str) else self.objective or ()
-        return digest_of([*objectives, *(self.constraints or ())], self.derived or {})
+    first_formulas: str | None = None  # the digest of those that the question used at the first observation
 
     def keywords(self) -> dict[str, Any]:
         """As `Study` takes them."""
-        keywords = {name: value for name, value in asdict(replace(self, derived=None)).items() if name != "deltas"}
-        return keywords | {
-            "delta": self.deltas or self.delta,
-            "goal": self.goal or DEFAULT_GOAL,
-            "derived": self.derived,
-        }
+        keywords = asdict(replace(self, derived=None))  # it would copy a function's object
+        keywords |= {"delta": self.deltas or self.delta, "goal": self.goal or DEFAULT_GOAL, "derived": self.derived}
+        return {name: value for name, value in keywords.items() if name not in ("deltas", "first_formulas")}
 
 
 @dataclass(frozen=True)
@@ -76,7 +68,6 @@ class SavedStudy:
     is_adaptive: bool = True  # whether the policy has placed any observation
     was_extended: bool = False  # whether an alternative was added after the first observation
     parameter: str | None = None  # the table's column that the alternatives are the values of
-    first_formulas: str | None = None  # the digest of `derived` when the first observation was told
 
     def __post_init__(self) -> None:
         places = [place for place, _ in self.observations] + self.pending + self.planned

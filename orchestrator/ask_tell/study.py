@@ -98,7 +98,6 @@ class Study:
         self._alternatives = alternatives
         self._driver, self._policy, self._options = driver_for(alternatives, policy, keys, saved)
         self._scheduler, self._needed = self._driver.scheduler, self._driver.analysis.question.needed
-        self._first_formulas = saved.first_formulas if saved and saved.observations else self._options.formulas()
         self._told: list[tuple[int, Observation]] = []
         # The scheduler counts what is in `_asks` and in `_planned` as pending.
         self._asks = Asks(self._alternatives.labels)
@@ -296,7 +295,6 @@ class Study:
             is_adaptive=self._scheduler.has_chosen,
             was_extended=self._was_extended,
             parameter=self._alternatives.name,
-            first_formulas=self._first_formulas,
         )
 
     @classmethod

@@ -31,8 +31,7 @@ IN_STEP = 0.5  # a correlation this high shows that common random numbers are wo
 def assumptions(samples: Samples, comparisons: Comparisons, setting: Setting, has_bounds: bool) -> str:
     """State in one sentence what the guarantee assumes. `has_bounds` says whether the user declared any."""
     start, test = "This assumes that repeated runs are independent", TestParameters.of(setting)
-    goal = goal_of(setting)
-    is_noisy = goal.low != goal.high
+    is_noisy = ~goal_of(setting).is_exact
     if not is_noisy.any():
         return "This follows from the alternatives' parameters alone."
     if not test.needs_floor:
@@ -89,7 +88,7 @@ def on_limits(result: Result, samples: Samples, setting: Setting, labels: list[s
             continue
         for channel in range(goal.objectives, goal.channels):
             is_on_limit = samples.low[channel, x] == samples.high[channel, x] == goal.limit[channel]
-            if is_on_limit and not goal.slack[channel] and goal.low[channel] != goal.high[channel]:
+            if is_on_limit and not goal.slack[channel] and not goal.is_exact[channel]:
                 runs, name = int(samples.count[0, x]), result.sought.channels[channel].output
                 share = rounded_up(_rarest_seen(runs, TestParameters.of(setting), setting.confidence))
                 found.append(

@@ -10,16 +10,13 @@ from orchestrator.answer.findings import Precision
 from orchestrator.answer.phrases import listed, percent
 from orchestrator.answer.result import Result
 from orchestrator.config.precision import precision_of
-from orchestrator.questions.base import Analysis, Question
-from orchestrator.questions.outputs import OutputLog, heat_map
-from orchestrator.questions.selection import MOST_DESCRIBED, MOST_NAMED
+from orchestrator.questions.base import Question
+from orchestrator.questions.from_runs import RunsAnalysis, neediest
 from orchestrator.sampling.goal import declared_bounds
 from orchestrator.sampling.scheduler import Scheduler
-from orchestrator.sampling.setting import sign_of
-from policies.arrays import Flags, Ints
+from policies.arrays import Flags
 from policies.estimation.intervals import MOST_RUNS, Intervals, Target, floor_of, look, rarest_seen
 from policies.guarantee.stopping import CHECK_GROWTH
-from simulators.arrays import Outputs
 
 NEVER_VARIED = (
     "The output never varied, so no interval can be given. The model may ignore rng, or fix a seed of its own. If it "
@@ -28,20 +25,12 @@ NEVER_VARIED = (
 )
 
 
-class EstimationAnalysis(Analysis):
+class EstimationAnalysis(RunsAnalysis):
     """The intervals come from the runs alone, whichever policy placed them."""
 
     def __init__(self, question: Question, scheduler: Scheduler, target: Target) -> None:
         super().__init__(question, scheduler)
-        assert scheduler.runs is not None
-        self._setting, self._sign, self._runs = scheduler.setting, sign_of(question.problem), scheduler.runs
         self._target, self._has_half_width = target, math.isfinite(target.half_width)
-        self._looked = 0  # the number of observations at the last check
-        self._outputs = OutputLog(scheduler.setting.systems, question.problem)
-
-    def tell(self, systems: Ints, outputs: Outputs) -> None:
-        super().tell(systems, outputs)
-        self._outputs.add(systems, outputs)
 
     def _look(self) -> Intervals:
         return look(self._runs, self._setting, self._target)
@@ -51,16 +40,16 @@ class EstimationAnalysis(Analysis):
         if not (self._setting.stops_when_sure and (confirming or self.told > growth * self._looked)):
             return None
         self._looked, found = self.told, self._look()
-        if (found.needed > self._runs.samples.count).any():
+        if (found.needed > self._samples.count).any():
             return None
         return "constant" if found.is_constant[0] else "precision" if self._has_half_width else "confidence"
 
     def answer(self, earlier: Result | None, ended: str) -> Result:
         found, table = self._look(), self._table()
-        result = replace(self._result(table, ended), notes=self._notes())
+        result = replace(self._estimates(table, ended), notes=self._notes())
         if self.doubt is not None:
             return replace(result, warnings=[self.doubt])
-        if self._runs.samples.count.min() < 2:
+        if self._samples.count.min() < 2:
             return result
         if found.is_constant[0]:
             return replace(result, warnings=[NEVER_VARIED])
@@ -70,7 +59,7 @@ class EstimationAnalysis(Analysis):
         return self._with_more_runs(result, table)
 
     def _table(self) -> EstimateColumns:
-        found, samples = self._look(), self._runs.samples
+        found, samples = self._look(), self._samples
         worst, mean = found.worst[0], self._sign * found.mean[0] + 0.0
         count, (least, most) = samples.count[0, worst], self._limits()
         low, high = (np.clip(mean + side * found.half_width[0], least, most) for side in (-1, 1))
@@ -91,47 +80,31 @@ class EstimationAnalysis(Analysis):
         return [0.0, 1.0] if self._is_zero_or_one() else [-math.inf, math.inf]
 
     def _is_zero_or_one(self) -> bool:
-        samples = self._runs.samples
+        samples = self._samples
         return bool(samples.binary[0] and (samples.low if self._sign > 0 else -samples.high).min() >= 0)
 
-    def _result(self, table: EstimateColumns, ended: str) -> Result:
-        """The result without any claim. Its selection is merely the one with the best mean."""
-        problem, setting, found, labels = self.question.problem, self._setting, self._look(), table.labels
+    def _estimates(self, table: EstimateColumns, ended: str) -> Result:
+        """The result without any claim. Its selection is merely the one with the best mean, and is not marked."""
+        found, is_alone = self._look(), len(table) == 1
         order = np.argsort(-found.mean[0], kind="stable")
-        described = {labels[at]: int(found.worst[0, at]) for at in order[:MOST_DESCRIBED].tolist()}
-        label, is_alone, nowhere = labels[order[0]], len(labels) == 1, np.zeros(len(labels), bool)
-        return Result(
-            selected=label,
-            label=label,
-            goal="max" if self._sign > 0 else "min",
-            alternatives=table.compact(),
-            # Programs may read these three of a lone alternative, which has no rival to lose to.
-            probability_best=1.0 if is_alone else None,
-            probability_good=1.0 if is_alone else None,
-            opportunity_cost=0.0 if is_alone else None,
-            delta=setting.delta,
-            target=setting.confidence,
-            ended=ended,
-            history=[],
-            scenarios=setting.scenarios,
-            grid=problem.demand_map(),
-            shortlist=[labels[at] for at in order.tolist()],
-            chosen=[label],
-            top=[label],
-            percentiles=self._outputs.percentiles(described, self._runs.samples, self._sign),
-            heat_map=heat_map(problem, table.columns["mean"], nowhere, int(order[0]), order[:0]),
+        result = self._result(table, int(order[0]), order[:1], found.worst[0, order], ended)
+        if is_alone:  # programs may read these three of a lone alternative, which has no rival to lose to
+            result = replace(result, probability_best=1.0, probability_good=1.0, opportunity_cost=0.0)
+        return replace(
+            result,
+            shortlist=[table.labels[at] for at in order.tolist()],
+            heat_map=result.heat_map and replace(result.heat_map, marked=[]),
             precision=Precision(self._target.half_width if self._has_half_width else None, self._target.is_relative),
         )
 
     def _with_more_runs(self, result: Result, table: EstimateColumns) -> Result:
-        lacking = (self._look().needed - self._runs.samples.count)[0].reshape(len(table), -1).sum(axis=1)
+        lacking = (self._look().needed - self._samples.count)[0].reshape(len(table), -1).sum(axis=1)
         is_near_zero = self._near_zero(table)
         more = np.where(is_near_zero | (lacking > MOST_RUNS / 2), 0, lacking)
-        neediest = np.argsort(-more, kind="stable")[: min(int((more > 0).sum()), MOST_NAMED)]
         result = replace(
             result,
             more_observations=int(more.sum()) if (more == lacking).all() else None,
-            more_runs={table.labels[at]: int(more[at]) for at in neediest.tolist()},
+            more_runs=neediest(more, table.labels),
         )
         if not is_near_zero.any():
             return result
@@ -144,13 +117,13 @@ class EstimationAnalysis(Analysis):
 
     def _near_zero(self, table: EstimateColumns) -> Flags:
         """The means that a relative precision may never reach. Runs of one sign show that a mean is not 0."""
-        samples, worst, columns = self._runs.samples, self._look().worst[0], table.columns
+        samples, worst, columns = self._samples, self._look().worst[0], table.columns
         has_both_signs = (samples.low[0, worst] < 0) & (samples.high[0, worst] > 0)
         may_be_zero = (columns["mean"] == 0) | (has_both_signs & (columns["low"] <= 0) & (columns["high"] >= 0))
         return np.asarray(may_be_zero & self._target.is_relative & ~self._look().is_precise[0])
 
     def _assumptions(self) -> str:
-        start, samples = "This assumes that repeated runs are independent", self._runs.samples
+        start, samples = "This assumes that repeated runs are independent", self._samples
         if self._target.is_exact:
             return "The output follows from the parameters alone, so its means are exact."
         if self._target.bounds is not None:
@@ -165,7 +138,7 @@ class EstimationAnalysis(Analysis):
         )
 
     def _notes(self) -> list[str]:
-        notes, setting, samples, labels = [], self._setting, self._runs.samples, self.question.problem.labels
+        notes, setting, samples, labels = [], self._setting, self._samples, self.question.problem.labels
         if self._has_half_width and precision_of(self.question.problem) is None:
             notes.append(f"There is only one alternative, so delta, {setting.delta:g}, was taken as the half width.")
         if 2 <= samples.count.min() < (floor := floor_of(setting, self._target)):

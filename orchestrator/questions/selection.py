@@ -10,16 +10,14 @@ from orchestrator.answer.findings import Gain
 from orchestrator.answer.result import Result
 from orchestrator.questions import caveats, standings
 from orchestrator.questions.assessment import Estimates
-from orchestrator.questions.base import Analysis, Question
+from orchestrator.questions.base import Question
 from orchestrator.questions.classical import with_one_look
+from orchestrator.questions.from_runs import RunsAnalysis, neediest
 from orchestrator.questions.lost_runs import fragile_choices
-from orchestrator.questions.outputs import OutputLog, heat_map
 from orchestrator.results.curves import student_interval
 from orchestrator.sampling.goal import EXACT, declared_bounds
 from orchestrator.sampling.scheduler import Scheduler
-from orchestrator.sampling.setting import sign_of
-from policies.arrays import NOTHING, Flags, Floats, Ints
-from policies.beliefs.runs import Samples
+from policies.arrays import NOTHING, Floats, Ints
 from policies.equal import Equal
 from policies.guarantee.case import LIMIT
 from policies.guarantee.claims import MOST_RUNS, STALLED
@@ -30,37 +28,26 @@ from policies.guarantee.stopping import CHECK_GROWTH
 from policies.guarantee.verdicts import Verdicts, verdicts_on_each
 from simulators.arrays import PLAIN_OUTPUT, Outputs
 
-MOST_DESCRIBED = 20  # alternatives whose percentiles are reported
-MOST_NAMED = 1000  # alternatives that are listed as needing more runs
 HISTORY_GROWTH = 1.05  # the factor by which the observations grow between two points of the history
 FEWEST_ALIKE = 10  # shared runs, before equal outputs are worth a mention
 
 
-class SelectionAnalysis(Analysis):
+class SelectionAnalysis(RunsAnalysis):
     """The policy selects if the goal is plain, and the sample means otherwise. Confidence comes from the runs alone."""
 
     def __init__(self, question: Question, scheduler: Scheduler) -> None:
         super().__init__(question, scheduler)
-        assert scheduler.runs is not None
-        self._setting, self._sign, self._runs = scheduler.setting, sign_of(question.problem), scheduler.runs
         self._test, self._goal = TestParameters.of(scheduler.setting), goal_of(scheduler.setting)
         self._history: list[tuple[int, float]] = []
-        self._looked = 0  # the number of observations at the last check
-        self._outputs = OutputLog(scheduler.setting.systems, question.problem)
 
     def tell(self, systems: Ints, outputs: Outputs) -> None:
         super().tell(systems, outputs)
-        self._outputs.add(systems, outputs)
         # A comparison that has always been false is no sign of a model without randomness, if what it reads varies.
         # An objective without bounds must vary itself, since its ties would pass as those of a price do.
         if self.measured and not (
             np.isnan(self._goal.low[: self._goal.objectives]).any() or self._samples.is_random[0]
         ):
             self._samples.is_random[:] = self._outputs.have_varied(self.measured)
-
-    @property
-    def _samples(self) -> Samples:
-        return self._runs.samples
 
     def _look(self, with_more: bool = False) -> Comparisons:
         belief = self.scheduler.belief
@@ -136,37 +123,11 @@ class SelectionAnalysis(Analysis):
 
     def _is_one_look(self, ended: str) -> bool:
         """Whether this was a fixed-sample design: neither the allocation nor the stopping depended on the outputs."""
-        if self._goal.low[0] == self._goal.high[0]:  # an exact objective has nothing to sample
+        if self._goal.is_exact[0]:  # an exact objective has nothing to sample
             return False
         if not self.scheduler.has_chosen:
             return ended not in ("time", "interrupted", "failure")
         return self.scheduler.method.policy == Equal() and ended in ("budget", "open")
-
-    def _result(self, table: EstimateColumns, focus: int, chosen: Ints, ranked: Ints, ended: str) -> Result:
-        """The result without its confidence. `ranked` has each alternative's worst system, the best one first."""
-        problem, setting, labels = self.question.problem, self._setting, table.labels
-        described = {labels[x // setting.scenarios]: x for x in ranked[:MOST_DESCRIBED].tolist()}
-        infeasible: Flags = table.columns.get("feasibility", np.full(len(labels), "")) == "infeasible"
-        return Result(
-            selected=labels[focus],
-            label=labels[focus],
-            goal="max" if self._sign > 0 else "min",
-            alternatives=table.compact(),
-            probability_best=None,
-            probability_good=None,
-            opportunity_cost=None,
-            delta=setting.delta,
-            target=setting.confidence,
-            ended=ended,
-            history=[],
-            scenarios=setting.scenarios,
-            grid=problem.demand_map(),
-            shortlist=labels,
-            chosen=[labels[at] for at in chosen.tolist()],
-            top=[labels[at] for at in chosen.tolist()],
-            percentiles=self._outputs.percentiles(described, self._samples, self._sign),
-            heat_map=heat_map(problem, table.columns["mean"], infeasible, focus, chosen),
-        )
 
     def _table(
         self, estimates: Estimates, selected: int, systems: Ints, has_prior: bool
@@ -194,13 +155,12 @@ class SelectionAnalysis(Analysis):
         conclusive = confidence >= self._setting.confidence
         more = comparisons.systems["more"][0].reshape(len(labels), -1).sum(axis=1)
         is_known = not conclusive and 0 < more.sum() < MOST_RUNS
-        neediest = np.argsort(-more, kind="stable")[: min(int((more > 0).sum()), MOST_NAMED) if is_known else 0]
         return replace(
             result,
             conclusive=conclusive,
             confidence=confidence,
             more_observations=int(more.sum()) if is_known else None,
-            more_runs={labels[at]: int(more[at]) for at in neediest.tolist()},
+            more_runs=neediest(more, labels) if is_known else {},
             history=[*(point for point in self._history if point[0] < self.told), (self.told, confidence)],
         )
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.errors import UserError, unknown
-from orchestrator.user.formulas import derived_of, parsed
+from orchestrator.user.expression import Expression
+from orchestrator.user.formulas import derived_of
 from policies.goal import GoalArrays
 from simulators.constraints import Constraint
 from simulators.problem import Problem
@@ -113,8 +114,9 @@ class SelectionGoal:
 
 def bounds_of(problem: Problem, output: str | None) -> tuple[float, float] | None:
     """The bounds of an output, which for a comparison need not be declared. None means the only output."""
-    formula = parsed(derived_of(problem)).get(output or "")
-    return declared_bounds(problem, output) or (SHARE if formula and formula.is_condition else None)
+    formula = derived_of(problem).get(output or "")
+    is_share = isinstance(formula, str) and Expression(f"derived.{output}", formula).is_condition
+    return declared_bounds(problem, output) or (SHARE if is_share else None)
 
 
 def declared_bounds(problem: Problem, output: str | None) -> tuple[float, float] | None:
