@@ -56,7 +56,8 @@ class EstimationAnalysis(RunsAnalysis):
         result = replace(result, assumptions=self._assumptions())
         if found.is_precise.all():
             return replace(result, conclusive=True, confidence=result.target)
-        return self._with_more_runs(result, table)
+        # Programs may also read a lone alternative's confidence as a number, whether or not it is conclusive.
+        return self._with_more_runs(replace(result, confidence=0.0 if len(table) == 1 else None), table)
 
     def _table(self) -> EstimateColumns:
         found, samples = self._look(), self._samples
@@ -88,8 +89,8 @@ class EstimationAnalysis(RunsAnalysis):
         found, is_alone = self._look(), len(table) == 1
         order = np.argsort(-found.mean[0], kind="stable")
         result = self._result(table, int(order[0]), order[:1], found.worst[0, order], ended)
-        if is_alone:  # programs may read these three of a lone alternative, which has no rival to lose to
-            result = replace(result, probability_best=1.0, probability_good=1.0, opportunity_cost=0.0)
+        if is_alone:  # programs may read these of a lone alternative, which has no rival to lose to
+            result = replace(result, probability_best=1.0, probability_good=1.0, opportunity_cost=0.0, gap=0.0)
         return replace(
             result,
             shortlist=[table.labels[at] for at in order.tolist()],

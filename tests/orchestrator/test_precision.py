@@ -204,3 +204,10 @@ def test_a_problems_own_field_of_that_name_is_left_alone():
         precision: str = "double"
 
     assert precision_of(Machine()) is None
+
+
+@pytest.mark.parametrize(("delta", "confidence"), [(5.0, 0.95), (0.01, 0.0)])
+def test_a_lone_alternative_has_the_numbers_that_released_programs_read(delta, confidence):
+    result = select_best(lambda x, rng: rng.gamma(2, 5), [1], 300, confidence=0.95, delta=delta)
+    assert (result.gap, result.confidence, result.conclusive) == (0, confidence, confidence > 0)
+    assert "behind the best" not in str(result)
