@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from orchestrator.answer.estimates import Estimate, EstimateColumns
+from orchestrator.answer.searched import Searched
 from orchestrator.data.readings import Reading
 from orchestrator.sampling.goal import SelectionGoal
 
@@ -123,6 +124,7 @@ class Findings:
     is_default_goal: bool = False
     derived: dict[str, str] = field(default_factory=dict)
     precision: Precision | None = None
+    search: Searched | None = None
 
     @property
     def focus(self) -> str:
@@ -131,12 +133,13 @@ class Findings:
 
     @property
     def observations(self) -> int:
-        """The number of observations used, including those for the risk set."""
+        """The number of observations used, including those for a search or the risk set."""
         if isinstance(self.alternatives, EstimateColumns):
             listed = int(self.alternatives.columns["observations"].sum())
         else:
             listed = sum(each.observations for each in self.alternatives)
-        return listed + self.omitted.observations + (self.risk.observations if self.risk else 0)
+        searched = self.search.runs + self.search.other_runs if self.search else 0
+        return listed + searched + self.omitted.observations + (self.risk.observations if self.risk else 0)
 
     def in_brief(self) -> Self:
         """A copy with only the best alternatives, if there are too many to list."""

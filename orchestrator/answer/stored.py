@@ -6,10 +6,11 @@ from typing import Any, TypeVar
 
 from orchestrator.answer.estimates import OPTIONAL, Estimate
 from orchestrator.answer.findings import Findings, Gain, HeatMap, Omitted, Precision, Risk
+from orchestrator.answer.searched import Searched
 from orchestrator.results.folder import as_stored
 from orchestrator.sampling.goal import SelectionGoal
 
-NESTED = (Gain, HeatMap, Omitted, Precision, Risk, SelectionGoal)
+NESTED = (Gain, HeatMap, Omitted, Precision, Risk, Searched, SelectionGoal)
 Found = TypeVar("Found", bound=Findings)
 
 

@@ -1,6 +1,5 @@
 """Every combination of some parameters' values, or those that pass a filter, each made only when it is asked for."""
 
-import inspect
 import itertools
 import math
 import zlib
@@ -11,13 +10,10 @@ from typing import Any
 import numpy as np
 
 from orchestrator import limits
-from orchestrator.console import say
 from orchestrator.data.names import LABEL_COLUMNS
 from orchestrator.errors import UserError
+from orchestrator.user.alternatives.condition import Condition
 from orchestrator.user.alternatives.matching import exact_place, is_number, near_place, plain, setting_text, text_of
-from orchestrator.user.code.tracebacks import user_traceback
-from orchestrator.user.expression import Expression
-from orchestrator.user.misreadings import misreading
 from policies.arrays import Floats, Ints
 
 COMBINATIONS = 50_000_000  # before the filter
@@ -33,7 +29,7 @@ class Grid(Sequence[dict[Any, Any]]):
         self.packed_filter: bytes | None = None  # a bit for each combination, compressed
         if where is not None and self._size:
             limits.enforce("combinations before the filter", self._size, COMBINATIONS)
-            passed = self._passing(where)
+            passed = Condition(where, axes).of_grid(list(axes.values()), limits.ALTERNATIVES)
             if not passed.any():
                 raise UserError("where: no combination of the grid passes it")
             self.packed_filter, self._size = zlib.compress(np.packbits(passed).tobytes()), int(passed.sum())
@@ -42,22 +38,6 @@ class Grid(Sequence[dict[Any, Any]]):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in ("axes", "shape", "_size", "packed_filter")}
-
-    def _passing(self, where: str | Callable[..., Any]) -> np.ndarray:
-        if isinstance(where, str):
-            columns = np.meshgrid(*map(_column, self.axes.values()), indexing="ij", sparse=True)
-            return np.broadcast_to(_holds(where, dict(zip(map(str, self.axes), columns, strict=True))), self.shape)
-        test = _taking_a_row(where, list(self.axes))
-        numbers = itertools.compress(itertools.count(), map(test, itertools.product(*self.axes.values())))
-        try:
-            kept = np.fromiter(itertools.islice(numbers, limits.ALTERNATIVES + 1), np.int64)
-        except Exception as error:
-            raise UserError(f"where raised an error:\n{user_traceback(error)}") from None
-        if len(kept) > limits.ALTERNATIVES:
-            raise UserError(f"alternatives: those that pass where are over the limit of {limits.ALTERNATIVES:,}")
-        passed = np.zeros(self._size, bool)
-        passed[kept] = True
-        return passed
 
     def _mask(self) -> np.ndarray:
         assert self.packed_filter is not None
@@ -151,31 +131,3 @@ class Grid(Sequence[dict[Any, Any]]):
                 return None
         place = int(np.searchsorted(self._kept, number))
         return place if place < self._size and self._kept[place] == number else None
-
-
-def _holds(where: str, columns: dict[str, np.ndarray]) -> np.ndarray:
-    condition = Expression("where", where)
-    condition.check_names(columns, "parameter")
-    condition.check_numbers(columns)
-    if not condition.is_condition:
-        raise condition.unreadable("It must be true or false, as in a + 2 * b <= 10.")
-    if advice := misreading(condition, {name: own.ravel() for name, own in columns.items()}):
-        say(f"Warning: where may not mean what it seems to. {advice}")
-    return np.asarray(condition.value(columns, undecided=0.0) == 1)
-
-
-def _column(values: list[Any]) -> np.ndarray:
-    numeric = all(map(is_number, values))
-    return np.fromiter(values, float if numeric else object, len(values))
-
-
-def _taking_a_row(where: Callable[..., Any], names: list[Any]) -> Callable[[tuple[Any, ...]], Any]:
-    """Adapt `where`, which takes parameters by name or the whole alternative, to take a tuple of values."""
-    parameters = list(inspect.signature(where).parameters.values())
-    if [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD] == names:
-        return lambda row: where(*row)
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
-    taken = [(name, at) for at, name in enumerate(names) if takes_any or name in [each.name for each in parameters]]
-    if taken:
-        return lambda row: where(**{name: row[at] for name, at in taken})
-    return lambda row: where(dict(zip(names, row, strict=True)))

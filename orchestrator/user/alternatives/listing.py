@@ -66,13 +66,13 @@ class Alternatives:
         elif isinstance(given, Mapping):
             grid = _as_grid(bounded("alternatives", given, limits.ALTERNATIVES))
             if grid is None:
-                return cls(list(map(text_of, given)), _listed(given.values()))
+                return cls(list(map(text_of, given)), as_list(given.values()))
             return cls(None, grid)._warned_of({name: own for name, own in given.items() if _looks_like_a_range(own)})
         if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
             raise UserError(f"alternatives must be a list, a grid of parameters or a table, not {given!r}")
         # Whole numbers are as likely to be so many designs.
         is_suspect = _looks_like_a_range(given) and not all(isinstance(each, Integral) for each in given)
-        return cls(None, _listed(given))._warned_of({"the alternative": given} if is_suspect else {})
+        return cls(None, as_list(given))._warned_of({"the alternative": given} if is_suspect else {})
 
     def _warned_of(self, tuples: dict[Any, Any]) -> "Alternatives":
         """Users of other tools write a range as a tuple, and would take the better end for the best in between."""
@@ -222,7 +222,8 @@ def _is_array(value: Any) -> bool:
     return hasattr(value, "tolist") and getattr(value, "ndim", 0) > 0
 
 
-def _is_axis(value: Any) -> bool:
+def is_axis(value: Any) -> bool:
+    """Whether it holds several values for one parameter."""
     collections = MutableSequence | tuple | range | set | frozenset | Iterator | MappingView
     return isinstance(value, collections) or _is_array(value)
 
@@ -252,26 +253,27 @@ def _as_grid(given: Mapping[Any, Any]) -> Grid | None:
     axes = dict(given)
     where = axes.pop(FILTER) if isinstance(axes.get(FILTER), str) or callable(axes.get(FILTER)) else None
     values = list(axes.values())
-    if not any(map(_is_axis, values)):
+    if not any(map(is_axis, values)):
         return None
     # A tuple, a set or an array can also be one alternative, as in {"none": None, "two shifts": (8, 16)}.
     if not (
         where is not None
         or any(isinstance(each, MutableSequence | range | Iterator | MappingView) for each in values)
         or all(isinstance(each, tuple) or _is_array(each) for each in values)
-        or (any(map(_is_array, values)) and all(_is_axis(each) or np.isscalar(each) for each in values))
+        or (any(map(_is_array, values)) and all(is_axis(each) or np.isscalar(each) for each in values))
     ):
         say(f"The alternatives are taken to be named {', '.join(map(str, given))[:200]}. For a grid, give lists.")
         return None
     most, combinations = limits.ALTERNATIVES if where is None else COMBINATIONS, 1
     for name, each in axes.items():
         limits.enforce("combinations of the grid's first parameters", combinations, most)  # before more are listed
-        axes[name] = _listed(each) if _is_axis(each) else [each]
+        axes[name] = as_list(each) if is_axis(each) else [each]
         combinations *= len(axes[name])
     return Grid(axes, where)
 
 
-def _listed(values: Iterable[Any]) -> list[Any]:
+def as_list(values: Iterable[Any]) -> list[Any]:
+    """The values, in an order that is the same in every process."""
     values = bounded("alternatives", values, limits.ALTERNATIVES, limits.VALUES)
     if isinstance(values, set | frozenset):
         return sorted(values, key=text_of)  # a set's own order changes from one process to the next
