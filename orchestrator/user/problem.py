@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -194,12 +194,14 @@ class UserProblem(ListedProblem):
     def keeping(self, alternatives: Ints) -> Problem:
         places, given = alternatives.tolist(), self.alternatives
         kept = Alternatives([given.labels[at] for at in places], [given.values[at] for at in places])
-        smaller = copy.copy(self)  # not `replace`, which would load and check the model again
-        vars(smaller).update(alternatives=kept, costs=self.costs and [self.costs[at] for at in places])
-        for key in ("baseline", "candidate"):
-            if getattr(self, key, None) not in (None, *kept.labels):
-                vars(smaller)[key] = None
-        return smaller
+        gone = [key for key in ("baseline", "candidate") if getattr(self, key, None) not in (None, *kept.labels)]
+        return self.listing(kept, costs=self.costs and [self.costs[at] for at in places], **dict.fromkeys(gone))
+
+    def listing(self, alternatives: Alternatives, **changes: Any) -> Self:
+        """The same model on other alternatives of the same form, and with any other fields changed."""
+        other = copy.copy(self)  # not `replace`, which would load and check the model again
+        vars(other).update(alternatives=alternatives, **changes)
+        return other
 
     @property
     def model(self) -> Model:
