@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from orchestrator.answer.search_views import SearchViews
+
 
 @dataclass(frozen=True)
 class Searched:
@@ -17,3 +19,4 @@ class Searched:
     on_bounds: dict[str, str] = field(default_factory=dict)  # "lowest" or "highest", where the selection is at an end
     is_raced: bool = False  # whether the alternatives were raced, and not merely estimated
     moves: int = 0  # how often a race moved the selection, so that new neighbours had to be raced
+    views: SearchViews | None = None  # what the figures show
