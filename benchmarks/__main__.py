@@ -24,6 +24,7 @@ from benchmarks import (
 )
 from benchmarks.audit import derived, hindsight, precision
 from benchmarks.audit.search import audit
+from benchmarks.ranges import comparison, own_time
 
 QUICK = {
     "ocba": deciding.ocba,
@@ -55,6 +56,8 @@ SLOW = {
     "soak": soak.soak,
     "pyprs": many_alternatives.against_pyprs,
     "simopt": newsvendor.against_simopt,
+    "ranges": comparison.against_peers,
+    "search_time": own_time.per_run,
     "sizes": many_alternatives.sizes,
     "flow_line": many_alternatives.correctness,
     "overhead": many_alternatives.overhead,

@@ -1,0 +1,1 @@
+"""Problems whose means and optima are known exactly. Each is a cost."""
