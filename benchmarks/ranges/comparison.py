@@ -1,6 +1,7 @@
 """Every method on every problem."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,13 @@ EXACT = {each.PROBLEM.name: each.PROBLEM for each in (kits, ridge, pumps, valley
 GROUPS = {"exact": list(EXACT), "simopt": list(from_simopt.TUNING), "held_out": list(from_simopt.HELD_OUT)}
 PROBLEMS = [name for group in GROUPS.values() for name in group]
 TUNED_ON = ("exact", "simopt")
-METHODS = {"ours": ours.solve, "tpe": tpe.solve, "cma": cma.solve, **simopt_solvers.SOLVERS}
+METHODS = {
+    "ours": ours.solve,
+    "tpe": tpe.solve,
+    "cma": cma.solve,
+    "cma_double": partial(cma.solve, widening=2),
+    **simopt_solvers.SOLVERS,
+}
 REPEATS, CACHE = 20, Path("outputs/ranges")
 
 

@@ -1,7 +1,7 @@
 """CMA-ES from `cmaes`, with CatCMAwM for whole numbers and choices, as its makers recommend.
 
-A generation shares one fresh seed. The answer is the average of the later generations, which is far steadier under
-noise than the best point seen. The package has no noisy constraints, so a limit gets an adaptive Lagrange multiplier.
+A generation shares one fresh seed. The answer is the average of the later generations' means, since the best point
+seen is mostly lucky. The package has no noisy constraints, so a limit becomes a penalty.
 """
 
 from collections import Counter
@@ -13,44 +13,43 @@ from benchmarks.ranges.problem import BUDGET, Point, Problem, draw_seeds
 
 SIGMA = 0.25  # of each range
 AVERAGED = 0.3  # the share of the generations
-MULTIPLIER_RATE = 0.1
+LIMITED_RUNS, PENALTY = 4, 2.0  # under a limit. On one run a point, the answers miss it by far
 
 
-def solve(problem: Problem, seed: int) -> Point:
-    rng = np.random.default_rng(seed)
+def solve(problem: Problem, seed: int, widening: int = 1) -> Point:
+    """`widening` multiplies the default population, which is the usual advice for noise and for several valleys."""
+    rng, size = np.random.default_rng(seed), widening * (4 + int(3 * np.log(len(problem.ranges))))
     is_mixed = any(isinstance(given, range | list) for given in problem.ranges.values())
-    strategy = (_Mixed if is_mixed else _Reals)(problem, seed)
-    size, history, multiplier = strategy.optimizer.population_size, [], None
-    for common in draw_seeds(rng, BUDGET // size):
-        asked = [strategy.optimizer.ask() for _ in range(size)]
-        points = list(map(strategy.point, asked))
-        losses, excesses = np.array([problem.loss_and_excess(point, [common]) for point in points]).T
+    strategy = (_Mixed if is_mixed else _Reals)(problem, size, seed)
+    runs, centres, weight = LIMITED_RUNS if problem.limit else 1, [], None
+    for _ in range(BUDGET // (size * runs)):
+        asked, seeds = [strategy.optimizer.ask() for _ in range(size)], draw_seeds(rng, runs)
+        losses, excesses = np.array([problem.loss_and_excess(strategy.point(each), seeds) for each in asked]).T
         if problem.limit is not None:
-            multiplier = multiplier or losses.std() / problem.limit.most
-            losses = losses + multiplier * excesses
-            multiplier *= np.exp(MULTIPLIER_RATE * min(excesses.mean() / problem.limit.most, 5))
+            weight = weight or PENALTY * losses.std() / problem.limit.most  # the first generation sets the scale
+            losses = losses + weight * np.maximum(excesses, 0)
         strategy.optimizer.tell(list(zip(asked, losses.tolist(), strict=True)))
-        history.append(strategy.centres(points))
-    return _average(problem, [point for each in history[-round(AVERAGED * len(history)) :] for point in each])
+        centres.append(strategy.centre())
+    return _average(problem, centres[-round(AVERAGED * len(centres)) :])
 
 
 class _Reals:
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self, problem: Problem, size: int, seed: int) -> None:
         from cmaes import CMA
 
         self.ranges = problem.ranges
         start = np.array([_to_unit(given, problem.start[name]) for name, given in self.ranges.items()])
-        self.optimizer = CMA(start, SIGMA, bounds=np.tile([0.0, 1.0], (len(start), 1)), seed=seed)
+        self.optimizer = CMA(start, SIGMA, bounds=np.tile([0.0, 1.0], (len(start), 1)), population_size=size, seed=seed)
 
     def point(self, unit: np.ndarray) -> Point:
         return {name: _from_unit(given, at) for (name, given), at in zip(self.ranges.items(), unit, strict=True)}
 
-    def centres(self, points: list[Point]) -> list[Point]:
-        return [self.point(self.optimizer.mean)]
+    def centre(self) -> Point:
+        return self.point(self.optimizer.mean)
 
 
 class _Mixed:
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self, problem: Problem, size: int, seed: int) -> None:
         from cmaes import CatCMAwM
 
         self.wholes = {name: given for name, given in problem.ranges.items() if isinstance(given, range)}
@@ -65,19 +64,25 @@ class _Mixed:
             c_space=[len(given) for given in self.choices.values()] or None,
             mean=np.array(start, float),
             cov=np.diag(np.square(SIGMA * np.array(widths))),
+            population_size=size,
             seed=seed,
         )
 
     def point(self, asked: Any) -> Point:
-        return (
-            {name: _from_unit(given, asked.x[at]) for at, (name, given) in enumerate(self.reals.items())}
-            | {name: int(asked.z[at]) for at, name in enumerate(self.wholes)}
-            | {name: given[asked.c[at].argmax()] for at, (name, given) in enumerate(self.choices.items())}
-        )
+        return self._named(asked.x, None if asked.z is None else asked.z.astype(int).tolist(), asked.c)
 
-    def centres(self, points: list[Point]) -> list[Point]:
-        """CatCMAwM does not show its mean, so the points that it drew stand in for it."""
-        return points
+    def centre(self) -> Point:
+        # CatCMAwM has no public view of its distribution.
+        units, wholes = np.split(self.optimizer._mean, [len(self.reals)])
+        wholes = [np.clip(at, given[0], given[-1]) for at, given in zip(wholes, self.wholes.values(), strict=True)]
+        return self._named(units, wholes, self.optimizer._q if self.choices else None)
+
+    def _named(self, units: Any, wholes: Any, chances: Any) -> Point:
+        return (
+            {name: _from_unit(given, units[at]) for at, (name, given) in enumerate(self.reals.items())}
+            | {name: wholes[at] for at, name in enumerate(self.wholes)}
+            | {name: given[chances[at].argmax()] for at, (name, given) in enumerate(self.choices.items())}
+        )
 
 
 def _average(problem: Problem, points: list[Point]) -> Point:
