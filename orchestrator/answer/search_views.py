@@ -39,3 +39,4 @@ class SearchViews:
     parameters: list[ParameterView]
     progress: Band | None  # the objective of the solver's recommendation, against the runs made by then
     fitted: int  # how many runs the curves rest on
+    replications: int  # how many sets of random numbers those runs had

@@ -1,0 +1,177 @@
+"""The objective as a finished search's runs show it: a Gaussian process that is finest near the winner.
+
+Its mean is a quadratic with smooth departures, which may grow with the distance from the winner, as may the noise.
+Runs of one replication share a level and a tilt, so common random numbers cancel. The runs decide how large each part
+is. A point that won by luck is thus drawn back towards the others, and is not flattered as its own mean would be.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.arrays import Flags, Floats, Ints
+from policies.search.space import Space
+
+FINEST = 0.01  # the least share of a range that counts as near the winner
+ROUNDS = 12  # of tuning
+LEAST_FREEDOM = 0.3  # degrees of it that each part keeps, since one that the runs cannot rule out must widen the bands
+JITTER = 1e-10
+BUMPS = np.arange(-5.0, 5.5)  # their centres, along an axis on which distances shrink as their logarithm
+
+
+class Sample(NamedTuple):
+    """Some of a search's runs."""
+
+    points: Floats
+    replications: Ints
+    values: Floats
+
+    def at(self, which: Ints | Flags | slice) -> "Sample":
+        return Sample(self.points[which], self.replications[which], self.values[which])
+
+
+class Frame:
+    """Offsets from the winner, in units of how far the runs near it spread along each axis."""
+
+    def __init__(self, space: Space, centre: Floats, points: Floats) -> None:
+        self.centre, self.is_choice = centre, np.array([axis.is_choice for axis in space.axes])
+        steps = np.array([1 / axis.levels if axis.levels else 0.0 for axis in space.axes])
+        self.spreads = np.ones(space.dimensions)
+        for _ in range(2):
+            radii = self.radii(points)
+            near = points[radii <= np.median(radii)]
+            spreads = np.maximum(np.sqrt(np.square(near - centre).mean(axis=0)), np.maximum(steps, FINEST))
+            self.spreads = np.where(self.is_choice, 1.0, spreads)
+
+    def offsets(self, points: Floats) -> Floats:
+        """Another choice than the winner's is one unit away."""
+        offsets = points - self.centre
+        return np.where(self.is_choice, np.abs(offsets) > 1e-9, offsets / self.spreads)
+
+    def radii(self, points: Floats) -> Floats:
+        return np.sqrt(np.square(self.offsets(points)).mean(axis=1))
+
+
+def _signals(frame: Frame, first: Floats, second: Floats) -> Iterator[Floats]:
+    """For each part of the mean, its covariance between two lists of points. The slopes come first."""
+    size = len(frame.centre)
+    a, b = (frame.offsets(points)[:, ~frame.is_choice] for points in (first, second))
+    reach = np.outer(frame.radii(first), frame.radii(second))
+    shared, unlike = np.zeros_like(reach), np.zeros_like(reach)
+    for at in np.flatnonzero(frame.is_choice):
+        is_same = np.abs(first[:, at, None] - second[:, at]) < 1e-9
+        shared += is_same * frame.offsets(first)[:, at, None]
+        unlike += ~is_same
+
+    slopes = (a @ b.T + shared) / size
+    yield slopes
+    yield (a**2 @ b.T**2 + shared) / size
+    yield reach**2
+    yield slopes**2
+    bumps = _bumps(a), _bumps(b)
+    for power in (1, 3):
+        left, right = (
+            (np.abs(z[:, :, None]) ** power * own).reshape(len(z), -1) for z, own in zip((a, b), bumps, strict=True)
+        )
+        yield left @ right.T / size
+    a, b = np.arcsinh(a), np.arcsinh(b)
+    apart = np.maximum((a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T, 0) / size + unlike
+    smooth = np.exp(-apart / 2)
+    yield smooth
+    yield smooth * reach**2
+    rough = np.exp(-2 * np.sqrt(apart))
+    yield rough
+    yield rough * reach**2
+
+
+def _bumps(offsets: Floats) -> Floats:
+    return np.exp(-np.square(np.arcsinh(offsets)[:, :, None] - BUMPS))
+
+
+def _parts(frame: Frame, sample: Sample) -> Iterator[Floats]:
+    """The covariances among the runs: those of the mean, then of a replication's effects, then of a run's own noise."""
+    signals = _signals(frame, sample.points, sample.points)
+    yield (slopes := next(signals))
+    yield from signals
+    is_shared, radii = sample.replications[:, None] == sample.replications, frame.radii(sample.points)
+    is_shared &= not is_shared.all()  # a lone replication's effects cannot be told from the mean
+    for power in (0, 1, 2):
+        yield is_shared * np.outer(radii, radii) ** power
+    yield is_shared * slopes
+    for power in (0, 2, 4):
+        yield np.diag(radii**power)
+
+
+def _factor(covariance: Floats) -> Floats:
+    from scipy.linalg import cholesky
+
+    np.fill_diagonal(covariance, covariance.diagonal() * (1 + JITTER) + JITTER)
+    return np.asarray(cholesky(covariance, lower=True, check_finite=False))
+
+
+def _tuned(frame: Frame, sample: Sample) -> Floats:
+    """The variance of each part, by MacKay's fixed point for the restricted likelihood."""
+    from scipy.linalg.lapack import dpotri
+
+    parts = np.array(list(_parts(frame, sample)))
+    count, typical = len(sample.values), parts.diagonal(axis1=1, axis2=2).mean(axis=1)
+    parts = parts.reshape(len(parts), -1)
+    variances = 0.1 / np.maximum(typical, 1.0)
+    for _ in range(ROUNDS):
+        lower = dpotri(_factor((variances @ parts).reshape(count, count)), lower=True)[0]
+        precision = lower + np.tril(lower, -1).T
+        level = precision.sum(axis=1)
+        precision -= np.outer(level, level / level.sum())
+        weights = precision @ sample.values
+        expected, seen = parts @ precision.ravel(), parts @ np.outer(weights, weights).ravel()
+        # A part that the runs do not bear on, such as a slope where all are at one point, keeps its variance.
+        is_told = variances * expected > 1e-6
+        expected = np.where(is_told, expected, 1.0)
+        variances = np.where(is_told, np.maximum(variances * seen, LEAST_FREEDOM) / expected, variances)
+    return variances
+
+
+class Hindsight:
+    """The fit to `sample`, whose variances are tuned on the smaller `pilot`. The pilot's values must vary."""
+
+    def __init__(self, frame: Frame, sample: Sample, pilot: Sample) -> None:
+        self._frame, self._points = frame, sample.points
+        self._level, self._scale = float(np.median(pilot.values)), float(np.std(pilot.values))
+        self._variances = _tuned(frame, pilot._replace(values=self._standard(pilot.values)))
+        self._factor = _factor(self._total(_parts(frame, sample)))
+        self._ones = self._whitened(np.ones(len(sample.values)))
+        values = self._whitened(self._standard(sample.values))
+        self._mean = self._ones @ values / (self._ones @ self._ones)
+        self._residuals = values - self._mean * self._ones
+
+    def means(self, points: Floats) -> tuple[Floats, Floats]:
+        """The objective at these points, and its standard errors."""
+        means, covariance = self._posterior(points)
+        return self._level + self._scale * means, self._errors(covariance.diagonal())
+
+    def differences(self, points: Floats) -> tuple[Floats, Floats]:
+        """The objective at these points less that at the winner, and the standard errors of that."""
+        means, covariance = self._posterior(np.vstack([self._frame.centre, points]))
+        variances = covariance.diagonal() + covariance[0, 0] - 2 * covariance[0]
+        return self._scale * (means[1:] - means[0]), self._errors(variances[1:])
+
+    def _posterior(self, points: Floats) -> tuple[Floats, Floats]:
+        cross = self._whitened(self._total(_signals(self._frame, self._points, points)))
+        prior, unmatched = self._total(_signals(self._frame, points, points)), 1 - self._ones @ cross
+        covariance = prior - cross.T @ cross + np.outer(unmatched, unmatched) / (self._ones @ self._ones)
+        return self._mean + self._residuals @ cross, covariance
+
+    def _total(self, parts: Iterator[Floats]) -> Floats:
+        return np.asarray(sum(variance * part for variance, part in zip(self._variances, parts, strict=False)))
+
+    def _standard(self, values: Floats) -> Floats:
+        return (values - self._level) / self._scale
+
+    def _whitened(self, columns: Floats) -> Floats:
+        from scipy.linalg import solve_triangular
+
+        return np.asarray(solve_triangular(self._factor, columns, lower=True, check_finite=False))
+
+    def _errors(self, variances: Floats) -> Floats:
+        return self._scale * np.sqrt(np.maximum(variances, 0))
