@@ -39,6 +39,7 @@ class Plot:
     name: str
     figure: Figure
     caption: str
+    records: Sequence[dict[str, object]] = ()  # what is drawn, for a CSV file where no table has it
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,11 @@ def _rendered(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
+def _write_records(path: Path, records: Sequence[dict[str, object]]) -> None:
+    columns = list(dict.fromkeys(column for record in records for column in record))
+    write_rows(path, columns, ([record.get(column, "") for column in columns] for record in records))
+
+
 def publish(page: Page, output: Path) -> Path:
     images, made, undrawn = {}, [], set[str]()
     for part in (page.lead, *(part for section in page.sections for part in section.parts)):
@@ -130,11 +136,12 @@ def publish(page: Page, output: Path) -> Path:
             with matplotlib.rc_context({"pdf.fonttype": 3} if has_fallback else {}):
                 write(output / made[-1], _rendered(part.figure, "pdf"))
             images[part.name] = base64.b64encode(picture).decode()
+            if part.records:
+                made.append(f"tables/{part.name}.csv")
+                _write_records(output / made[-1], part.records)
         elif isinstance(part, Table):
             made += [f"tables/{part.name}.csv", f"tables/{part.name}.tex"]
-            columns = list(dict.fromkeys(column for record in part.records for column in record))
-            rows = ([record.get(column, "") for column in columns] for record in part.records)
-            write_rows(output / made[-2], columns, rows)
+            _write_records(output / made[-2], part.records)
             write(output / made[-1], latex(part))
     with writing(output):
         before = (output / INDEX).read_text().split() if (output / INDEX).exists() else []

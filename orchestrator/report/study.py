@@ -19,6 +19,7 @@ from orchestrator.report.front_figure import front
 from orchestrator.report.lead import lead_plot
 from orchestrator.report.page import Page, Parts, Passage, Plot, Section, Table
 from orchestrator.report.readings import readings_section
+from orchestrator.report.search import search_outline
 from orchestrator.results.folder import as_stored, read_json
 
 MOST_OUTPUTS = 20  # in the table of percentiles
@@ -38,14 +39,18 @@ def study_page(output: Path) -> Page:
         Section("How the confidence grew", _confidence(result)),
         readings_section(result.readings),
     ]
+    if result.search:
+        size, lead, main = search_outline(result, result.search, ranked)
+    else:
+        size, lead = f"{counted(count_of(result), 'alternative')}, {result.footnote()}", lead_plot(result, ranked)
+        main = [Section("The alternatives", [alternatives_table(result, ranked)])]
     sections = [
-        Section("The alternatives", [alternatives_table(result, ranked)]),
+        *main,
         Section("What the limited input data leave open", _risk(result)),
         *(replace(section, is_folded=True) for section in folded),
     ]
-    size = f"{counted(count_of(result), 'alternative')}, {result.footnote()}"
     description = " · ".join(filter(None, [run.description, size]))
-    opening, lead = _opening(result, answer), lead_plot(result, ranked)
+    opening = _opening(result, answer)
     return Page(run.name, description, answer.headline, opening, sections, run.command, "", lead=lead)
 
 
@@ -54,6 +59,8 @@ def _opening(result: Result, answer: Answer) -> list[Passage]:
     if result.precision:
         asked = "As precise as was asked" if result.conclusive else "Not yet as precise as was asked"
         verdict = asked if result.precision.half_width else "An estimate"
+    elif result.search and not result.search.is_raced:
+        verdict = "Not confirmed"
     has_brackets = re.search(r"\d \[\S+, \S+\]", " ".join([answer.headline, *answer.gain])) and not result.precision
     return [
         Passage(answer.terms, "terms"),
@@ -110,7 +117,7 @@ def _heat_map(result: Result) -> Parts:
 
 def _confidence(result: Result) -> Parts:
     """The way to the target, where it was not reached. It hints at whether more runs would help."""
-    if result.conclusive or len({level for _, level in result.history}) < 2:
+    if result.conclusive or result.search or len({level for _, level in result.history}) < 2:
         return []
     near = f"within {result.delta:g} of the best" if result.delta else "the best"
     kind = "posterior probability" if result.confidence is None else "guaranteed confidence"

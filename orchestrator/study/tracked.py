@@ -54,6 +54,10 @@ def tracked_run(
         "observations": result.observations,
     }
     metrics = [("confidence", count, confidence) for count, confidence in result.history]
+    if result.search and result.search.views and (progress := result.search.views.progress):
+        metrics += [
+            ("best_so_far", int(runs), mean) for runs, mean in zip(progress.places, progress.means, strict=True)
+        ]
     metrics += [(name, result.observations, value) for name, value in final.items() if value is not None]
     shown = result.alternatives if len(result.alternatives) <= MOST_SHOWN else result.ranked()[:MOST_SHOWN]
     for number, each in enumerate(shown, 1):  # the step is the alternative's number, or among very many its rank
