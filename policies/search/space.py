@@ -10,6 +10,7 @@ import numpy as np
 from policies.arrays import Flags, Floats
 
 DIGITS, MOST_DIGITS = 6, 12  # a real keeps so many of its own, or of its range's if that is narrower
+DRAWS = 10  # batches of uniform points that are tried against `where`, before a walk takes over
 
 
 @dataclass(frozen=True)
@@ -105,13 +106,36 @@ class Space:
         return np.ones(len(points), bool) if self.where is None else self.where(self.to_values(points))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """So many allowed points, snapped, from all over the space."""
-        points = self.snap(rng.random((count, self.dimensions)))
-        for _ in range(100):
-            if (allowed := self.allows(points)).all():
-                return points
-            points[~allowed] = self.snap(rng.random((int((~allowed).sum()), self.dimensions)))
-        return np.where(self.allows(points)[:, None], points, self.start)
+        """So many allowed points, snapped, from all over the space. Where few are allowed, it walks from `start`."""
+        found = np.zeros((0, self.dimensions))
+        for attempt in range(DRAWS):
+            points = self.snap(rng.random((max(count, 64) if attempt else count, self.dimensions)))
+            found = np.concatenate([found, points[self.allows(points)]])
+            if len(found) >= count:
+                return found[:count]
+        origins = np.tile(self.start, (count - len(found), 1))
+        return np.concatenate([found, self.walk(rng, origins, np.ones(self.dimensions), 30 + 10 * self.dimensions)])
+
+    def walk(self, rng: np.random.Generator, origins: Floats, reach: Floats, moves: int) -> Floats:
+        """Where a random walk through allowed points leads from each origin.
+
+        A move changes one parameter by up to its `reach` in the cube. Half of the moves also change a second by as
+        much, which keeps a sum or a difference as it was, and so follows an equality among whole numbers.
+        """
+        low, high, step = np.array([(axis.low, axis.high, axis.step) for axis in self.axes], float).T
+        values, rows = self.to_values(origins), np.arange(len(origins))
+        for _ in range(moves):
+            first, second = rng.integers(self.dimensions, size=(2, len(rows)))
+            change = (reach * (high - low))[first] * rng.random(len(rows)) ** 2
+            grid = np.where(step > 0, step, 1.0)[first]
+            change = np.where(step[first] > 0, np.ceil(change / grid) * grid, change) * rng.choice([-1, 1], len(rows))
+            moved = values.copy()
+            moved[rows, first] += change
+            moved[rows, second] += change * rng.choice([-1, 1, 0], len(rows), p=[0.4, 0.1, 0.5])
+            inside = ((moved >= low - step / 2) & (moved <= high + step / 2)).all(axis=1)
+            moved = self.to_values(self.to_points(np.clip(moved, low, high)))
+            values = np.where((inside if self.where is None else inside & self.where(moved))[:, None], moved, values)
+        return self.to_points(values)
 
     def neighbours(self, values: Floats) -> Floats:
         """The allowed rows of values that differ from this one by one step, or in one choice."""

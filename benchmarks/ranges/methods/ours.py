@@ -28,11 +28,10 @@ def solve(problem: Problem, seed: int) -> Point:
 
 def _solver_alone(problem: Problem, seed: int) -> Point:
     """Without the confirmation, whose share of the budget is left unspent."""
-    from policies.search.trust_region import TrustRegion
-
     from orchestrator.user.alternatives.ranges import Ranges
     from policies.search.search import Search
     from policies.search.solver import Task
+    from policies.search.trust_region import TrustRegion
 
     ranges = Ranges.of(problem.ranges)
     task = Task(ranges.space(ranges.start_values(problem.start)), (problem.limit.tolerance,) if problem.limit else ())

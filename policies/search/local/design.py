@@ -1,0 +1,53 @@
+"""Where to run next: pairs of points on opposite sides of the centre, and points with other choices."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from policies.arrays import Flags, Floats
+from policies.search.local.region import Region
+
+Usable = Callable[[Floats], Flags]  # which snapped points meet `where` and have never failed
+
+
+def pairs(region: Region, count: int, usable: Usable, rng: np.random.Generator) -> Floats:
+    """So many pairs, as (pair, 2, axis). A point that cannot be run gives way to another from the region."""
+    points = _opposites(region, count, rng).reshape(2 * count, -1)
+    missing = np.flatnonzero(~usable(points))
+    if len(missing):
+        spare = _opposites(region, min(20 + 4 * len(missing), 2000), rng).reshape(-1, points.shape[1])
+        spare = rng.permutation(spare[usable(spare) & (spare != region.centre).any(axis=1)])[: len(missing)]
+        points[missing[: len(spare)]], missing = spare, missing[len(spare) :]
+    if len(missing):
+        reach = np.zeros(points.shape[1])
+        reach[region.ordered] = 3 * region.spread
+        origins = np.tile(region.centre, (len(missing), 1))
+        points[missing] = region.space.walk(rng, origins, reach, 6 + 2 * region.size)
+    return points.reshape(count, 2, -1)
+
+
+def _opposites(region: Region, count: int, rng: np.random.Generator) -> Floats:
+    size = region.size
+    # Orthogonal directions measure every slope with the fewest pairs.
+    frames = np.linalg.qr(rng.standard_normal((-(-count // size), size, size)))[0]
+    directions = frames.transpose(0, 2, 1).reshape(-1, size)[:count] * rng.choice([-1, 1], (count, 1))
+    offsets = directions * np.sqrt(size) * rng.uniform(0.6, 1.3, (count, 1)) @ region.shape
+    grid = np.where(region.steps > 0, region.steps, 1.0)
+    offsets = np.where(region.is_coarse, np.floor(offsets / grid + rng.random(offsets.shape)) * grid, offsets)
+    if not region.is_coarse.all():
+        # Whole steps would drown the effects of the finer axes, so half of the pairs take none.
+        offsets[np.ix_(rng.random(count) < 0.5, region.is_coarse)] = 0
+    return region.shifted(np.clip(np.stack([offsets, -offsets], axis=1), *region.box()))
+
+
+def other_choices(region: Region, count: int, usable: Usable, rng: np.random.Generator) -> Floats:
+    """Up to so many different points that are the centre but for a few choices."""
+    levels = np.array([region.space.axes[at].levels for at in region.choices])
+    rates = rng.choice([1, 2, max(2, len(levels) / 2)], (count, 1)) / len(levels)
+    changes = rng.random((count, len(levels))) < rates
+    changes[np.arange(count), rng.integers(len(levels), size=count)] = True
+    points = np.tile(region.centre, (count, 1))
+    points[:, region.choices] = np.where(changes, rng.random(changes.shape), region.centre[region.choices])
+    points[:, region.choices] = region.space.snap(points)[:, region.choices]
+    points = np.unique(points, axis=0)
+    return np.asarray(points[usable(points) & (points != region.centre).any(axis=1)])

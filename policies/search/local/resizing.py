@@ -1,0 +1,73 @@
+"""How the region changes shape: it is as wide in each direction as the noise needs, and as the surfaces can fit."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from policies.arrays import Floats
+from policies.search.local.step import Step
+
+DEPTH = 1.0  # of the bowl at the region's points, beside the noise, at which the region keeps its size
+PACE = 0.35  # the most that the logarithm of a width changes for each block per axis
+TURNING = 0.5  # of that pace, for the shape
+LIMIT_SLOPE = 2.0  # a margin's slope counts so many times as depth, because its level must be right as well
+
+
+def stretch(step: Step, reached: Floats, blocks: int) -> Floats:
+    """The next covariance in the standardised coordinates, after so many new blocks and a step to `reached`."""
+    surfaces, region = step.surfaces, step.region
+    size = region.size
+    pace = PACE * min(blocks / size, 1.5)
+    if surfaces.is_flat:
+        return np.asarray(np.exp(2 * pace) * np.eye(size))
+    multipliers = _multipliers(step, reached)
+    scatter, noise = np.linalg.norm(multipliers * surfaces.scatter), np.linalg.norm(multipliers * surfaces.noise)
+    depths, directions = np.linalg.eigh(_depths(step, multipliers, reached))
+    depths = np.maximum(depths, 0) + 0.1 * depths.mean() + step.damping / 4 + 1e-12
+    # Bias falls with the width and error with the runs, so the depth that balances them falls too.
+    wanted = DEPTH * scatter * (1 + surfaces.support / (30 * size)) ** (-1 / 3)
+    growth = np.clip(np.log(wanted / depths.sum()), -1, 1)
+    if _misfits(scatter, noise, surfaces.repeats):
+        growth = min(growth, -0.7)
+    if region.distances(reached) * size > 0.8 * step.radius**2:
+        gain = np.diff(step.merits(np.array([region.centre, reached])))[0]
+        growth = 1 if gain > 2 * scatter else max(growth, 0)
+    elif growth < 0:
+        growth *= min(1, surfaces.support / (2 * size + 2))
+    turns = np.log(depths).mean() - np.log(depths)
+    return np.asarray((directions * np.exp(2 * pace * (growth + TURNING * np.clip(turns, -1, 1)))) @ directions.T)
+
+
+def _misfits(scatter: float, noise: float, repeats: float) -> bool:
+    """Whether the surfaces miss the runs by clearly more than repeated blocks miss each other."""
+    return bool(repeats >= 0.5 and scatter > noise * (1.2 + 3 / repeats))
+
+
+def _multipliers(step: Step, reached: Floats) -> Floats:
+    """Each output's weight in the Lagrangian. Limits that are missed by far take the objective's place."""
+    multipliers = np.eye(len(step.slopes))[0]
+    if len(step.tolerances):
+        margins = step.margins(reached[None])[0]
+        if len(active := 1 + np.flatnonzero(margins < 0.3)):
+            multipliers[active] = np.clip(nnls(-step.slopes[active].T, step.slopes[0])[0], 0.1, 10)
+        multipliers[1:][margins < -1] = 10
+    return np.asarray(multipliers)
+
+
+def _depths(step: Step, multipliers: Floats, reached: Floats) -> Floats:
+    """A matrix that says how much is lost by going one spread in each direction."""
+    region = step.region
+    bends, directions = np.linalg.eigh(np.tensordot(multipliers, step.curvatures, 1))
+    depths = (directions * np.abs(bends) / 2) @ directions.T
+    for multiplier, slope in zip(multipliers[1:], step.slopes[1:], strict=True):
+        depths += LIMIT_SLOPE * multiplier * np.outer(slope, slope) / (np.linalg.norm(slope) + 1e-12)
+    on_bound = (np.abs(region.ends - reached[region.ordered]) < 1e-12).any(axis=0) & ~region.is_coarse
+    normals = (region.shape / region.spread)[:, on_bound]
+    slopes = (multipliers @ step.slopes @ region.inverse * region.spread)[on_bound]
+    depths += (normals * np.abs(slopes) / 4) @ normals.T
+    if region.is_coarse.any() and not region.is_coarse.all():
+        # The coarse axes cannot shrink, and the finer ones must not shrink in their place.
+        fine = ~region.is_coarse
+        usual = depths.diagonal()[fine].mean()
+        shrink = np.where(fine, 1, np.sqrt(np.minimum((usual + 1e-12) / (depths.diagonal() + 1e-12) * 3, 1)))
+        depths = depths * np.outer(shrink, shrink)
+    return np.asarray(depths)
