@@ -8,11 +8,11 @@ from orchestrator.errors import SimulatorError, UserError
 
 if TYPE_CHECKING:
     from orchestrator.answer.result import Result
-    from orchestrator.api import run_sweep, select_best
+    from orchestrator.api import run_sweep, search, select_best
     from orchestrator.ask_tell.compare import compare
     from orchestrator.ask_tell.study import Study
 
-__all__ = ["Result", "SimulatorError", "Study", "UserError", "compare", "run_sweep", "select_best"]
+__all__ = ["Result", "SimulatorError", "Study", "UserError", "compare", "run_sweep", "search", "select_best"]
 
 # Imported when first used, so that a worker loads only what its jobs need.
 _HOMES = {
@@ -20,6 +20,7 @@ _HOMES = {
     "Study": "ask_tell.study",
     "compare": "ask_tell.compare",
     "run_sweep": "api",
+    "search": "api",
     "select_best": "api",
 }
 

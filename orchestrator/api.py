@@ -14,17 +14,18 @@ from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
 from orchestrator.config.schema import StudyConfig
 from orchestrator.console import say
-from orchestrator.data.readings import collected, record_values
+from orchestrator.data.readings import Reading, collected, record_values
 from orchestrator.data.sizes import bounded, is_collection
 from orchestrator.errors import RunError, SimulatorError, UserError
 from orchestrator.invocation import Invocation
+from orchestrator.launch import plan_for, prepared
 from orchestrator.results.tables import read_curves
 from orchestrator.study.run import StudyRun
 from orchestrator.sweep.plan import plan_sweep
 from orchestrator.sweep.run import run_plan
-from orchestrator.upgrade.studies import plan_for_folder, upgrade_study
 from orchestrator.upgrade.sweeps import with_earlier_folders
 from orchestrator.user.alternatives.listing import Alternatives
+from orchestrator.user.problem import UserProblem
 from simulators.arrays import PLAIN_OUTPUT
 from simulators.inputs import Observed
 from simulators.roles import DEFAULT_GOAL
@@ -92,14 +93,8 @@ def select_best(
     """
     with collected() as readings:
         given = Alternatives.of(alternatives)
-        if inputs is not None:
-            if not hasattr(inputs, "items"):
-                raise UserError("inputs must give each input's values or file by its name, as a dictionary")
-            named = bounded("inputs", inputs.items(), limits.TABLE_COLUMNS)
-            problem["inputs"] = {name: _observed(name, values) for name, values in named}
     if problem.get("baseline") is not None:
         problem["baseline"] = given.label_of(problem["baseline"])
-    folder = None if output is None else Path(output).expanduser()
     values = {
         "problem": {"simulate": simulate, "alternatives": given, "goal": goal, **problem},
         "budget": budget,
@@ -110,26 +105,123 @@ def select_best(
         "time_limit": time_limit,
         "in_flight": in_flight,
         "risk_share": risk_share,
-        "cluster": {"workers": workers},
-        "tracking": _tracking(tracking),
     }
-    plan = plan_for_folder(values, Catalogue(), folder, default_in_flight=1)
-    plan = replace(plan, readings=readings + plan.readings)
+    return _study(values, inputs, readings, workers, output, tracking, progress)
+
+
+def search(
+    simulate: Callable[..., Any],
+    ranges: Mapping[str, Any],
+    budget: int | None = None,
+    goal: Literal["min", "max"] = DEFAULT_GOAL,
+    seed: int = 0,
+    *,
+    start: Mapping[str, Any] | None = None,
+    where: str | Callable[..., Any] | None = None,
+    solver: Any = None,
+    confidence: float | None = None,
+    replications: int | None = None,
+    policy: Any = None,
+    time_limit: float | None = None,
+    in_flight: int | None = None,
+    workers: int | None = None,
+    output: str | Path | None = None,
+    inputs: Mapping[str, Any] | None = None,
+    risk_share: float = StudyConfig.risk_share,
+    tracking: bool | str | Mapping[str, Any] = False,
+    progress: bool = True,
+    **problem: Any,
+) -> Result:
+    """Search ranges for the point with the best mean of `simulate(point, rng)`, and confirm it on fresh numbers.
+
+    Args:
+        simulate: As for `select_best`. A point is a dictionary, which may also be spread over its parameters.
+        ranges: By parameter: `(0.0, 1.0)` for reals, `range(1, 61)` for whole numbers, a list of choices, a single
+            fixed value, or `{"low": 0.01, "high": 10}` with `log`, `integer` or `step`. See docs/search.md.
+        budget: The most calls of `simulate`, for the search and the confirmation together.
+        goal: Whether the lowest or the highest mean is best.
+        seed: Picks all random numbers. The same seed gives the same result.
+        start: Today's setup, by parameter. The search begins there, and the winner is compared with it.
+        where: Which combinations are allowed: a formula such as "s < S", or a function.
+        solver: A name, a dictionary such as `{"use": "random_search", "runs": 5}`, or an object with `rounds`. By
+            default `trust_region`.
+        confidence: Race the finalists, the start and the winner's neighbours, until the winner is within `delta` of
+            the best of those with this confidence. Nothing is claimed about other points.
+        replications: As for `select_best`, and only for a space that is small enough to list.
+        policy: The policy of that race.
+        time_limit: Seconds after which no new call starts.
+        in_flight: The fewest calls in a round of the search, and the most that are under way at once.
+        workers: Run on this many Ray actors. The result does not depend on it.
+        output: A folder for the journal, the result and the report. A second call with it resumes.
+        inputs: Measured values, or their files, by the input's name. They add a risk set among the finalists.
+        risk_share: With `inputs`, the share of the budget for the risk set.
+        tracking: As for `select_best`.
+        progress: Whether a run that takes over a second shows how far it is.
+        **problem: The other keys of a study's problem: `objective`, `derived`, `constraints`, `delta`, `on_failure`
+            and more: see docs/studies.md.
+
+    Returns:
+        A `Result`, whose `selected` is a dictionary, and whose `alternatives` are the points that were confirmed.
+
+    Raises:
+        UserError: If an argument is not valid, in which case nothing has run, or if one run changes another.
+        SimulatorError: If a call failed. Its `observations` and `result` hold what did not.
+        KeyboardInterrupt: On Ctrl-C. Its `result` is the result so far.
+
+    Example:
+        >>> result = search(lambda x, rng: (x - 3) ** 2 + rng.normal(), {"x": (0.0, 10.0)}, budget=300)
+        >>> round(result.selected["x"], 1)
+        3.0
+    """
+    given = {key: value for key, value in {"start": start, "where": where}.items() if value is not None}
+    values = {
+        "problem": {"simulate": simulate, "ranges": ranges, "goal": goal, **given, **problem},
+        "budget": budget,
+        "replications": replications,
+        "seed": seed,
+        "policy": policy,
+        "solver": solver,
+        "confidence": confidence,
+        "time_limit": time_limit,
+        "in_flight": in_flight,
+        "risk_share": risk_share,
+    }
+    return _study(values, inputs, [], workers, output, tracking, progress)
+
+
+def _study(
+    values: dict[str, Any],
+    inputs: Mapping[str, Any] | None,
+    readings: list[Reading],
+    workers: int | None,
+    output: str | Path | None,
+    tracking: bool | str | Mapping[str, Any],
+    progress: bool,
+) -> Result:
+    """Run the study that `values` describe. `readings` are of the files that were read for them."""
+    with collected() as more:
+        if inputs is not None:
+            if not hasattr(inputs, "items"):
+                raise UserError("inputs must give each input's values or file by its name, as a dictionary")
+            named = bounded("inputs", inputs.items(), limits.TABLE_COLUMNS)
+            values["problem"]["inputs"] = {name: _observed(name, each) for name, each in named}
+    folder = None if output is None else Path(output).expanduser()
+    values |= {"cluster": {"workers": workers}, "tracking": _tracking(tracking)}
+    plan = plan_for(values, Catalogue(), folder, default_in_flight=1)
+    plan = replace(plan, readings=readings + more + plan.readings)
     method = plan.stages[0].method
-    if workers is not None and workers > method.in_flight and (in_flight or not method.policy.in_rounds):
+    if workers is not None and workers > method.in_flight and (values["in_flight"] or not method.policy.in_rounds):
         raise UserError(f"workers={workers} would idle with in_flight={method.in_flight}: set in_flight={workers} too")
-    invocation = Invocation(getattr(simulate, "__name__", "study") if folder is None else folder.name, "", "")
-    if folder is not None:
-        upgrade_study(plan, folder)
-    study = StudyRun(plan, invocation, folder, on_ray=workers is not None, shows_progress=progress)
+    name = getattr(values["problem"]["simulate"], "__name__", "study") if folder is None else folder.name
+    study = prepared(plan, Invocation(name, "", ""), folder, on_ray=workers is not None, progress=progress)
 
     def as_given(result: Result) -> Result:
-        return result._with_values(given.value_of)
+        return result._with_values(study.value_of)
 
     try:
         return as_given(study.run())
     except SimulatorError as error:
-        error.observations, error.result = list(_finished(study, given)), study.result and as_given(study.result)
+        error.observations, error.result = list(_finished(study)), study.result and as_given(study.result)
         raise
     except KeyboardInterrupt as interrupt:
         interrupt.result = study.result and as_given(study.result)  # type: ignore[attr-defined]
@@ -138,15 +230,19 @@ def select_best(
         raise
 
 
-def _finished(study: StudyRun, given: Alternatives) -> Iterator[tuple[Any, Any]]:
+def _finished(study: StudyRun) -> Iterator[tuple[Any, Any]]:
     """The first stage's observations so far, each with its alternative."""
-    stage = study.plan.stages[0]
+    stage, problem = study.plan.stages[0], study.plan.problem
+    assert isinstance(problem, UserProblem)
     for batch in study.record.batches():
         if batch.calls.stage == stage.name and batch.outputs:
             for at, system in enumerate(batch.calls.systems.tolist()):
                 outputs = {name: float(values[at]) for name, values in batch.outputs.items()}
                 is_plain = outputs.keys() == {PLAIN_OUTPUT}
-                yield given.values[system // stage.scenarios], outputs[PLAIN_OUTPUT] if is_plain else outputs
+                yield (
+                    problem.alternatives.values[system // stage.scenarios],
+                    outputs[PLAIN_OUTPUT] if is_plain else outputs,
+                )
 
 
 def _tracking(given: bool | str | Mapping[str, Any]) -> dict[str, Any]:

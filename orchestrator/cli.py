@@ -16,14 +16,13 @@ from orchestrator.console import say, show
 from orchestrator.data.source import DataFile
 from orchestrator.errors import RunError, UserError
 from orchestrator.invocation import Invocation, as_yaml, command_line
+from orchestrator.launch import plan_for, prepared
 from orchestrator.redaction import redact
 from orchestrator.report.build import write_report
 from orchestrator.study.plan import StudyPlan
-from orchestrator.study.run import StudyRun
 from orchestrator.sweep.dry_run import dry_run
 from orchestrator.sweep.plan import Plan, plan_sweep
 from orchestrator.sweep.run import run_plan
-from orchestrator.upgrade.studies import plan_for_folder, upgrade_study
 from orchestrator.upgrade.sweeps import with_earlier_folders
 from orchestrator.user.calling.simulator import replay
 
@@ -143,7 +142,7 @@ def _planned(
     if composed.kind == "sweep":
         plan = plan_sweep(composed, catalogue)
         return with_earlier_folders(plan, invocation.output(plan.config)), invocation
-    return plan_for_folder(
+    return plan_for(
         composed.values, catalogue, invocation.output(read_config(StudyConfig, composed.values))
     ), invocation
 
@@ -156,8 +155,7 @@ def _carry_out(plan: Plan | StudyPlan, invocation: Invocation) -> None:
         show(dry_run(plan, invocation.output(plan.config)))
         return
     if isinstance(plan, StudyPlan):
-        upgrade_study(plan, output := invocation.output(plan.config))
-        study = StudyRun(plan, invocation, output)
+        study = prepared(plan, invocation, invocation.output(plan.config))
         try:
             study.run()
         finally:

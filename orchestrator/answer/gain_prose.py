@@ -35,9 +35,14 @@ def _over_runner_up(found: Findings) -> list[str]:
     if rival is None or rival.behind is None or rival.behind_low is None or rival.behind_high is None:
         return []
     role = "the best one left out" if len(chosen) > 1 else "the runner-up"
-    start = _comparison(found, Mean(rival.behind, rival.behind_low, rival.behind_high), f"{role}, {rival.label}")
+    return [over(found, rival, f"{role}, {rival.label}")]
+
+
+def over(found: Findings, rival: Estimate, name: str) -> str:
+    """The selection's lead over a rival, with its plain 95% interval."""
+    start = _comparison(found, Mean(rival.behind, rival.behind_low, rival.behind_high), name)
     # This interval does not allow for the selection, so it must not read as a verdict where there is none.
-    return [f"{start}." if found.conclusive else f"So far, {start[0].lower()}{start[1:]}."]
+    return f"{start}." if found.conclusive else f"So far, {start[0].lower()}{start[1:]}."
 
 
 def _is_eligible(found: Findings, estimate: Estimate) -> bool:

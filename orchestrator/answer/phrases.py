@@ -51,6 +51,11 @@ def rounded_up(value: float, digits: int = 2) -> str:
     return f"{math.ceil(value / unit - 1e-9) * unit:,.12g}"
 
 
+def rounded_down(value: float) -> str:
+    """As `rounded_up`, for a lower bound above 0."""
+    return rounded_up(-value, 3).removeprefix("-")
+
+
 def cause(found: Findings) -> str:
     """The start of a sentence on why it is not conclusive."""
     causes = {"time": "The time was too short"} | ({} if found.mcb else {"budget": "The budget was too small"})

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from orchestrator.answer import gain_prose, precision_prose, question_prose, sureness_prose
+from orchestrator.answer import gain_prose, precision_prose, question_prose, search_prose, sureness_prose
 from orchestrator.answer.findings import Findings, Risk
 from orchestrator.answer.phrases import listed
 from orchestrator.answer.rows import best_rows
+from orchestrator.answer.searched import Searched
 from orchestrator.console import counted, table
 
 NO_GAIN = 1.25  # a variance ratio from common random numbers below this is within the noise of a few dozen runs
@@ -55,7 +56,9 @@ class Answer:
 
 
 def answer_of(found: Findings) -> Answer:
-    answer = _estimation(found) if found.precision else _selection(found)
+    answer = (
+        _search(found, found.search) if found.search else _estimation(found) if found.precision else _selection(found)
+    )
     answer.terms, answer.warnings = question_prose.terms(found), _warnings(found)
     answer.assumptions = [*filter(None, [found.assumptions]), *answer.assumptions]
     for note in found.notes:
@@ -72,22 +75,35 @@ def _estimation(found: Findings) -> Answer:
     return Answer(precision_prose.headline(found), sureness=sureness)
 
 
+def _search(found: Findings, search: Searched) -> Answer:
+    answer = Answer(search_prose.headline(found), sureness=search_prose.sureness(found, search))
+    answer.gain = question_prose.details(found) + search_prose.gain(found, search)
+    answer.doubts, answer.assumptions = search_prose.doubts(search) + _alike(found), search_prose.assumptions(search)
+    return answer
+
+
 def _selection(found: Findings) -> Answer:
     answer = Answer(question_prose.headline(found))
     answer.gain = question_prose.details(found) + gain_prose.gain(found)
     answer.sureness = [*sureness_prose.sureness(found), *filter(None, [found.guarantee])]
     # Beside a conclusive answer, the classical one adds nothing to the decision.
     (answer.assumptions if found.conclusive else answer.sureness).extend(sureness_prose.one_look(found))
-    if found.alike:
-        answer.doubts.append(
-            f"These are alike: {listed([found.focus, *found.alike])} gave the very same output in every run that they "
-            "shared. If they differ only in rare events, lower rarest."
-        )
+    answer.doubts = _alike(found)
     return answer
+
+
+def _alike(found: Findings) -> list[str]:
+    if not found.alike:
+        return []
+    return [
+        f"These are alike: {listed([found.focus, *found.alike])} gave the very same output in every run that they "
+        "shared. If they differ only in rare events, lower rarest."
+    ]
 
 
 def _warnings(found: Findings) -> list[str]:
     lines = [*(caution for reading in found.readings for caution in reading.cautions()), *found.warnings]
+    lines += search_prose.warnings(found.search) if found.search else []
     if retried := {label: count for label, count in found.failures.items() if label not in found.dropped}:
         most = max(retried, key=lambda label: retried[label])
         lines.append(
@@ -135,6 +151,7 @@ def _add_risk(answer: Answer, risk: Risk) -> None:
 
 def footnote(found: Findings) -> str:
     aside = f": {found.risk.observations:,} for the risk set, and those in the table" if found.risk else ""
+    aside = search_prose.runs(found, found.search) if found.search and found.search.solver else aside
     return f"{counted(found.observations, 'observation')}{aside}; {ENDINGS[found.ended]}."
 
 

@@ -13,11 +13,11 @@ DEFAULT_GOAL = 'No goal was given, so lower counts as better. If higher is bette
 
 
 def headline(found: Findings) -> str:
-    goal, aim = found.sought, _aim(found)
+    goal, aim = found.sought, aim_of(found)
     if goal and found.label is None:
         have = "has" if found.conclusive else "seems to have"
-        return f"No alternative {have} {_limits(found, goal)}, so none is chosen for {aim}."
-    among = f" among those with {_limits(found, goal)}" if goal and goal.constraints else ""
+        return f"No alternative {have} {limits_of(found, goal)}, so none is chosen for {aim}."
+    among = f" among those with {limits_of(found, goal)}" if goal and goal.constraints else ""
     if goal and _names_several(found):
         return _several(found, goal, aim, among)
     value = "" if goal else f": {mean_text(estimate_of(found)) or 'not yet known'}"
@@ -28,12 +28,12 @@ def headline(found: Findings) -> str:
     return f"The best guess is {found.label}, for {aim}{among}{value}."
 
 
-def _aim(found: Findings) -> str:
+def aim_of(found: Findings) -> str:
     goals = found.sought.goals if found.sought else {asked_outputs(found)[0]: found.goal}
     return joined([f"the {'lowest' if way == 'min' else 'highest'} {noun(found, name)}" for name, way in goals.items()])
 
 
-def _limits(found: Findings, goal: SelectionGoal) -> str:
+def limits_of(found: Findings, goal: SelectionGoal) -> str:
     return joined([_limit(found, name, limit) for name, limit in goal.constraints.items()])
 
 
@@ -63,14 +63,15 @@ def _several(found: Findings, goal: SelectionGoal, aim: str, among: str) -> str:
         return f"The {len(found.chosen):,} best trade-offs between {aim}{among} {names}"
     if len(found.chosen) < goal.top and goal.constraints:
         have = "have" if found.conclusive else "seem to have"
-        return f"Fewer than {goal.top} {have} {_limits(found, goal)}. Those that do, from {aim}, {names}"
+        return f"Fewer than {goal.top} {have} {limits_of(found, goal)}. Those that do, from {aim}, {names}"
     return f"The {len(found.chosen):,} with {aim}{among} {names}"
 
 
 def terms(found: Findings) -> list[str]:
     """What a reader needs in order to understand the headline: its derived names, and a goal that was assumed."""
     lines = [_definition(found, name) for name in _derived_names(found)]
-    has_direction = found.precision is None and not is_single(found) and not (found.sought and found.sought.is_front)
+    has_choice = found.search is not None or not is_single(found)
+    has_direction = found.precision is None and has_choice and not (found.sought and found.sought.is_front)
     return lines + [DEFAULT_GOAL] * (found.is_default_goal and has_direction)
 
 

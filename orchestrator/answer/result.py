@@ -69,6 +69,8 @@ class Result(Findings):
         percentiles: By output and label, the 5th, 25th, 50th, 75th and 95th of the best alternatives' single runs.
         heat_map: For a grid, the means over two of its parameters.
         omitted: In the `result.json` of over 100,000 alternatives, how many it leaves out, and their observations.
+        search: After `search`: its `ranges`, `solver`, `start`, the `points` and `runs` that it took, and `on_bounds`.
+            The `alternatives` are then the few points that were run on fresh numbers, and all claims are among those.
         readings: For each data file, `what` was read from it, with its `count`, `mean`, `unit` and `warnings`.
 
     Example:

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from orchestrator.answer.findings import Findings
-from orchestrator.answer.naming import is_single
+from orchestrator.answer.naming import count_of, is_single
 from orchestrator.answer.phrases import listed, more_needed, percent, rounded_up, shortfall
 from orchestrator.sampling.goal import SelectionGoal
 
@@ -18,9 +18,15 @@ def sureness(found: Findings) -> list[str]:
     return _of_best(found, found.confidence)
 
 
-def _place(found: Findings) -> str:
+def place(found: Findings) -> str:
+    """What is claimed of the selection."""
     under = " under the most likely inputs" if found.risk else ""
-    return (f"within {found.delta:g} of the best" if found.delta else "the best") + under
+    return (f"within {found.delta:g} of the best" if found.delta else "the best") + _of_these(found) + under
+
+
+def _of_these(found: Findings) -> str:
+    """A search compares only a few points, and must never seem to speak of all."""
+    return f" of these {count_of(found) - len(found.dropped):,} points" if found.search else ""
 
 
 def _posterior(found: Findings) -> list[str]:
@@ -28,7 +34,7 @@ def _posterior(found: Findings) -> list[str]:
     if found.probability_good is None:
         return []
     return [
-        f"This choice is {_place(found)} with a posterior probability of {percent(found.probability_good)}. That is no "
+        f"This choice is {place(found)} with a posterior probability of {percent(found.probability_good)}. That is no "
         "guarantee: run the study again to get one."
     ]
 
@@ -45,18 +51,18 @@ def too_few(found: Findings) -> list[str]:
 
 def _of_best(found: Findings, confidence: float) -> list[str]:
     if found.conclusive:
-        return [f"With {percent(confidence)} confidence, this choice is {_place(found)}."]
-    lines = [] if found.ended == "alike" else [f"{shortfall(found)} that this choice is {_place(found)}."]
+        return [f"With {percent(confidence)} confidence, this choice is {place(found)}."]
+    lines = [] if found.ended == "alike" else [f"{shortfall(found)} that this choice is {place(found)}."]
     is_clear = found.gap == 0 or (found.gap is None and (found.probability_good or 0) > 0.999)
     if is_clear:
-        seems = _place(found) if found.delta and found.gap is None and (found.probability_best or 0) < 0.999 else ""
+        seems = place(found) if found.delta and found.gap is None and (found.probability_best or 0) < 0.999 else ""
         lines.append(
             f"It seems {seems or 'clearly ahead'} so far, but there are too few runs to rule out a rare bad one."
         )
     elif found.gap is not None:
         lines.append(
-            f"With {percent(found.target)} confidence it is at most {rounded_up(found.gap)} behind the best, "
-            f"which is one of: {listed(found.shortlist, found.omitted.shortlist)}."
+            f"With {percent(found.target)} confidence it is at most {rounded_up(found.gap)} behind the best"
+            f"{_of_these(found)}, which is one of: {listed(found.shortlist, found.omitted.shortlist)}."
         )
     hint = ", or fewer with a larger delta, the difference too small to matter" if not is_clear else ""
     return lines if found.alike else lines + more_needed(found, hint)
@@ -70,7 +76,9 @@ def _of_subset(found: Findings, goal: SelectionGoal, confidence: float) -> list[
         lines += [f"Still undecided: {listed(found.undecided)}."] if found.undecided and not is_single(found) else []
         if found.gap:
             none, gap = "no feasible one" if goal.constraints else "none", rounded_up(found.gap)
-            lines.append(f"With {percent(found.target)} confidence, {none} is better by more than {gap}.")
+            lines.append(
+                f"With {percent(found.target)} confidence, {none}{_of_these(found)} is better by more than {gap}."
+            )
         lines += more_needed(found, ", or fewer with a larger delta" + " or tolerance" * bool(goal.constraints))
     if goal.constraints and not found.omitted.alternatives and not is_single(found):
         counts = Counter(each.feasibility for each in found.alternatives)
@@ -85,10 +93,11 @@ def _of_subset(found: Findings, goal: SelectionGoal, confidence: float) -> list[
 def _claims(found: Findings, goal: SelectionGoal) -> str:
     """The clause that states what the guarantee claims."""
     if found.label is None:
-        return "every alternative breaks a limit"
+        return f"{f'each{_of_these(found)}' if found.search else 'every alternative'} breaks a limit"
     deltas = [f"{delta:g}" + f" in {name}" * goal.is_front for name, delta in goal.deltas.items() if delta]
     by = f" by more than {' and '.join(deltas)}" if deltas else ""
     rival, is_one = "feasible alternative" if goal.constraints else "alternative", len(found.chosen) == 1
+    rival = rival.replace("alternative", f"one{_of_these(found)}") if found.search else rival
     if goal.is_front:
         nearly = ", to within those margins" if deltas else ""
         ranks = f"no {rival} beats one of these in every objective{by}"

@@ -78,8 +78,13 @@ class Pool:
         self._surveyed, self._last_had_actor, self._explained = -math.inf, time.monotonic(), False
 
     def initialize(self, make: Callable[..., Any], *arguments: Any) -> None:
-        """Have each actor keep `make(*arguments)`, and pass it to every job first. Jobs must then hold no user code."""
+        """Have each actor keep `make(*arguments)`, and pass it to every job first. Jobs must then hold no user code.
+
+        It may be called again while no job is under way.
+        """
         self._context = self._ray.put(pickled(make, arguments))
+        for actor in [*self._idle, *(actor for actor, _ in self._calls.values())]:
+            actor.introduce.remote(None, self._context)  # an actor takes its calls in order
 
     def submit(
         self,

@@ -83,14 +83,15 @@ class Worker:
         watchdog.arm()
         self._context: Any = None
 
-    def introduce(self, code: Code, context: bytes | None) -> tuple[str, dict[str, str], Failure | None]:
-        """Install the user's code. Then call the pickled function in `context`, and keep its result for the jobs.
+    def introduce(self, code: Code | None, context: bytes | None) -> tuple[str, dict[str, str], Failure | None]:
+        """Install any `code`. Then call the pickled function in `context`, and keep its result for the jobs.
 
         Returns the host, its versions, and what went wrong, if anything.
         """
 
         def set_up() -> None:
-            install(code)
+            if code is not None:
+                install(code)
             self._context = None if context is None else _call(context)
 
         return socket.gethostname(), {package: version(package) for package in NUMERICAL}, _guarded(set_up)

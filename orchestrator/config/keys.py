@@ -31,9 +31,9 @@ def key_of(problem: Problem, identity: Identity, counts: Callable[[Role], bool],
 
     given = given_values(identity, counts)
     settings |= {name: DependencyHasher().of(value) for name, value in given.items() if name not in KEYED_ELSEWHERE}
-    values, grid = problem.alternatives.values, problem.alternatives.grid
+    values = problem.alternatives.axes or problem.alternatives.values
     model = problem.call.function if isinstance(problem.call, Function) else None
-    digests, unreadable = fingerprint_of(model, [values if grid is None else grid.axes, problem.scenarios])
+    digests, unreadable = fingerprint_of(model, [values, problem.scenarios])
     data, code = file_digests(problem)
     code[FORM] = digest(form_of(values), form_of(problem.scenarios or ()))
     return Key(settings | data, digests | code, problem.version, unreadable)

@@ -7,7 +7,20 @@ from typing import Any
 from orchestrator.user.code.loading import extend_search_path
 
 CODE_KEYS = ("simulate", "_target_")
-NEVER_PATHS = ("output", "cluster", "tracking", "scenarios", "baseline", "candidate", "objective", "version", "use")
+NEVER_PATHS = (
+    "output",
+    "cluster",
+    "tracking",
+    "scenarios",
+    "baseline",
+    "candidate",
+    "objective",
+    "version",
+    "use",
+    "ranges",
+    "start",
+    "where",
+)
 ANY_NAME_KEYS = ("files", "file", "alternatives")  # elsewhere, only what has a dot or a slash is taken for a path
 
 

@@ -102,6 +102,7 @@ class Review:
 class StudyConfig(RunConfig):
     problem: Any
     policy: Any = None
+    solver: Any = None  # for a problem with ranges
     budget: int | None = None
     replications: int | None = None  # runs of every alternative, in place of a budget and a policy
     time_limit: float | None = None  # seconds

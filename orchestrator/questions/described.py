@@ -30,7 +30,8 @@ def described(result: Result, question: Question, derived: DerivedOutputs | None
     columns = columns or _bare_numbers(problem)
     named = {name: own for name, own in columns.items() if name != BARE_VALUE}
     result = replace(result, alternatives=_with_parameters(result.alternatives, named | asked, asked))
-    notes = edge_notes(result, problem.labels, columns) + _hidden(result, named, derived)
+    are_searched = isinstance(problem, ListedProblem) and problem.alternatives.are_searched
+    notes = ([] if are_searched else edge_notes(result, problem.labels, columns)) + _hidden(result, named, derived)
     slips = problem.alternatives.warnings if isinstance(problem, ListedProblem) else []
     # A bundled problem's goal was chosen for it.
     is_assumed = isinstance(problem.goal, DefaultGoal) and not type(problem).__module__.startswith("simulators.")

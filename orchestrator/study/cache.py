@@ -6,10 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orchestrator.sampling.batch import Batch, Calls, first_calls
+from orchestrator.sampling.batch import Batch, Calls
 from policies.arrays import Flags, Ints
-from policies.maths.ragged import Ragged
+from policies.maths.ragged import Ragged, Scattered
 from simulators.arrays import Outputs
+
+Table = Ragged | Scattered
 
 
 class ObservationCache:
@@ -18,10 +20,13 @@ class ObservationCache:
     def __init__(self, systems: int, outputs: Sequence[str] = (), needed: Sequence[str] = ()) -> None:
         """`outputs` are those known beforehand. A call counts as made once it has given those that are `needed`."""
         self._systems, self._needed = systems, needed
-        self._outputs = {name: Ragged(systems) for name in outputs}
-        self._retries: Ragged | None = None
+        self._outputs = {name: self._new_table() for name in outputs}
+        self._retries: Table | None = None
         self.durations: set[str] = set()
         self._faults: dict[tuple[int, int], str] = {}  # by system and visit
+
+    def _new_table(self) -> Table:
+        return Ragged(self._systems)
 
     @property
     def names(self) -> list[str]:
@@ -38,11 +43,11 @@ class ObservationCache:
         if batch.fault is not None:
             self._faults |= dict.fromkeys(zip(calls.systems.tolist(), calls.visits.tolist(), strict=True), batch.fault)
         if batch.retries is not None or (self._retries is not None and batch.outputs):
-            self._retries = self._retries or Ragged(self._systems)
+            self._retries = self._retries or self._new_table()
             self._retries.put(calls.systems, calls.visits, batch.attempts_failed.astype(float))
         for name, values in batch.outputs.items():
             if name not in self._outputs:
-                self._outputs[name] = Ragged(self._systems)
+                self._outputs[name] = self._new_table()
             self._outputs[name].put(calls.systems, calls.visits, values)
 
     def add_stored(self, batch: Batch) -> None:
@@ -64,8 +69,7 @@ class ObservationCache:
 
     def contents(self, stage: str) -> Batch:
         """Every call that has given outputs, by system and visit."""
-        room = next((stored.room for stored in self._outputs.values()), np.zeros(0, np.int64))
-        calls = first_calls(stage, room, np.arange(room.sum()))
+        calls = Calls(stage, *next(iter(self._outputs.values()), self._new_table()).places())
         calls = calls[~self.lacks(calls)]
         return Batch(calls, self.outputs(calls), self.retries(calls))
 
@@ -98,6 +102,13 @@ class ObservationCache:
             return functools.reduce(operator.or_, [stored.lacks(calls.systems, calls.visits) for stored in needed])
         lacking = [stored.lacks(calls.systems, calls.visits) for stored in self._outputs.values()]
         return functools.reduce(operator.and_, lacking) if lacking else np.ones(len(calls), bool)
+
+
+class ScatteredCache(ObservationCache):
+    """For a list that grows, and whose systems each have a few runs with any numbers."""
+
+    def _new_table(self) -> Table:
+        return Scattered()
 
 
 def _are_given(batch: Batch, names: Sequence[str]) -> Flags:

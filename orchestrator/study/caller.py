@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 from orchestrator.sampling.batch import Batch, Calls
 from orchestrator.sampling.observe import observe_some
@@ -19,9 +20,14 @@ class Caller:
         self.simulators = {stage.name: stage.simulator() for stage in stages}
         self._needed = {stage.name: stage.question.needed for stage in stages}
         problem, first = stages[0].question.problem, self.simulators[stages[0].name]
-        self._check = None
+        self._problem, self._check = problem, None
         if isinstance(problem, UserProblem) and isinstance(first, UserSimulator) and problem.check_leaks:
             self._check = LeakCheck(problem, Probe(stages[0], first))
+
+    def learn(self, news: Any) -> None:
+        """Take in what `Stage.news` gave."""
+        if news is not None and isinstance(self._problem, UserProblem):
+            self._problem.alternatives.learn(news)
 
     def make(self, calls: Calls, seconds: float, keep: Callable[[Batch], None], retries: int = 0) -> None:
         """As `observe_some`."""

@@ -33,7 +33,7 @@ class Driver:
         self.scheduler = self.analysis.scheduler
         self._failures = Failures(stage.question, self.scheduler.setting.scenarios, earlier)
         self.counts = np.zeros(self.scheduler.setting.systems, np.int64)  # of the stored runs used, by system
-        self._spent = 0  # calls that have ended, with those that were given up
+        self.spent = 0  # calls that have ended, with those that were given up
         self._among_kept = stage  # without the alternatives that were dropped
         self._derived: DerivedOutputs | None = None  # until a run has shown the model's outputs
 
@@ -53,7 +53,7 @@ class Driver:
         except OutOfTime as cut_short:
             self._tell_recorded(executor.record.finished_prefix(cut_short.calls), executor.record)
             return self.result("time")
-        return self.result("budget" if self._spent >= self._stage.budget else "rule")
+        return self.result("budget" if self.spent >= self._stage.budget else "rule")
 
     def ask(self, step: int | None = None) -> Calls | None:
         """The policy's next calls, which are then pending. None if it wants no more for now."""
@@ -99,7 +99,7 @@ class Driver:
             executor.wait_for(calls := self._calls(Request(*np.concatenate([due, pending], axis=-1))))
         usable = self._failures.drop(calls, executor.record.faults(calls))
         self._count(usable, executor.record)
-        self._spent += len(calls) - len(usable)
+        self.spent += len(calls) - len(usable)
         self._restart(executor.record)
 
     def _calls(self, request: Request) -> Calls:
@@ -113,14 +113,14 @@ class Driver:
 
     def _count(self, calls: Calls, record: Record) -> None:
         np.add.at(self.counts, calls.systems, 1)
-        self._spent += len(calls)
+        self.spent += len(calls)
         self._failures.count_retries(calls, record.retries(calls))
 
     def _restart(self, record: Record) -> None:
         """Begin again without the alternatives that were dropped, and with all that is known of the others."""
         question = self._failures.question_about_the_kept()
         counts = self.counts[self._failures.kept_systems]
-        stage = replace(self._stage, question=question, budget=self._stage.budget - self._spent + int(counts.sum()))
+        stage = replace(self._stage, question=question, budget=self._stage.budget - self.spent + int(counts.sum()))
         self._among_kept, self.analysis = stage, stage.analysis(self._config, self._earlier)
         self.analysis.scheduler.has_chosen, self.scheduler = self.scheduler.has_chosen, self.analysis.scheduler
         if (known := self.scheduler.enqueue(np.repeat(np.arange(len(counts)), counts)[None])) is not None:

@@ -27,16 +27,26 @@ class OutOfTime(Exception):
 class Timer:
     """A study's time limit, and its progress towards that or the budget."""
 
-    def __init__(self, stages: list[Stage], limit: float | None, progress: Progress) -> None:
+    def __init__(self, stages: list[Stage], limit: float | None, progress: Progress, budget: int = 0) -> None:
+        """The `budget` of the whole study is by default that of these `stages`."""
         self._started, self._limit, self._progress = time.monotonic(), limit or math.inf, progress
-        self._shares = {stage.name: stage.time_share for stage in stages}
-        self._budget = sum(stage.budget for stage in stages)
+        self._budget = budget or sum(stage.budget for stage in stages)
         self._runs, self._share = 0, 0.0
+        self.begin(stages, 0)
+
+    def begin(self, stages: list[Stage], earlier_runs: int) -> None:
+        """Go on to stages that have a record of their own."""
+        self._shares, self._earlier_runs = {stage.name: stage.time_share for stage in stages}, earlier_runs
+
+    def allow(self, stage: str, share: float) -> None:
+        """Change the share of the time limit by which a stage must end."""
+        self._shares[stage] = share
 
     def is_up(self, stage: str) -> bool:
         return time.monotonic() - self._started >= self._shares[stage] * self._limit
 
     def show_progress(self, runs: int) -> None:
+        runs += self._earlier_runs
         share = min(max(runs / self._budget, (time.monotonic() - self._started) / self._limit), 1)
         self._progress.advance(share - self._share, runs - self._runs)
         self._runs, self._share = runs, share
@@ -46,7 +56,7 @@ class Executor(ABC):
     """Makes the calls that the `record` lacks, and adds each to it as soon as it has finished."""
 
     def __init__(self, record: Record, timer: Timer, queue: BatchQueue) -> None:
-        self.record, self.queue, self._timer = record, queue, timer
+        self.record, self.queue, self.timer = record, queue, timer
         self.leaks = LeakSchedule(record.first_stage)
 
     def submit(self, calls: Calls) -> None:
@@ -63,7 +73,7 @@ class Executor(ABC):
         while len(missing := record.unfinished(missing)):
             enough = record.added + len(missing)  # with fewer, there is no need to look again
             while record.added < enough:
-                if record.used and self._timer.is_up(calls.stage):
+                if record.used and self.timer.is_up(calls.stage):
                     self.finish()
                     if len(record.unfinished(missing)):
                         raise OutOfTime(calls)
@@ -72,7 +82,7 @@ class Executor(ABC):
                 self.checkpoint()
                 try:
                     record.check_outputs(calls.stage)
-                    if not self._timer.is_up(calls.stage):
+                    if not self.timer.is_up(calls.stage):
                         self.look_for_leaks()
                     self.leaks.refuse_a_leak()
                 except UserError:
@@ -88,7 +98,7 @@ class Executor(ABC):
 
     def conclude(self, stage: str) -> None:
         """Take the last look for leaks, and raise if any has found one."""
-        if not self._timer.is_up(stage):
+        if not self.timer.is_up(stage):
             self.look_for_leaks(is_last=True)
         self.finish()
         self.leaks.refuse_a_leak()
@@ -100,7 +110,7 @@ class Executor(ABC):
     def checkpoint(self) -> None:
         """Write what is new to the journal, and show the progress."""
         self.record.flush()
-        self._timer.show_progress(self.record.used)
+        self.timer.show_progress(self.record.used)
 
     def __enter__(self) -> "Executor":
         return self

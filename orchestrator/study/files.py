@@ -1,8 +1,8 @@
 """A study's files: its result, and every run that it used."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from orchestrator.answer.result import Result
 from orchestrator.invocation import Invocation
 from orchestrator.results.csv_files import cells_of, write_columns
 from orchestrator.results.folder import write_json
-from orchestrator.sampling.batch import first_calls
-from orchestrator.study.plan import StudyPlan
+from orchestrator.sampling.batch import Calls, first_calls
 from orchestrator.study.record import Record
+from orchestrator.study.stage import Stage
 from orchestrator.user.calling.simulator import retry_visits
 from orchestrator.versions import versions
 from policies.arrays import Ints
@@ -22,16 +22,33 @@ ROWS_AT_ONCE = 100_000
 OWN_COLUMNS = ("alternative", "stage", "scenario", "replication", "seed")
 
 
-def write_observations(path: Path, plan: StudyPlan, record: Record, counts: dict[str, Ints]) -> None:
-    """The first `counts` runs of each stage and system. An output that is missing is left blank."""
-    names, labels = record.caches[plan.stages[0].name].names, plan.problem.labels
-    label_cells = cells_of(labels)
+class Used(NamedTuple):
+    """The runs of one stage that a study used."""
+
+    stage: Stage
+    record: Record
+    calls: Iterable[Calls]
+
+    @classmethod
+    def first(cls, stage: Stage, record: Record, counts: Ints) -> "Used":
+        """The first `counts` runs of each system."""
+        total = counts.sum()
+        blocks = (np.arange(start, min(start + ROWS_AT_ONCE, total)) for start in range(0, total, ROWS_AT_ONCE))
+        return cls(stage, record, (first_calls(stage.name, counts, rows) for rows in blocks))
+
+
+def write_observations(path: Path, used: list[Used]) -> None:
+    """An output that is missing is left blank."""
+    names = used[0].record.caches[used[0].stage.name].names
 
     def parts() -> Iterator[list[Any]]:
-        for stage in plan.stages:
-            simulator, scenarios, total = stage.simulator(), stage.scenarios, counts[stage.name].sum()
-            for start in range(0, total, ROWS_AT_ONCE):
-                calls = first_calls(stage.name, counts[stage.name], np.arange(start, min(start + ROWS_AT_ONCE, total)))
+        for stage, record, blocks in used:
+            simulator, scenarios, label_cells = (
+                stage.simulator(),
+                stage.scenarios,
+                cells_of(stage.question.problem.labels),
+            )
+            for calls in blocks:
                 systems, visits, retries = calls.systems, calls.visits, record.retries(calls)
                 attempts, outputs = visits if retries is None else retry_visits(visits, retries), record.outputs(calls)
                 seeds = simulator.seeds_given(systems[None], attempts[None])
@@ -40,8 +57,8 @@ def write_observations(path: Path, plan: StudyPlan, record: Record, counts: dict
                     stage.name,
                     systems % scenarios + 1 if scenarios > 1 else "1",
                     visits + 1,
-                    str(plan.config.seed) if seeds is None else seeds[0],
-                    *(outputs[name] for name in names),
+                    str(stage.streams.seed) if seeds is None else seeds[0],
+                    *(outputs.get(name, np.full(len(calls), np.nan)) for name in names),
                 ]
 
     write_columns(path, [*OWN_COLUMNS, *(_column_for(name, names) for name in names)], parts())

@@ -1,8 +1,10 @@
 """From a study's config to its stages, with every mistake found before anything starts."""
 
 import copy
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from orchestrator import limits
@@ -19,10 +21,14 @@ from orchestrator.errors import UserError
 from orchestrator.questions.base import Allowance, Question
 from orchestrator.questions.lookup import questions_of
 from orchestrator.results.keys import Key
+from orchestrator.sampling.method import Method
+from orchestrator.study.journal import JOURNAL, Journal
+from orchestrator.study.record import Record
 from orchestrator.study.stage import Stage
 from orchestrator.user.code.files import Code
 from orchestrator.user.identity.systems import SystemIds, system_ids
 from orchestrator.user.problem import UserProblem
+from policies.arrays import Ints
 from simulators.problem import Problem, Simulator
 from simulators.roles import roles_of
 from simulators.streams import Streams
@@ -70,6 +76,19 @@ class StudyPlan:
         methods = [stage.method for stage in self.stages]
         return as_running(self.sources, [*getattr(self.problem, "reached", ()), *methods])
 
+    def registered_systems(self) -> Iterator[tuple[UserProblem, int, Ints]]:
+        """For each stage on the user's model: the problem, its number of scenarios, and its systems' ids."""
+        if isinstance(problem := self.problem, UserProblem):
+            for stage in self.stages:
+                yield problem, stage.scenarios, self.system_ids[stage.name].runs
+
+    def record(self, folder: Path | None) -> Record:
+        """The runs that are known, which are those in this folder of the store, if there is one."""
+        if folder is None:
+            return Record(self.stages, Journal(None))
+        ids = {stage: each.runs for stage, each in self.system_ids.items()}
+        return Record(self.stages, Journal(folder / JOURNAL), ids)
+
     def simulators(self) -> list[Simulator]:
         return [stage.simulator() for stage in self.stages]
 
@@ -81,6 +100,8 @@ def plan_study(
     for key in sorted(values.keys() & roles_of(Problem).keys()):
         raise UserError(f"unknown key '{key}'. It belongs to the problem: write problem.{key}")
     config: StudyConfig = read_config(StudyConfig, values)
+    if config.solver is not None:
+        raise UserError("solver searches a problem's ranges, and this problem has none. For a list, give a policy.")
     catalogue = catalogue.within({**config.keys_and_values(), **values})
     default = {"common_random_numbers": default_common}
     with collected() as readings:
@@ -100,15 +121,12 @@ def plan_study(
 
     stages, code, time_share = [], built.code, 0.0
     resolved = {**config.keys_and_values(), "in_flight": in_flight, "problem": built.parameters}
+    del resolved["solver"]
     parts = _shared_out(problem, config, fixed)
     for question, allowance, budget, share in parts:
         method = method_for(question, allowance, question.default_policy(config), budget, catalogue)
         time_share += share
-        common = problem.common_random_numbers and question.allows_common_numbers
-        streams = Streams(config.seed, f"study/{question.stage}", range(1), common)
-        stage = Stage(question, replace(method.value, in_flight=in_flight), budget, time_share, streams)
-        if isinstance(problem, UserProblem) and not common:
-            stage = replace(stage, stream_ids=system_ids(problem, stage.scenarios).streams)
+        stage = stage_for(question, replace(method.value, in_flight=in_flight), budget, time_share, config.seed)
         aside = f" (its share of budget {config.budget})" if len(parts) > 1 else ""
         stages.append(checked_stage(stage, allowance.key, config, aside))
         code |= method.code
@@ -164,6 +182,17 @@ def method_for(question: Question, allowance: Allowance, default: str, budget: i
     if given is None or isinstance(given, str | dict):
         given = {"use": default, **as_entry(allowance.key, given)}
     return single_method(allowance.key, given, catalogue, question.suggested_parameters(budget))
+
+
+def stage_for(question: Question, method: Method, budget: int, time_share: float, seed: int, name: str = "") -> Stage:
+    """A stage with the random streams of its `name`, which by default is the question's."""
+    problem = question.problem
+    common = problem.common_random_numbers and question.allows_common_numbers
+    streams = Streams(seed, f"study/{name or question.stage}", range(1), common)
+    stage = Stage(question, method, budget, time_share, streams, own_name=name)
+    if isinstance(problem, UserProblem) and not common:
+        return replace(stage, stream_ids=system_ids(problem, stage.scenarios).streams)
+    return stage
 
 
 def checked_stage(stage: Stage, key: str, config: StudyConfig, aside: str = "") -> Stage:

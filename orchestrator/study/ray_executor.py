@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from orchestrator.cluster.live_modules import without_leftovers
 from orchestrator.cluster.pool import MOST_LOSSES, Pool
@@ -51,9 +51,10 @@ def caller_for(stages: list[Stage]) -> Caller:
     return Caller(stages)
 
 
-def run_batch(caller: Caller, calls: Calls, retries: int, seconds: float) -> Report:
+def run_batch(caller: Caller, calls: Calls, retries: int, seconds: float, news: Any = None) -> Report:
     """The job that an actor runs."""
     started = working_seconds()
+    caller.learn(news)
     made: list[Batch] = []
     try:
         caller.make(calls, 2 * seconds, made.append, retries)
@@ -128,6 +129,7 @@ class RayExecutor(Executor):
             calls,
             retries,
             self.queue.seconds,
+            self._stages[calls.stage].news(calls),
             timeout=self._problem.longest_call + watchdog.MARGIN + 2 * self.queue.seconds,
             losses=losses,
             most_losses=MOST_LOSSES if len(calls) == 1 else LOSSES_OF_A_BATCH,

@@ -23,11 +23,16 @@ from simulators.arrays import Outputs
 class Record:
     """All known runs. `ids[stage][place]` is a system's id in the journal. By default that is its place."""
 
+    _cache_kind = ObservationCache
+
     def __init__(self, stages: list[Stage], journal: Journal, ids: Mapping[str, Ints] | None = None) -> None:
-        self._stages, self._journal, self._ids = {stage.name: stage for stage in stages}, journal, ids or {}
+        self._stages, self.journal, self._ids = {stage.name: stage for stage in stages}, journal, ids or {}
         self.first_stage = stages[0]
         self._by_id = cache(lambda stage: np.argsort(self._ids[stage]))
-        self.caches = {stage.name: _cache_for(stage) for stage in stages}
+        self.caches = {
+            stage.name: self._cache_kind(stage.systems, stage.question.problem.output_names, stage.question.needed)
+            for stage in stages
+        }
         self._unwritten: list[Batch] = []
         self._has_checked = False
         self.stored = 0  # the runs that the journal held at the start
@@ -58,12 +63,12 @@ class Record:
 
     def flush(self) -> None:
         if self._unwritten:
-            self._journal.add(map(self._to_ids, joined(self._unwritten)))
+            self.journal.add(map(self._to_ids, joined(self._unwritten)))
             self._unwritten = []
 
     def batches(self) -> Iterator[Batch]:
         """The journal's runs of today's systems, oldest first."""
-        return filter(len, map(self._to_places, self._journal.batches()))
+        return filter(len, map(self._to_places, self.journal.batches()))
 
     def note_asked(self, calls: Calls) -> Calls:
         """Return the newly asked `calls` that have yet to be made, and count the others as reused."""
@@ -118,7 +123,3 @@ class Record:
 def renumbered(batch: Batch, systems: Ints) -> Batch:
     """The same runs, under other numbers for their systems."""
     return replace(batch, calls=replace(batch.calls, systems=systems))
-
-
-def _cache_for(stage: Stage) -> ObservationCache:
-    return ObservationCache(stage.systems, stage.question.problem.output_names, stage.question.needed)

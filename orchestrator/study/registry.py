@@ -25,24 +25,42 @@ PINNED_STREAMS = "streams.npz"
 _encode = json.JSONEncoder(default=str).encode
 
 
-def register(folder: Path, plan: StudyPlan) -> None:
-    """Add a line for each system of the plan that has none."""
-    path = folder / REGISTRY
-    content = path.read_bytes() if path.exists() else b""
-    known = np.fromiter((int(line[1]) for line in re.finditer(rb'(?m)^\{"id": (\d+),.*\}$', content)), np.int64)
-    if plan.system_ids:
-        with writing(path), path.open("a", encoding="utf-8") as file:
-            file.write("" if content.endswith(b"\n") or not content else "\n")  # a kill may have torn the last line
-            file.writelines(_lines(plan, known))
+class Registry:
+    """That of one folder of the store."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / REGISTRY
+        content = self._path.read_bytes() if self._path.exists() else b""
+        lines = re.finditer(rb'(?m)^\{"id": (\d+),.*\}$', content)
+        self._known = np.fromiter((int(line[1]) for line in lines), np.int64)
+        self._is_torn = bool(content) and not content.endswith(b"\n")  # by a kill
+
+    def add(self, problem: UserProblem, scenarios: int, ids: Ints) -> None:
+        """Add a line for each of the problem's systems that has none."""
+        is_new = ~np.isin(ids, self._known)
+        if is_new.any():
+            with writing(self._path), self._path.open("a", encoding="utf-8") as file:
+                file.write("\n" * self._is_torn)
+                file.writelines(itertools.compress(_lines(problem, scenarios, ids), is_new))
+            self._known, self._is_torn = np.append(self._known, ids[is_new]), False
+
+    def add_plan(self, plan: StudyPlan) -> None:
+        for systems in plan.registered_systems():
+            self.add(*systems)
+
+
+def registered(folder: Path, most: int | None = None) -> Iterator[dict[str, Any]]:
+    """The entries of the registry, or at `most` so many from all over it."""
+    lines = (folder / REGISTRY).read_bytes().splitlines() if (folder / REGISTRY).exists() else []
+    for line in lines[:: 1 if most is None else len(lines) // most + 1]:
+        with contextlib.suppress(ValueError):
+            yield json.loads(line)
 
 
 def names(folder: Path, plan: StudyPlan) -> tuple[set[str], set[str]]:
     """The labels and the parameter values, as text, of the plan's systems and of those that are registered."""
-    listed, stored = list(map(json.loads, _lines(plan, np.zeros(0, np.int64)))), []
-    for line in (folder / REGISTRY).read_bytes().splitlines() if (folder / REGISTRY).exists() else ():
-        with contextlib.suppress(ValueError):
-            stored.append(json.loads(line))
-    return set(_leaves(listed)), set(_leaves(stored))
+    listed = [json.loads(line) for systems in plan.registered_systems() for line in _lines(*systems)]
+    return set(_leaves(listed)), set(_leaves(list(registered(folder))))
 
 
 def _leaves(value: Any) -> Iterator[str]:
@@ -53,20 +71,13 @@ def _leaves(value: Any) -> Iterator[str]:
         yield from _leaves(part)
 
 
-def _lines(plan: StudyPlan, known: Ints) -> Iterator[str]:
-    """One for each system whose id is not `known`. They are put together as text, since there may be millions."""
-    problem = plan.problem
-    assert isinstance(problem, UserProblem)
-    for stage in plan.stages:
-        ids = plan.system_ids[stage.name].runs
-        if not (is_new := ~np.isin(ids, known)).any():
-            continue
-        draws = [f"draw {number + 1}" for number in range(stage.scenarios)] if stage.scenarios > 1 else []
-        endings = [f', "scenario": {_as_json(each)}' for each in problem.scenarios or draws] or [""]
-        alternatives = zip(map(_encode, problem.labels), _values_as_json(problem.alternatives), strict=True)
-        systems = (f'"label": {label}, "value": {value}{end}' for label, value in alternatives for end in endings)
-        for system_id, system in itertools.compress(zip(ids, systems, strict=True), is_new):
-            yield f'{{"id": {int(system_id)}, {system}}}\n'
+def _lines(problem: UserProblem, scenarios: int, ids: Ints) -> Iterator[str]:
+    """One for each system. They are put together as text, since there may be millions."""
+    draws = [f"draw {number + 1}" for number in range(scenarios)] if scenarios > 1 else []
+    endings = [f', "scenario": {_as_json(each)}' for each in problem.scenarios or draws] or [""]
+    alternatives = zip(map(_encode, problem.labels), _values_as_json(problem.alternatives), strict=True)
+    systems = (f'"label": {label}, "value": {value}{end}' for label, value in alternatives for end in endings)
+    return (f'{{"id": {int(system_id)}, {system}}}\n' for system_id, system in zip(ids, systems, strict=True))
 
 
 def _values_as_json(alternatives: Alternatives) -> Iterator[str]:

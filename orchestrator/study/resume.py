@@ -37,7 +37,8 @@ class StudyFolder:
         self._index = StoreIndex(self._store)
         self._find_or_begin()
         self._index.describe(self._name, self._description)
-        registry.register(self._store / self._name, plan)
+        self.registry = registry.Registry(self._store / self._name)
+        self.registry.add_plan(plan)
         if isinstance(plan.problem, UserProblem) and self.record.stored and not self.is_repeatable:
             reseed(plan.problem.own_generators())  # or they would give the stored runs' numbers again
         self._forget_needless_retries()
@@ -93,8 +94,7 @@ class StudyFolder:
     def _open(self, name: str, description: Description) -> None:
         self._name, self._description = name, description
         self.plan = registry.with_pinned_streams(self._store / name, self._given)
-        ids = {stage: each.runs for stage, each in self._given.system_ids.items()}
-        self.record = Record(self.plan.stages, Journal(self._store / name / JOURNAL), ids)
+        self.record = self.plan.record(self._store / name)
 
     def _try_to_resume(self, name: str, description: Description, doubts: list[str]) -> bool:
         """Open a folder that shows no edit. Returns whether its runs may be used."""

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from orchestrator.answer.result import Result
 from orchestrator.config.schema import StudyConfig
 from orchestrator.questions.base import Analysis, Question
+from orchestrator.sampling.batch import Calls
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.user.calling.simulator import UserSimulator
+from orchestrator.user.problem import UserProblem
 from policies.arrays import Ints
 from policies.setting import Hindsight, Setting
 from simulators.problem import Simulator
@@ -28,10 +31,11 @@ class Stage:
     # These two are copied to the policy's `Setting`.
     hindsight: Hindsight | None = None
     in_order: bool = True
+    own_name: str = ""  # in place of its question's, so that it has runs and random numbers of its own
 
     @property
     def name(self) -> str:
-        return self.question.stage
+        return self.own_name or self.question.stage
 
     @cached_property
     def scenarios(self) -> int:
@@ -46,6 +50,11 @@ class Stage:
         if isinstance(simulator, UserSimulator):
             simulator.stream_ids = self.stream_ids
         return simulator
+
+    def news(self, calls: Calls) -> Any:
+        """What a worker lacks for these calls, if their alternatives were listed after it got the stage."""
+        problem = self.question.problem
+        return problem.alternatives.news(calls.systems // self.scenarios) if isinstance(problem, UserProblem) else None
 
     def setting(self, earlier: Result | None = None) -> Setting:
         return self.question.study_setting(self.simulator(), self.budget, earlier)

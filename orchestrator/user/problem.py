@@ -92,7 +92,7 @@ class UserProblem(ListedProblem):
         for means in self.truth.values() if isinstance(self.truth, dict) else [self.truth]:
             require(means is None or len(means) == systems, f"truth needs {systems} values")
         if isinstance(self.call, Program):
-            for alternative in self.alternatives.values[:100]:
+            for alternative in self.alternatives.examples:
                 self.call.check(alternative, self.example_scenario)
         else:
             warn_of_sharing(self.examples)
@@ -106,7 +106,7 @@ class UserProblem(ListedProblem):
     @property
     def examples(self) -> list[Any]:
         """The first alternatives and scenarios, which stand for all."""
-        return [*self.alternatives.values[:100], *(self.scenarios or [])[:100]]
+        return [*self.alternatives.examples, *(self.scenarios or [])[:100]]
 
     @property
     def example_scenario(self) -> Any:
@@ -143,7 +143,11 @@ class UserProblem(ListedProblem):
     @property
     def reached(self) -> list[object]:
         """The objects from which to search for the code and the values that a call can use."""
-        return [getattr(self.call, "function", None), self.alternatives.values, self.scenarios]
+        return [
+            getattr(self.call, "function", None),
+            self.alternatives.axes or self.alternatives.values,
+            self.scenarios,
+        ]
 
     def surroundings(self) -> list[Reached]:
         """The objects that calls can reach, as they are now."""
@@ -194,6 +198,7 @@ class UserProblem(ListedProblem):
     def keeping(self, alternatives: Ints) -> Problem:
         places, given = alternatives.tolist(), self.alternatives
         kept = Alternatives([given.labels[at] for at in places], [given.values[at] for at in places])
+        kept.are_searched = given.are_searched
         gone = [key for key in ("baseline", "candidate") if getattr(self, key, None) not in (None, *kept.labels)]
         return self.listing(kept, costs=self.costs and [self.costs[at] for at in places], **dict.fromkeys(gone))
 
@@ -205,7 +210,7 @@ class UserProblem(ListedProblem):
 
     @property
     def model(self) -> Model:
-        from_config = not callable(self.simulate)
+        from_config = not callable(self.simulate) and not self.alternatives.are_searched
         objectives = [self.objective] if isinstance(self.objective, str) else list(self.objective or ())
         needed = tuple(sources([*objectives, *(self.constraints or ())], parsed(derived_of(self))))
         return Model(

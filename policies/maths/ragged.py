@@ -1,4 +1,4 @@
-"""Very many lists of numbers, each of its own length, in one array."""
+"""Very many lists of numbers, each of its own length."""
 
 import numpy as np
 
@@ -36,6 +36,30 @@ class Ragged:
     def lacks(self, lists: Ints, places: Ints) -> Flags:
         """Whether each place was never written."""
         return np.isnan(self.get(lists, places))
+
+    def places(self) -> tuple[Ints, Ints]:
+        """The list and the place of all that may have been written, in order."""
+        lists = np.repeat(np.arange(len(self.room)), self.room)
+        return lists, np.arange(len(lists)) - (np.cumsum(self.room) - self.room)[lists]
+
+
+class Scattered:
+    """As `Ragged`, for any number of lists whose few places lie far apart."""
+
+    def __init__(self) -> None:
+        self._values: dict[int, float] = {}
+
+    def put(self, lists: Ints, places: Ints, values: Floats) -> None:
+        self._values.update(zip((lists << 32 | places).tolist(), values.tolist(), strict=True))
+
+    def get(self, lists: Ints, places: Ints) -> Floats:
+        return np.array([self._values.get(key, np.nan) for key in (lists << 32 | places).tolist()], float)
+
+    def lacks(self, lists: Ints, places: Ints) -> Flags:
+        return np.isnan(self.get(lists, places))
+
+    def places(self) -> tuple[Ints, Ints]:
+        return np.divmod(np.array(sorted(self._values), np.int64), 1 << 32)
 
 
 @kernel

@@ -38,6 +38,7 @@ MOST_SPELLED_OUT = 100_000  # a larger grid is known by its axes in the keys of 
 
 class Alternatives:
     warnings: Sequence[str] = ()  # about the way in which they were written
+    are_searched = False  # whether a search came upon them, so that no config lists them
 
     def __init__(self, labels: list[str] | None, values: Sequence[Any], name: str | None = None) -> None:
         """Without `labels`, they are made from the values. If those are bare values, `name` may say of what."""
@@ -67,18 +68,19 @@ class Alternatives:
             grid = _as_grid(bounded("alternatives", given, limits.ALTERNATIVES))
             if grid is None:
                 return cls(list(map(text_of, given)), as_list(given.values()))
-            return cls(None, grid)._warned_of({name: own for name, own in given.items() if _looks_like_a_range(own)})
+            return cls(None, grid)._warned_of({name: own for name, own in given.items() if looks_like_a_range(own)})
         if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
             raise UserError(f"alternatives must be a list, a grid of parameters or a table, not {given!r}")
         # Whole numbers are as likely to be so many designs.
-        is_suspect = _looks_like_a_range(given) and not all(isinstance(each, Integral) for each in given)
+        is_suspect = looks_like_a_range(given) and not all(isinstance(each, Integral) for each in given)
         return cls(None, as_list(given))._warned_of({"the alternative": given} if is_suspect else {})
 
     def _warned_of(self, tuples: dict[Any, Any]) -> "Alternatives":
         """Users of other tools write a range as a tuple, and would take the better end for the best in between."""
         self.warnings = [
             f"Only the values {' and '.join(map(str, own))} of {name} are tried: a tuple is no range here. "
-            f"For more, write {_between(*own[:2])}. For only those, write [{', '.join(map(str, own))}]."
+            f"For more, write {_between(*own[:2])}, or search the range with orchestrator.search. "
+            f"For only those, write [{', '.join(map(str, own))}]."
             for name, own in tuples.items()
         ]
         for warning in self.warnings:
@@ -92,8 +94,24 @@ class Alternatives:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def axes(self) -> dict[Any, list[Any]] | None:
+        """Values of each parameter that stand for all the alternatives, if these are their combinations."""
+        return None if self.grid is None else self.grid.axes
+
+    @property
+    def examples(self) -> list[Any]:
+        """A few that stand for all."""
+        return list(self.values[:100])
+
+    def news(self, places: Ints) -> Any:
+        """What a worker must `learn` before it runs these. That is nothing, unless the list grows as a study runs."""
+
+    def learn(self, news: Any) -> None:
+        """Take in the `news` of the list in the driver."""
+
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("values", "grid", "name") if self.grid else ("values", "grid", "name", "labels")
+        kept = ("values", "grid", "name", "are_searched", *([] if self.grid else ["labels"]))
         return {name: value for name, value in vars(self).items() if name in kept}
 
     def extended(self, value: Any, label: str | None) -> "Alternatives":
@@ -170,7 +188,7 @@ class Alternatives:
         return self.values[self.labels.index(label) if len(self) > MOST_SPELLED_OUT else self._places[label]]
 
     def label_at(self, place: int) -> str:
-        return label_for(self.grid[place]) if self.grid else self.labels[place]
+        return self.labels[place] if "labels" in vars(self) else label_for(self.values[place])
 
     def grid_axes(self) -> tuple[dict[str, list[str]], Ints] | None:
         """As `Problem.grid_axes`."""
@@ -228,7 +246,7 @@ def is_axis(value: Any) -> bool:
     return isinstance(value, collections) or _is_array(value)
 
 
-def _looks_like_a_range(values: Any) -> bool:
+def looks_like_a_range(values: Any) -> bool:
     """As (low, high) or (low, high, step), with room between the two. (0, 1) is as often meant for the reals."""
     if type(values) is not tuple or len(values) not in (2, 3):
         return False

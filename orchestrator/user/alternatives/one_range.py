@@ -3,15 +3,16 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, NoReturn
 
 import numpy as np
 
 from orchestrator import limits
+from orchestrator.console import say
 from orchestrator.errors import UserError, unknown
-from orchestrator.user.alternatives.listing import as_list, is_axis
+from orchestrator.user.alternatives.listing import as_list, is_axis, looks_like_a_range
 from orchestrator.user.alternatives.matching import exact_place, is_number, near_place, setting_text
 from policies.arrays import Floats
 from policies.search.space import Axis
@@ -30,12 +31,17 @@ class Range:
     axis: Axis
     is_whole: bool = False
     items: Sequence[Any] | None = None
+    warning: str | None = None  # about the way in which it was written
 
     def given(self, numbers: Floats) -> list[Any]:
         """What the model gets for each of these."""
+        return list(map(self.one, numbers.tolist()))
+
+    def one(self, number: float) -> Any:
+        """As `given`, for a single one."""
         if self.items is not None:
-            return [self.items[at] for at in numbers.astype(np.int64).tolist()]
-        return list((numbers.astype(np.int64) if self.is_whole else numbers).tolist())
+            return self.items[int(number)]
+        return int(number) if self.is_whole else number
 
     def samples(self) -> list[Any]:
         """Every item, or else a few values from end to end."""
@@ -80,7 +86,20 @@ def range_of(name: str, given: Any) -> Range:
         return _between(name, **given)
     if isinstance(given, tuple) and any(map(_is_quantity, given)):
         return _from_tuple(name, given)
-    return _among(name, as_list(given) if is_axis(given) else [given])
+    found = _among(name, as_list(given) if is_axis(given) else [given])
+    if (
+        isinstance(given, list)
+        and len(given) == 2
+        and looks_like_a_range(tuple(given))
+        and list(map(repr, given)) != ["0", "1"]
+    ):
+        low, high = given
+        return replace(
+            found,
+            warning=f"Only the values {low} and {high} of {name} are tried, since a list gives choices. For all "
+            f"between, write ({low}, {high}), or in YAML {{low: {low}, high: {high}}}.",
+        )
+    return found
 
 
 def _from_tuple(name: str, given: tuple[Any, ...]) -> Range:
@@ -90,7 +109,11 @@ def _from_tuple(name: str, given: tuple[Any, ...]) -> Range:
             f"a tuple is (low, high), and {given!r:.60} is not. For choices, give a list. For steps or a log scale, "
             'write {"low": 1, "high": 9, "step": 2} or {"low": 0.1, "high": 10, "log": True}',
         )
-    return _between(name, *given)
+    found = _between(name, *given)
+    if all(isinstance(each, Integral) for each in given) and given[1] - given[0] > 1:
+        low, high = given
+        say(f"{name} takes any real from {low} to {high}. For whole numbers, write range({low}, {high + 1}).")
+    return found
 
 
 def _between(name: str, low: Any, high: Any, log: Any = False, integer: Any = None, step: Any = None) -> Range:

@@ -10,9 +10,12 @@ from typing import Any
 import numpy as np
 
 from orchestrator import limits
+from orchestrator.console import say
 from orchestrator.data.sizes import bounded
+from orchestrator.data.text import encodable
 from orchestrator.errors import UserError, unknown
 from orchestrator.user.alternatives.condition import Condition
+from orchestrator.user.alternatives.grid import Grid
 from orchestrator.user.alternatives.listing import FILTER, Alternatives
 from orchestrator.user.alternatives.matching import check_size, plain, setting_text
 from orchestrator.user.alternatives.one_range import Range, range_of
@@ -20,6 +23,7 @@ from policies.arrays import Flags, Floats
 from policies.search.space import Space
 
 MOST_COUNTED = 200_000  # combinations that are tried against `where`, one by one
+NEAR_A_BOUND = 0.002  # of a range
 TRIALS, TRIAL_SIZE = 20, 2000  # in the hunt for a point that meets `where`
 
 
@@ -48,19 +52,57 @@ class Ranges:
             raise UserError(f"ranges: a parameter's name must be text, not {name!r:.60}")
         ranges = cls({name: range_of(name, each) for name, each in given.items()}, where)
         limits.enforce("ranges: parameters that vary", len(ranges.varying), limits.DIMENSIONS)
+        for warning in ranges.warnings:
+            say(f"Warning: {warning}")
         return ranges
 
     @cached_property
     def varying(self) -> dict[str, Range]:
         return {name: each for name, each in self.parameters.items() if each.axis.levels != 1}
 
+    @property
+    def warnings(self) -> list[str]:
+        return [each.warning for each in self.parameters.values() if each.warning]
+
+    def in_words(self) -> dict[str, str]:
+        return {encodable(name): encodable(str(each)) for name, each in self.parameters.items()}
+
+    def bounds_at(self, values: Floats) -> dict[str, str]:
+        """The parameters that are at the "lowest" or "highest" end of their range in this row. Of two, either is."""
+        found = {}
+        for (name, own), value in zip(self.varying.items(), values.tolist(), strict=True):
+            axis = own.axis
+            for side, end in {"lowest": axis.low, "highest": axis.high}.items():
+                distance = np.ptp(axis.to_unit(np.array([value, end])))
+                if not axis.is_choice and axis.levels != 2 and distance <= NEAR_A_BOUND:
+                    found[name] = side
+        return found
+
+    def alternative(self, values: Floats) -> dict[str, Any]:
+        """What the model is given for one row."""
+        numbers = dict(zip(self.varying, values.tolist(), strict=True))
+        return {name: own.one(numbers.get(name, own.axis.low)) for name, own in self.parameters.items()}
+
+    def as_grid(self) -> Alternatives:
+        """Every point, if no range is of reals."""
+        axes = {
+            name: own.given(own.axis.at_level(np.arange(float(own.axis.levels))))
+            for name, own in self.parameters.items()
+        }
+        grid = Grid(axes, self.where)
+        listed = Alternatives(list(map(self.label, grid)), grid)
+        listed.warnings = self.warnings
+        return listed
+
     def alternatives(self, values: Floats) -> list[dict[str, Any]]:
         """What the model is given for each row."""
-        return [dict(zip(self.parameters, row, strict=True)) for row in zip(*self._columns(values), strict=True)]
+        return list(map(self.alternative, values))
 
     def listed(self, values: Floats) -> Alternatives:
         alternatives = self.alternatives(values)
-        return Alternatives(list(map(self.label, alternatives)), alternatives)
+        listed = Alternatives(list(map(self.label, alternatives)), alternatives)
+        listed.are_searched, listed.warnings = True, self.warnings
+        return listed
 
     def label(self, alternative: Mapping[str, Any]) -> str:
         """Fixed values are left out, unless there are no others."""

@@ -36,45 +36,59 @@ class SystemIds(NamedTuple):
     files: set[str]  # the names of those files
 
 
-def system_ids(problem: UserProblem, scenarios: int) -> SystemIds:
+class CellHashes:
+    """Hashes one parameter's value, and the files that it names."""
+
+    def __init__(self, lasting: Iterable[tuple[Any, Any]] = ()) -> None:
+        """The `lasting` names and values keep the hashes that they have now, whatever the model's calls do to them."""
+        self.named: set[str] = set()  # the names of the files that were hashed
+        self.files = functools.cache(functools.partial(_file_hash, named=self.named))
+        self._of_scalar = functools.lru_cache(maxsize=100_000, typed=True)(self._of_any)
+        self._lasting = {(name, id(value)): (value, self._of_any(name, value)) for name, value in lasting}
+
+    def of(self, name: object, value: Any) -> tuple[int, int]:
+        if type(value) in SCALARS:
+            return self._of_scalar(name, value)
+        known = self._lasting.get((name, id(value)))
+        return self._of_any(name, value) if known is None else known[1]
+
+    def _of_any(self, name: object, value: Any) -> tuple[int, int]:
+        value = value.item() if type(value) in (np.int64, np.float64, np.str_, np.bool_) else value
+        value = int(value) if type(value) is float and value.is_integer() else value
+        own = repr(value) if type(value) in SCALARS else [DependencyHasher().of(value)]
+        return _hash(name, own), sum(map(self.files, _texts(value))) & MASK
+
+
+def system_ids(problem: UserProblem, scenarios: int, cells: CellHashes | None = None) -> SystemIds:
     """The ids for a stage with this many scenarios, which are the problem's own or else are drawn from its inputs."""
-    named: set[str] = set()
-    given, files = problem.alternatives, functools.cache(functools.partial(_file_hash, named=named))
-    of_alternatives = _hashes(given.values, given.label_at, files)
+    given, cells = problem.alternatives, cells or CellHashes()
+    of_alternatives = _hashes(given.values, given.label_at, cells)
     if problem.scenarios:
-        listed = _hashes(problem.scenarios, str, files).tolist()
+        listed = _hashes(problem.scenarios, str, cells).tolist()
         of_scenarios = np.array([(_hash("scenario", stream), of_files) for stream, of_files in listed])
     else:
         of_scenarios = np.array([(_hash("draw", scenarios, at) if scenarios > 1 else 0, 0) for at in range(scenarios)])
     streams, of_files = (of_alternatives[:, None] + of_scenarios).reshape(-1, 2).T
     if isinstance(problem.call, Program):
-        of_files = of_files + _of_arguments(problem, problem.call, scenarios, files)
-    return SystemIds(streams & MASK, (streams + of_files) & MASK, named)
+        of_files = of_files + _of_arguments(problem, problem.call, scenarios, cells.files)
+    return SystemIds(streams & MASK, (streams + of_files) & MASK, cells.named)
 
 
 def _hash(*parts: object) -> int:
     return int.from_bytes(hashlib.sha256(ascii(parts).encode()).digest()[:8], "little") & MASK
 
 
-def _hashes(values: Sequence[Any], label_at: Callable[[int], str], files: Callable[[str], int]) -> Ints:
+def _hashes(values: Sequence[Any], label_at: Callable[[int], str], cells: CellHashes) -> Ints:
     """For each value, its own hash and that of the files which it names."""
 
-    def of_any(name: object, value: Any) -> tuple[int, int]:
-        value = value.item() if type(value) in (np.int64, np.float64, np.str_, np.bool_) else value
-        value = int(value) if type(value) is float and value.is_integer() else value
-        own = repr(value) if type(value) in SCALARS else [DependencyHasher().of(value)]
-        return _hash(name, own), sum(map(files, _texts(value))) & MASK
-
-    of_scalar = functools.lru_cache(maxsize=100_000, typed=True)(of_any)
-
     def of_row(value: Any) -> tuple[int, ...]:
-        parts = [(of_scalar if type(cell) in SCALARS else of_any)(name, cell) for name, cell in _cells(value)]
+        parts = [cells.of(name, cell) for name, cell in _cells(value)]
         return tuple(sum(column) & MASK for column in zip((0, 0), *parts, strict=True))
 
     if isinstance(values, Grid):
         hashes = np.zeros((len(values), 2), np.int64)
         for (name, axis), places in zip(values.axes.items(), values.positions.T, strict=True):
-            hashes += np.array([of_any(name, value) for value in axis])[places]
+            hashes += np.array([cells.of(name, value) for value in axis])[places]
     else:
         hashes = np.array([of_row(value) for value in values], np.int64)
     # Each alternative needs runs of its own, so one whose value is listed already is told apart by its label.
@@ -83,10 +97,13 @@ def _hashes(values: Sequence[Any], label_at: Callable[[int], str], files: Callab
     return hashes & MASK
 
 
-def form_of(values: Sequence[Any]) -> str:
-    """A digest of what ids leave out, though a model could tell it: the order of parameters, and 2 from 2.0."""
-    if isinstance(values, Grid):
-        cells = ((at, name, cell) for at, (name, axis) in enumerate(values.axes.items()) for cell in axis)
+def form_of(values: Sequence[Any] | dict[Any, list[Any]]) -> str:
+    """A digest of what ids leave out, though a model could tell it: the order of parameters, and 2 from 2.0.
+
+    `values` are the alternatives, or else each parameter's.
+    """
+    if isinstance(values, dict):
+        cells = ((at, name, cell) for at, (name, axis) in enumerate(values.items()) for cell in axis)
     else:
         cells = ((at, name, cell) for value in values for at, (name, cell) in enumerate(_cells(value)))
     return digest(sorted(map(repr, {(at, name, isinstance(cell, float)) for at, name, cell in cells})))

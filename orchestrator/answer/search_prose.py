@@ -1,0 +1,111 @@
+"""What a search found, and exactly what is claimed of it, in words."""
+
+from orchestrator.answer import gain_prose, question_prose, sureness_prose
+from orchestrator.answer.findings import Findings
+from orchestrator.answer.naming import estimate_of
+from orchestrator.answer.phrases import joined, mean_text, percent, rounded_down
+from orchestrator.answer.searched import Searched
+from orchestrator.console import counted
+
+
+def headline(found: Findings) -> str:
+    goal, aim = found.sought, question_prose.aim_of(found)
+    if goal and found.label is None:
+        return f"No point was found that has {question_prose.limits_of(found, goal)}, so none is chosen for {aim}."
+    among = f" among those with {question_prose.limits_of(found, goal)}" if goal and goal.constraints else ""
+    value = "" if goal else f": {mean_text(estimate_of(found)) or 'not yet known'}"
+    return f"The best found is {found.label}, for {aim}{among}{value}."
+
+
+def gain(found: Findings, search: Searched) -> list[str]:
+    """Over the start. The runner-up is of no interest, since the search chose it."""
+    if found.label is None or search.start is None or found.gain is None:
+        return []
+    if found.label == search.start:
+        return ["It is the start itself: nothing better was confirmed."]
+    start = estimate_of(found, search.start)
+    if start.label in found.dropped:
+        return []
+    return [
+        gain_prose.over(found, start, f"the start, {search.start}")
+        + " The start breaks a limit." * (start.feasibility == "infeasible")
+    ]
+
+
+def sureness(found: Findings, search: Searched) -> list[str]:
+    if not search.is_raced:
+        return _without_race(found)
+    lines = sureness_prose.sureness(found)
+    if (least := _least_gain(found)) is not None:
+        better = f"better than the start by at least {rounded_down(least)}"
+        if found.conclusive and not found.sought:
+            # The gain's bound is for the target level, which is then all that the two can claim together.
+            lines = [
+                f"With {percent(found.target)} confidence, this choice is {better}, and {sureness_prose.place(found)}."
+            ]
+        else:
+            lines.append(f"With {percent(found.target)} confidence, it is {better}.")
+    if search.solver is None:
+        return [*lines, "Those are all the points that the ranges allow, so they were raced and no search was needed."]
+    return [*lines, "Nothing is guaranteed about the rest of the ranges: a search can miss a better point."]
+
+
+def _least_gain(found: Findings) -> float | None:
+    return found.gain.low if found.gain and found.gain.low is not None and found.gain.low > 0 else None
+
+
+def _without_race(found: Findings) -> list[str]:
+    own = estimate_of(found)
+    if own.mean is None:
+        return ["It has had no fresh runs yet, and the runs that found it would flatter it."]
+    lines = []
+    if found.label is not None and found.sought and own.feasibility != "feasible":
+        lines.append("These runs are too few to prove that it meets the limits.")
+    how = "give confidence, such as 0.95" if found.ended != "time" else "give confidence and more time"
+    return [*lines, f"No claim is made that it is the best. To race it against its rivals, {how}."]
+
+
+def doubts(search: Searched) -> list[str]:
+    lines = []
+    if search.on_bounds:
+        ends = joined([f"{name} is at the {side} of its range" for name, side in search.on_bounds.items()])
+        lines.append(f"It is on a bound: {ends}. If values beyond are possible, widen the range and search again.")
+    if not search.has_all_neighbours:
+        lines.append("Not all of its neighbours are among these points, so a larger budget may move it further.")
+    return lines
+
+
+def warnings(search: Searched) -> list[str]:
+    lines = []
+    if search.failed:
+        lines.append(
+            f"The search gave up {search.failed:,} of its {counted(search.points, 'point')}, each once it failed. "
+            f"In the last, the simulator {search.fault}."
+        )
+    if search.retries:
+        lines.append(
+            f"In the search, {counted(search.retries, 'call')} failed, and had to be retried with fresh numbers."
+        )
+    return lines
+
+
+def assumptions(search: Searched) -> list[str]:
+    lines = []
+    if search.moves:
+        times = "once" if search.moves == 1 else f"{search.moves} times"
+        lines.append(
+            f"The choice moved {times} after the search, each time to a point that won a race on fresh numbers."
+        )
+    if search.fresh_runs:
+        lines.append(f"Its mean is from {search.fresh_runs:,} further runs, which played no part in choosing it.")
+    return lines
+
+
+def runs(found: Findings, search: Searched) -> str:
+    """The part of the footnote that says where the observations went."""
+    risk = found.risk.observations if found.risk else 0
+    parts = [
+        f"{search.runs:,} to search {counted(search.points, 'point')}",
+        f"{found.observations - search.runs - risk:,} on fresh numbers",
+    ]
+    return ": " + ", and ".join([*parts, f"{risk:,} for the risk set"] if risk else parts)

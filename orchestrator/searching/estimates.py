@@ -1,0 +1,123 @@
+"""The means that a search reports, from runs that played no part in finding or choosing its winner."""
+
+from dataclasses import replace
+from typing import Any
+
+from orchestrator.answer.estimates import Estimate, Mean
+from orchestrator.answer.findings import Gain
+from orchestrator.answer.naming import estimate_of, objective_name
+from orchestrator.answer.result import Result
+from orchestrator.errors import SimulatorError
+from orchestrator.searching.budget import ESTIMATE_SHARE, LEAST_ESTIMATE, USUAL_ESTIMATE
+from orchestrator.searching.fresh import FreshStages
+from orchestrator.user.alternatives.listing import Alternatives
+from orchestrator.user.problem import UserProblem
+
+CLEARLY = 1.5  # half widths beyond a limit, which is about three standard errors
+# The fields that say how a selection ranks. Without a race, they would be about the start alone.
+CLAIMS = (
+    "precision",
+    "confidence",
+    "gap",
+    "mcb",
+    "more_observations",
+    "opportunity_cost",
+    "probability_best",
+    "probability_good",
+)
+FLATTERED = "Its mean is from the runs that chose it, and may flatter it a little, since {}."
+
+
+def with_fresh_mean(raced: Result, problem: UserProblem, stages: FreshStages, left: int) -> tuple[Result, int]:
+    """The winner of a race is flattered by it, so estimate that again. Also returns the runs that this took."""
+    own, scenarios = estimate_of(raced), raced.scenarios
+    if raced.label is None or own.mean is None or own.low == own.high:
+        return raced, 0
+    budget = min(left, max(own.observations, USUAL_ESTIMATE * scenarios, int(ESTIMATE_SHARE * raced.observations)))
+    if budget < LEAST_ESTIMATE * scenarios:
+        return _with_note(raced, "no runs were left for another estimate"), 0
+    alone = Alternatives([raced.label], [problem.alternatives.value_of(raced.label)])
+    alone.are_searched = True
+    try:
+        fresh = stages.estimate(stages.problem(alone, constraints=None, delta=0.0, deltas=None), budget)
+    except SimulatorError:
+        if not problem.drops_failures:
+            raise
+        return _with_note(raced, "it failed in a later run, after the race"), 0
+    new = fresh.alternatives[0]
+    if new.stderr is None:
+        return _with_note(raced, "the time ran out before another estimate"), 0
+    if new.stderr == 0 and own.stderr:  # a rare event that these runs missed would leave an interval of no width
+        return _with_note(raced, f"{new.observations:,} further runs all gave {new.mean:g}"), 0
+    name = objective_name(raced)
+    outputs = own.outputs and own.outputs | ({name: Mean(new.mean, new.low, new.high)} if name in own.outputs else {})
+    count = own.observations + new.observations
+    own = replace(
+        own, mean=new.mean, stderr=new.stderr, low=new.low, high=new.high, observations=count, outputs=outputs
+    )
+    table = [own if each.label == own.label else each for each in raced.alternatives]
+    failures = {label: raced.failures.get(label, 0) + count for label, count in fresh.failures.items()}
+    return replace(raced, alternatives=table, failures=raced.failures | failures), new.observations
+
+
+def _with_note(result: Result, why: str) -> Result:
+    return replace(result, notes=[*result.notes, FLATTERED.format(why)])
+
+
+def unraced(estimated: Result, winner: str, start: str | None) -> Result:
+    """From equal runs of the winner and the start. The search knows far more, so only a clear sign overrules it."""
+    rows = {each.label: each for each in estimated.alternatives if each.label not in estimated.dropped}
+    usable = [label for label in (winner, start) if label in rows and not _breaks_a_limit(estimated, rows[label])]
+    if len(set(usable)) > 1 and estimated.label == start and (rows[winner].behind_low or 0) > 0:
+        usable = usable[1:]
+    label = next(iter(usable), None)
+    focus = label or estimated.focus
+    table = (
+        [_seen_from(each, rows[focus]) for each in estimated.alternatives]
+        if focus != estimated.focus
+        else estimated.alternatives
+    )
+    gain = estimated.gain if label == estimated.label else None
+    if gain is None and label is not None and start in rows:
+        lead = next(each.behind for each in table if each.label == start)
+        gain = Gain(start, 0.0, 0.0, 0.0) if label == start else Gain(start, lead or 0.0, None, None)
+    unclaimed: dict[str, Any] = dict.fromkeys(CLAIMS)
+    return replace(
+        estimated,
+        selected=label,
+        label=label,
+        nearest=None if label else focus,
+        chosen=[label] if label else [],
+        top=[label] if label else [],
+        alternatives=table,
+        gain=gain,
+        shortlist=list(rows),
+        conclusive=False,
+        more_runs={},
+        history=[],
+        undecided=[],
+        notes=[] if estimated.precision is None else estimated.notes,
+        **unclaimed,
+    )
+
+
+def _breaks_a_limit(result: Result, estimate: Estimate) -> bool:
+    for name, limit in result.sought.constraints.items() if result.sought else ():
+        own = estimate.of_output(name)
+        if own.mean is None or own.low is None or own.high is None:
+            continue
+        for sign, value in limit.sides():
+            doubt = own.high - own.mean if sign > 0 else own.mean - own.low
+            if sign * (value - own.mean) > limit.tolerance + CLEARLY * doubt:
+                return True
+    return False
+
+
+def _seen_from(estimate: Estimate, focus: Estimate) -> Estimate:
+    """With `behind` counted from the other one of the two."""
+    if estimate is focus:
+        return replace(estimate, behind=0.0, behind_low=None, behind_high=None)
+    behind, low, high = (
+        None if each is None else 0.0 - each for each in (focus.behind, focus.behind_high, focus.behind_low)
+    )
+    return replace(estimate, behind=behind, behind_low=low, behind_high=high)
