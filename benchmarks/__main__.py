@@ -22,7 +22,7 @@ from benchmarks import (
     structures,
     whole_command,
 )
-from benchmarks.audit import derived, hindsight, precision
+from benchmarks.audit import derived, hindsight, precision, ranges
 from benchmarks.audit.search import audit
 from benchmarks.ranges import comparison, own_time
 
@@ -46,6 +46,7 @@ SLOW = {
     "hindsight": hindsight.rates,
     "derived": derived.rates,
     "precision": precision.coverage,
+    "searches": ranges.statements,
     "faults": faults.rates,
     "mcb": one_look.coverage,
     "kn": guarantee.against_kn,

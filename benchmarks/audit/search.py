@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from benchmarks.audit import hindsight, precision
+from benchmarks.audit import hindsight, precision, ranges
 from benchmarks.audit.cases import Case
 from benchmarks.audit.scoring import LEVELS, Truth
 from benchmarks.audit.ways import results
@@ -89,3 +89,4 @@ def audit(cases: int = 1000, repeats: int = 1000, kept: int = 12) -> Iterator[st
             yield f"{'FAILS' if max(map(score.excess, LEVELS)) > 2 else 'holds'} {score}"
     yield from hindsight.rates()
     yield from precision.coverage(repeats)
+    yield from ranges.statements(repeats)

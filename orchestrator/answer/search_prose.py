@@ -2,7 +2,7 @@
 
 from orchestrator.answer import gain_prose, question_prose, sureness_prose
 from orchestrator.answer.findings import Findings
-from orchestrator.answer.naming import estimate_of
+from orchestrator.answer.naming import estimate_of, quantity
 from orchestrator.answer.phrases import joined, mean_text, percent, rounded_down
 from orchestrator.answer.searched import Searched
 from orchestrator.console import counted
@@ -60,9 +60,22 @@ def _without_race(found: Findings) -> list[str]:
         return ["It has had no fresh runs yet, and the runs that found it would flatter it."]
     lines = []
     if found.label is not None and found.sought and own.feasibility != "feasible":
-        lines.append("These runs are too few to prove that it meets the limits.")
+        missed = joined([quantity(found, name) for name in _missed_limits(found)])
+        beyond = f" Its {missed} lies beyond, though by no more than chance can explain." * bool(missed)
+        lines.append(f"These runs do not prove that it meets the limits.{beyond}")
     how = "give confidence, such as 0.95" if found.ended != "time" else "give confidence and more time"
     return [*lines, f"No claim is made that it is the best. To race it against its rivals, {how}."]
+
+
+def _missed_limits(found: Findings) -> list[str]:
+    """The outputs whose means are further beyond a limit than its tolerance."""
+    own, limits = estimate_of(found), found.sought.constraints if found.sought else {}
+    return [
+        name
+        for name, limit in limits.items()
+        if (mean := own.of_output(name).mean) is not None
+        and any(sign * (value - mean) > limit.tolerance for sign, value in limit.sides())
+    ]
 
 
 def doubts(search: Searched) -> list[str]:

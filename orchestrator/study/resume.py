@@ -58,7 +58,7 @@ class StudyFolder:
         """Note what the model's own calls have changed in it, and what has now been looked at."""
         description = self._description
         self._note_what_calls_changed()
-        if was_answered:
+        if was_answered and not self.plan.stages[0].own_name:  # a search has not looked at the runs of any list
             description.first_question = description.first_question or self._question()
             if not self.record.unlisted and self._list() not in description.complete_lists:
                 description.complete_lists.append(self._list())
