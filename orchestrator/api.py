@@ -169,7 +169,7 @@ def search(
         KeyboardInterrupt: On Ctrl-C. Its `result` is the result so far.
 
     Example:
-        >>> result = search(lambda x, rng: (x - 3) ** 2 + rng.normal(), {"x": (0.0, 10.0)}, budget=300)
+        >>> result = search(lambda point, rng: (point["x"] - 3) ** 2 + rng.normal(), {"x": (0.0, 10.0)}, budget=300)
         >>> round(result.selected["x"], 1)
         3.0
     """

@@ -44,8 +44,8 @@ def edge_notes(result: Result, labels: list[str], parameters: dict[str, Column])
         return []
     return [
         f"The {'selection' if result.label else 'nearest'} is at the edge of the grid, and the means are still "
-        f"improving there: {', and '.join(edges)}. If values beyond it are possible, add some. Runs that were stored "
-        "need not be made again."
+        f"improving there: {', and '.join(edges)}. If values beyond it are possible, add some, or search a range. "
+        "Runs that were stored need not be made again."
     ]
 
 

@@ -142,6 +142,6 @@ def test_the_neighbours_are_those_one_step_or_one_choice_away():
 
 
 def test_a_list_of_two_numbers_is_pointed_out():
-    result = search(lambda x, rng: x + rng.normal(), {"x": [0.0, 5.0]}, 200)
+    result = search(lambda point, rng: point["x"] + rng.normal(), {"x": [0.0, 5.0]}, 200)
     assert result.selected == {"x": 0.0}
     assert "Only the values 0.0 and 5.0 of x are tried" in result.warnings[0]

@@ -289,7 +289,7 @@ def test_a_larger_budget_goes_on_from_where_it_was(tmp_path):
     first = search(logged(tmp_path), SQUARE, 300, output=tmp_path / "a", **keys)
     more = search(logged(tmp_path), SQUARE, 700, output=tmp_path / "a", **keys)
     calls = calls_in(tmp_path)
-    assert len(calls) == len(set(calls)) == 300 + 700 - first.search.runs
+    assert len(calls) == len(set(calls)) == first.observations + more.observations - first.search.runs
     assert repr(more) == repr(search(logged(tmp_path), SQUARE, 700, **keys))
 
 
@@ -364,7 +364,7 @@ def test_the_command_resumes_after_a_kill_and_gives_the_same_on_any_workers(tmp_
     (tmp_path / "conf/study/mine.yaml").write_text(STUDY)
     command = Command(tmp_path, "+study=mine", "cluster.workers=1")
     wait_for(lambda: (tmp_path / "calls").exists() and len(calls_in(tmp_path)) > 150)
-    kill(command.process)
+    kill(command)
     text = Command(tmp_path, "+study=mine", "cluster.workers=2").finish()
     repeated = [call for call, count in Counter(calls_in(tmp_path)).items() if count > 1]
     assert len(repeated) <= 30  # those of the batch that was under way
