@@ -9,7 +9,7 @@ import yaml
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
-from orchestrator.study.plan import plan_study
+from orchestrator.launch import plan_for
 from orchestrator.sweep.plan import plan_sweep
 from tests.helpers import ROOT, plan
 
@@ -37,7 +37,7 @@ def test_commands_plan(page, at_home):
         assert (
             plan_sweep(composed, catalogue).cells
             if composed.kind == "sweep"
-            else plan_study(composed.values, catalogue).stages
+            else plan_for(composed.values, catalogue, None).stages
         )
 
 
@@ -45,7 +45,7 @@ def test_commands_plan(page, at_home):
     "page",
     [
         ROOT / f"docs/{name}.md"
-        for name in ("studies", "policies", "tutorial", "questions", "guarantee", "how-to", "reuse", "models")
+        for name in ("studies", "policies", "tutorial", "questions", "guarantee", "how-to", "reuse", "models", "search")
     ],
     ids=lambda page: page.name,
 )

@@ -15,7 +15,9 @@ from orchestrator.user.alternatives.ranges import Ranges
 def points_of(given, count=300):
     ranges = Ranges.of({"x": given, "other": (0.0, 1.0)})
     space = ranges.space()
-    unit = np.vstack([np.random.default_rng(0).random((count, space.dimensions)), [[0], [1]] * np.ones(space.dimensions)])
+    unit = np.vstack(
+        [np.random.default_rng(0).random((count, space.dimensions)), [[0], [1]] * np.ones(space.dimensions)]
+    )
     return [each["x"] for each in ranges.alternatives(space.to_values(unit))]
 
 

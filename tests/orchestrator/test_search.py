@@ -65,7 +65,10 @@ def generated_ranges(rng):
         lambda: (range(3, 90, 3), lambda v: type(v) is int and v in range(3, 90, 3)),
         lambda: ({"low": 1e-3, "high": 50, "log": True}, lambda v: type(v) is float and 1e-3 <= v <= 50),
         lambda: ({"low": 1, "high": 10**6, "log": True, "integer": True}, lambda v: type(v) is int and 1 <= v <= 10**6),
-        lambda: ({"low": 0, "high": 2, "step": 0.05}, lambda v: v == round(v, 2) and round(v * 100) in range(0, 201, 5)),
+        lambda: (
+            {"low": 0, "high": 2, "step": 0.05},
+            lambda v: v == round(v, 2) and round(v * 100) in range(0, 201, 5),
+        ),
         lambda: (["p", None, (1, 2)], lambda v: v in ["p", None, (1, 2)]),
         lambda: ("fixed", lambda v: v == "fixed"),
     ]
@@ -222,7 +225,12 @@ def test_where_nothing_is_feasible_nothing_is_chosen(confidence):
 
 
 def test_scenarios_are_judged_by_the_worst():
-    result = search(lambda p, rng, scenario: (p["x"] - scenario) ** 2 + rng.normal(0, 0.01), {"x": (0.0, 1.0)}, 900, scenarios=[0.1, 0.2, 0.7])
+    result = search(
+        lambda p, rng, scenario: (p["x"] - scenario) ** 2 + rng.normal(0, 0.01),
+        {"x": (0.0, 1.0)},
+        900,
+        scenarios=[0.1, 0.2, 0.7],
+    )
     assert result.selected["x"] == pytest.approx(0.4, abs=0.03)
     assert result.alternatives[0].mean == pytest.approx(0.09, abs=0.02)
 
@@ -258,7 +266,9 @@ def test_points_that_fail_are_given_up_or_stop_it(tmp_path, capsys):
 
 
 def test_calls_that_fail_by_chance_are_retried():
-    result = search(lambda x, y, rng: bowl(x, y, rng) if rng.random() < 0.9 else math.nan, SQUARE, 600, on_failure="retry")
+    result = search(
+        lambda x, y, rng: bowl(x, y, rng) if rng.random() < 0.9 else math.nan, SQUARE, 600, on_failure="retry"
+    )
     assert result.selected == pytest.approx({"x": 0.3, "y": 0.6}, abs=0.05)
     assert 10 < result.search.retries < 200
 
@@ -279,7 +289,9 @@ def test_an_interrupt_gives_the_best_so_far_with_no_mean():
 
 @pytest.mark.parametrize("confidence", [None, 0.95])
 def test_a_time_limit_leaves_time_for_fresh_runs(confidence):
-    result = search(lambda x, y, rng: time.sleep(0.002) or bowl(x, y, rng), SQUARE, time_limit=1.5, confidence=confidence)
+    result = search(
+        lambda x, y, rng: time.sleep(0.002) or bowl(x, y, rng), SQUARE, time_limit=1.5, confidence=confidence
+    )
     assert result.ended == "time"
     assert result.observations > result.search.runs > 0
 
@@ -323,7 +335,9 @@ def test_a_solvers_mistake_is_named():
 
 
 def test_a_program_is_searched(tmp_path):
-    script = "import random, sys; x, seed = map(float, sys.argv[1:]); print((x - 3) ** 2 + random.Random(seed).random())"
+    script = (
+        "import random, sys; x, seed = map(float, sys.argv[1:]); print((x - 3) ** 2 + random.Random(seed).random())"
+    )
     (tmp_path / "model.py").write_text(script)
     program = [sys.executable, "-S", str(tmp_path / "model.py"), "{x}", "{seed}"]
     result = search(None, {"x": (0.0, 10.0)}, 70, program=program, output=tmp_path / "out")
