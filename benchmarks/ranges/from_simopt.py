@@ -25,7 +25,7 @@ TUNING = {
 }
 HELD_OUT = {
     "DUALSOURCING-1": Setting(0, 150, 1000),
-    "DYNAMNEWS-1": Setting(0.0, 10.0, 2000),
+    "MM1-1": Setting(1.0, 10.0, 1000),
     "AMBULANCE-1": Setting(0.0, 20.0, 1000),
 }
 
