@@ -10,6 +10,7 @@ from policies.search.local.region import Region
 # The rows are orthonormal. They measure slope, curvature and level, and only the level keeps what the runs share.
 CONTRASTS = np.array([[0, 1, -1], [-2, 1, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
 FINE, COARSE, CHOICE = range(3)  # kinds of block: what its points differ in
+KW, KP = 3, 4
 LEAST_WEIGHT = 1e-3
 OTHER_CHOICE = 0.2  # the weight of what was learnt about the ordered axes under a choice that has since changed
 CHOICE_REACH = 0.05  # what was learnt about the choices holds this far along each ordered axis
@@ -34,9 +35,15 @@ class Blocks(NamedTuple):
         is_coarse = differs[:, region.ordered[region.is_coarse]].any(axis=1) | region.is_coarse.all()
         return np.where(differs[:, region.choices].any(axis=1), CHOICE, np.where(is_coarse, COARSE, FINE))
 
+    def strata(self, region: Region) -> Ints:
+        """Twice each block's kind, plus 1 if its points are not opposite, since that changes its contrasts' noise."""
+        one, other = (self.points[:, 1:] - self.points[:, :1])[..., region.ordered].transpose(1, 0, 2) @ region.inverse
+        is_open = np.square(one + other).sum(axis=1) > np.square(one - other).sum(axis=1) / 4
+        return np.asarray(2 * self.kinds(region) + is_open)
+
     def weights(self, region: Region) -> Floats:
         """How much each contrast says about this region, as (block, 3)."""
-        near = 1 / (1 + (region.distances(self.points).max(axis=1) / 3) ** 4)
+        near = 1 / (1 + (region.distances(self.points).max(axis=1) / KW) ** KP)
         changed = (self.points[:, 0] != region.centre)[:, region.choices].sum(axis=1)
         weights = np.repeat((near * OTHER_CHOICE**changed)[:, None], 3, axis=1)
         if len(region.choices):
@@ -63,14 +70,3 @@ class Blocks(NamedTuple):
         is_whole = ~failed.any(axis=1)
         is_repeat = self.is_repeat & is_whole & np.roll(is_whole, 1)
         return Blocks(self.points[rows, source], self.outcomes[rows, source], is_repeat)
-
-
-def winsorised(contrasts: Floats, weights: Floats) -> Floats:
-    """Pull in the few that dwarf the rest. Large values that recur belong to the mean, and so they stay."""
-    sizes = np.abs(contrasts) * np.sqrt(weights)
-    ranked = np.sort(sizes[sizes > 0])
-    if len(ranked) < 4:
-        return contrasts
-    usual = ranked[len(ranked) * 2 // 3 - 1]
-    limit = max((3 + np.sqrt(weights.sum())) * usual, 2 * ranked[-4])
-    return np.asarray(contrasts * (limit / np.maximum(sizes, limit)))

@@ -10,12 +10,12 @@ from policies.search.local.region import Region
 Usable = Callable[[Floats], Flags]  # which snapped points meet `where` and have never failed
 
 
-def pairs(region: Region, count: int, usable: Usable, rng: np.random.Generator) -> Floats:
+def pairs(region: Region, count: int, opened: float, usable: Usable, rng: np.random.Generator) -> Floats:
     """So many pairs, as (pair, 2, axis). A point that cannot be run gives way to another from the region."""
-    points = _opposites(region, count, rng).reshape(2 * count, -1)
+    points = _drawn(region, count, opened, rng).reshape(2 * count, -1)
     missing = np.flatnonzero(~usable(points))
     if len(missing):
-        spare = _opposites(region, min(20 + 4 * len(missing), 2000), rng).reshape(-1, points.shape[1])
+        spare = _drawn(region, min(20 + 4 * len(missing), 2000), 0, rng).reshape(-1, points.shape[1])
         spare = rng.permutation(spare[usable(spare) & (spare != region.centre).any(axis=1)])[: len(missing)]
         points[missing[: len(spare)]], missing = spare, missing[len(spare) :]
     if len(missing):
@@ -26,18 +26,22 @@ def pairs(region: Region, count: int, usable: Usable, rng: np.random.Generator) 
     return points.reshape(count, 2, -1)
 
 
-def _opposites(region: Region, count: int, rng: np.random.Generator) -> Floats:
+def _drawn(region: Region, count: int, opened: float, rng: np.random.Generator) -> Floats:
     size = region.size
-    # Orthogonal directions measure every slope with the fewest pairs.
-    frames = np.linalg.qr(rng.standard_normal((-(-count // size), size, size)))[0]
-    directions = frames.transpose(0, 2, 1).reshape(-1, size)[:count] * rng.choice([-1, 1], (count, 1))
-    offsets = directions * np.sqrt(size) * rng.uniform(0.6, 1.3, (count, 1)) @ region.shape
+    is_open = rng.random(count) < opened * (size > 1)
+    total = count + int(is_open.sum())
+    # Orthogonal directions measure every slope with the fewest points.
+    frames = np.linalg.qr(rng.standard_normal((-(-total // size), size, size)))[0]
+    directions = frames.transpose(0, 2, 1).reshape(-1, size)[:total] * rng.choice([-1, 1], (total, 1))
+    offsets = directions * np.sqrt(size) * rng.uniform(0.6, 1.3, (total, 1)) @ region.shape
     grid = np.where(region.steps > 0, region.steps, 1.0)
     offsets = np.where(region.is_coarse, np.floor(offsets / grid + rng.random(offsets.shape)) * grid, offsets)
+    last = np.cumsum(1 + is_open) - 1
+    offsets = np.stack([offsets[last - is_open], offsets[last] * np.where(is_open, 1, -1)[:, None]], axis=1)
     if not region.is_coarse.all():
         # Whole steps would drown the effects of the finer axes, so half of the pairs take none.
-        offsets[np.ix_(rng.random(count) < 0.5, region.is_coarse)] = 0
-    return region.shifted(np.clip(np.stack([offsets, -offsets], axis=1), *region.box()))
+        offsets *= ~(region.is_coarse & (rng.random((count, 1, 1)) < 0.5))
+    return region.shifted(np.clip(offsets, *region.box()))
 
 
 def other_choices(region: Region, count: int, usable: Usable, rng: np.random.Generator) -> Floats:

@@ -8,6 +8,8 @@ from scipy.linalg import lapack
 from policies.arrays import Floats, Ints
 
 ITERATIONS = 4
+SLOPE = 0.25
+LEAST = 0.05
 LEAST_VARIANCE = 1e-12  # beside targets of about 1. Sums of squares lose anything smaller to rounding
 POOLING = 0.03  # no stratum is trusted with less than this part of the variance of its reference
 
@@ -57,8 +59,9 @@ def fit(moments: Moments, groups: Ints, references: Ints) -> Fit:
         pooled = (residual / freedom)[references]
         noise = np.maximum((residual + pooled) / (freedom + 1), POOLING * pooled + LEAST_VARIANCE)
         # A group that is switched off altogether could never show that it matters.
-        least = 0.02 * noise[references].min() / (1 + weight.sum())
-        prior[1:] = (np.bincount(groups, mean**2) / (determined + 1e-9))[1:] + least
+        least = LEAST * noise[references].min() / (1 + weight.sum())
+        prior[2:] = (np.bincount(groups, mean**2) / (determined + 1e-9))[2:] + least
+        prior[1] = SLOPE
     return Fit(*posterior(moments, noise, prior[groups]), noise, prior)
 
 

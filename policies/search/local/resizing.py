@@ -8,7 +8,7 @@ from policies.search.local.step import Step
 
 DEPTH = 1.0  # of the bowl at the region's points, beside the noise, at which the region keeps its size
 PACE = 0.35  # the most that the logarithm of a width changes for each block per axis
-TURNING = 0.5  # of that pace, for the shape
+TURNING = 0.8  # of that pace, for the shape
 LIMIT_SLOPE = 2.0  # a margin's slope counts so many times as depth, because its level must be right as well
 
 
@@ -20,13 +20,14 @@ def stretch(step: Step, reached: Floats, blocks: int) -> Floats:
     if surfaces.is_flat:
         return np.asarray(np.exp(2 * pace) * np.eye(size))
     multipliers = _multipliers(step, reached)
-    scatter, noise = np.linalg.norm(multipliers * surfaces.scatter), np.linalg.norm(multipliers * surfaces.noise)
+    scatters = multipliers * surfaces.scatter
+    scatter = float(np.linalg.norm(scatters))
     depths, directions = np.linalg.eigh(_depths(step, multipliers, reached))
     depths = np.maximum(depths, 0) + 0.1 * depths.mean() + step.damping / 4 + 1e-12
     # Bias falls with the width and error with the runs, so the depth that balances them falls too.
     wanted = DEPTH * scatter * (1 + surfaces.support / (30 * size)) ** (-1 / 3)
     growth = np.clip(np.log(wanted / depths.sum()), -1, 1)
-    if _misfits(scatter, noise, surfaces.repeats):
+    if np.linalg.norm(scatters[surfaces.misfits]) > 0.7 * scatter:
         growth = min(growth, -0.7)
     if region.distances(reached) * size > 0.8 * step.radius**2:
         gain = np.diff(step.merits(np.array([region.centre, reached])))[0]
@@ -35,11 +36,6 @@ def stretch(step: Step, reached: Floats, blocks: int) -> Floats:
         growth *= min(1, surfaces.support / (2 * size + 2))
     turns = np.log(depths).mean() - np.log(depths)
     return np.asarray((directions * np.exp(2 * pace * (growth + TURNING * np.clip(turns, -1, 1)))) @ directions.T)
-
-
-def _misfits(scatter: float, noise: float, repeats: float) -> bool:
-    """Whether the surfaces miss the runs by clearly more than repeated blocks miss each other."""
-    return bool(repeats >= 0.5 and scatter > noise * (1.2 + 3 / repeats))
 
 
 def _multipliers(step: Step, reached: Floats) -> Floats:

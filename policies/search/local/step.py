@@ -9,7 +9,7 @@ from policies.search.local.surface import Surfaces
 
 REACH = 1.5  # the longest step, beside the distance of the region's own points
 CAUTION = 1.2  # the centre keeps further from the bounds than the points about it, so that they get there first
-DAMPING = 1.0  # standard errors of the slopes that are added to the curvature, so that noise moves the centre little
+DAMPING = 0.4  # standard errors of the slopes that are added to the curvature, so that noise moves the centre little
 PENALTY = 30.0  # for missing a limit by what its margin varies over the region, beside the same for the objective
 GENERATIONS, CHILDREN, PARENTS = 10, 100, 12  # of the search among points that can be run
 
@@ -25,8 +25,7 @@ class Step:
         self.tolerances = tolerances / surfaces.units[1:]
         self.slopes = np.array([surfaces.features.slope(each.mean) for each in surfaces.fits])
         self.curvatures = np.array([surfaces.features.curvature(each.mean) for each in surfaces.fits])
-        # A level's contrast has the variance of three runs, as far as they share their noise.
-        self.provable = np.array([3 * np.sqrt(each.noise[2] / 2 / runs) for each in surfaces.fits[1:]])
+        self.provable = 3 * surfaces.run_noise[1:] / np.sqrt(runs)
         self.damping = DAMPING * surfaces.slope_error
         self.radius = REACH * np.sqrt(self.region.size)
 

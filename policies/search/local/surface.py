@@ -1,14 +1,16 @@
 """Local surfaces of the objective and the margins, fitted to the contrasts within blocks."""
 
 import numpy as np
+from scipy.special import fdtri
 
 from policies.arrays import Flags, Floats
-from policies.search.local.blocks import CONTRASTS, LEAST_WEIGHT, Blocks, winsorised
+from policies.search.local.blocks import CONTRASTS, LEAST_WEIGHT, Blocks
 from policies.search.local.features import SLOPES, Features
 from policies.search.local.region import Region
-from policies.search.local.regression import Fit, Moments, fit
+from policies.search.local.fitting import CHUNK, fitted
 
-CHUNK = 1000  # blocks whose features are in memory at once
+MISFIT_LEVEL, MISFIT_RATIO = 0.02, 2.0
+SMOOTH = 0.55
 AVERSION = 2.0  # certain failure costs so many times as much as the objective varies over the region
 
 
@@ -30,10 +32,17 @@ class Surfaces:
         self.support = float(weights[:, 0].sum())
         failed = blocks.failures()
         sound = blocks.without(failed)
-        sound = sound._replace(outcomes=np.nan_to_num(sound.outcomes))
+        sound = sound._replace(outcomes=np.where(failed.all(axis=1)[:, None, None], 0, sound.outcomes))
         sound_weights = weights * ~failed.all(axis=1)[:, None]
-        self.fits, self.units, self.scatter = self._fitted(sound, sound_weights)
-        self.noise, self.repeats = self._pure_error(sound, sound_weights[:, 0])
+        self.fits, self.units, self.is_flat = fitted(sound, sound_weights, self.features)
+        strata, members = np.unique(sound.strata(region), return_inverse=True)
+        self._finest = strata[0] // 2
+        shares = (np.bincount(members, sound_weights[:, 0]) + 1e-9) * (strata // 2 == self._finest)
+        noise = np.array([each.noise.reshape(-1, 3) for each in self.fits])
+        self.scatter = np.sqrt(noise[..., :2].mean(axis=2) @ shares / shares.sum())
+        self.run_noise = np.sqrt(noise[..., 2] @ shares / shares.sum() / 2)
+        self.is_smooth = bool(strata[0] % 2 == 0 and noise[0, 0, 1] < SMOOTH * noise[0, 0, 0])
+        self.misfits = self._misfits(sound, sound_weights[:, 0])
         self._anchor(sound, sound_weights[:, 2] * ~failed[:, 0])
         if failed.any():
             self._avoid(blocks, failed, weights)
@@ -67,49 +76,20 @@ class Surfaces:
         variances = self.fits[0].covariance.diagonal()[self.features.groups == SLOPES]
         return float(np.sqrt(variances.sum() / max(len(variances), 1)))
 
-    def _fitted(self, blocks: Blocks, weights: Floats) -> tuple[list[Fit], Floats, Floats]:
-        kinds, strata = np.unique(blocks.kinds(self.region), return_inverse=True)
-        origins = np.median(blocks.outcomes[weights[:, 2] >= weights[:, 2].max() / 2, 0], axis=0)
-        # Differences come first, so that equal runs give contrasts of exactly 0.
-        targets = CONTRASTS @ (blocks.outcomes - blocks.outcomes[:, :1])
-        targets[:, 2] += np.sqrt(3) * (blocks.outcomes[:, 0] - origins)
-        for stratum, contrast, output in np.ndindex(len(kinds), 3, len(origins)):
-            rows = strata == stratum
-            targets[rows, contrast, output] = winsorised(targets[rows, contrast, output], weights[rows, contrast])
-        units = _units(targets, weights, origins)
-        targets = np.clip(targets, -1e12 * units, 1e12 * units) / units * (weights > 0)[..., None]
-        size, count = len(self.features.groups), 3 * len(kinds)
-        gram, cross = np.zeros((count, size, size)), np.zeros((count, size, len(units)))
-        squares, totals = np.zeros((count, len(units))), np.zeros((2, count))
-        for stratum in range(len(kinds)):
-            members, own = np.flatnonzero(strata == stratum), slice(3 * stratum, 3 * stratum + 3)
-            for rows in np.array_split(members, -(-len(members) // CHUNK)):
-                terms = self.features(blocks.points[rows].reshape(3 * len(rows), -1)).reshape(len(rows), 3, size)
-                contrasts = CONTRASTS @ (terms - terms[:, :1])
-                contrasts[:, 2] += np.sqrt(3) * terms[:, 0]
-                roots = np.sqrt(weights[rows])[..., None]
-                x, y = (contrasts * roots).transpose(1, 0, 2), (targets[rows] * roots).transpose(1, 0, 2)
-                gram[own] += [each.T @ each for each in x]
-                cross[own] += x.transpose(0, 2, 1) @ y
-                squares[own] += np.square(y).sum(axis=1)
-                totals[:, own] += weights[rows].sum(axis=0), np.square(weights[rows]).sum(axis=0)
-        references = np.arange(count) // 3 * 3
-        fits = []
-        for output, origin in enumerate(origins / units):
-            fits.append(
-                fit(Moments(gram, cross[..., output], squares[:, output], *totals), self.features.groups, references)
-            )
-            fits[-1].mean[0] += origin * (output > 0 or len(origins) == 0)
-        self.is_flat = not targets[:, :2].any()
-        self._finest = kinds[0]
-        return fits, units, np.sqrt([each.noise[:2].mean() for each in fits])
-
-    def _pure_error(self, blocks: Blocks, weights: Floats) -> tuple[Floats, float]:
-        later = np.flatnonzero(blocks.is_repeat & (blocks.kinds(self.region) == self._finest))
-        changes = blocks.outcomes[later] - blocks.outcomes[later - 1]
-        changes = np.clip(CONTRASTS[:2] @ (changes - changes[:, :1]), -1e6 * self.units, 1e6 * self.units) / self.units
-        repeats = float(weights[later].sum())
-        return np.sqrt(weights[later] @ np.square(changes).sum(axis=1) / (4 * repeats + 1e-9)), repeats
+    def _misfits(self, blocks: Blocks, weights: Floats) -> Flags:
+        """An F test for lack of fit: a block and its repeat share the misfit, but not the noise."""
+        later = np.flatnonzero(blocks.is_repeat & (blocks.kinds(self.region) == self._finest))[-CHUNK:]
+        rows = np.concatenate([later - 1, later])
+        observed = blocks.outcomes[rows] - blocks.outcomes[rows, :1]
+        observed = np.clip(observed, -1e6 * self.units, 1e6 * self.units) / self.units
+        fitted = self(blocks.points[rows].reshape(-1, len(self.region.centre))).reshape(observed.shape)
+        first, second = np.split(CONTRASTS[:2] @ (observed - fitted), 2)
+        # Outputs of 0 or 1 often tie throughout, which says nothing about their noise.
+        counted = weights[later, None] * np.logical_or(*np.split(observed.any(axis=1), 2))
+        shared, own = ((counted * np.square(each).sum(axis=1)).sum(axis=0) for each in (first + second, first - second))
+        freedom = 2 * counted.sum(axis=0)
+        self.is_exact = bool(len(later) and (own <= 1e-12 * freedom).all())
+        return (freedom >= 1) & (shared >= own * np.maximum(fdtri(freedom + 1e-3, freedom + 1e-3, 1 - MISFIT_LEVEL), MISFIT_RATIO))
 
     def _anchor(self, blocks: Blocks, weights: Floats) -> None:
         """Shift each margin's surface to the runs at the centre, as far as they show that it misses them."""
@@ -131,16 +111,5 @@ class Surfaces:
 
     def _avoid(self, blocks: Blocks, failed: Flags, weights: Floats) -> None:
         """Failures get a surface of their own, which the ridge flattens if they come at random."""
-        is_flat, finest = self.is_flat, self._finest
-        (risk,), (unit,), _ = self._fitted(blocks._replace(outcomes=failed[..., None].astype(float)), weights)
-        self.is_flat, self._finest = is_flat, finest
+        (risk,), (unit,), _ = fitted(blocks._replace(outcomes=failed[..., None].astype(float)), weights, self.features)
         self.fits[0].mean[1:] -= AVERSION * unit * risk.mean[1:]
-
-
-def _units(targets: Floats, weights: Floats, origins: Floats) -> Floats:
-    """For each output, the root mean square of its contrasts within blocks, or else any size that it has."""
-    sizes = np.abs(targets[:, :2] * np.sqrt(weights[:, :2, None])).reshape(-1, len(origins))
-    largest = np.maximum(sizes.max(axis=0), 1e-300)
-    within = largest * np.sqrt(np.square(sizes / largest).sum(axis=0) / (weights[:, :2].sum() + 1e-9))
-    overall = np.maximum(np.abs(targets[:, 2]).max(axis=0), np.abs(origins))
-    return np.where(within > 0, np.maximum(within, 1e-14 * overall), np.where(overall > 0, overall, 1.0))

@@ -12,6 +12,7 @@ from policies.search.local.step import Step, penalties
 from policies.search.local.surface import Surfaces
 
 SAFETY = 2.0  # standard errors by which the centre stays within each tolerance
+OPENED = 0.8
 CANDIDATES = 200  # other choices that are weighed in a round
 REPEATS = 8  # one block in so many has the points of the one before, to tell noise from misfit
 
@@ -51,7 +52,8 @@ class Valley:
         paired = count - self._choice_blocks(count) if may_choose or not region.size else count
         if paired:
             is_repeat[1:paired] = (self._paired + np.arange(1, paired)) % REPEATS == 1
-            fresh = design.pairs(region, paired - int(is_repeat.sum()), self._usable, self._rng)
+            opened = OPENED if self._surfaces is not None and self._surfaces.is_smooth else 0
+            fresh = design.pairs(region, paired - int(is_repeat.sum()), opened, self._usable, self._rng)
             points[:paired, 1:] = fresh[np.cumsum(~is_repeat[:paired]) - 1]
             self._paired += paired
         if paired < count:
@@ -134,7 +136,7 @@ class Valley:
         gain = abs(means[1, 0] - means[0, 0]) + before.size * surfaces.slope_error
         self.promise = 3 * gain * surfaces.units[0]
         is_fine = (self.region.spread < 10 * NARROWEST) | self.region.is_coarse
-        is_still = surfaces.is_flat or (before.distances(self.centre) < 1e-2 and surfaces.noise.max() < 1e-6)
+        is_still = surfaces.is_flat or (before.distances(self.centre) < 1e-2 and surfaces.is_exact)
         self._rounds_still = self._rounds_still + 1 if is_still else 0
         self.is_settled = self._rounds_still >= 4 or bool(is_fine.all() and not self.region.is_coarse.all())
         self.is_lost = not self._usable(self.centre[None])[0]
