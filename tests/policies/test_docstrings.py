@@ -14,7 +14,7 @@ from orchestrator.config.catalogue import BUNDLED, Catalogue
 
 MODULES = ["policies", *(module.name for module in pkgutil.walk_packages(policies.__path__, "policies."))]
 CATALOGUE = Catalogue(BUNDLED)  # leaves out any `conf` folder in the working directory
-ENTRIES = [(group, name) for group in ("policy", "selection", "stopping") for name in CATALOGUE.names(group)]
+ENTRIES = [(group, name) for group in ("policy", "solver", "selection", "stopping") for name in CATALOGUE.names(group)]
 
 
 def class_of(group, name):
