@@ -13,8 +13,9 @@ import psutil
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.compose import compose
+from orchestrator.sweep.cell import Cell
 from orchestrator.sweep.chunk import run_chunk
-from orchestrator.sweep.plan import Cell, Plan, plan_sweep
+from orchestrator.sweep.plan import Plan, plan_sweep
 from orchestrator.tracking.tracker import QUIET
 from simulators.arrays import Floats
 from simulators.problem import Problem

@@ -14,8 +14,8 @@ from benchmarks.measure import ratio, timed
 from orchestrator.sampling.method import Method
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of
+from orchestrator.sweep.cell import Cell
 from orchestrator.sweep.chunk import Experiment, run_chunk
-from orchestrator.sweep.plan import Cell
 from policies.arrays import Floats
 from policies.maths.gaussian_process import JITTER
 from policies.risk.srsi import Srsi

@@ -20,9 +20,9 @@ from orchestrator.config.schema import ClusterConfig
 from orchestrator.results.curves import CellResult
 from orchestrator.results.manifest import Manifest
 from orchestrator.results.store import Store
+from orchestrator.sweep.cell import Cell
 from orchestrator.sweep.chunk import run_chunk
 from orchestrator.sweep.jobs import chunk_job
-from orchestrator.sweep.plan import Cell
 from orchestrator.user.code.files import Code
 
 TINY = ("+sweep=robust", "policies=[equal,mkg]", "replications=10")

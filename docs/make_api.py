@@ -18,6 +18,7 @@ MEMBERS = {
     "Result": "to_frame to_json load review headline sentences footnote",
     "Policy": "choose check first_stage believe select",
     "NormalBelief": "sd by_scenario worst_case log_gains memo recall update supposing",
+    "Space": "dimensions draw snap allows to_values",
     "Draws": "uniform normal",
     "Problem": "labels simulator output_names scenario_count coordinates seconds",
     "Simulator": "sample truth sample_outputs truths",

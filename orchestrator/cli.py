@@ -51,6 +51,7 @@ HEADINGS = {
     "sweep": "Sweeps",
     "study": "Studies",
     "policy": "Policies",
+    "solver": "Solvers",
     "problem": "Problems",
     "selection": "Selection rules",
     "stopping": "Stopping rules",

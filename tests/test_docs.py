@@ -93,5 +93,5 @@ def test_links_lead_somewhere(page):
 
 def test_every_bundled_name_is_in_the_manual():
     manual, catalogue = "".join(page.read_text() for page in PAGES), Catalogue()
-    for group in ("policy", "problem", "selection", "stopping", "sweep", "study"):
+    for group in ("policy", "solver", "problem", "selection", "stopping", "sweep", "study"):
         assert [name for name in catalogue.names(group) if not re.search(rf"[`=]{name}\b|make {name}", manual)] == []

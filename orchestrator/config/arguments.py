@@ -16,7 +16,7 @@ from orchestrator.config.yaml_limits import bracket_depth
 from orchestrator.errors import UserError
 
 PATH_KEYS = ("output", "tracking.uri", "hydra.run.dir")
-GROUP_OF = {"policies": "policy", "risk_policy": "policy", "problems": "problem"}
+GROUP_OF = {"policies": "policy", "risk_policy": "policy", "solvers": "solver", "problems": "problem"}
 _NUMBER = r" ?-?(0|[1-9][0-9]{0,99})(\.[0-9]+)?(e[-+]?[0-9]+)?"
 _NUMBERS = re.compile(rf"\[{_NUMBER}(,{_NUMBER})*\]")
 _KEY = re.compile(r"(\+{0,2}|~)[\w$-]+([./][\w$-]+)*(@[\w$.-]*)?")

@@ -44,7 +44,7 @@ def apply_all(overrides: list[Override], values: dict[str, Any]) -> None:
 
 
 def spell_out_grid(values: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
-    """Turn `policies` or `problems` into a dictionary of dictionaries, whichever way it was written."""
+    """Turn one of the `GRIDS` into a dictionary of dictionaries, whichever way it was written."""
     resolver = Resolver(values)
 
     def shape(value: Any, keys: Keys, is_entry: bool = False) -> Any:

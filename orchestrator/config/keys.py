@@ -34,6 +34,9 @@ def key_of(problem: Problem, identity: Identity, counts: Callable[[Role], bool],
     values = problem.alternatives.axes or problem.alternatives.values
     model = problem.call.function if isinstance(problem.call, Function) else None
     digests, unreadable = fingerprint_of(model, [values, problem.scenarios])
+    for function in problem.scoring_code:
+        scoring = fingerprint_of(function, name="truth")
+        digests, unreadable = digests | scoring.digests, sorted({*unreadable, *scoring.unreadable})
     data, code = file_digests(problem)
     code[FORM] = digest(form_of(values), form_of(problem.scenarios or ()))
     return Key(settings | data, digests | code, problem.version, unreadable)

@@ -5,7 +5,7 @@ from typing import Any
 
 from orchestrator.errors import UserError
 
-GRIDS = ("policies", "problems")
+GRIDS = ("policies", "solvers", "problems")
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ def as_entry(key: str, value: Any) -> dict[str, Any]:
 
 
 def entries(key: str, value: Any) -> dict[str, dict[str, Any]]:
-    """The policies or problems of a sweep by label, from a name, a list or a mapping."""
+    """The policies, solvers or problems of a sweep by label, from a name, a list or a mapping."""
     found: dict[str, dict[str, Any]] = {}
     for item in value if isinstance(value, list) else [value] if value else []:
         for label, entry in item.items() if isinstance(item, dict) else [(item, None)]:

@@ -37,7 +37,7 @@ def resolve_paths(value: Any, project: Path, key: str = "") -> Any:
         return [resolve_paths(item, project, key) for item in value]
     if not isinstance(value, str):
         return value
-    if key in CODE_KEYS:
+    if key in CODE_KEYS or (key == "truth" and _path(value, project) == value):  # a data file may have that name too
         return _code(value, project)
     if key == "program" and value.startswith("-") and "=" in value:
         option, _, path = value.partition("=")

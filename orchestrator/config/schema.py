@@ -60,7 +60,8 @@ class RunConfig:
 @dataclass(frozen=True, kw_only=True)
 class SweepConfig(RunConfig):
     problems: dict[str, dict[str, Any]]
-    policies: dict[str, dict[str, Any]]
+    policies: dict[str, dict[str, Any]] | None = None
+    solvers: dict[str, dict[str, Any]] | None = None  # in place of policies, for problems with ranges
     replications: int = 1000
     budget: int | None = None
     points: int = 100
@@ -77,7 +78,14 @@ class SweepConfig(RunConfig):
         limits.enforce("points", self.points + len(self.quartiles_at), limits.POINTS)
         if not all(0 < target <= 1 for target in self.target_pcs):
             raise UserError("target_pcs must lie above 0, and be at most 1")
-        for name in ("problems", "policies", "metrics"):
+        if self.policies is None and self.solvers is None:
+            raise UserError("policies is needed, or solvers for problems with ranges")
+        if self.policies and self.solvers:
+            raise UserError(
+                "a sweep compares policies, which choose among a list, or solvers, which search ranges. "
+                "This one names both: remove one, or start from +sweep=demo for policies or +sweep=solvers for solvers."
+            )
+        for name in ("problems", "policies" if self.solvers is None or self.policies else "solvers", "metrics"):
             if getattr(self, name) in ({}, []):
                 raise UserError(f"{name} is empty: name at least one")
 

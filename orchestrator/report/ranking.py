@@ -8,11 +8,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from orchestrator.results.curves import DEFAULT_METRICS, CellResult, kept_values
+from orchestrator.results.manifest import MethodKind
 from orchestrator.results.store import Store
 from policies.arrays import Floats
 
 FAMILY_ERROR = 0.05
-SMALLER_IS_BETTER = {"noc", "oc", "misclassified", "observations", "cost", "wrong"}
+SMALLER_IS_BETTER = {"noc", "oc", "misclassified", "observations", "cost", "wrong", "gap"}
 FOLLOW_THE_GOAL = {"value", "reward"}
 
 
@@ -69,11 +70,15 @@ class Standing:
 
 @dataclass(frozen=True)
 class Contest:
-    """Policies that ran on the same problems and are scored by the same metric, the best first."""
+    """Policies or solvers that ran on the same problems and are scored by the same metric, the best first."""
 
     title: str
     metric: str
     standings: list[Standing]
+
+    @property
+    def kind(self) -> MethodKind:
+        return self.standings[0].results[0].cell.kind
 
 
 def contests(store: Store, results: list[CellResult], pooled: bool) -> list[Contest]:

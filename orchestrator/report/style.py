@@ -39,6 +39,7 @@ DEFAULT_LOOKS = {
     "expected_worst_kg": 37, "gittins": 15, "correlated_kg": 18, "kg_star": 19, "epsilon_greedy": 20, "rkg": 21,
     "srsi": 16, "srsi_plus": 25, "srsi_m": 26, "srsi_v": 27, "naive_mc": 22, "robust_ocba": 24,
     "race": 44, "kn": 23, "thompson": 28, "top_two_thompson": 29, "sequential_halving": 31, "ucb_e": 35,
+    "trust_region": 40, "cma_es": 33, "random_search": 30,
 }  # fmt: skip
 
 Looks = dict[str, dict[str, Any]]

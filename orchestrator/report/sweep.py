@@ -10,7 +10,7 @@ from orchestrator.report.page import Page, Parts, Passage, Plot, Section, Table
 from orchestrator.report.ranking import Contest, Standing, budget_to_reach, contests
 from orchestrator.report.readings import readings_section
 from orchestrator.report.style import Looks, looks
-from orchestrator.report.sweep_figures import NAMES
+from orchestrator.report.sweep_figures import name_of
 from orchestrator.results.curves import NON_NEGATIVE, CellResult
 from orchestrator.results.manifest import Manifest
 from orchestrator.results.store import Store
@@ -18,6 +18,14 @@ from orchestrator.results.summary import MOST_PROBLEMS, over_problems, shown_met
 
 MOST_POLICIES = 24  # in a figure: the rest are in the tables
 SHORT_NAMES = {"pcs": "PCS", "pgs": "PGS", "noc": "NOC", "oc": "OC"}
+PAIRING = {
+    "policy": "each replication gives every policy the same truth and the same observations. Their intervals are "
+    "widened by Bonferroni's correction for all pairs of policies, so the chance that any “yes” here is false is at "
+    "most 5%.",
+    "solver": "each replication gives every solver the same start, and the same random numbers for the n-th run of a "
+    "point. Their intervals are widened by Bonferroni's correction for all pairs of solvers. They are Student's, and "
+    "are too narrow if a few replications end far behind the rest.",
+}
 
 
 def sweep_page(output: Path, manifest: Manifest, results: list[CellResult] | None = None) -> Page:
@@ -47,12 +55,19 @@ def sweep_page(output: Path, manifest: Manifest, results: list[CellResult] | Non
     sections.append(readings_section(manifest.readings))
     versions = ", ".join(f"{package} {version}" for package, version in manifest.versions.items())
     size = counted(manifest.cells[0].replications, "replication")
-    facts = f"{size} a cell, from seed {manifest.seed}. Made with {versions}."
+    facts = f"{size} a cell, from seed {manifest.seed}. {_reference_note(manifest)}Made with {versions}."
     headline = _headline(found) if found else "No replication has finished yet."
     opening = [Passage(warnings, "warning"), Passage(list(map(_verdict, found)))]
     return Page(
         manifest.name, manifest.description, headline, opening, sections, manifest.command, facts, manifest.failures
     )
+
+
+def _reference_note(manifest: Manifest) -> str:
+    """Which problems with ranges have no true means."""
+    cells = [cell for cell in manifest.cells if cell.kind == "solver" and not cell.parameters["problem.truth"]]
+    names = list(dict.fromkeys(cell.problem for cell in cells))
+    return f"On {_listed(names)}, recommendations are scored by fresh runs that no solver saw. " if names else ""
 
 
 def _listed(names: list[str], most: int = 4) -> str:
@@ -67,6 +82,7 @@ def _rivals(contest: Contest) -> list[str]:
 
 def _headline(found: list[Contest]) -> str:
     """The report's headline, which names a leader only where the lead is significant."""
+    kind = found[0].kind
     contested = [contest for contest in found if len(contest.standings) > 1]
     if not contested:
         policies = dict.fromkeys(contest.standings[0].policy for contest in found)
@@ -75,22 +91,23 @@ def _headline(found: list[Contest]) -> str:
     for contest in contested:
         (undecided if _rivals(contest) else wins.setdefault(contest.standings[0].policy, [])).append(contest.title)
     if len(wins) > 3:
-        return f"No one policy leads: {len(wins)} of them share the clear first places"
+        return f"No one {kind} leads: {len(wins)} of them share the clear first places"
     clauses = [f"{policy} leads on {_listed(titles, 3)}" for policy, titles in wins.items()]
     if undecided:
-        clauses.append(f"{'no' if wins else 'No'} policy is clearly best on {_listed(undecided, 3)}")
+        clauses.append(f"{'no' if wins else 'No'} {kind} is clearly best on {_listed(undecided, 3)}")
     return "; ".join(clauses)
 
 
 def _verdict(contest: Contest) -> str:
     best, *rest = contest.standings
-    level = f"{NAMES[contest.metric]} {_level(best, contest.metric)[0]}"
+    level = f"{name_of(contest.metric, contest.kind)} {_level(best, contest.metric)[0]}"
     if not rest:
         return f"On {contest.title}, {best.policy} ends with {level}."
     if rivals := _rivals(contest):
         doubt = f"The data cannot tell it from {_listed(rivals)}."
         return f"On {contest.title}, {best.policy} comes first with {level}. {doubt}"
-    return f"On {contest.title}, {best.policy} leads with {level}. Its lead over every other policy is significant."
+    lead = f"Its lead over every other {contest.kind} is significant."
+    return f"On {contest.title}, {best.policy} leads with {level}. {lead}"
 
 
 def _level(standing: Standing, metric: str) -> tuple[str, dict[str, object]]:
@@ -130,16 +147,12 @@ def _ranking(found: list[Contest]) -> Table:
     by = _listed(list(dict.fromkeys(SHORT_NAMES.get(contest.metric, contest.metric) for contest in found)))
     header = [
         "problem",
-        "policy",
+        found[0].kind,
         *(SHORT_NAMES.get(metric, metric) for metric in metrics),
         f"behind the best in {by}",
         "significant",
     ]
-    caption = (
-        "At the final budget, with 95% intervals. Differences are paired: each replication gives every policy the same "
-        "truth and the same observations. Their intervals are widened by Bonferroni's correction for all pairs of "
-        "policies, so the chance that any “yes” here is false is at most 5%."
-    )
+    caption = f"At the final budget, with 95% intervals. Differences are paired: {PAIRING[found[0].kind]}"
     return Table("ranking", header, rows, records, caption, 2, marked)
 
 
@@ -165,7 +178,7 @@ def _effort(found: list[Contest], targets: list[float]) -> Table:
             )
     header = [
         "problem",
-        "policy",
+        found[0].kind,
         *(f"budget for PCS {target:g}" for target in targets),
         "deciding (µs)",
         "simulating (µs)",
@@ -180,17 +193,24 @@ def _micro(microseconds: float) -> str:
 
 
 def _by_problem(store: Store, results: list[CellResult], styles: Looks) -> list[Section]:
-    metrics = shown_metrics(result.cell for result in results)
+    metrics, kind = shown_metrics(result.cell for result in results), results[0].cell.kind
+    # Beside a gap, the value is the same curve moved by the optimum.
+    drawn = {metric: [each for each in results if metric != "value" or "gap" not in each.curves] for metric in metrics}
     curves: Parts = [
         Plot(
             metric,
-            figures.curves(results, metric, styles),
-            f"{NAMES[metric].capitalize()} against the budget, with 95% bands."
+            figures.curves(own, metric, styles),
+            f"{name_of(metric, kind).capitalize()} against the budget, with 95% bands."
             + " A panel whose values span a wide range has a logarithmic axis." * (metric in NON_NEGATIVE),
         )
-        for metric in metrics
+        for metric, own in drawn.items()
+        if own
     ]
     sections = [Section("Curves", curves)]
+    if kind == "solver":
+        caption = "The scores at the final budget. A steep line is a solver that varies little."
+        plot = Plot("final_scores", figures.final_scores(store, results, styles), caption)
+        return [*sections, Section("From one replication to another", [plot])]
     if "value" in metrics:
         caption = "The true value of what each policy selected at the final budget. A narrow peak is a safe choice."
         plot = Plot("value_distribution", figures.value_distribution(store, results, styles), caption)
@@ -207,7 +227,10 @@ def _across_problems(contest: Contest, styles: Looks) -> list[Section]:
     shown = Contest(contest.title, contest.metric, contest.standings[:MOST_POLICIES])
     if len(shown.standings) < 2:
         return []
-    profile = "Performance profile: on what share of the problems is a policy within some margin of the best one there?"
+    profile = (
+        f"Performance profile: on what share of the problems is a {contest.kind} within some margin of the best one "
+        "there?"
+    )
     spread = f"Differences problem by problem. To the right of zero, {shown.standings[0].policy} did better."
     plots: Parts = [
         Plot("profile", figures.performance_profile(shown, styles), profile),

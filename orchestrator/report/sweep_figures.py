@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
-from orchestrator.report.ranking import Contest, final_loss
+from orchestrator.report.ranking import Contest, final_loss, ranking_metric
 from orchestrator.report.style import GREY, REFERENCE_LINE, Looks, log_axis, panels, shortened
 from orchestrator.results.curves import NON_NEGATIVE, PROBABILITIES, CellResult, kept_values
+from orchestrator.results.manifest import MethodKind
 from orchestrator.results.store import Store
 
 NAMES = {
@@ -19,6 +20,7 @@ NAMES = {
     "pgs": "probability of good selection",
     "noc": "normalised opportunity cost",
     "oc": "opportunity cost",
+    "gap": "optimality gap",
     "value": "true value of the selection",
     "reward": "total reward",
     "observations": "observations used",
@@ -27,9 +29,14 @@ NAMES = {
     "inclusion": "probability of inclusion",
     "identification": "probability of identification",
 }
+SOLVER_NAMES = {"value": "value of the recommendation"}
 DOTS: dict[str, Any] = {"linestyle": "", "markersize": 3.5}
 LOG_RANGE = 12  # curves that span more than this factor get a logarithmic axis
 MOST_BANDS = 8  # with more policies, the bands hide each other
+
+
+def name_of(metric: str, kind: MethodKind) -> str:
+    return (NAMES | SOLVER_NAMES if kind == "solver" else NAMES)[metric]
 
 
 def _by_problem(results: list[CellResult], looks: Looks) -> tuple[Figure, list[tuple[Axes, list[CellResult]]]]:
@@ -57,14 +64,15 @@ def curves(results: list[CellResult], metric: str, looks: Looks) -> Figure:
             panel.fill_between(budgets, curve.low, curve.high, color=look["color"], alpha=shade, linewidth=0)
         means = np.concatenate([result.curves[metric].mean for result in own])
         positive = means[means > 0]
-        if metric in NON_NEGATIVE and len(positive) and positive.max() > LOG_RANGE * positive.min():
+        is_signed = metric == "gap" and means.min() < 0
+        if metric in NON_NEGATIVE and not is_signed and len(positive) and positive.max() > LOG_RANGE * positive.min():
             panel.set_ylim(max(positive.min(), positive.max() / 1e4) / 1.6, positive.max() * 1.4)
             log_axis(panel)
-        elif metric in PROBABILITIES | NON_NEGATIVE:
+        elif metric in PROBABILITIES | NON_NEGATIVE and not is_signed:
             top = panel.get_ylim()[1]
             panel.set_ylim(-0.02 * top, min(top, 1.02) if metric in PROBABILITIES else top)
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
-        panel.set(xlabel="budget (observations)", ylabel=NAMES[metric])
+        panel.set(xlabel="budget (observations)", ylabel=name_of(metric, own[0].cell.kind))
     return figure
 
 
@@ -100,6 +108,24 @@ def value_distribution(store: Store, results: list[CellResult], looks: Looks) ->
     return figure
 
 
+def final_scores(store: Store, results: list[CellResult], looks: Looks) -> Figure:
+    """For each solver, the share of its replications that end at or below each score."""
+    figure, grid = _by_problem(results, looks)
+    for panel, own in grid:
+        metric = ranking_metric(own[0])
+        samples = [np.sort(kept_values(store, each.cell, metric)[-1])[: each.count] for each in own]  # NaN sorts last
+        for place, (result, scores) in enumerate(zip(own, samples, strict=True)):
+            shares, look = np.arange(len(scores) + 1) / len(scores), looks[result.cell.policy]
+            panel.step([scores[0], *scores], shares, where="post", markevery=_marks(len(shares), place), **look)
+        scores = np.concatenate(samples)
+        if metric == "gap" and 0 < LOG_RANGE * scores.min() < scores.max():
+            log_axis(panel, "x")
+            panel.xaxis.set_major_locator(LogLocator(numticks=5))
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        panel.set(xlabel=name_of(metric, "solver"), ylabel="replications at or below it", ylim=(-0.02, 1.02))
+    return figure
+
+
 def risk_probabilities(results: list[CellResult], looks: Looks) -> Figure:
     figure, grid = _by_problem([result for result in results if len(result.risk)], looks)
     for panel, own in grid:
@@ -125,7 +151,7 @@ def performance_profile(contest: Contest, looks: Looks) -> Figure:
     log_axis(panel, "x")
     panel.yaxis.set_major_formatter(PercentFormatter(1))
     panel.set(
-        xlabel=f"margin in {NAMES[contest.metric]}",
+        xlabel=f"margin in {name_of(contest.metric, contest.kind)}",
         ylabel="problems within that margin of the best",
         ylim=(-0.02, 1.02),
     )
@@ -142,5 +168,5 @@ def differences(contest: Contest, looks: Looks) -> Figure:
         panel.hist(behind, edges.tolist(), color=looks[standing.policy]["color"], edgecolor="white", linewidth=0.5)
         panel.axvline(0, color="black", linewidth=1)
         panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-        panel.set(xlabel=f"shortfall in {NAMES[contest.metric]}", ylabel="problems")
+        panel.set(xlabel=f"shortfall in {name_of(contest.metric, contest.kind)}", ylabel="problems")
     return figure

@@ -15,7 +15,7 @@ from policies.arrays import Floats
 
 DEFAULT_METRICS = ("pcs", "noc", "oc", "value")
 PROBABILITIES = {"pcs", "pgs", "conclusive", "wrong", "inclusion", "identification"}
-NON_NEGATIVE = {"noc", "oc", "misclassified"}
+NON_NEGATIVE = {"noc", "oc", "misclassified", "gap"}
 CURVE_COLUMNS = ("problem", "policy", "metric", "budget", "mean", "stderr", "n", "low", "high", "variance")
 QUARTILE_COLUMNS = ("problem", "policy", "metric", "budget", "q1", "median", "q3", "max", "n")
 RISK_COLUMNS = ("problem", "policy", "alternative", "probability", "exact_probability", "share_in_risk_set")
@@ -75,7 +75,9 @@ class CellResult:
                 low, high = wilson_interval(mean, self.count)
             else:
                 low, high = student_interval(mean, stderr, self.count)
-            curves[metric] = Curve(mean, stderr, np.maximum(low, 0) if metric in NON_NEGATIVE else low, high, variance)
+            if metric in NON_NEGATIVE:  # but a gap falls below 0 if it is estimated, or if the stated optimum is beaten
+                low = np.where((mean < 0) & (metric == "gap"), low, np.maximum(low, 0))
+            curves[metric] = Curve(mean, stderr, low, high, variance)
         return curves
 
     def rows(self) -> Iterator[tuple[object, ...]]:
@@ -101,8 +103,8 @@ def kept_values(store: Store, cell: CellRecord, metric: str) -> Floats:
 
 
 def quartile_rows(store: Store, cell: CellRecord) -> Iterator[tuple[object, ...]]:
-    if "noc" in cell.metrics:
-        for budget, values in zip(cell.kept_budgets, kept_values(store, cell, "noc"), strict=True):
+    for metric in (metric for metric in ("noc", "gap") if metric in cell.metrics):
+        for budget, values in zip(cell.kept_budgets, kept_values(store, cell, metric), strict=True):
             stored = values[~np.isnan(values)]
             quartiles = np.quantile(stored, [0.25, 0.5, 0.75, 1]).tolist()
-            yield cell.problem, cell.policy, "noc", budget, *quartiles, len(stored)
+            yield cell.problem, cell.policy, metric, budget, *quartiles, len(stored)

@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from orchestrator.data.readings import Reading
 from orchestrator.results.folder import as_stored, read_json, write_json
+
+MethodKind = Literal["policy", "solver"]
 
 
 @dataclass(frozen=True)
 class CellRecord:
     problem: str
-    policy: str
+    policy: str  # the label of the policy or the solver
     fingerprint: str
     replications: int
     chunk_size: int
@@ -21,10 +23,14 @@ class CellRecord:
     budgets: list[int]
     kept_budgets: list[int]
     parameters: dict[str, Any]
+    kind: MethodKind = "policy"
 
     @property
     def name(self) -> str:
         return f"{self.policy} on {self.problem}"
+
+    def as_saved(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if (name, value) != ("kind", "policy")}
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Manifest:
     readings: list[Reading] = field(default_factory=list)
 
     def save(self, output: Path) -> None:
-        listed = {"cells": [vars(cell) for cell in self.cells], "readings": [vars(each) for each in self.readings]}
+        listed = {"cells": [cell.as_saved() for cell in self.cells], "readings": [vars(each) for each in self.readings]}
         write_json(output / "sweep.json", {**vars(self), **listed})
 
     @classmethod

@@ -15,6 +15,7 @@ from orchestrator.results.folder import PARTIAL, write
 SIMULATION_VERSION = 1  # of observations and true means
 DECISION_VERSION = 3  # of what policies, rules and metrics make of them
 GUARANTEE_VERSION = 2  # of the guarantee and of race, which only some cells use
+SEARCH_VERSION = 1  # of the bundled solvers, and of the scores of any solver's recommendations
 
 
 def fingerprint(description: dict[str, Any]) -> str:

@@ -45,6 +45,7 @@ def over_problems(results: list[CellResult]) -> Iterator[Overall]:
 
 def summary(results: list[CellResult]) -> str:
     metrics = shown_metrics(result.cell for result in results)
+    kind = results[0].cell.kind if results else "policy"
     titles = [f"{metric} [95% interval]" for metric in metrics]
     if len({result.cell.problem for result in results}) > MOST_PROBLEMS:
         by_policy: dict[str, dict[str, Overall]] = defaultdict(dict)
@@ -56,7 +57,7 @@ def summary(results: list[CellResult]) -> str:
                 with_interval(each.mean, each.low, each.high) if (each := own.get(metric)) else "" for metric in metrics
             ]
             rows.append([f"mean of {max(each.problems for each in own.values())}", policy, *means])
-        return table(["problem", "policy", *titles], rows, text_columns=2)
+        return table(["problem", kind, *titles], rows, text_columns=2)
 
     rows = []
     for result in results:
@@ -67,4 +68,4 @@ def summary(results: list[CellResult]) -> str:
         rows.append([result.cell.problem, result.cell.policy, str(result.cell.budgets[-1]), *ends])
     if "value" in metrics:
         titles.append("variance of value")
-    return table(["problem", "policy", "budget", *titles], rows, text_columns=2)
+    return table(["problem", kind, "budget", *titles], rows, text_columns=2)

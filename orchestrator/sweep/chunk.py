@@ -1,7 +1,8 @@
-"""A chunk: a range of one cell's replications, advancing in lock step. It is a pure function of its description."""
+"""A chunk: a range of one cell's replications. It is a pure function of its description."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from orchestrator.sampling.method import Method
 from orchestrator.sampling.observe import observe
 from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of
+from orchestrator.sweep.range_problem import RangeProblem
+from orchestrator.sweep.searches import search_once
+from orchestrator.sweep.solvers import SearchMethod
 from orchestrator.sweep.truth import signed_truth
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief
@@ -26,13 +30,22 @@ class Experiment:
     """All that determines a cell's results."""
 
     problem: Problem
-    method: Method
+    method: Method | SearchMethod
     budgets: tuple[int, ...]  # the points of its curves, rising to the budget
     seed: int = 0
     stream_name: str = ""
     metrics: tuple[str, ...] = DEFAULT_METRICS
     kept_budgets: tuple[int, ...] = ()  # where each replication's values are kept too
     reference: dict[int, list[float]] = field(default_factory=dict)  # by system, true means that no formula gives
+
+
+class _Made(NamedTuple):
+    """A chunk's scores as (metric, budget, replication), and the rest of its `ChunkResult`."""
+
+    scores: Floats
+    allocation: Floats
+    risk: Floats
+    seconds: Floats
 
 
 class _Curves:
@@ -80,8 +93,31 @@ def _singly(systems: Ints, values: Floats) -> Iterator[tuple[Ints, Floats]]:
 
 
 def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
-    problem, method, rows = experiment.problem, experiment.method, len(replications)
-    streams = Streams(experiment.seed, experiment.stream_name, replications, problem.common_random_numbers)
+    streams = Streams(experiment.seed, experiment.stream_name, replications, experiment.problem.common_random_numbers)
+    if isinstance(method := experiment.method, SearchMethod):
+        scores, *totals = _run_searches(experiment, method, streams)
+    else:
+        scores, *totals = _run_policy(experiment, method, streams)
+    kept = scores[:, [experiment.budgets.index(budget) for budget in experiment.kept_budgets]]
+    return ChunkResult(Sums.of(scores), kept, *totals)
+
+
+def _run_searches(experiment: Experiment, method: SearchMethod, streams: Streams) -> _Made:
+    """One replication after another, since each goes its own way. All their runs count as one alternative's."""
+    problem = experiment.problem
+    assert isinstance(problem, RangeProblem)
+    searches = [
+        search_once(problem, method, replace(streams, replications=range(at, at + 1)), experiment.budgets)
+        for at in streams.replications
+    ]
+    scores = np.stack([[each.scores[metric] for metric in experiment.metrics] for each in searches], axis=-1)
+    allocation = np.full((2, 1), float(sum(each.runs for each in searches)))
+    return _Made(scores, allocation, np.zeros((0, 1)), np.sum([each.seconds for each in searches], axis=0))
+
+
+def _run_policy(experiment: Experiment, method: Method, streams: Streams) -> _Made:
+    """All replications advance in lock step."""
+    problem, rows = experiment.problem, len(streams.replications)
     simulator, question = problem.simulator(streams), question_for(problem, method.policy)
     truth = signed_truth(problem, simulator, experiment.reference, rows)
     scorer = question.scorer(method, streams, truth, experiment.metrics)
@@ -108,6 +144,5 @@ def run_chunk(experiment: Experiment, replications: range) -> ChunkResult:
     belief = scheduler.belief
     assert belief is not None
     scores = curves.finish(belief)
-    kept = scores[:, [experiment.budgets.index(budget) for budget in experiment.kept_budgets]]
     allocation = _allocation(truth[..., : setting.scenarios], belief.count)
-    return ChunkResult(Sums.of(scores), kept, allocation, scorer.totals(belief), seconds)
+    return _Made(scores, allocation, scorer.totals(belief), seconds)

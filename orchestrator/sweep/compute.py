@@ -9,8 +9,9 @@ from orchestrator.cluster.worker import Failure
 from orchestrator.console import Progress, say
 from orchestrator.errors import RunError
 from orchestrator.results.store import Store, chunk_name, reference_name
+from orchestrator.sweep.cell import Cell
 from orchestrator.sweep.jobs import chunk_job, reference_job
-from orchestrator.sweep.plan import Cell, Plan
+from orchestrator.sweep.plan import Plan
 
 ATTEMPTS = 3  # of each chunk, since a failure of the user's simulator may be transient
 

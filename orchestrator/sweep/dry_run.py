@@ -25,7 +25,11 @@ def dry_run(plan: Plan, output: Path) -> str:
         rows.append([record.problem, record.policy, str(record.budgets[-1]), f"{done}/{record.replications}", time])
     workers = plan.config.cluster.workers or usable_cpus()
     lines = [
-        table(["problem", "policy", "budget", "stored", "time left on one worker"], rows[:MOST_ROWS], text_columns=2)
+        table(
+            ["problem", plan.cells[0].record.kind, "budget", "stored", "time left on one worker"],
+            rows[:MOST_ROWS],
+            text_columns=2,
+        )
     ]
     if len(rows) > MOST_ROWS:
         lines.append(f"... and {len(rows) - MOST_ROWS} more")

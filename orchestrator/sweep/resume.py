@@ -6,7 +6,8 @@ from pathlib import Path
 from orchestrator.console import counted, say
 from orchestrator.results.keys import Description, Key, StoreIndex, listed
 from orchestrator.results.store import Store
-from orchestrator.sweep.plan import Cell, Plan, chunks_key
+from orchestrator.sweep.cell import Cell, chunks_key
+from orchestrator.sweep.plan import Plan
 
 
 def located(plan: Plan, output: Path) -> tuple[Plan, dict[str, Description]]:

@@ -6,7 +6,8 @@ from pathlib import Path
 from orchestrator.console import counted, say
 from orchestrator.results.keys import Key, StoreIndex
 from orchestrator.results.store import Store, fingerprint
-from orchestrator.sweep.plan import Cell, Plan, chunks_key
+from orchestrator.sweep.cell import Cell, chunks_key
+from orchestrator.sweep.plan import Plan
 from orchestrator.upgrade import format_2
 from orchestrator.user.problem import UserProblem
 
@@ -14,7 +15,7 @@ from orchestrator.user.problem import UserProblem
 def with_earlier_folders(plan: Plan, output: Path) -> Plan:
     """The plan with the folders that its cells inherit. Nothing is written."""
     store, old, inherited = Store(output).folder, format_2.index_of(output), {}
-    if not store.is_dir():
+    if not store.is_dir() or plan.config.solvers:
         return plan
     keys: dict[str, Key] = {}
     new = StoreIndex(store).described

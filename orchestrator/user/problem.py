@@ -88,9 +88,7 @@ class UserProblem(ListedProblem):
         require_positive(self, "seconds_per_call")
         require(self.reference_runs >= 2, "reference_runs must be at least 2")
         require(self.scenarios != [], "scenarios must not be empty")
-        systems = self.alternative_count * self.scenario_count
-        for means in self.truth.values() if isinstance(self.truth, dict) else [self.truth]:
-            require(means is None or len(means) == systems, f"truth needs {systems} values")
+        self._check_truth()
         if isinstance(self.call, Program):
             for alternative in self.alternatives.examples:
                 self.call.check(alternative, self.example_scenario)
@@ -102,6 +100,11 @@ class UserProblem(ListedProblem):
                     f"Warning: {', '.join(names)} are taken for the names of alternatives, and not of parameters. "
                     f"For one design, write [{{'{self.call.alternative_argument}': ...}}], or a list of its one value."
                 )
+
+    def _check_truth(self) -> None:
+        systems = self.alternative_count * self.scenario_count
+        for means in self.truth.values() if isinstance(self.truth, dict) else [self.truth]:
+            require(means is None or len(means) == systems, f"truth needs {systems} values")
 
     @property
     def examples(self) -> list[Any]:
@@ -147,7 +150,13 @@ class UserProblem(ListedProblem):
             getattr(self.call, "function", None),
             self.alternatives.axes or self.alternatives.values,
             self.scenarios,
+            *self.scoring_code,
         ]
+
+    @property
+    def scoring_code(self) -> list[object]:
+        """The user's functions that a sweep calls beside the model."""
+        return []
 
     def surroundings(self) -> list[Reached]:
         """The objects that calls can reach, as they are now."""

@@ -69,6 +69,16 @@ def test_a_custom_policy(examples):
     assert min(pcs.values()) > 0.7
 
 
+def test_a_custom_solver(examples):
+    Command(examples / "custom_solver", "+sweep=climber", "replications=2", "budget=200", *BARE).finish()
+    gaps = {}
+    for row in rows(examples / "custom_solver/outputs/climber/curves.csv"):
+        if row["metric"] == "gap":
+            gaps.setdefault((row["policy"], row["problem"]), []).append(float(row["mean"]))
+    assert {solver for solver, _ in gaps} == {"climber[step=0.1]", "climber[step=0.3]", "random_search"}
+    assert all(0 <= curve[-1] < curve[0] for curve in gaps.values())
+
+
 def test_a_batched_simulator_agrees_with_its_truth_and_ignores_the_batch(examples, monkeypatch):
     monkeypatch.chdir(examples / "batched_simulator")
     monkeypatch.setattr("sys.path", list(sys.path))

@@ -22,10 +22,10 @@ class Fingerprint(NamedTuple):
     unreadable: list[str]  # the kinds of value that could not be hashed
 
 
-def fingerprint_of(model: object, arguments: Iterable[object] = ()) -> Fingerprint:
+def fingerprint_of(model: object, arguments: Iterable[object] = (), name: str = "simulate") -> Fingerprint:
     """Of `model`, and of the globals and classes that its `arguments` reach. Their own values are no part of it."""
     hasher = _PathHasher()
-    hasher.piece_digest("simulate", None, "", model)
+    hasher.piece_digest(name, None, "", model)
     for argument in arguments:
         hasher.whole(argument)
     hasher.finish()

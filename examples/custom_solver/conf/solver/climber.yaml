@@ -1,0 +1,2 @@
+# Hill climbing on common random numbers, with steps that shrink
+_target_: climber.py:Climber
