@@ -16,6 +16,8 @@ from policies.search.space import Space
 FINEST = 0.01  # the least share of a range that counts as near the winner
 ROUNDS = 12  # of tuning
 LEAST_FREEDOM = 0.3  # degrees of it that each part keeps, since one that the runs cannot rule out must widen the bands
+FAR = 1.5  # times the spread of the runs near the winner
+SURPRISE, SURPRISE_ROUNDS = 4.0, 3  # the first in standard deviations
 JITTER = 1e-10
 BUMPS = np.arange(-5.0, 5.5)  # their centres, along an axis on which distances shrink as their logarithm
 
@@ -110,19 +112,41 @@ def _factor(covariance: Floats) -> Floats:
     return np.asarray(cholesky(covariance, lower=True, check_finite=False))
 
 
-def _tuned(frame: Frame, sample: Sample) -> Floats:
-    """The variance of each part, by MacKay's fixed point for the restricted likelihood."""
+def _precision(covariance: Floats) -> Floats:
+    """The inverse, less what an unknown level explains."""
     from scipy.linalg.lapack import dpotri
 
+    lower = dpotri(_factor(covariance), lower=True)[0]
+    precision = lower + np.tril(lower, -1).T
+    level = precision.sum(axis=1)
+    return np.asarray(precision - np.outer(level, level / level.sum()))
+
+
+def _surprises(covariance: Floats, values: Floats, is_far: Flags) -> Floats:
+    """Further noise for the far runs that the others cannot explain, so that a spike does not bend the whole fit.
+
+    Near the winner an extreme run counts in full, since it may be a rare event that belongs in the mean.
+    """
+    extra = np.zeros(len(values))
+    for _ in range(SURPRISE_ROUNDS):
+        precision = _precision(covariance + np.diag(extra))
+        variances = 1 / np.maximum(precision.diagonal(), 1e-300)
+        misses = (precision @ values) * variances  # of each run, by a fit to the others
+        is_surprise = is_far & (np.abs(misses) > SURPRISE * np.sqrt(np.maximum(variances - extra, 0)))
+        if not (is_surprise.any() or extra.any()):
+            break
+        extra = np.where(is_surprise, misses**2, 0.0)
+    return extra
+
+
+def _tuned(frame: Frame, sample: Sample) -> Floats:
+    """The variance of each part, by MacKay's fixed point for the restricted likelihood."""
     parts = np.array(list(_parts(frame, sample)))
     count, typical = len(sample.values), parts.diagonal(axis1=1, axis2=2).mean(axis=1)
     parts = parts.reshape(len(parts), -1)
     variances = 0.1 / np.maximum(typical, 1.0)
     for _ in range(ROUNDS):
-        lower = dpotri(_factor((variances @ parts).reshape(count, count)), lower=True)[0]
-        precision = lower + np.tril(lower, -1).T
-        level = precision.sum(axis=1)
-        precision -= np.outer(level, level / level.sum())
+        precision = _precision((variances @ parts).reshape(count, count))
         weights = precision @ sample.values
         expected, seen = parts @ precision.ravel(), parts @ np.outer(weights, weights).ravel()
         # A part that the runs do not bear on, such as a slope where all are at one point, keeps its variance.
@@ -139,9 +163,10 @@ class Hindsight:
         self._frame, self._points = frame, sample.points
         self._level, self._scale = float(np.median(pilot.values)), float(np.std(pilot.values))
         self._variances = _tuned(frame, pilot._replace(values=self._standard(pilot.values)))
-        self._factor = _factor(self._total(_parts(frame, sample)))
-        self._ones = self._whitened(np.ones(len(sample.values)))
-        values = self._whitened(self._standard(sample.values))
+        covariance, values = self._total(_parts(frame, sample)), self._standard(sample.values)
+        extra = _surprises(covariance, values, frame.radii(sample.points) > FAR)
+        self._factor = _factor(covariance + np.diag(extra))
+        self._ones, values = self._whitened(np.ones(len(values))), self._whitened(values)
         self._mean = self._ones @ values / (self._ones @ self._ones)
         self._residuals = values - self._mean * self._ones
 

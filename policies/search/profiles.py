@@ -98,7 +98,7 @@ def _profile(fit: Hindsight, space: Space, frame: Frame, points: Floats, at: int
     axis, centre = space.axes[at], frame.centre
     offsets = frame.offsets(points)
     others = np.square(np.delete(offsets, at, axis=1)).sum(axis=1)
-    tried = np.sort(points[others <= np.quantile(others, 0.9), at])
+    tried = np.sort(points[others <= np.quantile(others, 0.75), at])
     if axis.is_choice:
         levels, counts = np.unique(tried, return_counts=True)
         most = np.argsort(-counts, kind="stable")[: MOST_CHOICES - 1]
