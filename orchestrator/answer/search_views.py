@@ -34,6 +34,7 @@ class ParameterView:
 class SearchViews:
     """The course of a search. The objective has the user's own sign."""
 
+    count: int  # of its runs, with those that failed
     runs: list[int]  # the numbers, from 1, of the runs that are shown
     failed: list[bool]  # for each of those
     parameters: list[ParameterView]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from orchestrator.answer.search_views import Band, ParameterView, SearchViews
+from orchestrator.data.text import encodable
 from orchestrator.user.alternatives.matching import setting_text
 from orchestrator.user.alternatives.one_range import Range
 from orchestrator.user.alternatives.ranges import Ranges
@@ -19,7 +20,7 @@ ERRORS = 1.96  # standard ones, on each side of a 95% interval
 def views_of(trace: Trace, ranges: Ranges, sign: float, selected: Floats) -> SearchViews:
     """`sign` is that by which the trace's objective was multiplied, and `selected` is the winner's row of values."""
     if not ranges.varying:
-        return SearchViews([], [], [], None, 0, 0)
+        return SearchViews(0, [], [], [], None, 0, 0)
     space, failed = ranges.space(selected), np.isnan(trace.outcomes[:, 0])
     curves = curves_of(trace, space, space.start)
     shown = _thinned(failed, min(MOST_RUNS, MOST_VALUES // space.dimensions))
@@ -29,7 +30,9 @@ def views_of(trace: Trace, ranges: Ranges, sign: float, selected: Floats) -> Sea
         for at, own in enumerate(ranges.varying.values())
     ]
     runs, progress = (shown + 1).tolist(), _band(curves.progress, sign)
-    return SearchViews(runs, failed[shown].tolist(), parameters, progress, curves.fitted, curves.replications)
+    return SearchViews(
+        len(failed), runs, failed[shown].tolist(), parameters, progress, curves.fitted, curves.replications
+    )
 
 
 def _thinned(failed: Flags, most: int) -> Ints:
@@ -54,5 +57,15 @@ def _view(own: Range, start: float, selected: float, tried: list[float], profile
         for place in sorted(map(int, {start, selected, *tried, *spread, *(profile.places if profile else ())})):
             items[place] = setting_text("", own.items[place]).partition("=")[2][:LONGEST_ITEM]
     return ParameterView(
-        own.name, axis.low, axis.high, axis.step, axis.is_log, axis.is_choice, items, start, selected, tried, profile
+        encodable(own.name),
+        axis.low,
+        axis.high,
+        axis.step,
+        axis.is_log,
+        axis.is_choice,
+        items,
+        start,
+        selected,
+        tried,
+        profile,
     )

@@ -74,7 +74,7 @@ def _role(found: Findings, estimate: Estimate) -> str:
     roles = {
         "chosen" if found.conclusive else "best guess": is_chosen(found, estimate) and len(found.chosen) < 2,
         "nearest": found.label is None and estimate.label == found.nearest,
-        "baseline": found.gain is not None and estimate.label == found.gain.baseline,
+        "start" if found.search else "baseline": found.gain is not None and estimate.label == found.gain.baseline,
         "dropped": estimate.label in found.dropped,
     }
     return ", ".join(role for role, applies in roles.items() if applies)

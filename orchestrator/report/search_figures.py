@@ -1,7 +1,6 @@
 """A search's figures: its progress, the objective along each parameter, and where it looked."""
 
 import math
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -22,38 +21,39 @@ WIDE_RATIO = 30  # of the largest value to the least, beyond which progress is d
 MOST_TICKS = 8  # on an axis of items
 SELECTED: dict[str, Any] = {"marker": "D", "color": BLUE, "markersize": 6, "linestyle": "", "zorder": 4}
 START: dict[str, Any] = {"marker": "s", "color": AMBER, "markersize": 6, "linestyle": "", "zorder": 4}
-TRIED: dict[str, Any] = {"marker": "o", "color": GREY, "markersize": 2.5, "markeredgewidth": 0, "linestyle": ""}
+TRIED: dict[str, Any] = {"marker": "o", "color": GREY, "markeredgewidth": 0, "linestyle": ""}
 FAILED: dict[str, Any] = {"marker": "x", "color": RED, "markersize": 4, "linestyle": "", "zorder": 3}
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
 
 
-def progress(curve: Band, quantity: str, selected: Estimate | None, start: Estimate | None) -> Figure:
-    """The two estimates are from fresh numbers, and so are a check on the curve."""
+def progress(curve: Band, quantity: str, fresh: dict[str, tuple[float, Estimate]]) -> Figure:
+    """`fresh` has, by role, where to draw an estimate from fresh numbers. Those are a check on the curve."""
     figure = Figure((LEAD_WIDTH, 3.1), layout="constrained")
     panel, values = figure.add_subplot(), list(curve.means)
     panel.plot(curve.places, curve.means, color=BLUE, drawstyle="steps-post", label="best so far")
     panel.fill_between(curve.places, curve.lows, curve.highs, step="post", **BAND)
-    for name, own, place, look in (("start", start, 0, START), ("selection", selected, curve.places[-1], SELECTED)):
-        if own and own.mean is not None:
+    for name, (place, own) in fresh.items():
+        look = START if name == "start" else SELECTED
+        if own.mean is not None:
             ends = [end for end in (own.low, own.high) if end is not None]
             panel.plot([place] * len(ends), ends, color=look["color"], linewidth=2)
             panel.plot(place, own.mean, label=f"{name}, run afresh", **look)
             values += [own.mean, *ends]
     values += [float(np.median(ends)) for ends in (curve.lows, curve.highs)]
-    if 0 < WIDE_RATIO * min(values) < max(values):
+    if min(curve.lows) > 0 and 0 < WIDE_RATIO * min(values) < max(values):
         panel.set_ylim(min(values) / 1.4, max(values) * 1.4)
         log_axis(panel)
     else:
         panel.set_ylim(_padded(min(values), max(values), 0.08))
         panel.ticklabel_format(axis="y", useOffset=False)
     _count_runs(panel.xaxis, 5)
-    panel.set(xlabel="runs of the search", ylabel=textwrap.fill(quantity, 34))
+    panel.set(xlabel="runs of the search", ylabel=quantity)
     figure.legend(loc="outside upper center", ncols=3, fontsize=8.5, handlelength=1.4, columnspacing=1.2)
     return figure
 
 
 def profiles(parameters: list[ParameterView], quantity: str) -> Figure:
-    figure, axes = _grid(parameters, 2.0, 0.4)
+    figure, axes = _grid(parameters, 2.0 if len(parameters) <= 12 else 1.6, 0.5)
     limits = _shared_limits([each.profile for each in parameters if each.profile])
     for panel, each in zip(axes, parameters, strict=True):
         panel.axhline(0, color=GREY, linewidth=0.8)
@@ -67,7 +67,7 @@ def profiles(parameters: list[ParameterView], quantity: str) -> Figure:
         panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         panel.yaxis.set_major_formatter("{x:g}")
         panel.tick_params(labelleft=axes.index(panel) % _columns(len(axes)) == 0)
-    figure.supylabel(textwrap.fill(quantity, int(11 * figure.get_figheight())), fontsize=9.5)
+    figure.supylabel(quantity, fontsize=9.5, ma="center")
     return figure
 
 
@@ -102,24 +102,25 @@ def _shared_limits(curves: list[Band]) -> tuple[float, float]:
     return _padded(min(ends), max(ends), 0.1)
 
 
-def looked(views: SearchViews, count: int) -> Figure:
-    """`count` is the number of runs in the whole search."""
+def looked(views: SearchViews, role: str) -> Figure:
+    """`role` is what the point that the search ended on is called."""
     figure, axes = _grid(views.parameters, 1.9 if len(views.parameters) <= 12 else 1.25, 0.7)
     runs, failed = np.array(views.runs), np.array(views.failed)
+    size = float(np.clip(70 / math.sqrt(len(runs)), 2, 5))
     for place, (panel, each) in enumerate(zip(axes, views.parameters, strict=True)):
         tried = _spread_out(each)
-        panel.plot(runs[~failed], tried[~failed], alpha=0.6, rasterized=True, **TRIED)
+        panel.plot(runs[~failed], tried[~failed], alpha=0.6, markersize=size, rasterized=True, **TRIED)
         panel.plot(runs[failed], tried[failed], **FAILED)
         panel.axhline(each.selected, color=BLUE, linewidth=0.8)
         panel.plot(0, each.start, **START)
-        panel.plot(count, each.selected, **SELECTED)
+        panel.plot(views.count, each.selected, **SELECTED)
         _scale(panel, "y", each)
         _count_runs(panel.xaxis, 3)
         if place >= len(axes) - _columns(len(axes)):
             panel.set_xlabel("run")
         else:
             panel.tick_params(labelbottom=False)
-    looks = {"start": START, "tried": TRIED | {"markersize": 4}, "selection": SELECTED}
+    looks = {"start": START, "tried": TRIED, role: SELECTED}
     looks |= {"failed": FAILED} if failed.any() else {}
     lines = [Line2D([], [], **look) for look in looks.values()]
     figure.legend(lines, list(looks), loc="outside lower center", ncols=len(looks))

@@ -19,7 +19,7 @@ from orchestrator.report.front_figure import front
 from orchestrator.report.lead import lead_plot
 from orchestrator.report.page import Page, Parts, Passage, Plot, Section, Table
 from orchestrator.report.readings import readings_section
-from orchestrator.report.search import search_outline
+from orchestrator.report.search import progress_plot, ranges_section, search_sections
 from orchestrator.results.folder import as_stored, read_json
 
 MOST_OUTPUTS = 20  # in the table of percentiles
@@ -39,13 +39,15 @@ def study_page(output: Path) -> Page:
         Section("How the confidence grew", _confidence(result)),
         readings_section(result.readings),
     ]
-    if result.search:
-        size, lead, main = search_outline(result, result.search, ranked)
+    if (search := result.search) and search.views:
+        size, lead = result.footnote(), progress_plot(result, search, search.views)
+        main = search_sections(result, search, search.views, ranked)
     else:
         size, lead = f"{counted(count_of(result), 'alternative')}, {result.footnote()}", lead_plot(result, ranked)
         main = [Section("The alternatives", [alternatives_table(result, ranked)])]
     sections = [
         *main,
+        *([ranges_section(result, search)] if search else []),
         Section("What the limited input data leave open", _risk(result)),
         *(replace(section, is_folded=True) for section in folded),
     ]
@@ -117,7 +119,8 @@ def _heat_map(result: Result) -> Parts:
 
 def _confidence(result: Result) -> Parts:
     """The way to the target, where it was not reached. It hints at whether more runs would help."""
-    if result.conclusive or result.search or len({level for _, level in result.history}) < 2:
+    is_after_a_search = result.search is not None and result.search.solver is not None
+    if result.conclusive or is_after_a_search or len({level for _, level in result.history}) < 2:
         return []
     near = f"within {result.delta:g} of the best" if result.delta else "the best"
     kind = "posterior probability" if result.confidence is None else "guaranteed confidence"

@@ -2,7 +2,7 @@
 
 Its mean is a quadratic with smooth departures, which may grow with the distance from the winner, as may the noise.
 Runs of one replication share a level and a tilt, so common random numbers cancel. The runs decide how large each part
-is. A point that won by luck is thus drawn back towards the others, and is not flattered as its own mean would be.
+is. A point that won by luck is thus drawn back towards the others, and flattered far less than by its own mean.
 """
 
 from collections.abc import Iterator
@@ -14,11 +14,12 @@ from policies.arrays import Flags, Floats, Ints
 from policies.search.space import Space
 
 FINEST = 0.01  # the least share of a range that counts as near the winner
-ROUNDS = 12  # of tuning
+ROUNDS = 20  # of tuning
 LEAST_FREEDOM = 0.3  # degrees of it that each part keeps, since one that the runs cannot rule out must widen the bands
 FAR = 1.5  # times the spread of the runs near the winner
 SURPRISE, SURPRISE_ROUNDS = 4.0, 3  # the first in standard deviations
-JITTER = 1e-10
+JITTER = 1e-10  # keeps a covariance positive where outputs have no noise
+SAME = 1e-9  # places of a choice that are closer than this
 BUMPS = np.arange(-5.0, 5.5)  # their centres, along an axis on which distances shrink as their logarithm
 
 
@@ -38,18 +39,18 @@ class Frame:
 
     def __init__(self, space: Space, centre: Floats, points: Floats) -> None:
         self.centre, self.is_choice = centre, np.array([axis.is_choice for axis in space.axes])
-        steps = np.array([1 / axis.levels if axis.levels else 0.0 for axis in space.axes])
+        self.steps = np.array([1 / axis.levels if axis.levels else 0.0 for axis in space.axes])
         self.spreads = np.ones(space.dimensions)
         for _ in range(2):
             radii = self.radii(points)
             near = points[radii <= np.median(radii)]
-            spreads = np.maximum(np.sqrt(np.square(near - centre).mean(axis=0)), np.maximum(steps, FINEST))
+            spreads = np.maximum(np.sqrt(np.square(near - centre).mean(axis=0)), np.maximum(self.steps, FINEST))
             self.spreads = np.where(self.is_choice, 1.0, spreads)
 
     def offsets(self, points: Floats) -> Floats:
         """Another choice than the winner's is one unit away."""
         offsets = points - self.centre
-        return np.where(self.is_choice, np.abs(offsets) > 1e-9, offsets / self.spreads)
+        return np.where(self.is_choice, np.abs(offsets) > SAME, offsets / self.spreads)
 
     def radii(self, points: Floats) -> Floats:
         return np.sqrt(np.square(self.offsets(points)).mean(axis=1))
@@ -60,35 +61,34 @@ def _signals(frame: Frame, first: Floats, second: Floats) -> Iterator[Floats]:
     size = len(frame.centre)
     a, b = (frame.offsets(points)[:, ~frame.is_choice] for points in (first, second))
     reach = np.outer(frame.radii(first), frame.radii(second))
+    # Over the choices: how many two points have alike and not the winner's, and in how many they differ.
     shared, unlike = np.zeros_like(reach), np.zeros_like(reach)
     for at in np.flatnonzero(frame.is_choice):
-        is_same = np.abs(first[:, at, None] - second[:, at]) < 1e-9
-        shared += is_same * frame.offsets(first)[:, at, None]
+        is_same = np.abs(first[:, at, None] - second[:, at]) < SAME
+        shared += is_same & (np.abs(first[:, at, None] - frame.centre[at]) > SAME)
         unlike += ~is_same
 
     slopes = (a @ b.T + shared) / size
     yield slopes
-    yield (a**2 @ b.T**2 + shared) / size
-    yield reach**2
-    yield slopes**2
-    bumps = _bumps(a), _bumps(b)
-    for power in (1, 3):
-        left, right = (
-            (np.abs(z[:, :, None]) ** power * own).reshape(len(z), -1) for z, own in zip((a, b), bumps, strict=True)
-        )
-        yield left @ right.T / size
+    yield (a**2 @ b.T**2 + shared) / size  # each axis's curvature
+    yield reach**2  # a curvature that all share
+    yield slopes**2  # interactions
+    for power in (1, 3):  # each axis's departures from a parabola
+        yield _bumps(a, power) @ _bumps(b, power).T / size
+
+    # Departures along many axes at once, both smooth and rough.
     a, b = np.arcsinh(a), np.arcsinh(b)
     apart = np.maximum((a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T, 0) / size + unlike
-    smooth = np.exp(-apart / 2)
-    yield smooth
-    yield smooth * reach**2
-    rough = np.exp(-2 * np.sqrt(apart))
-    yield rough
-    yield rough * reach**2
+    for likeness in (np.exp(-apart / 2), np.exp(-2 * np.sqrt(apart))):
+        yield likeness
+        yield likeness * reach**2
 
 
-def _bumps(offsets: Floats) -> Floats:
-    return np.exp(-np.square(np.arcsinh(offsets)[:, :, None] - BUMPS))
+def _bumps(offsets: Floats, power: int) -> Floats:
+    """A row of bumps along each axis, whose heights grow as this power of the offset."""
+    offsets = offsets[:, :, None]
+    bumps = np.abs(offsets) ** power * np.exp(-np.square(np.arcsinh(offsets) - BUMPS))
+    return np.asarray(bumps.reshape(len(offsets), -1))
 
 
 def _parts(frame: Frame, sample: Sample) -> Iterator[Floats]:
@@ -142,9 +142,10 @@ def _surprises(covariance: Floats, values: Floats, is_far: Flags) -> Floats:
 def _tuned(frame: Frame, sample: Sample) -> Floats:
     """The variance of each part, by MacKay's fixed point for the restricted likelihood."""
     parts = np.array(list(_parts(frame, sample)))
-    count, typical = len(sample.values), parts.diagonal(axis1=1, axis2=2).mean(axis=1)
+    # Each part starts large enough to explain a usual run alone, since a variance falls quickly but rises slowly.
+    count, typical = len(sample.values), np.median(parts.diagonal(axis1=1, axis2=2), axis=1)
     parts = parts.reshape(len(parts), -1)
-    variances = 0.1 / np.maximum(typical, 1.0)
+    variances = 1 / np.maximum(typical, 1.0)
     for _ in range(ROUNDS):
         precision = _precision((variances @ parts).reshape(count, count))
         weights = precision @ sample.values

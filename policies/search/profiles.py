@@ -12,9 +12,13 @@ from policies.search.space import Space
 FEWEST_RUNS = 20  # for any curve
 MOST_FITTED, MOST_TUNED = 1000, 350  # runs
 LARGEST_GROUP = 50  # runs that are kept or left together
+LARGEST = 1e150  # of a value, so that its square is finite
+MOST_FRAMED = 5000  # runs, from which the spread near the winner is measured
 BLOW_UP = 1e5  # times the usual distance of a value from those near the winner
 MOST_STEPS = 200  # of the progress curve
 PLACES, MOST_CHOICES = 21, 12  # along an axis
+NEAR_SHARE = 0.75  # of the runs count as near the line through the winner along an axis
+REACH = 0.3  # of a range, on each side of the winner, unless that is under three steps
 SUPPORT = 3  # runs that a profile must have at or beyond each of its ends
 
 
@@ -39,15 +43,14 @@ def curves_of(trace: Trace, space: Space, winner: Floats) -> Curves:
     """`winner` is a point of the unit cube."""
     nothing = Curves(None, [None] * space.dimensions, 0, 0)
     runs = Sample(trace.points, trace.replications, trace.outcomes[:, 0])
-    numbers = np.flatnonzero(np.abs(runs.values) < 1e150)
-    if len(numbers) < FEWEST_RUNS:
+    runs = runs.at(np.abs(runs.values) < LARGEST)
+    if len(runs.values) < FEWEST_RUNS:
         return nothing
-    frame = Frame(space, winner, runs.points[numbers[:: 1 + len(numbers) // 5000]])
+    frame = Frame(space, winner, runs.points[:: 1 + len(runs.values) // MOST_FRAMED])
     radii = frame.radii(runs.points)
-    numbers = numbers[_are_tame(runs.values[numbers], radii[numbers])]
-    runs, radii = runs.at(numbers), radii[numbers]
+    is_tame = _are_tame(runs.values, radii)
     steps = _steps(trace)
-    pilot, sample = _samples(runs, radii, trace.bests[steps])
+    pilot, sample = _samples(runs.at(is_tame), radii[is_tame], trace.bests[steps])
     if len(pilot.values) < FEWEST_RUNS or np.std(pilot.values) <= 1e-12 * np.abs(pilot.values).max():
         return nothing
     try:
@@ -60,53 +63,65 @@ def curves_of(trace: Trace, space: Space, winner: Floats) -> Curves:
 
 
 def _are_tame(values: Floats, radii: Floats) -> Flags:
+    """Which values are no blow-ups. Most may be, so the measure is the least quarter of the distances."""
     distances = np.abs(values - np.median(values[np.argsort(radii)[:FEWEST_RUNS]]))
     return distances <= BLOW_UP * (np.quantile(distances[distances > 0], 0.25) if distances.any() else 0)
 
 
 def _steps(trace: Trace) -> Ints:
-    last = np.flatnonzero(np.diff(trace.spent, append=np.inf))
-    if len(last) <= MOST_STEPS:
-        return last
-    end = trace.spent[-1]
-    wanted = np.r_[np.linspace(0, end, MOST_STEPS // 2), np.geomspace(1, end, MOST_STEPS // 2)]
+    """The recommendations to show: no two at one count of runs, and more of the early ones, where most happens."""
+    wanted, end = trace.spent, trace.spent[-1]
+    if len(wanted) > MOST_STEPS:
+        wanted = np.r_[np.linspace(0, end, MOST_STEPS // 2), np.geomspace(1, end, MOST_STEPS // 2)]
     return np.unique(np.searchsorted(trace.spent, wanted, side="right") - 1)
 
 
-def _keys(points: Floats) -> Floats:
-    return (points * np.random.default_rng(0).random(points.shape[1])).sum(axis=1)
-
-
 def _samples(runs: Sample, radii: Floats, bests: Floats) -> tuple[Sample, Sample]:
-    _, groups, sizes = np.unique(runs.replications, return_inverse=True, return_counts=True)
+    """The runs to tune on, which are chosen blindly, and the runs to fit, which favour the points that are shown.
+
+    Runs are kept in whole replications, so that their noise cancels. Where a replication spans much of the search,
+    they are kept in whole points instead.
+    """
     keys = _keys(runs.points)
+    _, first, groups, sizes = np.unique(runs.replications, return_index=True, return_inverse=True, return_counts=True)
     if sizes[groups].mean() > LARGEST_GROUP:
-        _, groups, sizes = np.unique(keys, return_inverse=True, return_counts=True)
-    rng = np.random.default_rng(0)
-    first = np.unique(groups, return_index=True)[1]
-    # Early runs are few and far apart, so each is worth more.
-    turn = rng.random(len(sizes)) * np.sqrt(first + MOST_TUNED)
-    pilot = np.argsort(turn[groups], kind="stable")[:MOST_TUNED]
-    nearness = np.argsort(np.argsort(np.bincount(groups, radii) / sizes))
-    rank = np.minimum(np.argsort(np.argsort(turn)), 3 * nearness)
-    own = np.flatnonzero(np.isin(keys, _keys(bests)))
-    rank[groups[own[np.unique(keys[own], return_index=True)[1]]]] = -1
-    return runs.at(pilot), runs.at(np.lexsort((groups, rank[groups]))[:MOST_FITTED])
+        _, first, groups, sizes = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+    # Early runs lie far apart, so each is worth more.
+    turns = np.random.default_rng(0).random(len(sizes)) * np.sqrt(first + MOST_TUNED)
+    # About one group in four is taken for being near the winner.
+    ranks = np.minimum(_ranks(turns), 3 * _ranks(np.bincount(groups, radii) / sizes))
+    at_bests = np.flatnonzero(np.isin(keys, _keys(bests)))
+    ranks[groups[at_bests[np.unique(keys[at_bests], return_index=True)[1]]]] = -1
+    pilot, sample = np.lexsort((groups, turns[groups])), np.lexsort((groups, ranks[groups]))
+    return runs.at(pilot[:MOST_TUNED]), runs.at(sample[:MOST_FITTED])
+
+
+def _keys(points: Floats) -> Floats:
+    """A number for each point that tells it from the others, since sorting whole rows is slow."""
+    return np.asarray((points * np.random.default_rng(0).random(points.shape[1])).sum(axis=1))
+
+
+def _ranks(values: Floats) -> Ints:
+    return np.argsort(np.argsort(values))
 
 
 def _profile(fit: Hindsight, space: Space, frame: Frame, points: Floats, at: int) -> Curve | None:
-    axis, centre = space.axes[at], frame.centre
-    offsets = frame.offsets(points)
-    others = np.square(np.delete(offsets, at, axis=1)).sum(axis=1)
-    tried = np.sort(points[others <= np.quantile(others, 0.75), at])
-    if axis.is_choice:
-        levels, counts = np.unique(tried, return_counts=True)
-        most = np.argsort(-counts, kind="stable")[: MOST_CHOICES - 1]
-        places = levels[most[counts[most] >= SUPPORT]]
-    else:
-        places = np.linspace(min(tried[SUPPORT - 1], centre[at]), max(tried[-SUPPORT], centre[at]), PLACES)
-    values = np.unique(axis.to_values(np.append(places, centre[at])))
-    line = np.tile(centre, (len(values), 1))
+    axis = space.axes[at]
+    values = np.unique(axis.to_values(np.append(_supported(frame, points, at), frame.centre[at])))
+    line = np.tile(frame.centre, (len(values), 1))
     line[:, at] = axis.to_unit(values)
     allowed = space.allows(line)
     return Curve(values[allowed], *fit.differences(line[allowed])) if allowed.sum() > 1 else None
+
+
+def _supported(frame: Frame, points: Floats, at: int) -> Floats:
+    """Places on an axis that the runs bear on: the commonest choices, or the span of those that lie near its line."""
+    if frame.is_choice[at]:
+        levels, counts = np.unique(points[:, at], return_counts=True)
+        commonest = np.argsort(-counts, kind="stable")[: MOST_CHOICES - 1]
+        return levels[commonest[counts[commonest] >= SUPPORT]]
+    aside = np.square(np.delete(frame.offsets(points), at, axis=1)).sum(axis=1)
+    tried, centre = np.sort(points[aside <= np.quantile(aside, NEAR_SHARE), at]), frame.centre[at]
+    reach = max(REACH, 3 * frame.steps[at])
+    low, high = np.clip(tried[SUPPORT - 1], centre - reach, centre), np.clip(tried[-SUPPORT], centre, centre + reach)
+    return np.linspace(low, high, PLACES)
