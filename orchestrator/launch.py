@@ -5,7 +5,8 @@ from typing import Any
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.invocation import Invocation
-from orchestrator.searching.plan import SearchPlan, SolverPlan, has_ranges, plan_search
+from orchestrator.searching.plan import SearchPlan, SolverPlan
+from orchestrator.searching.planner import has_ranges, plan_search
 from orchestrator.searching.run import ListedRun, SearchRun
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.run import StudyRun
@@ -31,4 +32,6 @@ def prepared(
         return SearchRun(plan, invocation, output, on_ray, progress)
     if output is not None:
         upgrade_study(plan, output)
-    return (ListedRun if isinstance(plan, SearchPlan) else StudyRun)(plan, invocation, output, on_ray, progress)  # type: ignore[arg-type]
+    if isinstance(plan, SearchPlan):
+        return ListedRun(plan, invocation, output, on_ray, progress)
+    return StudyRun(plan, invocation, output, on_ray, progress)

@@ -62,8 +62,7 @@ def _one_race(
 ) -> Race:
     """It may err with only this `share` of the error that is allowed, so that all races together keep to that."""
     alternatives, target = plan.ranges.listed(np.array(rows)), plan.asked.confidence
-    start = None if plan.start is None else plan.ranges.label(plan.ranges.alternative(plan.start))
-    problem = stages.problem(alternatives, baseline=start)
+    problem = stages.problem(alternatives, baseline=plan.start_label)
     result = stages.race(problem, budget, at_share(target, share), number)
     return Race(as_whole(result, target, share), problem, dict(zip(alternatives.labels, rows, strict=True)))
 

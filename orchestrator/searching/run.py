@@ -38,15 +38,11 @@ class ListedRun(StudyRun):
         raced, used = run_stages(plan, executor)
         raced = as_whole(raced, plan.asked.confidence, plan.shares.of_error)
         stages = FreshStages(plan, executor, executor_for, self.registry)
-        left = min(
-            plan.shares.total - raced.observations,
-            plan.shares.estimate() if raced.ended == "budget" else plan.shares.total,
-        )
-        result, fresh = with_fresh_mean(raced, plan.problem, stages, left)
+        result, fresh = with_fresh_mean(raced, plan.problem, stages, plan.shares.total - self.record.used)
         searched = Searched(
             ranges=plan.ranges.in_words(),
             solver=None,
-            start=plan.problem.baseline,
+            start=plan.start_label,
             points=plan.problem.alternative_count,
             runs=0,
             other_runs=stages.observations - fresh,
@@ -124,7 +120,7 @@ class SearchRun(StudyRun):
         return Searched(
             ranges=plan.ranges.in_words(),
             solver=type(plan.solver).__name__,
-            start=None if plan.start is None else plan.ranges.label(plan.ranges.alternative(plan.start)),
+            start=plan.start_label,
             points=exploration.points,
             runs=exploration.observations,
             other_runs=fresh - result.observations,

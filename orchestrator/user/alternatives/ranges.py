@@ -108,6 +108,9 @@ class Ranges:
         """Fixed values are left out, unless there are no others."""
         return ", ".join(setting_text(name, alternative[name]) for name in self.varying or self.parameters)
 
+    def label_of(self, values: Floats) -> str:
+        return self.label(self.alternative(values))
+
     def _columns(self, values: Floats) -> list[list[Any]]:
         numbers = dict(zip(self.varying, values.T, strict=True))
         return [
