@@ -19,4 +19,5 @@ def solve(problem: Problem, seed: int) -> Point:
         progress=False,
         **question,
     )
-    return result.selected
+    # A user who is told that nothing is feasible is left with the start.
+    return result.selected or problem.start
