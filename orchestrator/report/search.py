@@ -31,7 +31,7 @@ def search_sections(result: Result, search: Searched, views: SearchViews, ranked
 def progress_plot(result: Result, search: Searched, views: SearchViews) -> Plot | None:
     if (curve := views.progress) is None:
         return None
-    fresh = {_role(result): (curve.places[-1], estimate_of(result))}
+    fresh = {_role(result): (float(views.count), estimate_of(result))}
     for each in result.alternatives:
         if each.label == search.start != result.focus:
             fresh["start"] = 0.0, each
@@ -71,6 +71,8 @@ def _profiles(result: Result, views: SearchViews) -> Parts:
     caption += " A point that looks better may break a limit." * _has_limits(result)
     caption += f" Curves and 95% bands are {_fit(views)}, and reach only as far as those nearby did."
     caption += f" They are no guarantee, and can miss a sharp corner.{_cautions(result, views)}"
+    if any(each.is_choice and each.profile and len(each.profile.places) <= each.high for each in shown):
+        caption += " Not every choice is shown."
     if len(shown) < len(views.parameters):
         caption += f" Of the {len(views.parameters)} parameters, these change it most. All are in tables/profiles.csv."
     records = [

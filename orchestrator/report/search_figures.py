@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from orchestrator.answer.estimates import Estimate
 from orchestrator.answer.search_views import Band, ParameterView, SearchViews
-from orchestrator.report.interval_figures import short_labels
+from orchestrator.report.interval_figures import FAR, short_labels
 from orchestrator.report.style import AMBER, BLUE, GREY, LEAD_WIDTH, RED, log_axis, shortened
 from policies.arrays import Floats
 
@@ -32,9 +32,10 @@ def progress(curve: Band, quantity: str, fresh: dict[str, tuple[float, Estimate]
     panel, values = figure.add_subplot(), list(curve.means)
     panel.plot(curve.places, curve.means, color=BLUE, drawstyle="steps-post", label="best so far")
     panel.fill_between(curve.places, curve.lows, curve.highs, step="post", **BAND)
+    reach = FAR * (max(curve.highs) - min(curve.lows))  # a start that blew up would flatten the curve
     for name, (place, own) in fresh.items():
         look = START if name == "start" else SELECTED
-        if own.mean is not None:
+        if own.mean is not None and (look is SELECTED or abs(own.mean - curve.means[0]) <= reach):
             ends = [end for end in (own.low, own.high) if end is not None]
             panel.plot([place] * len(ends), ends, color=look["color"], linewidth=2)
             panel.plot(place, own.mean, label=f"{name}, run afresh", **look)
@@ -47,6 +48,7 @@ def progress(curve: Band, quantity: str, fresh: dict[str, tuple[float, Estimate]
         panel.set_ylim(_padded(min(values), max(values), 0.08))
         panel.ticklabel_format(axis="y", useOffset=False)
     _count_runs(panel.xaxis, 5)
+    panel.set_xlim(_padded(0, curve.places[-1], 0.04))
     panel.set(xlabel="runs of the search", ylabel=quantity)
     figure.legend(loc="outside upper center", ncols=3, fontsize=8.5, handlelength=1.4, columnspacing=1.2)
     return figure

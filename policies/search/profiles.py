@@ -13,10 +13,11 @@ FEWEST_RUNS = 20  # for any curve
 MOST_FITTED, MOST_TUNED = 1000, 350  # runs
 LARGEST_GROUP = 50  # runs that are kept or left together
 LARGEST = 1e150  # of a value, so that its square is finite
-MOST_FRAMED = 5000  # runs, from which the spread near the winner is measured
+MOST_SCANNED = 5000  # runs, to find which lie near a point
 BLOW_UP = 1e5  # times the usual distance of a value from those near the winner
 MOST_STEPS = 200  # of the progress curve
 PLACES, MOST_CHOICES = 21, 12  # along an axis
+MOST_WEIGHED = 200  # choices, of which those that are shown are a spread from best to worst
 NEAR_SHARE = 0.75  # of the runs count as near the line through the winner along an axis
 REACH = 0.3  # of a range, on each side of the winner, unless that is under three steps
 SUPPORT = 3  # runs that a profile must have at or beyond each of its ends
@@ -43,14 +44,15 @@ def curves_of(trace: Trace, space: Space, winner: Floats) -> Curves:
     """`winner` is a point of the unit cube."""
     nothing = Curves(None, [None] * space.dimensions, 0, 0)
     runs = Sample(trace.points, trace.replications, trace.outcomes[:, 0])
-    runs = runs.at(np.abs(runs.values) < LARGEST)
-    if len(runs.values) < FEWEST_RUNS:
+    is_kept = np.abs(runs.values) < LARGEST
+    if is_kept.sum() < FEWEST_RUNS:
         return nothing
-    frame = Frame(space, winner, runs.points[:: 1 + len(runs.values) // MOST_FRAMED])
+    frame = Frame(space, winner, runs.points[is_kept][:: 1 + is_kept.sum() // MOST_SCANNED])
     radii = frame.radii(runs.points)
-    is_tame = _are_tame(runs.values, radii)
+    is_kept[is_kept] = _are_tame(runs.values[is_kept], radii[is_kept])
     steps = _steps(trace)
-    pilot, sample = _samples(runs.at(is_tame), radii[is_tame], trace.bests[steps])
+    steps = steps[_are_among_kept(trace.bests[steps], runs.points, is_kept) | (steps == steps[-1])]
+    pilot, sample = _samples(runs.at(is_kept), radii[is_kept], trace.bests[steps])
     if len(pilot.values) < FEWEST_RUNS or np.std(pilot.values) <= 1e-12 * np.abs(pilot.values).max():
         return nothing
     try:
@@ -74,6 +76,18 @@ def _steps(trace: Trace) -> Ints:
     if len(wanted) > MOST_STEPS:
         wanted = np.r_[np.linspace(0, end, MOST_STEPS // 2), np.geomspace(1, end, MOST_STEPS // 2)]
     return np.unique(np.searchsorted(trace.spent, wanted, side="right") - 1)
+
+
+def _are_among_kept(bests: Floats, points: Floats, is_kept: Flags) -> Flags:
+    """Where the nearest run failed or blew up, a fit to the others would promise too much."""
+    from scipy.spatial.distance import cdist
+
+    if is_kept.all():
+        return np.ones(len(bests), bool)
+    stride = 1 + len(points) // MOST_SCANNED
+    distances, is_kept = cdist(bests, points[::stride]), is_kept[::stride]
+    kept, lost = (distances[:, which].min(axis=1, initial=np.inf) for which in (is_kept, ~is_kept))
+    return np.asarray(kept <= lost)
 
 
 def _samples(runs: Sample, radii: Floats, bests: Floats) -> tuple[Sample, Sample]:
@@ -111,14 +125,22 @@ def _profile(fit: Hindsight, space: Space, frame: Frame, points: Floats, at: int
     line = np.tile(frame.centre, (len(values), 1))
     line[:, at] = axis.to_unit(values)
     allowed = space.allows(line)
-    return Curve(values[allowed], *fit.differences(line[allowed])) if allowed.sum() > 1 else None
+    if allowed.sum() < 2:
+        return None
+    curve = Curve(values[allowed], *fit.differences(line[allowed]))
+    if not axis.is_choice or len(curve.places) <= MOST_CHOICES:
+        return curve
+    # The commonest choices are all good ones, and alone would make the parameter look idle.
+    spread = np.argsort(curve.means)[np.linspace(0, len(curve.places) - 1, MOST_CHOICES - 1).round().astype(int)]
+    shown = np.union1d(spread, np.flatnonzero(curve.places == axis.to_values(frame.centre[at : at + 1])))
+    return Curve(*(each[shown] for each in curve))
 
 
 def _supported(frame: Frame, points: Floats, at: int) -> Floats:
     """Places on an axis that the runs bear on: the commonest choices, or the span of those that lie near its line."""
     if frame.is_choice[at]:
         levels, counts = np.unique(points[:, at], return_counts=True)
-        commonest = np.argsort(-counts, kind="stable")[: MOST_CHOICES - 1]
+        commonest = np.argsort(-counts, kind="stable")[:MOST_WEIGHED]
         return levels[commonest[counts[commonest] >= SUPPORT]]
     aside = np.square(np.delete(frame.offsets(points), at, axis=1)).sum(axis=1)
     tried, centre = np.sort(points[aside <= np.quantile(aside, NEAR_SHARE), at]), frame.centre[at]

@@ -77,3 +77,17 @@ def test_far_spikes_do_not_bend_the_curves(spike):
     assert (search.trace().outcomes < -200).any()
     errors, _ = misses(search, bowl)[1]
     assert np.median(np.abs(errors)) < 0.1
+
+
+@pytest.mark.parametrize("lost", [np.nan, 1e30])
+def test_a_start_that_fails_or_blows_up_is_given_no_value(lost):
+    search = searched(Generations(), REALS, lambda x: np.where(x[:, 0] < 0.35, lost, bowl(x)), 200, own=0.1)
+    assert curves_of(search.trace(), REALS, search.best).progress.places[0] > 0
+
+
+def test_a_long_list_shows_its_bad_choices_too():
+    space = Space((Axis(0, 29, 1, is_choice=True),), np.array([0.5]))
+    search = searched(RandomSearch(5), space, lambda values: 1.0 * (values[:, 0] == 27), 150, own=0.05)
+    (curve,) = curves_of(search.trace(), space, search.best).profiles
+    assert len(curve.places) <= 12
+    assert curve.places[np.argmin(curve.means)] == 27
