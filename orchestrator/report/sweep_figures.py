@@ -120,7 +120,8 @@ def final_scores(store: Store, results: list[CellResult], looks: Looks) -> Figur
         scores = np.concatenate(samples)
         if metric == "gap" and 0 < LOG_RANGE * scores.min() < scores.max():
             log_axis(panel, "x")
-            panel.xaxis.set_major_locator(LogLocator(numticks=5))
+            if scores.max() > 100 * scores.min():  # a panel has room for few labels
+                panel.xaxis.set_major_locator(LogLocator(numticks=5))
         panel.yaxis.set_major_formatter(PercentFormatter(1))
         panel.set(xlabel=name_of(metric, "solver"), ylabel="replications at or below it", ylim=(-0.02, 1.02))
     return figure

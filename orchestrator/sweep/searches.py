@@ -30,8 +30,8 @@ class Searched(NamedTuple):
 
 def search_once(problem: RangeProblem, method: SearchMethod, streams: Streams, budgets: Sequence[int]) -> Searched:
     """Run the one macroreplication of `streams`. A budget is scored by the last round that fitted within it."""
+    search = method.begin(problem.space, streams)  # not timed, since a solver may import its library here
     started, simulating, sign = working_seconds(), 0.0, sign_of(problem)
-    search = method.begin(problem.space, streams)
     while (runs := search.pending) is not None and search.spent + len(runs.places) <= budgets[-1]:
         before = working_seconds()
         _, first, systems = np.unique(runs.places, return_index=True, return_inverse=True)
