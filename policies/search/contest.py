@@ -19,6 +19,14 @@ class Challenger:
     valley: Valley
     differences: list[Floats] = field(default_factory=list)  # by round
 
+    def tell(self, outcomes: Floats, leading: Floats) -> None:
+        """Take in its blocks' outcomes, and the objective at the leader's centre on the same replications."""
+        differences = outcomes[:, 0, 0] - leading[: len(outcomes)]
+        # A point that misses a limit has an unfair advantage.
+        is_fair = not (self.valley.rounds and self.valley.shortfall.any())
+        self.differences.append(differences[~np.isnan(differences) & is_fair])
+        self.valley.tell(outcomes)
+
     def lead(self) -> tuple[float, float]:
         """The mean difference and its standard error, over the later rounds, since both centres were moving."""
         recent = self.differences[len(self.differences) * 3 // 5 :]

@@ -21,17 +21,18 @@ class Scouts:
         self._outcomes = np.zeros((0, MOST_RUNS, 1 + len(tolerances)))  # NaN until it is run
         self._uses = np.zeros(0, np.int64)  # local searches that began there
         self._asked = np.zeros(0, np.int64), np.zeros(0, np.int64)
-        self._ends = np.zeros((0, space.dimensions))  # where local searches have ended
 
     def __len__(self) -> int:
         return len(self._points)
 
-    def ask(self, count: int, known: Floats, reruns: int) -> tuple[Floats, Ints]:
-        """The points and replications of so many runs: `reruns` of the best so far, the `known` points, and new ones."""
+    def ask(self, count: int, reruns: int) -> tuple[Floats, Ints]:
+        """The points and replications of so many runs, of which up to `reruns` are of the best points so far."""
         ranked = self._ranked()[: max(reruns, len(self) // 8)]
         runs = (~np.isnan(self._outcomes[ranked, :, 0])).sum(axis=1)
         again, replications = ranked[runs < MOST_RUNS][:reruns], runs[runs < MOST_RUNS][:reruns]
-        new = np.concatenate([known, self._spread_out(max(count - len(again) - len(known), 1))])
+        new = self._spread_out(count - len(again))
+        if not len(self._asked[0]):
+            new[0] = self._space.snap(self._space.start)
         places = np.concatenate([again, len(self) + np.arange(len(new))])
         self._asked = places, np.concatenate([replications, np.zeros(len(new), np.int64)])
         self._points = np.concatenate([self._points, new])
@@ -49,6 +50,16 @@ class Scouts:
     def best(self) -> Floats:
         """The best point so far, or the start if none has run."""
         return self._points[self._ranked()[0]] if len(self) else self._space.start
+
+    def better_than(self, values: Floats, margin: float) -> tuple[Floats, float] | None:
+        """The best point and a narrow spread, if it seems feasible and beat these values on the same replications."""
+        at = self._ranked()[0]
+        leads = self._outcomes[at, : len(values), 0] - values
+        leads, is_feasible = leads[~np.isnan(leads)], (np.nanmean(self._outcomes[at, :, 1:], axis=0) >= 0).all()
+        if not (len(leads) and is_feasible and leads.min() > 0 and leads.mean() > margin and self._usable(self._points[[at]])[0]):
+            return None
+        self._uses[at] += 1
+        return self._points[at], NARROWEST * 0.3 ** max(self._uses[at] - 2, 0)
 
     def origin(self, visited: Floats) -> tuple[Floats, float] | None:
         """A good point that is far from any better one and from those `visited`, and a spread to begin with there.

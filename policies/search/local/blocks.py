@@ -14,7 +14,6 @@ KW, KP = 3, 4
 LEAST_WEIGHT = 1e-3
 OTHER_CHOICE = 0.2  # the weight of what was learnt about the ordered axes under a choice that has since changed
 CHOICE_REACH = 0.05  # what was learnt about the choices holds this far along each ordered axis
-PENALTY = 1e6  # an objective so many times further below the rest than is usual marks a failure
 
 
 class Blocks(NamedTuple):
@@ -52,16 +51,6 @@ class Blocks(NamedTuple):
             weights[of_choices, :2] = np.maximum(near, 1 / (1 + (away / CHOICE_REACH**2) ** 2))[of_choices, None]
             weights[of_choices, 2] = near[of_choices]
         return np.asarray(weights / max(weights.max(), 1e-300))
-
-    def failures(self) -> Flags:
-        """Which runs failed, or gave a penalty such as 1e30 that says as much, as (block, 3)."""
-        values = self.outcomes[..., 0]
-        failed = np.isnan(values)
-        if failed.all():
-            return failed
-        below = np.quantile(values[~failed], 0.75, method="higher") - values
-        gaps = np.abs(below[~failed & (below != 0)])
-        return failed | (below / PENALTY > np.quantile(gaps, 0.25)) if len(gaps) else failed
 
     def without(self, failed: Flags) -> "Blocks":
         """With a copy of a sound run from its block in place of each failed run, which keeps the contrasts true."""

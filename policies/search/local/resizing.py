@@ -7,6 +7,7 @@ from policies.arrays import Floats
 from policies.search.local.step import Step
 
 DEPTH = 1.0  # of the bowl at the region's points, beside the noise, at which the region keeps its size
+SDEPTH = 1.0
 PACE = 0.35  # the most that the logarithm of a width changes for each block per axis
 TURNING = 0.8  # of that pace, for the shape
 LIMIT_SLOPE = 2.0  # a margin's slope counts so many times as depth, because its level must be right as well
@@ -25,7 +26,7 @@ def stretch(step: Step, reached: Floats, blocks: int) -> Floats:
     depths, directions = np.linalg.eigh(_depths(step, multipliers, reached))
     depths = np.maximum(depths, 0) + 0.1 * depths.mean() + step.damping / 4 + 1e-12
     # Bias falls with the width and error with the runs, so the depth that balances them falls too.
-    wanted = DEPTH * scatter * (1 + surfaces.support / (30 * size)) ** (-1 / 3)
+    wanted = (SDEPTH if surfaces.is_smooth else DEPTH) * scatter * (1 + surfaces.support / (30 * size)) ** (-1 / 3)
     growth = np.clip(np.log(wanted / depths.sum()), -1, 1)
     if np.linalg.norm(scatters[surfaces.misfits]) > 0.7 * scatter:
         growth = min(growth, -0.7)

@@ -11,7 +11,7 @@ REACH = 1.5  # the longest step, beside the distance of the region's own points
 CAUTION = 1.2  # the centre keeps further from the bounds than the points about it, so that they get there first
 DAMPING = 0.4  # standard errors of the slopes that are added to the curvature, so that noise moves the centre little
 PENALTY = 30.0  # for missing a limit by what its margin varies over the region, beside the same for the objective
-GENERATIONS, CHILDREN, PARENTS = 10, 100, 12  # of the search among points that can be run
+GENERATIONS, CHILDREN, PARENTS = 6, 150, 12  # of the search among points that can be run
 
 
 class Step:
@@ -125,7 +125,7 @@ class Step:
         low, high = region.box(CAUTION)
         points, merits = np.zeros((0, len(region.centre))), np.zeros(0)
         is_blocked = not usable(region.shifted(offsets[:1]))[0]
-        for generation in range(GENERATIONS if is_blocked else 3):
+        for generation in range(GENERATIONS if is_blocked else GENERATIONS // 2):
             new = region.shifted(np.clip(offsets, low - 1e-15, high + 1e-15))
             new = new[usable(new) & (region.distances(new) <= 2 * REACH**2)]
             if len(new):

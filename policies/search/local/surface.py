@@ -30,7 +30,7 @@ class Surfaces:
         blocks, weights = blocks.only(kept), weights[kept]
         self.region, self.features = region, Features(region, blocks.points.reshape(-1, len(region.centre)))
         self.support = float(weights[:, 0].sum())
-        failed = blocks.failures()
+        failed = np.isnan(blocks.outcomes[..., 0])
         sound = blocks.without(failed)
         sound = sound._replace(outcomes=np.where(failed.all(axis=1)[:, None, None], 0, sound.outcomes))
         sound_weights = weights * ~failed.all(axis=1)[:, None]
@@ -44,7 +44,8 @@ class Surfaces:
         self.is_smooth = bool(strata[0] % 2 == 0 and noise[0, 0, 1] < SMOOTH * noise[0, 0, 0])
         self.misfits = self._misfits(sound, sound_weights[:, 0])
         self._anchor(sound, sound_weights[:, 2] * ~failed[:, 0])
-        if failed.any():
+        self.has_failures = bool(failed.any())
+        if self.has_failures:
             self._avoid(blocks, failed, weights)
 
     def __call__(self, points: Floats) -> Floats:

@@ -42,6 +42,17 @@ class Valley:
         return self.region.centre
 
     @property
+    def best(self) -> Floats:
+        """The centre or, where runs fail, the last one that is known to run."""
+        is_wary = self._surfaces is not None and self._surfaces.has_failures and self._last_sound is not None
+        return self._last_sound if is_wary and self._usable(self._last_sound[None])[0] else self.centre
+
+    @property
+    def scatter(self) -> float:
+        """The objective's standard deviation about its surface."""
+        return np.inf if self._surfaces is None else float(self._surfaces.scatter[0] * self._surfaces.units[0])
+
+    @property
     def runs(self) -> int:
         return 3 * len(self._blocks.points)
 
