@@ -8,6 +8,7 @@ from policies.arrays import Floats
 from policies.search.local.valley import Valley
 
 LEAST_ROUNDS = 3  # before a challenger is judged
+WIN, EARLY_WIN = 1.5, 4.0  # standard errors by which it must lead after those rounds, and before
 MOST_KEPT = 3  # challengers that are neither better nor clearly worse, and wait for more runs
 TURN = 0.08  # of all runs so far, after which a challenger makes way for another
 
@@ -19,13 +20,13 @@ class Challenger:
     valley: Valley
     differences: list[Floats] = field(default_factory=list)  # by round
 
-    def tell(self, outcomes: Floats, leading: Floats) -> None:
-        """Take in its blocks' outcomes, and the objective at the leader's centre on the same replications."""
-        differences = outcomes[:, 0, 0] - leading[: len(outcomes)]
-        # A point that misses a limit has an unfair advantage.
-        is_fair = not (self.valley.rounds and self.valley.shortfall.any())
-        self.differences.append(differences[~np.isnan(differences) & is_fair])
+    def tell(self, outcomes: Floats, leading: Floats, prices: Floats) -> None:
+        """Take in its blocks' outcomes, and those at the leader's centre, with the leader's `prices` of the margins."""
+        was_short = self.valley.rounds_short > 0
         self.valley.tell(outcomes)
+        # A gain that is bought by going nearer to a limit, or over it, is no sign of a better valley.
+        differences = (outcomes[:, 0] - leading[: len(outcomes)]) @ np.r_[1, np.maximum(prices, self.valley.prices)]
+        self.differences.append(differences[~np.isnan(differences) & (not was_short)])
 
     def lead(self) -> tuple[float, float]:
         """The mean difference and its standard error, over the later rounds, since both centres were moving."""
@@ -69,17 +70,14 @@ class Contest:
             for each in self.running + self.waiting:
                 each.differences = [-part for part in each.differences] if each is winner else []
         for each in list(self.running):
-            valley, (lead, error) = each.valley, each.lead()
-            is_over = (
-                valley.is_settled
-                or (valley.runs > TURN * spent and valley.rounds >= 4 * LEAST_ROUNDS and lead < 0)
-                or valley.runs > max(3 * TURN * spent, 100 * len(valley.centre))
-            )
+            valley = each.valley
             is_hopeless = valley.rounds >= LEAST_ROUNDS and self._is_behind(each)
             if valley.is_lost or is_hopeless or self._has_joined(valley):
                 self.running.remove(each)
                 self._ends.append(valley.centre)
-            elif is_over:
+                if self._has_joined(valley):
+                    self.leader.absorb(valley)
+            elif _has_had_turn(each, spent):
                 self.running.remove(each)
                 self.waiting.append(each)
         self.waiting.sort(key=lambda each: -each.lead()[0])
@@ -99,10 +97,14 @@ class Contest:
         valley, leader = challenger.valley, self.leader
         if valley.is_lost or leader.is_lost:
             return not valley.is_lost
-        if valley.shortfall.any() or leader.shortfall.any():
-            return valley.rounds >= LEAST_ROUNDS and _missed(valley, leader) < 0.7 * _missed(leader, valley)
+        # It takes longer to learn where the limits are than which way is up.
+        is_ripe = valley.rounds >= LEAST_ROUNDS * (2 if len(valley.shortfall) else 1)
+        if leader.rounds_short >= 2 * LEAST_ROUNDS:
+            return is_ripe and _missed(valley, leader) < 0.7 * _missed(leader, valley)
+        if valley.rounds_short or valley.rounds < 2 or (valley.prices.any() and not is_ripe):
+            return False
         lead, error = challenger.lead()
-        return lead > (1.5 if valley.rounds >= LEAST_ROUNDS else 4) * error
+        return lead > (WIN if is_ripe else EARLY_WIN) * error
 
     def _is_behind(self, challenger: Challenger) -> bool:
         valley, (lead, error) = challenger.valley, challenger.lead()
@@ -116,6 +118,13 @@ class Contest:
         if (valley.centre != leader.centre)[leader.choices].any():
             return False
         return bool(valley.region.distances(leader.centre) < 0.5)
+
+
+def _has_had_turn(challenger: Challenger, spent: int) -> bool:
+    """One that seems to be ahead gets longer to prove it."""
+    valley = challenger.valley
+    turn = TURN * spent * (1 if challenger.lead()[0] < 0 else 3)
+    return valley.is_settled or (valley.rounds >= 4 * LEAST_ROUNDS and valley.runs > turn)
 
 
 def _missed(valley: Valley, other: Valley) -> float:

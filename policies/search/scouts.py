@@ -56,7 +56,8 @@ class Scouts:
         at = self._ranked()[0]
         leads = self._outcomes[at, : len(values), 0] - values
         leads, is_feasible = leads[~np.isnan(leads)], (np.nanmean(self._outcomes[at, :, 1:], axis=0) >= 0).all()
-        if not (len(leads) and is_feasible and leads.min() > 0 and leads.mean() > margin and self._usable(self._points[[at]])[0]):
+        is_better = len(leads) > 0 and leads.min() > 0 and leads.mean() > margin
+        if not (is_better and is_feasible and self._usable(self._points[[at]])[0]):
             return None
         self._uses[at] += 1
         return self._points[at], NARROWEST * 0.3 ** max(self._uses[at] - 2, 0)

@@ -114,7 +114,7 @@ class Space:
             if len(found) >= count:
                 return found[:count]
         origins = np.tile(self.start, (count - len(found), 1))
-        return np.concatenate([found, self.walk(rng, origins, np.ones(self.dimensions), 30 + 10 * self.dimensions)])
+        return np.concatenate([found, self.walk(rng, origins, np.ones(self.dimensions), 30 + 25 * self.dimensions)])
 
     def walk(self, rng: np.random.Generator, origins: Floats, reach: Floats, moves: int) -> Floats:
         """Where a random walk through allowed points leads from each origin.
@@ -126,7 +126,7 @@ class Space:
         values, rows = self.to_values(origins), np.arange(len(origins))
         for _ in range(moves):
             first, second = rng.integers(self.dimensions, size=(2, len(rows)))
-            change = (reach * (high - low))[first] * rng.random(len(rows)) ** 2
+            change = (reach * (high - low))[first] * rng.random(len(rows)) ** 3
             grid = np.where(step > 0, step, 1.0)[first]
             change = np.where(step[first] > 0, np.ceil(change / grid) * grid, change) * rng.choice([-1, 1], len(rows))
             moved = values.copy()

@@ -86,7 +86,7 @@ class _Searcher:
         self.challenging -= 3 * blocks * len(challengers)
         # The leader runs on every replication that a challenger does, so that they can be compared.
         own = max(math.ceil((size - scouted) / 3) - blocks * len(challengers), blocks, 2)
-        is_audited = leader.rounds in AUDITS and len(self.scouts) > 0
+        is_audited = leader.rounds in AUDITS and len(self.scouts) > 0 and not leader.prices.any()
         numbers = self._replications(own, MOST_RUNS * is_audited)
 
         asked = [leader.ask(own, may_choose=True), *(each.valley.ask(blocks, may_choose=False) for each in challengers)]
@@ -99,7 +99,7 @@ class _Searcher:
         led, *others, far = np.split(outcomes, np.cumsum([3 * len(each) for each in asked]))
         leader.tell(led.reshape(own, 3, -1))
         for challenger, part in zip(challengers, others, strict=True):
-            challenger.tell(part.reshape(blocks, 3, -1), led[::3, 0])
+            challenger.tell(part.reshape(blocks, 3, -1), led[::3], leader.prices)
         if scouted:
             self.scouts.tell(far)
         contest.judge(self.spent)

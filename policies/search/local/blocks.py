@@ -10,7 +10,7 @@ from policies.search.local.region import Region
 # The rows are orthonormal. They measure slope, curvature and level, and only the level keeps what the runs share.
 CONTRASTS = np.array([[0, 1, -1], [-2, 1, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
 FINE, COARSE, CHOICE = range(3)  # kinds of block: what its points differ in
-KW, KP = 3, 4
+KERNEL = 3.0  # the squared distance, beside that of the region's own points, at which a block has half its weight
 LEAST_WEIGHT = 1e-3
 OTHER_CHOICE = 0.2  # the weight of what was learnt about the ordered axes under a choice that has since changed
 CHOICE_REACH = 0.05  # what was learnt about the choices holds this far along each ordered axis
@@ -42,7 +42,7 @@ class Blocks(NamedTuple):
 
     def weights(self, region: Region) -> Floats:
         """How much each contrast says about this region, as (block, 3)."""
-        near = 1 / (1 + (region.distances(self.points).max(axis=1) / KW) ** KP)
+        near = 1 / (1 + (region.distances(self.points).max(axis=1) / KERNEL) ** 4)
         changed = (self.points[:, 0] != region.centre)[:, region.choices].sum(axis=1)
         weights = np.repeat((near * OTHER_CHOICE**changed)[:, None], 3, axis=1)
         if len(region.choices):

@@ -11,7 +11,10 @@ Usable = Callable[[Floats], Flags]  # which snapped points meet `where` and have
 
 
 def pairs(region: Region, count: int, opened: float, usable: Usable, rng: np.random.Generator) -> Floats:
-    """So many pairs, as (pair, 2, axis). A point that cannot be run gives way to another from the region."""
+    """So many pairs, as (pair, 2, axis). A point that cannot be run gives way to another from the region.
+
+    The part `opened` of them are at right angles instead of opposite, and so measure two slopes instead of one.
+    """
     points = _drawn(region, count, opened, rng).reshape(2 * count, -1)
     missing = np.flatnonzero(~usable(points))
     if len(missing):

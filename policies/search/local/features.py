@@ -6,7 +6,6 @@ from policies.arrays import Floats, Ints
 from policies.search.local.region import Region
 
 LEVEL, SLOPES, BOWL, SQUARES, PRODUCTS, CUBES, CHOICES, COMBINATIONS = range(8)  # groups that share a prior
-CUBE = 1
 MOST_WITH_PRODUCTS = 24  # ordered axes. Beyond that, the products would take too many runs and too much time
 MOST_CHOICES, MOST_COMBINATIONS = 200, 40  # that get a term, of those that were run most
 
@@ -36,7 +35,7 @@ class Features:
             squares.sum(axis=1, keepdims=True),
             squares,
             z[:, self._products[0]] * z[:, self._products[1]],
-            own * own * own / 3 * CUBE,
+            own * own * own / 3,
         ]
         if len(self._levels):
             axes = np.searchsorted(np.cumsum(self._levels), self._choices, side="right")

@@ -43,7 +43,7 @@ class Region:
 
     @cached_property
     def spread(self) -> Floats:
-        return np.sqrt(self.covariance.diagonal())
+        return np.asarray(np.sqrt(self.covariance.diagonal()), float)
 
     @cached_property
     def shape(self) -> Floats:
@@ -53,7 +53,7 @@ class Region:
 
     @cached_property
     def inverse(self) -> Floats:
-        return np.linalg.inv(self.shape)
+        return np.asarray(np.linalg.inv(self.shape))
 
     @cached_property
     def steps(self) -> Floats:

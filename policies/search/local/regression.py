@@ -8,8 +8,8 @@ from scipy.linalg import lapack
 from policies.arrays import Floats, Ints
 
 ITERATIONS = 4
-SLOPE = 0.25
-LEAST = 0.05
+SLOPE_VARIANCE = 0.25  # near an optimum the evidence would shrink the slopes to nothing, and the search would stall
+LEAST_PRIOR = 0.05  # of a coefficient's squared error. A group that is switched off could never show that it matters
 LEAST_VARIANCE = 1e-12  # beside targets of about 1. Sums of squares lose anything smaller to rounding
 POOLING = 0.03  # no stratum is trusted with less than this part of the variance of its reference
 
@@ -32,17 +32,14 @@ class Fit(NamedTuple):
     noise: Floats  # by stratum
     prior: Floats  # by group of features
 
-    def scaled(self, scale: float) -> "Fit":
-        """The fit to targets that are so many times as large."""
-        return Fit(self.mean * scale, self.covariance * scale**2, self.noise * scale**2, self.prior * scale**2)
-
 
 def fit(moments: Moments, groups: Ints, references: Ints) -> Fit:
     """Fit targets of about 1.
 
     Args:
         moments: The data.
-        groups: Each feature's. A group's coefficients share a prior variance, and group 0 has a flat prior.
+        groups: Each feature's. A group's coefficients share a prior variance. Group 0 has a flat prior, and group 1,
+            the slopes, a wide one.
         references: For each stratum, another whose noise stands in for its own while it has few rows.
     """
     gram, cross, squares, weight, squared_weight = moments
@@ -58,10 +55,9 @@ def fit(moments: Moments, groups: Ints, references: Ints) -> Fit:
         freedom = np.maximum(weight - used, 0.05 * weight) + 1e-9
         pooled = (residual / freedom)[references]
         noise = np.maximum((residual + pooled) / (freedom + 1), POOLING * pooled + LEAST_VARIANCE)
-        # A group that is switched off altogether could never show that it matters.
-        least = LEAST * noise[references].min() / (1 + weight.sum())
+        least = LEAST_PRIOR * noise[references].min() / (1 + weight.sum())
         prior[2:] = (np.bincount(groups, mean**2) / (determined + 1e-9))[2:] + least
-        prior[1] = SLOPE
+        prior[1] = SLOPE_VARIANCE
     return Fit(*posterior(moments, noise, prior[groups]), noise, prior)
 
 

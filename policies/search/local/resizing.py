@@ -1,14 +1,15 @@
 """How the region changes shape: it is as wide in each direction as the noise needs, and as the surfaces can fit."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from policies.arrays import Floats
 from policies.search.local.step import Step
 
-DEPTH = 1.0  # of the bowl at the region's points, beside the noise, at which the region keeps its size
-SDEPTH = 1.0
-PACE = 0.35  # the most that the logarithm of a width changes for each block per axis
+DEPTH = 1.0  # of the bowl at the region's points, beside the scatter, at which the region keeps its size
+SMOOTH_DEPTH = 0.6  # the same where a narrower region measures the slopes just as well
+PLENTY = 30  # blocks for each axis, beyond which that depth falls
+FEW = 4  # blocks for each axis, below which the region shrinks more slowly
+PACE = 0.35  # the most that the logarithm of a width changes, for each new block per axis
 TURNING = 0.8  # of that pace, for the shape
 LIMIT_SLOPE = 2.0  # a margin's slope counts so many times as depth, because its level must be right as well
 
@@ -17,37 +18,29 @@ def stretch(step: Step, reached: Floats, blocks: int) -> Floats:
     """The next covariance in the standardised coordinates, after so many new blocks and a step to `reached`."""
     surfaces, region = step.surfaces, step.region
     size = region.size
-    pace = PACE * min(blocks / size, 1.5)
+    # A round that adds little to what is known changes the region little.
+    pace = PACE * min(blocks / size, 1.5) * min(np.sqrt(3 * blocks / surfaces.support), 1)
     if surfaces.is_flat:
         return np.asarray(np.exp(2 * pace) * np.eye(size))
-    multipliers = _multipliers(step, reached)
-    scatters = multipliers * surfaces.scatter
-    scatter = float(np.linalg.norm(scatters))
+    multipliers = step.multipliers
+    scatter = step.scatter
     depths, directions = np.linalg.eigh(_depths(step, multipliers, reached))
     depths = np.maximum(depths, 0) + 0.1 * depths.mean() + step.damping / 4 + 1e-12
     # Bias falls with the width and error with the runs, so the depth that balances them falls too.
-    wanted = (SDEPTH if surfaces.is_smooth else DEPTH) * scatter * (1 + surfaces.support / (30 * size)) ** (-1 / 3)
+    wanted = (
+        (SMOOTH_DEPTH if surfaces.is_smooth else DEPTH) * scatter * (1 + surfaces.support / (PLENTY * size)) ** (-1 / 3)
+    )
     growth = np.clip(np.log(wanted / depths.sum()), -1, 1)
-    if np.linalg.norm(scatters[surfaces.misfits]) > 0.7 * scatter:
+    if step.misfits:
         growth = min(growth, -0.7)
     if region.distances(reached) * size > 0.8 * step.radius**2:
-        gain = np.diff(step.merits(np.array([region.centre, reached])))[0]
+        # The step went to the edge, so the region grows if the gain stands out from the noise.
+        gain = np.diff(surfaces(np.array([region.centre, reached])) @ multipliers)[0]
         growth = 1 if gain > 2 * scatter else max(growth, 0)
     elif growth < 0:
-        growth *= min(1, surfaces.support / (2 * size + 2))
+        growth *= min(1, surfaces.support / (FEW * (size + 1)))
     turns = np.log(depths).mean() - np.log(depths)
     return np.asarray((directions * np.exp(2 * pace * (growth + TURNING * np.clip(turns, -1, 1)))) @ directions.T)
-
-
-def _multipliers(step: Step, reached: Floats) -> Floats:
-    """Each output's weight in the Lagrangian. Limits that are missed by far take the objective's place."""
-    multipliers = np.eye(len(step.slopes))[0]
-    if len(step.tolerances):
-        margins = step.margins(reached[None])[0]
-        if len(active := 1 + np.flatnonzero(margins < 0.3)):
-            multipliers[active] = np.clip(nnls(-step.slopes[active].T, step.slopes[0])[0], 0.1, 10)
-        multipliers[1:][margins < -1] = 10
-    return np.asarray(multipliers)
 
 
 def _depths(step: Step, multipliers: Floats, reached: Floats) -> Floats:

@@ -6,11 +6,11 @@ from scipy.special import fdtri
 from policies.arrays import Flags, Floats
 from policies.search.local.blocks import CONTRASTS, LEAST_WEIGHT, Blocks
 from policies.search.local.features import SLOPES, Features
-from policies.search.local.region import Region
 from policies.search.local.fitting import CHUNK, fitted
+from policies.search.local.region import Region
 
-MISFIT_LEVEL, MISFIT_RATIO = 0.02, 2.0
-SMOOTH = 0.55
+MISFIT_LEVEL, MISFIT_RATIO = 0.02, 2.0  # of the test for lack of fit, and the least F that matters
+SMOOTH = 0.55  # the curvature contrast's variance beside the slope contrast's, below which the noise is mostly slope
 AVERSION = 2.0  # certain failure costs so many times as much as the objective varies over the region
 
 
@@ -20,7 +20,11 @@ class Surfaces:
     Attributes:
         fits: The objective's is lowered where runs tend to fail.
         scatter: Each output's standard deviation about its surface, within blocks. It holds both noise and misfit.
-        noise: The same without the misfit, from blocks that were run twice, and `repeats` is how many those were.
+        run_noise: Each output's standard deviation from one replication to another, roughly.
+        misfits: Which outputs' surfaces miss their runs by more than noise would.
+        is_exact: Whether repeated blocks have the same contrasts, so that there is no noise to average out.
+        is_flat: Whether the runs within every block were all equal.
+        is_smooth: Whether a replication mostly tilts the objective, so that narrow blocks measure slopes as well.
         support: The number of blocks that the fits rest on, by weight.
     """
 
@@ -31,9 +35,9 @@ class Surfaces:
         self.region, self.features = region, Features(region, blocks.points.reshape(-1, len(region.centre)))
         self.support = float(weights[:, 0].sum())
         failed = np.isnan(blocks.outcomes[..., 0])
-        sound = blocks.without(failed)
-        sound = sound._replace(outcomes=np.where(failed.all(axis=1)[:, None, None], 0, sound.outcomes))
-        sound_weights = weights * ~failed.all(axis=1)[:, None]
+        sound, is_void = blocks.without(failed), np.asarray(failed.all(axis=1))
+        sound = sound._replace(outcomes=np.where(is_void[:, None, None], 0, sound.outcomes))
+        sound_weights = weights * ~is_void[:, None]
         self.fits, self.units, self.is_flat = fitted(sound, sound_weights, self.features)
         strata, members = np.unique(sound.strata(region), return_inverse=True)
         self._finest = strata[0] // 2
@@ -42,7 +46,7 @@ class Surfaces:
         self.scatter = np.sqrt(noise[..., :2].mean(axis=2) @ shares / shares.sum())
         self.run_noise = np.sqrt(noise[..., 2] @ shares / shares.sum() / 2)
         self.is_smooth = bool(strata[0] % 2 == 0 and noise[0, 0, 1] < SMOOTH * noise[0, 0, 0])
-        self.misfits = self._misfits(sound, sound_weights[:, 0])
+        self.misfits, self.is_exact = self._lack_of_fit(sound, sound_weights[:, 0])
         self._anchor(sound, sound_weights[:, 2] * ~failed[:, 0])
         self.has_failures = bool(failed.any())
         if self.has_failures:
@@ -72,25 +76,26 @@ class Surfaces:
         return np.stack(draws, axis=-1)
 
     @property
-    def slope_error(self) -> float:
-        """The typical standard error of the objective's slopes."""
-        variances = self.fits[0].covariance.diagonal()[self.features.groups == SLOPES]
-        return float(np.sqrt(variances.sum() / max(len(variances), 1)))
+    def slope_errors(self) -> Floats:
+        """The typical standard error of each output's slopes."""
+        variances = np.array([each.covariance.diagonal()[self.features.groups == SLOPES] for each in self.fits])
+        return np.asarray(np.sqrt(variances.sum(axis=1) / max(self.region.size, 1)))
 
-    def _misfits(self, blocks: Blocks, weights: Floats) -> Flags:
-        """An F test for lack of fit: a block and its repeat share the misfit, but not the noise."""
+    def _lack_of_fit(self, blocks: Blocks, weights: Floats) -> tuple[Flags, bool]:
+        """`misfits` and `is_exact`, by an F test: a block and its repeat share the misfit, but not the noise."""
         later = np.flatnonzero(blocks.is_repeat & (blocks.kinds(self.region) == self._finest))[-CHUNK:]
         rows = np.concatenate([later - 1, later])
         observed = blocks.outcomes[rows] - blocks.outcomes[rows, :1]
         observed = np.clip(observed, -1e6 * self.units, 1e6 * self.units) / self.units
-        fitted = self(blocks.points[rows].reshape(-1, len(self.region.centre))).reshape(observed.shape)
-        first, second = np.split(CONTRASTS[:2] @ (observed - fitted), 2)
+        expected = self(blocks.points[rows].reshape(-1, len(self.region.centre))).reshape(observed.shape)
+        first, second = np.split(CONTRASTS[:2] @ (observed - expected), 2)
         # Outputs of 0 or 1 often tie throughout, which says nothing about their noise.
         counted = weights[later, None] * np.logical_or(*np.split(observed.any(axis=1), 2))
         shared, own = ((counted * np.square(each).sum(axis=1)).sum(axis=0) for each in (first + second, first - second))
         freedom = 2 * counted.sum(axis=0)
-        self.is_exact = bool(len(later) and (own <= 1e-12 * freedom).all())
-        return (freedom >= 1) & (shared >= own * np.maximum(fdtri(freedom + 1e-3, freedom + 1e-3, 1 - MISFIT_LEVEL), MISFIT_RATIO))
+        least = np.maximum(freedom, 1)
+        critical = np.maximum(fdtri(least, least, 1 - MISFIT_LEVEL), MISFIT_RATIO)
+        return (freedom >= 1) & (shared >= own * critical), bool(len(later) and (own <= 1e-12 * freedom).all())
 
     def _anchor(self, blocks: Blocks, weights: Floats) -> None:
         """Shift each margin's surface to the runs at the centre, as far as they show that it misses them."""

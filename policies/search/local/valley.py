@@ -12,7 +12,8 @@ from policies.search.local.step import Step, penalties
 from policies.search.local.surface import Surfaces
 
 SAFETY = 2.0  # standard errors by which the centre stays within each tolerance
-OPENED = 0.8
+OPENED = 0.8  # of the pairs, which are at right angles if curvature adds little to the noise of a slope
+PROVING_RUNS = (300, 50)  # that should be enough to show that each of the safer points is feasible
 CANDIDATES = 200  # other choices that are weighed in a round
 REPEATS = 8  # one block in so many has the points of the one before, to tell noise from misfit
 
@@ -22,6 +23,9 @@ class Valley:
 
     Attributes:
         shortfall: By how much the centre is thought to miss each limit, beyond the tolerance and the error.
+        rounds_short: For how many rounds in a row it has missed some.
+        prices: What a unit of each margin costs, in the objective's units.
+        is_lost: Whether it has no point left that can be run.
         promise: How much more it may yet gain, in the objective's units.
         is_settled: Whether more runs would teach it nothing.
     """
@@ -30,11 +34,12 @@ class Valley:
         self.region, self._tolerances, self._usable, self._rng = region, tolerances, usable, rng
         size = len(region.centre)
         self._blocks = Blocks(np.zeros((0, 3, size)), np.zeros((0, 3, 1 + len(tolerances))), np.zeros(0, bool))
-        self._asked = self._blocks
+        self._asked, self._may_choose = self._blocks, False
         self._surfaces: Surfaces | None = None
         self._last_sound: Floats | None = None
         self._paired, self._rounds_still = 0, 0
         self.shortfall, self.promise = np.full(len(tolerances), np.inf), np.inf
+        self.prices, self.rounds_short = np.zeros(len(tolerances)), 0
         self.rounds, self.is_settled, self.is_lost = 0, False, False
 
     @property
@@ -44,8 +49,9 @@ class Valley:
     @property
     def best(self) -> Floats:
         """The centre or, where runs fail, the last one that is known to run."""
-        is_wary = self._surfaces is not None and self._surfaces.has_failures and self._last_sound is not None
-        return self._last_sound if is_wary and self._usable(self._last_sound[None])[0] else self.centre
+        if self._surfaces is None or self._last_sound is None or not self._surfaces.has_failures:
+            return self.centre
+        return self._last_sound if self._usable(self._last_sound[None])[0] else self.centre
 
     @property
     def scatter(self) -> float:
@@ -83,11 +89,8 @@ class Valley:
         self._last_sound = region.centre
         self._surfaces = surfaces = Surfaces(self._blocks, region)
         step = Step(surfaces, self._tolerances, SAFETY)
-        reached = (
-            region.centre
-            if surfaces.is_flat and self._usable(region.centre[None])[0]
-            else step.best(self._usable, self._rng)
-        )
+        stays = surfaces.is_flat and self._usable(region.centre[None])[0]
+        reached = region.centre if stays else step.best(self._usable, self._rng)
         self.region = region.moved(reached, stretch(step, reached, len(outcomes))) if region.size else region
         if self._may_choose and len(region.choices):
             others = design.other_choices(self.region, CANDIDATES, self._usable, self._rng)
@@ -95,12 +98,16 @@ class Valley:
             self.region = self.region.moved(points[np.argmax(step.merits(points))])
         self._take_stock(step)
 
+    def absorb(self, other: "Valley") -> None:
+        """Take over the runs of a search that has come to the same place."""
+        self._blocks = other._blocks.joined(self._blocks)
+
     def safer(self) -> list[Floats]:
         """Points further and further inside the limits, which a few hundred runs could show to be feasible."""
         if self._surfaces is None or not len(self._tolerances):
             return []
         found = [self.centre]
-        for runs in (300, 50):
+        for runs in PROVING_RUNS:
             step = Step(self._surfaces, self._tolerances, SAFETY, runs)
             point = step.best(self._usable, np.random.default_rng(0))
             if np.square(self.region.standardised(point) - self.region.standardised(found[-1])).sum() > 1e-4:
@@ -144,7 +151,9 @@ class Valley:
         means = surfaces(np.array([before.centre, self.centre]))
         missed = -means[1, 1:] - step.tolerances - surfaces.errors(self.centre[None])[0]
         self.shortfall = np.maximum(missed, 0) * surfaces.units[1:]
-        gain = abs(means[1, 0] - means[0, 0]) + before.size * surfaces.slope_error
+        self.rounds_short = self.rounds_short + 1 if self.shortfall.any() else 0
+        self.prices = step.multipliers[1:] * surfaces.units[0] / surfaces.units[1:]
+        gain = abs(means[1, 0] - means[0, 0]) + before.size * surfaces.slope_errors[0]
         self.promise = 3 * gain * surfaces.units[0]
         is_fine = (self.region.spread < 10 * NARROWEST) | self.region.is_coarse
         is_still = surfaces.is_flat or (before.distances(self.centre) < 1e-2 and surfaces.is_exact)
