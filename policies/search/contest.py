@@ -8,7 +8,7 @@ from policies.arrays import Floats
 from policies.search.local.valley import Valley
 
 LEAST_ROUNDS = 3  # before a challenger is judged
-WIN, EARLY_WIN = 1.5, 4.0  # standard errors by which it must lead after those rounds, and before
+WIN, EARLY_WIN = 2.2, 4.0  # standard errors by which it must lead after those rounds, and before
 MOST_KEPT = 3  # challengers that are neither better nor clearly worse, and wait for more runs
 TURN = 0.08  # of all runs so far, after which a challenger makes way for another
 
@@ -25,13 +25,18 @@ class Challenger:
         was_short = self.valley.rounds_short > 0
         self.valley.tell(outcomes)
         # A gain that is bought by going nearer to a limit, or over it, is no sign of a better valley.
-        differences = (outcomes[:, 0] - leading[: len(outcomes)]) @ np.r_[1, np.maximum(prices, self.valley.prices)]
+        differences = outcomes[:, 0] - leading[: len(outcomes)]
+        prices = np.maximum(prices, self.valley.prices) * (np.nansum(differences[:, 1:], axis=0) < 0)
+        differences = differences @ np.r_[1, prices]
         self.differences.append(differences[~np.isnan(differences) & (not was_short)])
 
+    def recent(self) -> Floats:
+        """The differences of the later rounds only, since both centres were moving."""
+        return np.concatenate([np.zeros(0), *self.differences[len(self.differences) * 3 // 5 :]])
+
     def lead(self) -> tuple[float, float]:
-        """The mean difference and its standard error, over the later rounds, since both centres were moving."""
-        recent = self.differences[len(self.differences) * 3 // 5 :]
-        differences = np.concatenate([np.zeros(0), *recent])
+        """The mean recent difference and its standard error."""
+        differences = self.recent()
         if (count := len(differences)) < 3:
             return 0.0, np.inf
         scale = max(np.abs(differences).max(), 1e-300)
@@ -72,10 +77,10 @@ class Contest:
         for each in list(self.running):
             valley = each.valley
             is_hopeless = valley.rounds >= LEAST_ROUNDS and self._is_behind(each)
-            if valley.is_lost or is_hopeless or self._has_joined(valley):
+            if valley.is_lost or is_hopeless or self._has_joined(each):
                 self.running.remove(each)
                 self._ends.append(valley.centre)
-                if self._has_joined(valley):
+                if self._has_joined(each):
                     self.leader.absorb(valley)
             elif _has_had_turn(each, spent):
                 self.running.remove(each)
@@ -90,7 +95,7 @@ class Contest:
         plausible = [
             each for each in judged if not each.valley.shortfall.any() and each.lead()[0] + 2 * each.lead()[1] > 0
         ]
-        plausible = [each for each in plausible if not self._has_joined(each.valley)]
+        plausible = [each for each in plausible if not self._has_joined(each)]
         return [each.valley.centre for each in sorted(plausible, key=lambda each: -each.lead()[0])]
 
     def _has_won(self, challenger: Challenger) -> bool:
@@ -104,6 +109,8 @@ class Contest:
         if valley.rounds_short or valley.rounds < 2 or (valley.prices.any() and not is_ripe):
             return False
         lead, error = challenger.lead()
+        # Skewed differences can look steady for a while, so the error is no less than the leader's scatter implies.
+        error = max(error, leader.scatter / np.sqrt(len(challenger.recent()) + 1))
         return lead > (WIN if is_ripe else EARLY_WIN) * error
 
     def _is_behind(self, challenger: Challenger) -> bool:
@@ -112,19 +119,21 @@ class Contest:
             return valley.rounds >= 4 * LEAST_ROUNDS and _missed(valley, self.leader) > _missed(self.leader, valley)
         return lead + 2 * error + valley.promise < 0
 
-    def _has_joined(self, valley: Valley) -> bool:
+    def _has_joined(self, challenger: Challenger) -> bool:
         """Whether it has come to the leader's valley, so that it can find nothing new."""
-        leader = self.leader.region
+        valley, leader = challenger.valley, self.leader.region
         if (valley.centre != leader.centre)[leader.choices].any():
             return False
-        return bool(valley.region.distances(leader.centre) < 0.5)
+        lead, error = challenger.lead()
+        is_within = valley.rounds >= LEAST_ROUNDS and leader.distances(valley.centre) < 1 and lead < error
+        return bool(is_within or valley.region.distances(leader.centre) < 0.5)
 
 
 def _has_had_turn(challenger: Challenger, spent: int) -> bool:
     """One that seems to be ahead gets longer to prove it."""
     valley = challenger.valley
     turn = TURN * spent * (1 if challenger.lead()[0] < 0 else 3)
-    return valley.is_settled or (valley.rounds >= 4 * LEAST_ROUNDS and valley.runs > turn)
+    return valley.is_settled or (valley.rounds >= 2 * LEAST_ROUNDS and valley.runs > turn)
 
 
 def _missed(valley: Valley, other: Valley) -> float:

@@ -93,7 +93,7 @@ class Scouts:
         return points
 
     def _distances(self, points: Floats, others: Floats) -> Floats:
-        """The root mean square difference along the ordered axes, plus a half for a difference in every choice."""
+        """The root mean square difference along the ordered axes, plus the part of the choices that differ."""
         squares, changes = np.zeros((2, len(points), len(others)))
         for at, is_choice in enumerate(self._is_choice):
             differences = points[:, at, None] - others[:, at]
@@ -101,7 +101,7 @@ class Scouts:
                 changes += (differences != 0) / self._is_choice.sum()
             else:
                 squares += differences**2 / (~self._is_choice).sum()
-        return np.asarray(np.sqrt(squares) + changes / 2)
+        return np.asarray(np.sqrt(squares) + changes)
 
     def _ranked(self) -> Ints:
         """The best first: those that seem feasible by their objective, and then the others by how far they miss."""

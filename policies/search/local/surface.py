@@ -11,6 +11,7 @@ from policies.search.local.region import Region
 
 MISFIT_LEVEL, MISFIT_RATIO = 0.02, 2.0  # of the test for lack of fit, and the least F that matters
 SMOOTH = 0.55  # the curvature contrast's variance beside the slope contrast's, below which the noise is mostly slope
+LEAST_SCATTER = 0.6  # of a margin, beside its noise from run to run
 AVERSION = 2.0  # certain failure costs so many times as much as the objective varies over the region
 
 
@@ -20,7 +21,7 @@ class Surfaces:
     Attributes:
         fits: The objective's is lowered where runs tend to fail.
         scatter: Each output's standard deviation about its surface, within blocks. It holds both noise and misfit.
-        run_noise: Each output's standard deviation from one replication to another, roughly.
+        run_noise: Each output's standard deviation from one replication to another.
         misfits: Which outputs' surfaces miss their runs by more than noise would.
         is_exact: Whether repeated blocks have the same contrasts, so that there is no noise to average out.
         is_flat: Whether the runs within every block were all equal.
@@ -29,7 +30,7 @@ class Surfaces:
     """
 
     def __init__(self, blocks: Blocks, region: Region) -> None:
-        weights = blocks.weights(region)
+        weights, run_noise = blocks.weights(region), blocks.run_noise()
         kept = weights[:, 0] >= LEAST_WEIGHT
         blocks, weights = blocks.only(kept), weights[kept]
         self.region, self.features = region, Features(region, blocks.points.reshape(-1, len(region.centre)))
@@ -44,7 +45,9 @@ class Surfaces:
         shares = (np.bincount(members, sound_weights[:, 0]) + 1e-9) * (strata // 2 == self._finest)
         noise = np.array([each.noise.reshape(-1, 3) for each in self.fits])
         self.scatter = np.sqrt(noise[..., :2].mean(axis=2) @ shares / shares.sum())
-        self.run_noise = np.sqrt(noise[..., 2] @ shares / shares.sum() / 2)
+        self.run_noise = np.minimum(run_noise, 1e6 * self.units) / self.units
+        # A margin of 0 or 1 looks free of noise in a region where it happens to be all 1s.
+        self.scatter[1:] = np.maximum(self.scatter[1:], LEAST_SCATTER * self.run_noise[1:])
         self.is_smooth = bool(strata[0] % 2 == 0 and noise[0, 0, 1] < SMOOTH * noise[0, 0, 0])
         self.misfits, self.is_exact = self._lack_of_fit(sound, sound_weights[:, 0])
         self._anchor(sound, sound_weights[:, 2] * ~failed[:, 0])
@@ -63,7 +66,8 @@ class Surfaces:
             (rows @ each.covariance * rows).sum(axis=1) + self.features.unseen_variance(rows, each.prior)
             for each in self.fits[1:]
         ]
-        return np.sqrt(np.maximum(np.reshape(variances, (-1, len(points))).T, 0))
+        least = self.run_noise[1:] ** 2 / (1.5 * self.support)
+        return np.sqrt(np.maximum(np.reshape(variances, (-1, len(points))).T, least))
 
     def sampled(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
         """So many draws of the means from their posterior, as (draw, point, output)."""

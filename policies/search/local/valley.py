@@ -14,6 +14,7 @@ from policies.search.local.surface import Surfaces
 SAFETY = 2.0  # standard errors by which the centre stays within each tolerance
 OPENED = 0.8  # of the pairs, which are at right angles if curvature adds little to the noise of a slope
 PROVING_RUNS = (300, 50)  # that should be enough to show that each of the safer points is feasible
+TRAVEL_ROUNDS = 10  # in which long steps are to be expected
 CANDIDATES = 200  # other choices that are weighed in a round
 REPEATS = 8  # one block in so many has the points of the one before, to tell noise from misfit
 
@@ -37,6 +38,7 @@ class Valley:
         self._asked, self._may_choose = self._blocks, False
         self._surfaces: Surfaces | None = None
         self._last_sound: Floats | None = None
+        self._last_values = np.zeros(0)
         self._paired, self._rounds_still = 0, 0
         self.shortfall, self.promise = np.full(len(tolerances), np.inf), np.inf
         self.prices, self.rounds_short = np.zeros(len(tolerances)), 0
@@ -48,8 +50,13 @@ class Valley:
 
     @property
     def best(self) -> Floats:
-        """The centre or, where runs fail, the last one that is known to run."""
-        if self._surfaces is None or self._last_sound is None or not self._surfaces.has_failures:
+        """The centre, or the one before if runs fail, one run tells all, or a late step went beyond the data."""
+        surfaces = self._surfaces
+        if surfaces is None or self._last_sound is None:
+            return self.centre
+        is_certain = surfaces.is_exact and not surfaces.run_noise.any()
+        is_rash = self.rounds > TRAVEL_ROUNDS and surfaces.region.distances(self.centre) > 0.7
+        if not (surfaces.has_failures or (not len(self._tolerances) and (is_certain or is_rash))):
             return self.centre
         return self._last_sound if self._usable(self._last_sound[None])[0] else self.centre
 
@@ -83,10 +90,11 @@ class Valley:
         self._blocks = self._blocks.joined(self._asked._replace(outcomes=outcomes))
         self.rounds += 1
         region = self.region
-        if np.isnan(outcomes[:, 0, 0]).all():
+        values = outcomes[~np.isnan(outcomes[:, 0, 0]), 0, 0]
+        if not len(values) or self._has_fallen(values):
             self._retreat()
             return
-        self._last_sound = region.centre
+        self._last_sound, self._last_values = region.centre, values
         self._surfaces = surfaces = Surfaces(self._blocks, region)
         step = Step(surfaces, self._tolerances, SAFETY)
         stays = surfaces.is_flat and self._usable(region.centre[None])[0]
@@ -136,6 +144,14 @@ class Valley:
             picks = np.where(self._rng.random(count) < 0.2, picks, np.resize(best, count))
         return np.asarray(others[picks])
 
+    def _has_fallen(self, values: Floats) -> bool:
+        """Whether the last step made the objective worse beyond doubt. Under limits, it may have had to."""
+        if len(self._tolerances) or min(len(values), len(self._last_values)) < 2:
+            return False
+        is_new = np.any(self._last_sound != self.centre)
+        doubt = 3 * (self.scatter + np.ptp(values) + np.ptp(self._last_values))
+        return bool(is_new and self._last_values.min() - values.max() > doubt)
+
     def _retreat(self) -> None:
         """Go back to the last centre that ran, or else to the latest point that can still be run."""
         points = self._blocks.points[~np.isnan(self._blocks.outcomes[..., 0])][::-1][:1000]
@@ -154,7 +170,7 @@ class Valley:
         self.rounds_short = self.rounds_short + 1 if self.shortfall.any() else 0
         self.prices = step.multipliers[1:] * surfaces.units[0] / surfaces.units[1:]
         gain = abs(means[1, 0] - means[0, 0]) + before.size * surfaces.slope_errors[0]
-        self.promise = 3 * gain * surfaces.units[0]
+        self.promise = 2 * gain * surfaces.units[0]
         is_fine = (self.region.spread < 10 * NARROWEST) | self.region.is_coarse
         is_still = surfaces.is_flat or (before.distances(self.centre) < 1e-2 and surfaces.is_exact)
         self._rounds_still = self._rounds_still + 1 if is_still else 0

@@ -42,7 +42,7 @@ def test_draws_spread_over_a_region_that_uniform_points_miss(axes, start, where)
     points = space.draw(np.random.default_rng(0), 100)
     assert space.allows(points).all()
     assert len(np.unique(points, axis=0)) >= 95
-    assert points.std(axis=0).min() > 0.03
+    assert points.std(axis=0).mean() > 0.05
 
 
 def test_a_lone_allowed_point_is_all_that_is_drawn():
