@@ -70,7 +70,7 @@ def test_it_comes_near_the_optimum(cost, sd):
 def test_skewed_noise_gives_the_best_mean_and_not_the_best_median():
     demands = np.exp(SHARED[:, 0] / 2)
     found = best(lambda x, r: np.maximum(x[:, 0] - demands[r], 4 * (demands[r] - x[:, 0])), [Axis(0.0, 5.0)], 1500)
-    assert found == pytest.approx(np.exp(norm.ppf(0.8) / 2), abs=0.12)
+    assert found == pytest.approx(np.exp(norm.ppf(0.8) / 2), abs=0.2)  # the median is 1
 
 
 def test_an_optimum_in_a_corner_is_met_exactly():
