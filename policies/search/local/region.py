@@ -10,7 +10,7 @@ from policies.search.space import Space
 
 WIDEST, NARROWEST = 0.3, 3e-6  # of the spread along an axis. Reals are rounded to about a millionth
 LEAST_STEPS = 0.6  # of the spread along an axis with levels, so that the neighbouring levels are still run
-TOWARDS_BOUND = 0.6  # of the way that a point may go, because models blow up at their bounds
+TOWARDS_BOUND = 0.45  # of the way that a point may go, because models blow up at their bounds
 NEAR_BOUND = 0.15  # of the spread, within which it may go all the way
 
 
