@@ -42,7 +42,8 @@ def over(found: Findings, rival: Estimate, name: str) -> str:
     """The selection's lead over a rival, with its plain 95% interval."""
     start = _comparison(found, Mean(rival.behind, rival.behind_low, rival.behind_high), name)
     # This interval does not allow for the selection, so it must not read as a verdict where there is none.
-    return f"{start}." if found.conclusive else f"So far, {start[0].lower()}{start[1:]}."
+    is_final = found.conclusive or (found.search is not None and not found.search.is_raced)
+    return f"{start}." if is_final else f"So far, {start[0].lower()}{start[1:]}."
 
 
 def _is_eligible(found: Findings, estimate: Estimate) -> bool:

@@ -22,7 +22,8 @@ def verdict_columns(found: Findings, shown: Sequence[Estimate]) -> list[Column]:
     if goal is None:
         behind = [behind_text(each) for each in shown]
         return [("behind the selection", behind)] if any(behind) else []
-    columns = [("feasibility", [each.feasibility or "" for each in shown])] if goal.constraints else []
+    verdicts = [each.feasibility or "" for each in shown]
+    columns = [("feasibility", verdicts)] if any(verdicts) else []
     if goal.is_front or goal.top > 1:
         columns.append(("front" if goal.is_front else f"top {goal.top}", [each.standing or "" for each in shown]))
     return columns

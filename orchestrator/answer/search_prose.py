@@ -58,8 +58,10 @@ def _without_race(found: Findings) -> list[str]:
     own = estimate_of(found)
     if own.mean is None:
         return ["It has had no fresh runs yet, and the runs that found it would flatter it."]
+    if found.label is None:
+        return ["Its fresh runs lie clearly beyond a limit. That does not prove that no other point meets them all."]
     lines = []
-    if found.label is not None and found.sought and own.feasibility != "feasible":
+    if found.sought and own.feasibility != "feasible":
         missed = joined([quantity(found, name) for name in _missed_limits(found)])
         beyond = f" Its {missed} lies beyond, though by no more than chance can explain." * bool(missed)
         lines.append(f"These runs do not prove that it meets the limits.{beyond}")

@@ -12,6 +12,7 @@ from policies.guarantee.parameters import TestParameters
 from policies.setting import Setting
 
 NOT_FOR_THIS = "There is no classical one-look answer with constraints, a front or scenarios."
+DOUBTFUL = "are far from normal, so the one-look answer (mcb) is doubtful. The guarantee does not use it."
 MOST_COMPARED = 1000  # alternatives. The work grows with their cube
 
 
@@ -36,5 +37,10 @@ def with_one_look(result: Result, samples: Samples, setting: Setting) -> Result:
     if not doubted:
         return result
     what = f"The runs of {listed(doubted)}" + ", or their differences from the leader's," * setting.paired
-    warning = f"{what} are far from normal, so the one-look answer (mcb) is doubtful. The guarantee does not use it."
-    return replace(result, warnings=[*result.warnings, warning])
+    return replace(result, warnings=[*result.warnings, f"{what} {DOUBTFUL}"])
+
+
+def without_one_look(result: Result) -> Result:
+    """Take back all that `with_one_look` has added."""
+    warnings = [each for each in result.warnings if not each.endswith(DOUBTFUL)]
+    return replace(result, mcb=None, warnings=warnings, notes=[each for each in result.notes if each != NOT_FOR_THIS])

@@ -8,6 +8,7 @@ from orchestrator.answer.findings import Gain
 from orchestrator.answer.naming import estimate_of, objective_name
 from orchestrator.answer.result import Result
 from orchestrator.errors import SimulatorError
+from orchestrator.questions.classical import without_one_look
 from orchestrator.searching.budget import ESTIMATE_SHARE, LEAST_ESTIMATE, USUAL_ESTIMATE
 from orchestrator.searching.fresh import FreshStages
 from orchestrator.user.alternatives.listing import Alternatives
@@ -19,7 +20,6 @@ CLAIMS = (
     "precision",
     "confidence",
     "gap",
-    "mcb",
     "more_observations",
     "opportunity_cost",
     "probability_best",
@@ -83,13 +83,13 @@ def unraced(estimated: Result, winner: str, start: str | None) -> Result:
         gain = Gain(start, 0.0, 0.0, 0.0) if label == start else Gain(start, lead or 0.0, None, None)
     unclaimed: dict[str, Any] = dict.fromkeys(CLAIMS)
     return replace(
-        estimated,
+        without_one_look(estimated),
         selected=label,
         label=label,
         nearest=None if label else focus,
         chosen=[label] if label else [],
         top=[label] if label else [],
-        alternatives=table,
+        alternatives=[replace(each, feasibility=None) if each.feasibility == "undecided" else each for each in table],
         gain=gain,
         shortlist=list(rows),
         conclusive=False,

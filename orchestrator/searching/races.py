@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.answer.result import Result
+from orchestrator.questions.classical import without_one_look
 from orchestrator.searching.budget import at_share
 from orchestrator.searching.finalists import distinct
 from orchestrator.searching.fresh import FreshStages
@@ -69,12 +70,13 @@ def _one_race(
 
 def as_whole(result: Result, confidence: float | None, share: float) -> Result:
     """The result of a race that was run `at_share`, with the levels that hold for the search as a whole."""
+    result = without_one_look(result)
     if confidence is None:
-        return replace(result, mcb=None)
+        return result
 
     def whole(level: float) -> float:
         return max(1 - (1 - level) / share, 0.0)
 
     reached = None if result.confidence is None else max(whole(result.confidence), confidence * result.conclusive)
     history = [(count, whole(level)) for count, level in result.history]
-    return replace(result, target=confidence, confidence=reached, history=history, mcb=None)
+    return replace(result, target=confidence, confidence=reached, history=history)
