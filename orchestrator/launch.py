@@ -5,9 +5,10 @@ from typing import Any
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.invocation import Invocation
+from orchestrator.searching.listed import ListedRun
 from orchestrator.searching.plan import SearchPlan, SolverPlan
 from orchestrator.searching.planner import has_ranges, plan_search
-from orchestrator.searching.run import ListedRun, SearchRun
+from orchestrator.searching.run import SearchRun
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.run import StudyRun
 from orchestrator.upgrade.studies import plan_for_folder, upgrade_study

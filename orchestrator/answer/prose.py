@@ -66,7 +66,7 @@ def answer_of(found: Findings) -> Answer:
         (answer.terms if UNIT_PHRASE in note else answer.assumptions if is_assumption else answer.doubts).append(note)
     answer.assumptions += filter(None, [_pairing(found.pairing_gain)])
     if found.risk:
-        _add_risk(answer, found.risk)
+        _add_risk(answer, found.risk, sureness_prose.of_these(found))
     return answer
 
 
@@ -132,17 +132,18 @@ def _pairing(gain: float | None) -> str | None:
     return f"Common random numbers cut the variance of the closest comparison {times} times."
 
 
-def _add_risk(answer: Answer, risk: Risk) -> None:
+def _add_risk(answer: Answer, risk: Risk, of_these: str) -> None:
     margin = f" by more than {risk.delta:g}" if risk.delta else ""
     question = f"beat {risk.candidate}{margin} with a probability over {risk.alpha:.0%}"
     if rivals := sorted(risk.risk_set, key=lambda label: -risk.probabilities[label]):
         named = listed([f"{label} ({risk.probabilities[label]:.0%})" for label in rivals])
         answer.doubts.append(f"Given how limited the input data are, these might {question}: {named}.")
     else:
-        answer.sureness.append(f"Even allowing for the limited input data, no alternative would {question}.")
+        rival = f"none{of_these}" if of_these else "no alternative"
+        answer.sureness.append(f"Even allowing for the limited input data, {rival} would {question}.")
     (answer.sureness if risk.robust_choice == risk.candidate else answer.doubts).append(
-        f"The choice with the best worst case over {risk.robust_draws} plausible inputs is {risk.robust_choice}, "
-        f"at about {risk.robust_value:.4g}."
+        f"The choice{of_these} with the best worst case over {risk.robust_draws} plausible inputs is "
+        f"{risk.robust_choice}, at about {risk.robust_value:.4g}."
     )
     answer.assumptions.append(
         "The risk set's probabilities also count the noise of the simulation, so a larger budget can change them."

@@ -1,11 +1,14 @@
 """What a search found, and exactly what is claimed of it, in words."""
 
 from orchestrator.answer import gain_prose, question_prose, sureness_prose
+from orchestrator.answer.estimates import Estimate, Mean
 from orchestrator.answer.findings import Findings
 from orchestrator.answer.naming import estimate_of, quantity
-from orchestrator.answer.phrases import joined, mean_text, percent, rounded_down
+from orchestrator.answer.phrases import joined, listed, mean_text, percent, rounded_down
 from orchestrator.answer.searched import Searched
 from orchestrator.console import counted
+
+CLEARLY = 1.5  # half widths, which is about three standard errors
 
 
 def headline(found: Findings) -> str:
@@ -19,17 +22,13 @@ def headline(found: Findings) -> str:
 
 def gain(found: Findings, search: Searched) -> list[str]:
     """Over the start. The runner-up is of no interest, since the search chose it."""
-    if found.label is None or search.start is None or found.gain is None:
+    start = next((each for each in found.alternatives if each.label == search.start), None)
+    if found.label is None or start is None or start.behind is None:
         return []
-    if found.label == search.start:
+    if found.label == start.label:
         return ["It is the start itself: nothing better was confirmed."]
-    start = estimate_of(found, search.start)
-    if start.label in found.dropped:
-        return []
-    return [
-        gain_prose.over(found, start, f"the start, {search.start}")
-        + " The start breaks a limit." * (start.feasibility == "infeasible")
-    ]
+    breaks = start.feasibility == "infeasible" or missed_limits(found, start, CLEARLY)
+    return [gain_prose.over(found, start, f"the start, {start.label}") + " The start breaks a limit." * bool(breaks)]
 
 
 def sureness(found: Findings, search: Searched) -> list[str]:
@@ -57,34 +56,52 @@ def _least_gain(found: Findings) -> float | None:
 def _without_race(found: Findings) -> list[str]:
     own = estimate_of(found)
     if own.mean is None:
-        return ["It has had no fresh runs yet, and the runs that found it would flatter it."]
+        limits = " Nothing shows that it meets the limits." * bool(found.sought)
+        return [f"It has no estimate from fresh runs, and the runs that found it would flatter it.{limits}"]
     if found.label is None:
         return ["Its fresh runs lie clearly beyond a limit. That does not prove that no other point meets them all."]
     lines = []
-    if found.sought and own.feasibility != "feasible":
-        missed = joined([quantity(found, name) for name in _missed_limits(found)])
+    if (
+        found.sought
+        and own.feasibility != "feasible"
+        and not all(_is_fixed(own.of_output(name)) for name in found.sought.constraints)
+    ):
+        missed = joined([quantity(found, name) for name in missed_limits(found, own)])
         beyond = f" Its {missed} lies beyond, though by no more than chance can explain." * bool(missed)
         lines.append(f"These runs do not prove that it meets the limits.{beyond}")
-    how = "give confidence, such as 0.95" if found.ended != "time" else "give confidence and more time"
-    return [*lines, f"No claim is made that it is the best. To race it against its rivals, {how}."]
+    if own.stderr == 0 and own.mean in (0, 1):
+        lines.append(
+            f"All its {own.observations:,} fresh runs gave {own.mean:g}, so a rarer event may have been missed."
+        )
+    return [*lines, "No claim is made that it is the best. That takes a confidence, such as 0.95, and runs for a race."]
 
 
-def _missed_limits(found: Findings) -> list[str]:
-    """The outputs whose means are further beyond a limit than its tolerance."""
-    own, limits = estimate_of(found), found.sought.constraints if found.sought else {}
-    return [
-        name
-        for name, limit in limits.items()
-        if (mean := own.of_output(name).mean) is not None
-        and any(sign * (value - mean) > limit.tolerance for sign, value in limit.sides())
-    ]
+def _is_fixed(output: Mean) -> bool:
+    """Whether it never varied, and is no event that has yet to show."""
+    return output.low == output.high and output.mean not in (0, 1)
+
+
+def missed_limits(found: Findings, estimate: Estimate, half_widths: float = 0.0) -> list[str]:
+    """The outputs whose means are beyond a limit by more than its tolerance and so many half widths."""
+    missed = []
+    for name, limit in found.sought.constraints.items() if found.sought else ():
+        own = estimate.of_output(name)
+        if own.mean is not None and own.low is not None and own.high is not None:
+            doubts = {1.0: own.high - own.mean, -1.0: own.mean - own.low}
+            beyond = max(sign * (value - own.mean) - half_widths * doubts[sign] for sign, value in limit.sides())
+            missed += [name] * (beyond > limit.tolerance)
+    return missed
 
 
 def doubts(search: Searched) -> list[str]:
     lines = []
     if search.on_bounds:
-        ends = joined([f"{name} is at the {side} of its range" for name, side in search.on_bounds.items()])
-        lines.append(f"It is on a bound: {ends}. If values beyond are possible, widen the range and search again.")
+        ends = joined(
+            [f"{name} is at the {side.removesuffix('est')} end of its range" for name, side in search.on_bounds.items()]
+        )
+        lines.append(
+            f"It is on or near a bound: {ends}. If values beyond are possible, widen the range and search again."
+        )
     if not search.has_all_neighbours:
         lines.append("Not all of its neighbours are among these points, so a larger budget may move it further.")
     return lines
@@ -106,6 +123,8 @@ def warnings(search: Searched) -> list[str]:
 
 def assumptions(search: Searched) -> list[str]:
     lines = []
+    if search.fixed:
+        lines.append(f"Held fixed: {listed([f'{name}={search.ranges[name]}' for name in search.fixed])}.")
     if search.moves:
         times = "once" if search.moves == 1 else f"{search.moves} times"
         lines.append(

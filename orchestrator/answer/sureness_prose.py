@@ -21,10 +21,10 @@ def sureness(found: Findings) -> list[str]:
 def place(found: Findings) -> str:
     """What is claimed of the selection."""
     under = " under the most likely inputs" if found.risk else ""
-    return (f"within {found.delta:g} of the best" if found.delta else "the best") + _of_these(found) + under
+    return (f"within {found.delta:g} of the best" if found.delta else "the best") + of_these(found) + under
 
 
-def _of_these(found: Findings) -> str:
+def of_these(found: Findings) -> str:
     """A search compares only a few points, and must never seem to speak of all."""
     return f" of these {count_of(found) - len(found.dropped):,} points" if found.search else ""
 
@@ -62,7 +62,7 @@ def _of_best(found: Findings, confidence: float) -> list[str]:
     elif found.gap is not None:
         lines.append(
             f"With {percent(found.target)} confidence it is at most {rounded_up(found.gap)} behind the best"
-            f"{_of_these(found)}, which is one of: {listed(found.shortlist, found.omitted.shortlist)}."
+            f"{of_these(found)}, which is one of: {listed(found.shortlist, found.omitted.shortlist)}."
         )
     hint = ", or fewer with a larger delta, the difference too small to matter" if not is_clear else ""
     return lines if found.alike else lines + more_needed(found, hint)
@@ -77,7 +77,7 @@ def _of_subset(found: Findings, goal: SelectionGoal, confidence: float) -> list[
         if found.gap:
             none, gap = "no feasible one" if goal.constraints else "none", rounded_up(found.gap)
             lines.append(
-                f"With {percent(found.target)} confidence, {none}{_of_these(found)} is better by more than {gap}."
+                f"With {percent(found.target)} confidence, {none}{of_these(found)} is better by more than {gap}."
             )
         lines += more_needed(found, ", or fewer with a larger delta" + " or tolerance" * bool(goal.constraints))
     if goal.constraints and not found.omitted.alternatives and not is_single(found):
@@ -93,11 +93,11 @@ def _of_subset(found: Findings, goal: SelectionGoal, confidence: float) -> list[
 def _claims(found: Findings, goal: SelectionGoal) -> str:
     """The clause that states what the guarantee claims."""
     if found.label is None:
-        return f"{f'each{_of_these(found)}' if found.search else 'every alternative'} breaks a limit"
+        return f"{f'each{of_these(found)}' if found.search else 'every alternative'} breaks a limit"
     deltas = [f"{delta:g}" + f" in {name}" * goal.is_front for name, delta in goal.deltas.items() if delta]
     by = f" by more than {' and '.join(deltas)}" if deltas else ""
     rival, is_one = "feasible alternative" if goal.constraints else "alternative", len(found.chosen) == 1
-    rival = rival.replace("alternative", f"one{_of_these(found)}") if found.search else rival
+    rival = rival.replace("alternative", f"one{of_these(found)}") if found.search else rival
     if goal.is_front:
         nearly = ", to within those margins" if deltas else ""
         ranks = f"no {rival} beats one of these in every objective{by}"

@@ -25,7 +25,7 @@ Value = TypeVar("Value")
 def described(result: Result, question: Question, derived: DerivedOutputs | None) -> Result:
     """`result` with the question's own terms. `derived` is None until there is a run."""
     problem, goal = question.problem, question.goal.named(derived.outputs[0] if derived else PLAIN_OUTPUT)
-    columns = {name: each for name, each in parameters_of(problem).items() if name.casefold() not in LABEL_COLUMNS}
+    columns = {name: each for name, each in parameters_of(problem).items() if not _is_the_label(name, problem)}
     asked = {name: derived.parameters[name] for name in derived.asked_parameters} if derived else {}
     columns = columns or _bare_numbers(problem)
     named = {name: own for name, own in columns.items() if name != BARE_VALUE}
@@ -44,6 +44,11 @@ def described(result: Result, question: Question, derived: DerivedOutputs | None
         derived={name: derived.formulas[name].text for name in derived_of(problem)} if derived else {},
         percentiles=_without(result.percentiles, asked),
     )
+
+
+def _is_the_label(name: str, problem: Problem) -> bool:
+    """A parameter such as `name` labels a list's alternatives. The labels of ranges are made of all parameters."""
+    return name.casefold() in LABEL_COLUMNS and f"{name}=" not in problem.labels[0]
 
 
 def _bare_numbers(problem: Problem) -> dict[str, Column]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 SEARCH_SHARE = 0.6  # where a `confidence` is to be reached afterwards
 RACE_SHARE = 0.15  # for a race that need reach none
+USUAL_CONFIDENCE = 0.95
 ESTIMATE_SHARE, CONSTRAINED_SHARE = 0.05, 0.08
 USUAL_ESTIMATE, LEAST_ESTIMATE = 30, 3  # runs of a point
 
@@ -16,9 +17,18 @@ class Shares:
     scenarios: int
     first_stage: int
     risk_share: float
-    has_confidence: bool
+    confidence: float | None
     has_start: bool
     has_constraints: bool
+
+    @property
+    def has_confidence(self) -> bool:
+        return self.confidence is not None
+
+    @property
+    def target(self) -> float:
+        """A race that nobody asked for also stops when it is sure, and leaves the rest to the estimate."""
+        return self.confidence or USUAL_CONFIDENCE
 
     @property
     def risk(self) -> int:
@@ -34,6 +44,10 @@ class Shares:
         """The races' share of the error that is allowed. The least gain over a start errs with half as much again."""
         return 2 / 3 if self.has_start else 1.0
 
+    def first_round(self, points: int | None = None) -> int:
+        """The least that a race takes. By default it is of the winner, one rival and any start."""
+        return (2 + self.has_start if points is None else points) * self.first_stage * self.scenarios
+
     def estimate(self, points: int = 1) -> int:
         """What is kept for the runs that give the reported means."""
         share = CONSTRAINED_SHARE if self.has_constraints else ESTIMATE_SHARE
@@ -44,10 +58,10 @@ class Shares:
         """The most that the solver may spend."""
         if not is_raced:
             return self.own - self.estimate(1 + self.has_start)
-        race = max(int(RACE_SHARE * self.own), (2 + self.has_start) * self.first_stage * self.scenarios)
+        race = max(int(RACE_SHARE * self.own), self.first_round())
         return min(self.own - self.estimate() - race, int(SEARCH_SHARE * self.own) if self.has_confidence else self.own)
 
 
-def at_share(confidence: float | None, share: float) -> float | None:
+def at_share(confidence: float, share: float) -> float:
     """The level at which a race errs with only this share of the error that `confidence` allows."""
-    return None if confidence is None else 1 - share * (1 - confidence)
+    return 1 - share * (1 - confidence)

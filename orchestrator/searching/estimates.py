@@ -7,6 +7,7 @@ from orchestrator.answer.estimates import Estimate, Mean
 from orchestrator.answer.findings import Gain
 from orchestrator.answer.naming import estimate_of, objective_name
 from orchestrator.answer.result import Result
+from orchestrator.answer.search_prose import CLEARLY, missed_limits
 from orchestrator.errors import SimulatorError
 from orchestrator.questions.classical import without_one_look
 from orchestrator.searching.budget import ESTIMATE_SHARE, LEAST_ESTIMATE, USUAL_ESTIMATE
@@ -14,7 +15,6 @@ from orchestrator.searching.fresh import FreshStages
 from orchestrator.user.alternatives.listing import Alternatives
 from orchestrator.user.problem import UserProblem
 
-CLEARLY = 1.5  # half widths beyond a limit, which is about three standard errors
 # The fields that say how a selection ranks. Without a race, they would be about the start alone.
 CLAIMS = (
     "precision",
@@ -25,6 +25,7 @@ CLAIMS = (
     "probability_best",
     "probability_good",
 )
+CUT_SHORT = "the study ended before another estimate"
 FLATTERED = "Its mean is from the runs that chose it, and may flatter it a little, since {}."
 
 
@@ -33,9 +34,10 @@ def with_fresh_mean(raced: Result, problem: UserProblem, stages: FreshStages, le
     own, scenarios = estimate_of(raced), raced.scenarios
     if raced.label is None or own.mean is None or own.low == own.high:
         return raced, 0
-    budget = min(left, max(own.observations, USUAL_ESTIMATE * scenarios, int(ESTIMATE_SHARE * raced.observations)))
+    wanted = max(own.observations, USUAL_ESTIMATE * scenarios, int(ESTIMATE_SHARE * raced.observations))
+    budget = left if stages.plan.spends_its_budget else min(left, wanted)
     if budget < LEAST_ESTIMATE * scenarios:
-        return _with_note(raced, "no runs were left for another estimate"), 0
+        return flattered(raced, "no runs were left for another estimate"), 0
     alone = Alternatives([raced.label], [problem.alternatives.value_of(raced.label)])
     alone.are_searched = True
     try:
@@ -43,12 +45,12 @@ def with_fresh_mean(raced: Result, problem: UserProblem, stages: FreshStages, le
     except SimulatorError:
         if not problem.drops_failures:
             raise
-        return _with_note(raced, "it failed in a later run, after the race"), 0
+        return flattered(raced, "it failed in a later run, after the race"), 0
     new = fresh.alternatives[0]
     if new.stderr is None:
-        return _with_note(raced, "the time ran out before another estimate"), 0
+        return flattered(raced, "the time ran out before another estimate"), 0
     if new.stderr == 0 and own.stderr:  # a rare event that these runs missed would leave an interval of no width
-        return _with_note(raced, f"{new.observations:,} further runs all gave {new.mean:g}"), 0
+        return flattered(raced, f"{new.observations:,} further runs all gave {new.mean:g}"), 0
     name = objective_name(raced)
     outputs = own.outputs and own.outputs | ({name: Mean(new.mean, new.low, new.high)} if name in own.outputs else {})
     count = own.observations + new.observations
@@ -60,14 +62,17 @@ def with_fresh_mean(raced: Result, problem: UserProblem, stages: FreshStages, le
     return replace(raced, alternatives=table, failures=raced.failures | failures), new.observations
 
 
-def _with_note(result: Result, why: str) -> Result:
+def flattered(result: Result, why: str) -> Result:
+    """With a note on `why` its mean is still that of the race."""
     return replace(result, notes=[*result.notes, FLATTERED.format(why)])
 
 
 def unraced(estimated: Result, winner: str, start: str | None) -> Result:
     """From equal runs of the winner and the start. The search knows far more, so only a clear sign overrules it."""
     rows = {each.label: each for each in estimated.alternatives if each.label not in estimated.dropped}
-    usable = [label for label in (winner, start) if label in rows and not _breaks_a_limit(estimated, rows[label])]
+    usable = [
+        label for label in (winner, start) if label in rows and not missed_limits(estimated, rows[label], CLEARLY)
+    ]
     if len(set(usable)) > 1 and estimated.label == start and (rows[winner].behind_low or 0) > 0:
         usable = usable[1:]
     label = next(iter(usable), None)
@@ -99,18 +104,6 @@ def unraced(estimated: Result, winner: str, start: str | None) -> Result:
         notes=[] if estimated.precision is None else estimated.notes,
         **unclaimed,
     )
-
-
-def _breaks_a_limit(result: Result, estimate: Estimate) -> bool:
-    for name, limit in result.sought.constraints.items() if result.sought else ():
-        own = estimate.of_output(name)
-        if own.mean is None or own.low is None or own.high is None:
-            continue
-        for sign, value in limit.sides():
-            doubt = own.high - own.mean if sign > 0 else own.mean - own.low
-            if sign * (value - own.mean) > limit.tolerance + CLEARLY * doubt:
-                return True
-    return False
 
 
 def _seen_from(estimate: Estimate, focus: Estimate) -> Estimate:

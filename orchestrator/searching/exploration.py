@@ -9,7 +9,6 @@ from orchestrator.questions.derived import DerivedOutputs
 from orchestrator.sampling.batch import Calls
 from orchestrator.searching.plan import SolverPlan
 from orchestrator.searching.record import GrowingRecord
-from orchestrator.searching.solving import solver_errors
 from orchestrator.study.executor import Executor, OutOfTime
 from orchestrator.study.files import Used
 from orchestrator.study.registry import Registry
@@ -94,7 +93,7 @@ class Exploration:
             self._count(calls)
         outcomes = self._outcomes(problem, calls, np.repeat(among, scenarios))
         # Each run is worth its worst scenario. That only guides the search: the confirmation takes the worst mean.
-        with solver_errors():
+        with plan.method.explaining():
             self.search.tell(outcomes.reshape(len(places), scenarios, -1).min(axis=1))
 
     def _add_systems(self, problem: UserProblem, systems: Ints) -> None:

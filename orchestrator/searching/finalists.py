@@ -10,6 +10,7 @@ from policies.search.space import Space
 
 APART = 0.05  # of a range: an earlier favourite that is nearer than this to a finalist would add only a near tie
 MOST_EARLIER = 2
+AROUND = (-0.05, 0.05, -0.15, 0.15)  # of a range
 
 
 def winner_of(search: Search) -> Floats:
@@ -35,6 +36,13 @@ def finalists(search: Search, start: Floats | None) -> list[Floats]:
         latest = trace.points[::-1][search.can_run(trace.points[::-1])]
         found += _apart(space, found, latest, 1) or distinct([*found, *space.to_values(latest[:100])])[1:2]
     return found
+
+
+def around(values: Floats, space: Space) -> list[Floats]:
+    """The allowed rows a little way along each axis, near and then further. Limited data could favour one of them."""
+    ordered = np.eye(space.dimensions)[[not axis.is_choice for axis in space.axes]]
+    points = space.to_points(values) + np.concatenate([step * ordered for step in AROUND])
+    return [*space.neighbours(values), *space.to_values(points[space.allows(points)])]
 
 
 def with_start(winner: Floats, start: Floats | None, space: Space) -> list[Floats]:

@@ -28,29 +28,29 @@ class FreshStages:
 
     def __init__(self, plan: SearchPlan, first: Executor, executor_for: ExecutorFor, registry: Registry | None) -> None:
         """`first` has made the runs so far. Without a `registry`, nothing is stored."""
-        self._plan, self._first, self._executor_for, self._registry = plan, first, executor_for, registry
+        self.plan, self._first, self._executor_for, self._registry = plan, first, executor_for, registry
         self.used: list[Used] = []
         self.spent = 0  # calls that have ended, with those that were given up
         self.observations = 0
 
     def problem(self, alternatives: Alternatives, **changes: Any) -> UserProblem:
         """The plan's problem on these. Leaks have been looked for already, in a model that had not yet run."""
-        return self._plan.problem.listing(alternatives, **{"check_leaks": False, "baseline": None, **changes})
+        return self.plan.problem.listing(alternatives, **{"check_leaks": False, "baseline": None, **changes})
 
-    def race(self, problem: UserProblem, budget: int, confidence: float | None, number: int) -> Result:
-        config = replace(self._plan.asked, confidence=confidence)
-        time_share = RACE_TIME * (1 - self._plan.shares.risk_share)
+    def race(self, problem: UserProblem, budget: int, confidence: float, number: int) -> Result:
+        config = replace(self.plan.asked, confidence=confidence)
+        time_share = RACE_TIME * (1 - self.plan.shares.risk_share)
         return self._run(f"confirm{number}", questions_of(problem)[0], config, budget, time_share)
 
     def estimate(self, problem: UserProblem, budget: int) -> Result:
         """The same number of runs of each."""
-        systems = problem.alternative_count * self._plan.shares.scenarios
+        systems = problem.alternative_count * self.plan.shares.scenarios
         runs = budget // systems
-        config = replace(self._plan.asked, confidence=None, policy={"use": "race", "first_stage": runs})
+        config = replace(self.plan.asked, confidence=None, policy={"use": "race", "first_stage": runs})
         return self._run("estimate", questions_of(problem)[0], config, runs * systems, 1.0)
 
     def risk_set(self, problem: UserProblem, earlier: Result) -> Result:
-        plan = self._plan
+        plan = self.plan
         return self._run("risk", questions_of(problem)[1], plan.asked, plan.shares.risk, 1.0, earlier)
 
     def _run(
@@ -62,7 +62,7 @@ class FreshStages:
         time_share: float,
         earlier: Result | None = None,
     ) -> Result:
-        plan, allowance, problem = self._plan, question.allowance(config), question.problem
+        plan, allowance, problem = self.plan, question.allowance(config), question.problem
         assert isinstance(problem, UserProblem)
         method = method_for(question, allowance, question.default_policy(config), budget, plan.catalogue).value
         # Another list or question gets other numbers, since it may have been chosen after a look at these.

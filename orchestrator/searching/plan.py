@@ -13,7 +13,6 @@ from orchestrator.errors import UserError
 from orchestrator.searching.budget import Shares
 from orchestrator.searching.points import Points
 from orchestrator.searching.record import GrowingRecord
-from orchestrator.searching.solving import begun
 from orchestrator.study.journal import JOURNAL, Journal
 from orchestrator.study.plan import StudyPlan
 from orchestrator.study.record import Record
@@ -23,9 +22,10 @@ from orchestrator.user.identity.systems import CellHashes, system_ids
 from orchestrator.user.problem import UserProblem
 from policies.arrays import Floats, Ints
 from policies.search.search import Search
-from policies.search.solver import Solver, Task
+from policies.search.space import Space
+from orchestrator.config.solvers import SearchMethod
 
-MOST_REPLAYED = 200  # stored points that are listed at the start, so that some of their runs can be replayed
+MOST_REPLAYED = 10  # stored points that are listed at the start, so that some of their runs can be replayed
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,11 @@ class SearchPlan(StudyPlan):
         return problem
 
     @property
+    def spends_its_budget(self) -> bool:
+        """As any study does that has one, and no `confidence` to stop at."""
+        return self.config.budget is not None and not self.shares.has_confidence
+
+    @property
     def start_label(self) -> str | None:
         return None if self.start is None else self.ranges.label_of(self.start)
 
@@ -54,8 +59,8 @@ class SearchPlan(StudyPlan):
 class SolverPlan(SearchPlan):
     """A space that is too large to list."""
 
-    solver: Solver
-    task: Task
+    method: SearchMethod
+    space: Space
 
     @property
     def points(self) -> Points:
@@ -68,7 +73,9 @@ class SolverPlan(SearchPlan):
         return self.shares.has_confidence or self.shares.risk > 0
 
     def begin(self) -> Search:
-        return begun(self.solver, self.task, self.config.seed)
+        """The search, about to make its first round."""
+        stage = self.stages[0]
+        return self.method.begin(self.space, stage.streams, tuple(each.slack for each in stage.question.goal.channels[1:]))
 
     def systems_at(self, places: Ints) -> Ints:
         scenarios = self.stages[0].scenarios

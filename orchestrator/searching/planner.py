@@ -1,6 +1,7 @@
 """From the config of a study with `ranges` to its plan, with every mistake found before anything starts."""
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any
@@ -89,10 +90,12 @@ class _Planner:
         baseline = None if self._start is None else self._ranges.label_of(self._start)
         problem = {**self._entry, "alternatives": self._ranges.as_grid(), "baseline": baseline}
         values = {**self._values, "solver": None, "problem": problem}
-        if self._list_keys:
+        points = len(problem["alternatives"])
+        # One point is not chosen, and so is not flattered. The smallest budgets have nothing to spare.
+        if self._list_keys or points == 1 or shares.own - shares.estimate() < shares.first_round(points):
             return self._as_written(plan_list(values))
         values["budget"] = config.budget and config.budget - shares.estimate()
-        values["confidence"] = at_share(config.confidence, shares.of_error)
+        values["confidence"] = at_share(shares.target, shares.of_error)
         return SearchPlan(**self._fields(plan_list(values)))
 
     def searched(self) -> SolverPlan:
@@ -105,15 +108,14 @@ class _Planner:
         if config.budget is None and config.time_limit is None:
             raise UserError("budget is needed: the most observations to take (or give time_limit)")
         first = self._on_first_points()
+        self._shares = _shares(first, config, self._start)  # the policy may have a first stage of its own
         # Its streams are common whatever the problem says. Runs that are to be independent get numbers of their own.
         streams = Streams(config.seed, f"study/{STAGE}", range(1), common=True)
         stage = replace(first.stages[0], own_name=STAGE, streams=streams, stream_ids=None, budget=self._shares.total)
-        resolved = {**first.resolved, "solver": {"name": type(solver.value).__name__, **solver.parameters}}
-        tolerances = tuple(each.slack for each in stage.question.goal.channels[1:])
-        task = Task(self._ranges.space(self._start), tolerances, config.in_flight or 1)
-        plan = SolverPlan(
-            **self._fields(replace(first, stages=[stage], resolved=resolved)), solver=solver.value, task=task
-        )
+        method = replace(solver.value, in_flight=config.in_flight or solver.value.in_flight)
+        resolved = {**first.resolved, "solver": {"name": type(method.solver).__name__, **solver.parameters}}
+        first = replace(first, stages=[stage], resolved=resolved)
+        plan = SolverPlan(**self._fields(first), method=method, space=self._ranges.space(self._start))
         _check_budget(plan)
         return plan
 
@@ -156,17 +158,19 @@ def _first_points(ranges: Ranges, start: Floats | None) -> Points:
     if not ranges.varying:
         return Points(ranges, np.zeros((1, 0)))
     space = ranges.space(start)
-    return Points(ranges, space.to_values(np.vstack([space.start, space.draw(np.random.default_rng(0), 3)])))
+    drawn = space.to_values(np.vstack([space.start, space.draw(np.random.default_rng(0), 3)]))
+    return Points(ranges, np.vstack([*([] if start is None else [start]), drawn[ranges.allows(drawn)]]))
 
 
 def _shares(plan: StudyPlan, config: StudyConfig, start: Floats | None) -> Shares:
     problem, stage = plan.problem, plan.stages[0]
+    setting = stage.method.within(stage.setting())
     return Shares(
         total=config.budget or limits.BUDGET,
         scenarios=stage.scenarios,
-        first_stage=problem.first_stage,
+        first_stage=max(math.ceil(len(stage.method.policy.first_stage(setting)) / setting.systems), 2),
         risk_share=config.risk_share if len(plan.stages) > 1 else 0.0,
-        has_confidence=config.confidence is not None,
+        confidence=config.confidence,
         has_start=start is not None,
         has_constraints=bool(problem.constraints),
     )

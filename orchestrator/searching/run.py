@@ -8,48 +8,28 @@ import numpy as np
 from orchestrator.answer.estimates import Estimate
 from orchestrator.answer.result import Result
 from orchestrator.answer.searched import Searched
+from orchestrator.errors import SimulatorError
 from orchestrator.questions.described import described
 from orchestrator.questions.search_views import views_of
 from orchestrator.sampling.setting import sign_of
 from orchestrator.searching.budget import LEAST_ESTIMATE
-from orchestrator.searching.estimates import unraced, with_fresh_mean
+from orchestrator.searching.estimates import CUT_SHORT, flattered, unraced, with_fresh_mean
 from orchestrator.searching.exploration import Exploration
-from orchestrator.searching.finalists import finalists, winner_of, with_start
-from orchestrator.searching.fresh import RACE_TIME, FreshStages
-from orchestrator.searching.plan import SearchPlan, SolverPlan
-from orchestrator.searching.races import as_whole, race
+from orchestrator.searching.finalists import around, distinct, finalists, winner_of, with_start
+from orchestrator.searching.fresh import FreshStages
+from orchestrator.searching.plan import SolverPlan
+from orchestrator.searching.races import Race, race, with_needed_budget
 from orchestrator.searching.record import GrowingRecord
 from orchestrator.study.executor import Executor
-from orchestrator.study.run import Conclusion, ExecutorFor, StudyRun, run_stages
+from orchestrator.study.files import Used
+from orchestrator.study.run import Conclusion, ExecutorFor, StudyRun
 from orchestrator.user.alternatives.listing import Alternatives
 from policies.arrays import Floats
 
-
-@dataclass
-class ListedRun(StudyRun):
-    """A space that is small enough to list is raced as any list is. Its winner is then estimated afresh."""
-
-    plan: SearchPlan
-
-    def _conclude(self, executor: Executor, executor_for: ExecutorFor) -> Conclusion:
-        plan = self.plan
-        for stage in plan.stages:
-            executor.timer.allow(stage.name, RACE_TIME * stage.time_share)
-        raced, used = run_stages(plan, executor)
-        raced = as_whole(raced, plan.asked.confidence, plan.shares.of_error)
-        stages = FreshStages(plan, executor, executor_for, self.registry)
-        result, fresh = with_fresh_mean(raced, plan.problem, stages, plan.shares.total - self.record.used)
-        searched = Searched(
-            ranges=plan.ranges.in_words(),
-            solver=None,
-            start=plan.start_label,
-            points=plan.problem.alternative_count,
-            runs=0,
-            other_runs=stages.observations - fresh,
-            fresh_runs=fresh,
-            is_raced=True,
-        )
-        return Conclusion(replace(result, search=searched), used + stages.used)
+ALL_FAILED = (
+    "It has no estimate, since every point that was to be confirmed failed in a fresh run. If the model fails by "
+    "chance, set on_failure to retry. The last {}"
+)
 
 
 @dataclass
@@ -61,6 +41,7 @@ class SearchRun(StudyRun):
     def __post_init__(self) -> None:
         self._exploration: Exploration | None = None
         self._stages: FreshStages | None = None
+        self._won: Race | None = None
         self._alternatives: Alternatives = self.plan.points  # those of the result
 
     def value_of(self, label: str) -> Any:
@@ -78,28 +59,37 @@ class SearchRun(StudyRun):
             shares = replace(shares, total=min(max(total, exploration.spent + 100 * shares.scenarios), shares.total))
         self._stages = stages = FreshStages(plan, executor, executor_for, self.registry)
         left = shares.own - exploration.spent
-        rows = finalists(exploration.search, plan.start) if exploration.races else []
-        affordable = (left - shares.estimate()) // (shares.first_stage * shares.scenarios)
-        if len(rows) > 1 and affordable >= 2 + shares.has_start:
-            result = self._raced(stages, rows, left, shares.estimate())
-        else:
-            result = self._estimated(stages, left)
-            result = replace(result, ended="budget" if result.ended == "rule" else result.ended)
-        return Conclusion(
-            replace(result, ended="time") if ended == "time" else result, [exploration.used, *stages.used]
-        )
+        try:
+            result = self._confirmed(stages, left, shares.estimate())
+        except SimulatorError as error:
+            if not plan.problem.drops_failures:
+                raise
+            result = replace(
+                self._unmeasured("rule"), warnings=[ALL_FAILED.format(str(error).partition("The last ")[2])]
+            )
+        return Conclusion(replace(result, ended="time") if ended == "time" else result, self._used())
 
-    def _raced(self, stages: FreshStages, rows: list[Floats], left: int, reserve: int) -> Result:
-        won = race(self.plan, stages, rows, left - reserve)
+    def _confirmed(self, stages: FreshStages, left: int, reserve: int) -> Result:
+        assert self._exploration is not None
+        plan, search = self.plan, self._exploration.search
+        rows = finalists(search, plan.start) if self._exploration.races else []
+        if plan.shares.risk:
+            rows = distinct([*rows, *around(rows[0], search.space)])
+        if len(rows) < 2 or left - reserve < plan.shares.first_round():
+            return self._estimated(stages, left)
+        self._won = won = race(plan, stages, rows, left - reserve)
         self._alternatives = won.problem.alternatives
         result, fresh = with_fresh_mean(won.result, won.problem, stages, left - stages.spent)
-        if self.plan.shares.risk:
-            result = stages.risk_set(won.problem, result)
+        return self._as_raced(stages.risk_set(won.problem, result) if plan.shares.risk else result, won, fresh)
+
+    def _as_raced(self, result: Result, won: Race, fresh: int) -> Result:
         searched = self._searched(result, won.rows[result.focus])
         searched = replace(
             searched, is_raced=True, moves=won.moves, has_all_neighbours=won.has_all_neighbours, fresh_runs=fresh
         )
-        return replace(result, search=searched)
+        shares = self.plan.shares
+        share = (shares.own - shares.search(is_raced=True) - shares.estimate()) / shares.total
+        return replace(with_needed_budget(result, share), search=searched)
 
     def _estimated(self, stages: FreshStages, left: int) -> Result:
         assert self._exploration is not None
@@ -111,6 +101,7 @@ class SearchRun(StudyRun):
         problem = stages.problem(listed, baseline=start, delta=0.0, deltas=None)
         estimated = stages.estimate(problem, max(left, LEAST_ESTIMATE * len(rows) * plan.shares.scenarios))
         result = unraced(estimated, listed.labels[0], start)
+        result = replace(result, ended="budget") if result.ended == "rule" else result
         return replace(result, search=self._searched(result, rows[listed.labels.index(result.focus)]))
 
     def _searched(self, result: Result, selected: Floats) -> Searched:
@@ -119,11 +110,12 @@ class SearchRun(StudyRun):
         fresh = self._stages.observations if self._stages else 0
         return Searched(
             ranges=plan.ranges.in_words(),
-            solver=type(plan.solver).__name__,
+            solver=type(plan.method.solver).__name__,
             start=plan.start_label,
             points=exploration.points,
             runs=exploration.observations,
             other_runs=fresh - result.observations,
+            fixed=plan.ranges.fixed,
             failed=exploration.failed_points,
             fault=exploration.fault,
             retries=exploration.retries,
@@ -131,18 +123,30 @@ class SearchRun(StudyRun):
             views=views_of(exploration.search.trace(), plan.ranges, sign_of(plan.problem), selected),
         )
 
-    def _keep_result_so_far(self, ended: str) -> None:
-        """The solver's recommendation, with no mean: the runs that found it would flatter it."""
-        if (exploration := self._exploration) is None or not exploration.observations:
-            return
-        winner = winner_of(exploration.search)
-        self._alternatives = listed = self.plan.ranges.listed(winner[None])
-        result = self._unmeasured(listed, ended)
-        result = replace(result, search=self._searched(result, winner))
-        self._keep(Conclusion(result, [exploration.used, *(self._stages.used if self._stages else ())]))
+    def _used(self) -> list[Used]:
+        assert self._exploration is not None
+        return [self._exploration.used, *(self._stages.used if self._stages else ())]
 
-    def _unmeasured(self, listed: Alternatives, ended: str) -> Result:
-        (label,), problem = listed.labels, self.plan.problem.listing(listed)
+    def _keep_result_so_far(self, ended: str) -> None:
+        if self._won is not None:
+            result = self._as_raced(flattered(replace(self._won.result, ended=ended), CUT_SHORT), self._won, 0)
+            self._keep(Conclusion(result, self._used()))
+        elif self._exploration is not None and self._exploration.observations:
+            self._keep(Conclusion(self._unmeasured(ended), self._used()))
+
+    def _unmeasured(self, ended: str) -> Result:
+        """The solver's recommendation, with no mean: the runs that found it would flatter it."""
+        assert self._exploration is not None
+        winner = winner_of(self._exploration.search)
+        self._alternatives = listed = self.plan.ranges.listed(winner[None])
+        (label,), question = (
+            listed.labels,
+            replace(self.plan.stages[0].question, problem=self.plan.problem.listing(listed)),
+        )
+        problem, goal = (
+            question.problem,
+            question.goal.named(next(iter(self.record.caches[self.plan.stages[0].name].names))),
+        )
         result = Result(
             selected=label,
             label=label,
@@ -152,10 +156,12 @@ class SearchRun(StudyRun):
             probability_good=None,
             opportunity_cost=None,
             delta=problem.delta,
-            target=self.plan.asked.confidence or 0.95,
+            target=self.plan.shares.target,
             ended=ended,
             history=[],
             chosen=[label],
             top=[label],
+            sought=None if goal.is_plain else goal,
         )
-        return described(result, replace(self.plan.stages[0].question, problem=problem), None)
+        result = replace(described(result, question, None), objective=next(iter(goal.goals)))
+        return replace(result, search=self._searched(result, winner))

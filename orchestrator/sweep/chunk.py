@@ -17,7 +17,7 @@ from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of
 from orchestrator.sweep.range_problem import RangeProblem
 from orchestrator.sweep.searches import search_once
-from orchestrator.sweep.solvers import SearchMethod
+from orchestrator.config.solvers import SearchMethod
 from orchestrator.sweep.truth import signed_truth
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief

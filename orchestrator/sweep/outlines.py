@@ -11,7 +11,7 @@ from orchestrator.sampling.method import Method
 from orchestrator.sweep.cell import CHUNK_SECONDS, Outline, budgets_of
 from orchestrator.sweep.estimate import comparing_time
 from orchestrator.sweep.range_problem import RangeProblem
-from orchestrator.sweep.solvers import SearchMethod
+from orchestrator.config.solvers import SearchMethod
 from policies.setting import Setting
 from simulators.problem import Problem
 from simulators.streams import Streams

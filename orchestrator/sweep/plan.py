@@ -22,7 +22,7 @@ from orchestrator.sampling.setting import setting_of
 from orchestrator.sweep.cell import Cell, cell_of, problem_key
 from orchestrator.sweep.outlines import policy_outline, solver_outline
 from orchestrator.sweep.range_problem import as_range_problem
-from orchestrator.sweep.solvers import solver_variants
+from orchestrator.config.solvers import solver_variants
 from orchestrator.sweep.truth import check_scorable
 from orchestrator.user.code.files import Code
 from orchestrator.user.formulas import derived_of

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -36,7 +37,8 @@ def points_of(given, count=300):
         (["b", "a"], ["a", "b"]),
         (("b", "a"), ["a", "b"]),
         ([True, False], [False, True]),
-        ("text", ["text"]),
+        ("8:30", ["8:30"]),
+        (["(1, 2)"], ["(1, 2)"]),
         ((2.0, 2.0), [2.0]),
         (7, [7]),
     ],
@@ -87,6 +89,13 @@ def test_a_log_scale_is_even_in_the_logarithm():
         ({"x": (0, 10, 2)}, {}, r"a tuple is \(low, high\)"),
         ({"x": [1, 2, 2.0]}, {}, "given twice"),
         ([(0.0, 1.0)], {}, "by name"),
+        *(({"x": each}, {}, "is no range here") for each in ("(0.5, 3.0)", "range(1, 61)", "0..10", slice(0, 5))),
+        ({"x": {"lower": 0, "upper": 1}}, {}, "unknown key 'lower'"),
+        ({"x": {"choices": [1, 2]}}, {}, "For choices, give a list"),
+        ({"x": (Decimal(0), Decimal(1))}, {}, "low must be a finite number"),
+        ({"x": (0.0, 1.0)}, {"start": {"x": "0.5"}}, "x is the text '0.5'"),
+        ({"x": (0.0, 1.0)}, {"confidence": 0.9, "policy": {"use": "race", "first_stage": 300}}, "budget 500 is too small"),
+        ({"x": ["a", "b"]}, {"budget": 3}, "budget 3 is below"),
         ({f"x{at}": (0.0, 1.0) for at in range(51)}, {}, "51 is over the limit of 50"),
         ({"x": (0.0, 1.0)}, {"start": {"x": 1.5}}, "start: x is 1.5, which is outside its range: 0.0 to 1.0"),
         ({"x": range(0, 1000, 5)}, {"start": {"x": 7}}, "outside its range"),
@@ -103,7 +112,7 @@ def test_a_log_scale_is_even_in_the_logarithm():
         ({"x": (0.0, 1.0)}, {"precision": 0.1}, "precision needs a list"),
         ({"x": (0.0, 1.0)}, {"objective": {"a": "min", "b": "max"}}, "a front needs a list"),
         ({"x": (0.0, 1.0)}, {"solver": "simplex"}, "unknown solver 'simplex'"),
-        ({"x": (0.0, 1.0)}, {"solver": object()}, "is no solver"),
+        ({"x": (0.0, 1.0)}, {"solver": object()}, "a solver has a method rounds"),
         ({"x": (0.0, 1.0)}, {"policy": "rase"}, "unknown policy 'rase'"),
         ({"x": (0.0, 1.0)}, {"budget": 8}, r"budget 8 is too small .* Give at least \d+"),
         ({"x": (0.0, 1.0)}, {"budget": None}, "budget is needed"),

@@ -194,7 +194,7 @@ def test_a_small_space_is_listed_and_shares_its_runs_with_select_best(tmp_path, 
 def test_a_winner_on_a_bound_is_pointed_out():
     result = search(lambda x, y, rng: bowl(x + 0.5, y, rng), SQUARE, 500)
     assert result.search.on_bounds == {"x": "lowest"}
-    assert "It is on a bound: x is at the lowest of its range." in repr(result)
+    assert "It is on or near a bound: x is at the low end of its range." in repr(result)
 
 
 def test_constraints_and_derived_outputs_steer_it():
@@ -244,6 +244,8 @@ def test_inputs_add_a_risk_set_among_the_finalists():
     assert result.selected["x"] == pytest.approx(demand.mean(), abs=0.3)
     assert result.risk.probabilities.keys() == {each.label for each in result.alternatives}
     assert result.observations <= 1200
+    assert len(result.alternatives) >= 5
+    assert f"The choice of these {len(result.alternatives)} points with the best worst case" in repr(result)
 
 
 def fragile(x, y, rng):
@@ -325,12 +327,75 @@ def test_a_model_whose_runs_change_one_another_is_refused():
         search(simulate, SQUARE, 600)
 
 
+def test_a_start_on_the_edge_of_where_is_not_rounded_across_it():
+    def simulate(a, b, c, rng):
+        CALLS.append(a + b + c)  # a model that changes something gets the fullest check for leaks
+        return a * a + b * b + 2 * c * c + rng.normal()
+
+    ranges, start = dict.fromkeys("abc", (0.0, 1.0)), dict.fromkeys("abc", 1 / 3)
+    search(simulate, ranges, 200, start=start, where=lambda a, b, c: a + b + c >= 1)
+    assert min(CALLS) >= 1
+
+
+def test_the_failed_calls_of_a_listed_space_are_charged():
+    def simulate(point, rng):
+        CALLS.append(point)
+        return point["x"] + rng.normal() if point["x"] < 3 else math.nan
+
+    search(simulate, {"x": range(15)}, 200, confidence=0.95, on_failure="drop", check_leaks=False)
+    assert len(CALLS) <= 200
+
+
+def test_a_winner_that_fails_only_in_its_fresh_runs_is_kept_with_a_warning():
+    def simulate(x, y, rng):
+        CALLS.append(x)
+        return math.nan if len(CALLS) == 295 else bowl(x, y, rng)
+
+    result = search(simulate, SQUARE, 300, on_failure="drop", check_leaks=False)
+    assert result.selected == pytest.approx({"x": 0.3, "y": 0.6}, abs=0.1)
+    assert result.alternatives[0].mean is None
+    assert "failed in a fresh run" in result.warnings[0]
+
+
+@pytest.mark.parametrize("ranges", [SQUARE, {"x": [0.1, 0.3, 0.9], "y": [0.2, 0.6, 1.0]}])
+def test_an_interrupt_after_the_race_keeps_its_answer(ranges):
+    keys = {"start": {"x": 0.9, "y": 0.2}, "confidence": 0.95, "delta": 0.1, "check_leaks": False}
+    whole = search(bowl, ranges, 1000, **keys)
+
+    def simulate(x, y, rng):
+        CALLS.append(x)
+        if len(CALLS) == whole.observations - 5:
+            raise KeyboardInterrupt
+        return bowl(x, y, rng)
+
+    with pytest.raises(KeyboardInterrupt) as stop:
+        search(simulate, ranges, 1000, **keys)
+    result = stop.value.result
+    assert (result.selected, result.target, result.gain) == (whole.selected, 0.95, whole.gain)
+    assert "may flatter it" in repr(result)
+
+
+def test_a_winner_with_too_many_neighbours_is_raced_once():
+    ranges = {"x": (0.0, 1.0), "name": [f"c{at}" for at in range(300)], "fixed": "kept"}
+    result = search(
+        lambda p, rng: (p["name"] != "c0") + rng.normal(0, 0.1), ranges, 2000, solver=stays([0.5, 0]), confidence=0.9, delta=0.5
+    )
+    assert (result.search.moves, result.search.other_runs, result.search.has_all_neighbours) == (0, 0, False)
+    assert result.to_frame().name[0] == "c0"
+    assert "Held fixed: fixed=kept." in repr(result)
+
+
+def test_a_whole_number_beside_its_bound_is_not_on_it():
+    result = search(lambda p, rng: p["n"] + rng.normal(), {"n": range(1, 5000)}, 100, solver=stays([2]))
+    assert (result.selected, result.search.on_bounds) == ({"n": 2}, {})
+
+
 def test_a_solvers_mistake_is_named():
     class Short:
         def rounds(self, task, rng):
             yield Round(np.zeros((3, 1)), np.zeros(3, int), task.space.start)
 
-    with pytest.raises(UserError, match="Short must give points as rows of 2 numbers"):
+    with pytest.raises(RuntimeError, match="Short must give points as rows of 2 numbers"):
         search(bowl, SQUARE, 300, solver=Short())
 
 

@@ -1,9 +1,13 @@
 """One parameter's range: reals, whole numbers, steps, choices or a fixed value."""
 
+import datetime
+import enum
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from numbers import Integral
 from typing import Any, NoReturn
 
@@ -18,6 +22,25 @@ from policies.arrays import Floats
 from policies.search.space import Axis
 
 KEYS = ("low", "high", "log", "integer", "step")
+OTHER_TOOLS_KEYS = (
+    "min",
+    "max",
+    "lower",
+    "upper",
+    "lo",
+    "hi",
+    "start",
+    "stop",
+    "from",
+    "to",
+    "choices",
+    "values",
+    "bounds",
+    "range",
+)
+OTHER_QUANTITIES = (Decimal, datetime.date, datetime.timedelta, np.timedelta64, np.datetime64)
+WRITTEN_OUT = re.compile(r"\s*((range)?\([-+\d\s.,e_]*\d[-+\d\s.,e_]*\)|[-+\d.e]+\s*\.\.\s*[-+\d.e]+)\s*")
+TO_FIX = "To hold it fixed, put it in a list of one."
 LARGEST_WHOLE = 2**51  # a float holds every whole number and half up to here
 LARGEST, FINEST = 1e150, 1e-12  # of a bound, and of a range or a step beside its bounds
 ROUNDING = 1e-9  # of a step
@@ -60,7 +83,8 @@ class Range:
             nearest = float(axis.at_level(np.round((np.array(float(value)) - axis.low) / axis.step)))
             number = nearest if abs(nearest - value) <= ROUNDING * axis.step else None
         if number is None:
-            raise UserError(f"start: {self.name} is {value!r:.60}, which is outside its range: {self}")
+            kind = "the text " * (isinstance(value, str) and self.items is None)
+            raise UserError(f"start: {self.name} is {kind}{value!r:.60}, which is outside its range: {self}")
         return float(number) + 0.0
 
     def __str__(self) -> str:
@@ -78,14 +102,20 @@ def range_of(name: str, given: Any) -> Range:
             _refuse(name, f"{given} is empty")
         low, high = sorted((given[0], given[-1]))
         return _between(name, low, high, step=abs(given.step))
-    if isinstance(given, Mapping) and given.keys() & {"low", "high", "min", "max"}:
+    if isinstance(given, Mapping) and given.keys() & {*KEYS, *OTHER_TOOLS_KEYS}:
         for key in (key for key in given if key not in KEYS):
-            _refuse(name, str(unknown("key", key, KEYS)))
+            _refuse(name, f"{unknown('key', key, KEYS)} For choices, give a list. {TO_FIX}")
         if not {"low", "high"} <= given.keys():
             _refuse(name, "give both low and high")
         return _between(name, **given)
-    if isinstance(given, tuple) and any(map(_is_quantity, given)):
+    if isinstance(given, tuple) and any(_is_quantity(each) or isinstance(each, OTHER_QUANTITIES) for each in given):
         return _from_tuple(name, given)
+    if _is_another_notation(given):
+        _refuse(
+            name,
+            f"{given!r:.60} is no range here. Write {{low: 0, high: 1}}, with any of log, integer and step. {TO_FIX}",
+        )
+    given = list(given) if isinstance(given, enum.EnumType) else given
     found = _among(name, as_list(given) if is_axis(given) else [given])
     if (
         isinstance(given, list)
@@ -100,6 +130,14 @@ def range_of(name: str, given: Any) -> Range:
             f"between, write ({low}, {high}), or in YAML {{low: {low}, high: {high}}}.",
         )
     return found
+
+
+def _is_another_notation(given: Any) -> bool:
+    """Whether it is Python's way written in YAML, or another library's range. It would be held fixed."""
+    if isinstance(given, str):
+        return WRITTEN_OUT.fullmatch(given) is not None
+    ends = (("low", "high"), ("left", "right"), ("start", "stop"), ("choices",), ("rvs",))
+    return not is_axis(given) and any(all(hasattr(given, each) for each in names) for names in ends)
 
 
 def _from_tuple(name: str, given: tuple[Any, ...]) -> Range:
@@ -118,8 +156,9 @@ def _from_tuple(name: str, given: tuple[Any, ...]) -> Range:
 
 def _between(name: str, low: Any, high: Any, log: Any = False, integer: Any = None, step: Any = None) -> Range:
     for key, value in {"low": low, "high": high, "step": 1 if step is None else step}.items():
-        if not _is_finite(value) or abs(value) > LARGEST:
+        if not _is_finite(value) or abs(float(value)) > LARGEST:
             _refuse(name, f"{key} must be a finite number of a usual size, not {value!r:.60}")
+    low, high, step = (each.item() if isinstance(each, np.generic) else each for each in (low, high, step))
     for key, value in {"log": log, "integer": integer or False}.items():
         if not isinstance(value, bool | np.bool_):
             _refuse(name, f"{key} must be true or false, not {value!r:.60}")

@@ -23,7 +23,7 @@ from policies.arrays import Flags, Floats
 from policies.search.space import Space
 
 MOST_COUNTED = 200_000  # combinations that are tried against `where`, one by one
-NEAR_A_BOUND = 0.002  # of a range
+NEAR_A_BOUND = 0.002  # of a range of reals
 TRIALS, TRIAL_SIZE = 20, 2000  # in the hunt for a point that meets `where`
 
 
@@ -67,6 +67,10 @@ class Ranges:
     def in_words(self) -> dict[str, str]:
         return {encodable(name): encodable(str(each)) for name, each in self.parameters.items()}
 
+    @property
+    def fixed(self) -> list[str]:
+        return [encodable(name) for name in self.parameters if name not in self.varying]
+
     def bounds_at(self, values: Floats) -> dict[str, str]:
         """The parameters that are at the "lowest" or "highest" end of their range in this row. Of two, either is."""
         found = {}
@@ -74,7 +78,7 @@ class Ranges:
             axis = own.axis
             for side, end in {"lowest": axis.low, "highest": axis.high}.items():
                 distance = np.ptp(axis.to_unit(np.array([value, end])))
-                if not axis.is_choice and axis.levels != 2 and distance <= NEAR_A_BOUND:
+                if not axis.is_choice and axis.levels != 2 and distance <= NEAR_A_BOUND * (not axis.levels):
                     found[name] = side
         return found
 
@@ -159,7 +163,7 @@ class Ranges:
         """Without the values of a `start`, it begins near the centre. Raises UserError if `where` allows nothing."""
         axes = tuple(each.axis for each in self.varying.values())
         space = Space(axes, np.full(len(axes), 0.5), None if self.where is None else self.allows)
-        return Space(axes, self._central(space) if start is None else space.to_points(start), space.where)
+        return Space(axes, self._central(space) if start is None else _allowed_near(space, start), space.where)
 
     def _central(self, space: Space) -> Floats:
         """The centre or else, of the allowed points that can be found, the one nearest to their own centre."""
@@ -168,6 +172,13 @@ class Ranges:
         values = self.every_point()
         found = _some_allowed(space) if values is None else space.to_points(values)
         return np.asarray(found[np.argmin(np.square(found - found.mean(axis=0)).sum(axis=1))])
+
+
+def _allowed_near(space: Space, values: Floats) -> Floats:
+    """Their own point, unless rounding takes that across the edge of `where`."""
+    point, nudges = space.to_points(values), np.random.default_rng(0).normal(size=(TRIAL_SIZE, space.dimensions))
+    points = np.clip(point + np.append(0, np.geomspace(1e-6, 0.1, TRIAL_SIZE - 1))[:, None] * nudges, 0, 1)
+    return point if space.allows(point[None])[0] else np.asarray(points[space.allows(points).argmax()])
 
 
 def _some_allowed(space: Space) -> Floats:
