@@ -9,6 +9,7 @@ import numpy as np
 
 from orchestrator.config.catalogue import Catalogue
 from orchestrator.config.schema import StudyConfig
+from orchestrator.config.solvers import SearchMethod
 from orchestrator.errors import UserError
 from orchestrator.searching.budget import Shares
 from orchestrator.searching.points import Points
@@ -23,7 +24,6 @@ from orchestrator.user.problem import UserProblem
 from policies.arrays import Floats, Ints
 from policies.search.search import Search
 from policies.search.space import Space
-from orchestrator.config.solvers import SearchMethod
 
 MOST_REPLAYED = 10  # stored points that are listed at the start, so that some of their runs can be replayed
 
@@ -75,7 +75,9 @@ class SolverPlan(SearchPlan):
     def begin(self) -> Search:
         """The search, about to make its first round."""
         stage = self.stages[0]
-        return self.method.begin(self.space, stage.streams, tuple(each.slack for each in stage.question.goal.channels[1:]))
+        return self.method.begin(
+            self.space, stage.streams, tuple(each.slack for each in stage.question.goal.channels[1:])
+        )
 
     def systems_at(self, places: Ints) -> Ints:
         scenarios = self.stages[0].scenarios

@@ -24,7 +24,6 @@ from orchestrator.study.plan import StudyPlan, plan_study
 from orchestrator.user.alternatives.ranges import Ranges
 from orchestrator.user.identity.systems import CellHashes
 from policies.arrays import Floats
-from policies.search.solver import Task
 from simulators.streams import Streams
 
 STAGE = "search"  # it keys the random streams and the journal, so it must never change

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orchestrator.config.solvers import SearchMethod
 from orchestrator.questions.lookup import question_for
 from orchestrator.results.chunk_result import ChunkResult
 from orchestrator.results.curves import DEFAULT_METRICS
@@ -17,7 +18,6 @@ from orchestrator.sampling.scheduler import Scheduler
 from orchestrator.sampling.setting import setting_of
 from orchestrator.sweep.range_problem import RangeProblem
 from orchestrator.sweep.searches import search_once
-from orchestrator.config.solvers import SearchMethod
 from orchestrator.sweep.truth import signed_truth
 from policies.arrays import Floats, Ints
 from policies.beliefs.normal import NormalBelief

@@ -3,6 +3,7 @@
 from orchestrator import limits
 from orchestrator.config.parts import check_budget
 from orchestrator.config.schema import SweepConfig
+from orchestrator.config.solvers import SearchMethod
 from orchestrator.errors import RunError, UserError, unknown
 from orchestrator.questions.base import GUARANTEE_METRICS
 from orchestrator.questions.lookup import metrics_of, question_for
@@ -11,7 +12,6 @@ from orchestrator.sampling.method import Method
 from orchestrator.sweep.cell import CHUNK_SECONDS, Outline, budgets_of
 from orchestrator.sweep.estimate import comparing_time
 from orchestrator.sweep.range_problem import RangeProblem
-from orchestrator.config.solvers import SearchMethod
 from policies.setting import Setting
 from simulators.problem import Problem
 from simulators.streams import Streams

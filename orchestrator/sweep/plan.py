@@ -14,6 +14,7 @@ from orchestrator.config.compose import Composed
 from orchestrator.config.parts import method_variants, problem_variants
 from orchestrator.config.precision import precision_of
 from orchestrator.config.schema import SweepConfig, read_config
+from orchestrator.config.solvers import solver_variants
 from orchestrator.data.readings import Reading, collected
 from orchestrator.errors import UserError
 from orchestrator.questions.lookup import question_for
@@ -22,7 +23,6 @@ from orchestrator.sampling.setting import setting_of
 from orchestrator.sweep.cell import Cell, cell_of, problem_key
 from orchestrator.sweep.outlines import policy_outline, solver_outline
 from orchestrator.sweep.range_problem import as_range_problem
-from orchestrator.config.solvers import solver_variants
 from orchestrator.sweep.truth import check_scorable
 from orchestrator.user.code.files import Code
 from orchestrator.user.formulas import derived_of

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orchestrator.config.solvers import SearchMethod
 from orchestrator.errors import RunError
 from orchestrator.sampling.clock import working_seconds
 from orchestrator.sampling.setting import sign_of
 from orchestrator.sweep.range_problem import RangeProblem
-from orchestrator.config.solvers import SearchMethod
 from orchestrator.user.calling.outputs import CallFailed, objective_of
 from orchestrator.user.calling.simulator import UserSimulator
 from orchestrator.user.identity.systems import system_ids

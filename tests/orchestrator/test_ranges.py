@@ -94,7 +94,11 @@ def test_a_log_scale_is_even_in_the_logarithm():
         ({"x": {"choices": [1, 2]}}, {}, "For choices, give a list"),
         ({"x": (Decimal(0), Decimal(1))}, {}, "low must be a finite number"),
         ({"x": (0.0, 1.0)}, {"start": {"x": "0.5"}}, "x is the text '0.5'"),
-        ({"x": (0.0, 1.0)}, {"confidence": 0.9, "policy": {"use": "race", "first_stage": 300}}, "budget 500 is too small"),
+        (
+            {"x": (0.0, 1.0)},
+            {"confidence": 0.9, "policy": {"use": "race", "first_stage": 300}},
+            "budget 500 is too small",
+        ),
         ({"x": ["a", "b"]}, {"budget": 3}, "budget 3 is below"),
         ({f"x{at}": (0.0, 1.0) for at in range(51)}, {}, "51 is over the limit of 50"),
         ({"x": (0.0, 1.0)}, {"start": {"x": 1.5}}, "start: x is 1.5, which is outside its range: 0.0 to 1.0"),

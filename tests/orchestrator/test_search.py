@@ -378,7 +378,12 @@ def test_an_interrupt_after_the_race_keeps_its_answer(ranges):
 def test_a_winner_with_too_many_neighbours_is_raced_once():
     ranges = {"x": (0.0, 1.0), "name": [f"c{at}" for at in range(300)], "fixed": "kept"}
     result = search(
-        lambda p, rng: (p["name"] != "c0") + rng.normal(0, 0.1), ranges, 2000, solver=stays([0.5, 0]), confidence=0.9, delta=0.5
+        lambda p, rng: (p["name"] != "c0") + rng.normal(0, 0.1),
+        ranges,
+        2000,
+        solver=stays([0.5, 0]),
+        confidence=0.9,
+        delta=0.5,
     )
     assert (result.search.moves, result.search.other_runs, result.search.has_all_neighbours) == (0, 0, False)
     assert result.to_frame().name[0] == "c0"
