@@ -9,6 +9,7 @@ from policies.search.local.evolution import evolved
 from policies.search.local.surface import Surfaces
 
 REACH = 1.5  # the longest step, beside the distance of the region's own points
+LEAST_REACH = 0.55  # of that, under noisy limits and with many blocks
 CAUTION = 1.2  # the centre keeps further from the bounds than the points about it, so that they get there first
 DAMPING = 0.4  # standard errors of the slopes that are added to the curvature, so that noise moves the centre little
 LIMIT_DAMPING = 4.0  # the same for a margin, since its errors also carry the centre over the limit
@@ -33,6 +34,9 @@ class Step:
         self.curvatures = np.array([surfaces.features.curvature(each.mean) for each in surfaces.fits])
         self.provable = 3 * surfaces.run_noise[1:] / np.sqrt(runs)
         self.radius = REACH * np.sqrt(self.region.size)
+        if surfaces.run_noise[1:].any() and runs == np.inf:
+            # A chance bends too sharply for a quadratic, so long steps would swing from side to side of its limit.
+            self.radius *= np.clip(np.sqrt(3 * self.region.size / surfaces.support), LEAST_REACH, 1)
         self.multipliers = self._multipliers()
         damping = np.r_[DAMPING, np.full(len(tolerances), LIMIT_DAMPING)]
         self.damping = float(np.linalg.norm(damping * self.multipliers * surfaces.slope_errors))

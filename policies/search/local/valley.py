@@ -11,7 +11,7 @@ from policies.search.local.resizing import stretch
 from policies.search.local.step import Step, penalties
 from policies.search.local.surface import Surfaces
 
-SAFETY = 2.0  # standard errors by which the centre stays within each tolerance
+SAFETY = 2.5  # standard errors by which the centre stays within each tolerance
 OPENED = 0.8  # of the pairs, which are at right angles if curvature adds little to the noise of a slope
 PROVING_RUNS = (300, 50)  # that should be enough to show that each of the safer points is feasible
 TRAVEL_ROUNDS = 10  # in which long steps are to be expected
