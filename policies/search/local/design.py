@@ -44,7 +44,10 @@ def _drawn(region: Region, count: int, opened: float, rng: np.random.Generator) 
     if not region.is_coarse.all():
         # Whole steps would drown the effects of the finer axes, so half of the pairs take none.
         offsets *= ~(region.is_coarse & (rng.random((count, 1, 1)) < 0.5))
-    return region.shifted(np.clip(offsets, *region.box()))
+    inside = np.clip(offsets, *region.box())
+    # Clipping can push a point far out of a region that is thin and aslant, so such a point is drawn back in.
+    before, after = (np.linalg.norm(each @ region.inverse, axis=-1, keepdims=True) for each in (offsets, inside))
+    return region.shifted(inside * np.minimum(1.2 * before / (after + 1e-12), 1))
 
 
 def other_choices(region: Region, count: int, usable: Usable, rng: np.random.Generator) -> Floats:
