@@ -58,8 +58,14 @@ def test_programs_run(page, at_home, monkeypatch, tmp_path):
 
 
 def test_the_readmes_example_prints_what_it_shows(capsys):
-    exec(blocks(ROOT / "README.md", "python")[0], {})
+    selection, search = blocks(ROOT / "README.md", "python")
+    exec(selection, names := {})
     assert capsys.readouterr().out == blocks(ROOT / "README.md", "text")[0]
+    exec(search, names)
+    found = names["found"]
+    assert found.selected == {"reorder": pytest.approx(7, abs=2), "level": pytest.approx(70, abs=7)}
+    assert found.conclusive
+    assert found.gain.low == pytest.approx(290, abs=20)
 
 
 def test_the_api_reference_is_that_of_the_docstrings():

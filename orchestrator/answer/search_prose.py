@@ -127,9 +127,7 @@ def assumptions(search: Searched) -> list[str]:
         lines.append(f"Held fixed: {listed([f'{name}={search.ranges[name]}' for name in search.fixed])}.")
     if search.moves:
         times = "once" if search.moves == 1 else f"{search.moves} times"
-        lines.append(
-            f"The choice moved {times} after the search, each time to a point that won a race on fresh numbers."
-        )
+        lines.append(f"After the search, the choice moved {times} to a point that won a race on fresh numbers.")
     if search.fresh_runs:
         lines.append(f"Its mean is from {search.fresh_runs:,} further runs, which played no part in choosing it.")
     return lines

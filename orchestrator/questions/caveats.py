@@ -124,6 +124,9 @@ def pairing_gain(samples: Samples, selected: int, setting: Setting) -> float | N
     count, scenarios = samples.count[0].copy(), setting.scenarios
     own = selected * scenarios + int(count[selected * scenarios : (selected + 1) * scenarios].argmax())
     count[selected * scenarios : (selected + 1) * scenarios] = 0
+    if setting.baseline is not None:  # it is run for the interval of the gain, however far behind it is
+        rows = slice(setting.baseline * scenarios, (setting.baseline + 1) * scenarios)
+        count[rows] = np.minimum(count[rows], np.delete(count, rows).max(initial=0) or count.max())
     rival = int(np.where(count == count.max(), samples.mean[0], -np.inf).argmax())
     shared = min(samples.count[0, own], count[rival])
     if shared < FEWEST_PAIRED:

@@ -38,6 +38,14 @@ def test_the_gain_of_pairing_is_said_and_so_is_its_absence():
     assert select_best(apart, [0, 0.05], 200, common_random_numbers=False).pairing_gain is None
 
 
+def test_a_distant_baseline_is_not_taken_for_the_closest_comparison():
+    def simulate(mean, rng):
+        return apart(mean, rng) if mean == 50 else 3 * rng.normal() + 0.1 * apart(10 * mean, rng)
+
+    result = select_best(simulate, [50, 0, 0.05], 2000, "min", baseline=50, confidence=0.95, delta=0.5)
+    assert result.pairing_gain > 100
+
+
 def test_alternatives_with_too_few_runs_are_named():
     runs = {"plan": ["a", "a", "b", "c", "c", "d"], "cost": [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]}
     assert "at least two. Still short: b, d." in repr(compare(runs, alternative="plan", objective="cost"))
