@@ -99,8 +99,10 @@ def doubts(search: Searched) -> list[str]:
         ends = joined(
             [f"{name} is at the {side.removesuffix('est')} end of its range" for name, side in search.on_bounds.items()]
         )
+        too_wide = " If the range is far too wide instead, narrow it or give it a log scale."
         lines.append(
             f"It is on or near a bound: {ends}. If values beyond are possible, widen the range and search again."
+            + too_wide * ("lowest" in search.on_bounds.values())
         )
     if not search.has_all_neighbours:
         lines.append("Not all of its neighbours are among these points, so a larger budget may move it further.")

@@ -10,6 +10,7 @@ from orchestrator.answer.result import Result
 from orchestrator.answer.search_prose import CLEARLY, missed_limits
 from orchestrator.errors import SimulatorError
 from orchestrator.questions.classical import without_one_look
+from orchestrator.sampling.setting import sign_of
 from orchestrator.searching.budget import ESTIMATE_SHARE, LEAST_ESTIMATE, USUAL_ESTIMATE
 from orchestrator.searching.fresh import FreshStages
 from orchestrator.user.alternatives.listing import Alternatives
@@ -27,6 +28,11 @@ CLAIMS = (
 )
 CUT_SHORT = "the study ended before another estimate"
 FLATTERED = "Its mean is from the runs that chose it, and may flatter it a little, since {}."
+WILDER, FEWEST_TO_JUDGE = 3.0, 15  # the first is a ratio of standard deviations, which normal runs almost never reach
+REFUTED = (
+    "Do not rely on this choice or on the differences shown. Its later runs met a rare bad outcome that the race had "
+    "missed, so the race's claims are withdrawn. Search again with a lower rarest, such as 0.01, and a larger budget."
+)
 
 
 def with_fresh_mean(raced: Result, problem: UserProblem, stages: FreshStages, left: int) -> tuple[Result, int]:
@@ -51,7 +57,7 @@ def with_fresh_mean(raced: Result, problem: UserProblem, stages: FreshStages, le
         return flattered(raced, "the time ran out before another estimate"), 0
     if new.stderr == 0 and own.stderr:  # a rare event that these runs missed would leave an interval of no width
         return flattered(raced, f"{new.observations:,} further runs all gave {new.mean:g}"), 0
-    name = objective_name(raced)
+    name, is_refuted = objective_name(raced), _is_far_wilder(new, own, sign_of(problem))
     outputs = own.outputs and own.outputs | ({name: Mean(new.mean, new.low, new.high)} if name in own.outputs else {})
     count = own.observations + new.observations
     own = replace(
@@ -59,7 +65,22 @@ def with_fresh_mean(raced: Result, problem: UserProblem, stages: FreshStages, le
     )
     table = [own if each.label == own.label else each for each in raced.alternatives]
     failures = {label: raced.failures.get(label, 0) + count for label, count in fresh.failures.items()}
-    return replace(raced, alternatives=table, failures=raced.failures | failures), new.observations
+    result = replace(raced, alternatives=table, failures=raced.failures | failures)
+    return _withdrawn(result) if is_refuted else result, new.observations
+
+
+def _is_far_wilder(fresh: Estimate, raced: Estimate, sign: float) -> bool:
+    """Whether the fresh runs were worse, and varied so much more that the race must have missed an event."""
+    if fresh.mean is None or fresh.stderr is None or raced.mean is None or raced.stderr is None:
+        return False
+    is_wilder = fresh.stderr**2 * fresh.observations > WILDER**2 * raced.stderr**2 * raced.observations
+    return is_wilder and raced.observations >= FEWEST_TO_JUDGE and sign * fresh.mean < sign * raced.mean
+
+
+def _withdrawn(result: Result) -> Result:
+    unclaimed: dict[str, Any] = dict.fromkeys(CLAIMS)
+    gain = result.gain and replace(result.gain, low=None, high=None)
+    return replace(result, conclusive=False, ended="rule", gain=gain, warnings=[REFUTED, *result.warnings], **unclaimed)
 
 
 def flattered(result: Result, why: str) -> Result:

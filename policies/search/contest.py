@@ -9,6 +9,7 @@ from policies.search.local.valley import Valley
 
 LEAST_ROUNDS = 3  # before a challenger is judged
 WIN, EARLY_WIN = 2.2, 4.0  # standard errors by which it must lead after those rounds, and before
+PROBATION = 300  # runs before it can lead, once mishaps are known: it may only have been spared them so far
 MOST_KEPT = 3  # challengers that are neither better nor clearly worse, and wait for more runs
 TURN = 0.08  # of all runs so far, after which a challenger makes way for another
 
@@ -53,6 +54,7 @@ class Contest:
         self.running: list[Challenger] = []
         self.waiting: list[Challenger] = []
         self._ends: list[Floats] = []
+        self._has_mishaps = False
 
     def visited(self) -> Floats:
         """Where the local searches are, or ended."""
@@ -69,6 +71,8 @@ class Contest:
 
     def judge(self, spent: int) -> None:
         """Change the leader if a challenger has passed it, and stop those that have had their chance."""
+        valleys = [self.leader, *(each.valley for each in self.running)]
+        self._has_mishaps |= any(each.has_mishaps for each in valleys)
         if winners := [each for each in self.running if self._has_won(each)]:
             winner = max(winners, key=lambda each: (-each.valley.shortfall.sum(), each.lead()[0]))
             winner.valley, self.leader = self.leader, winner.valley
@@ -107,6 +111,8 @@ class Contest:
         if leader.rounds_short >= 2 * LEAST_ROUNDS:
             return is_ripe and _missed(valley, leader) < 0.7 * _missed(leader, valley)
         if valley.rounds_short or valley.rounds < 2 or (valley.prices.any() and not is_ripe):
+            return False
+        if self._has_mishaps and valley.runs < PROBATION:
             return False
         lead, error = challenger.lead()
         # Skewed differences can look steady for a while, so the error is no less than the leader's scatter implies.

@@ -17,8 +17,9 @@ from policies.search.solver import Outcome, Round, Rounds, Task
 LEAST_RUNS, GROWTH = 12, 0.045  # of a round: at least so many, and this part of all runs so far
 MOST_CHALLENGERS, MOST_RIVALS = 8, 4
 AUDITS = (2, 8, 32)  # the leader's rounds in which it is compared with the best scout
+PLATEAU_AUDITS = 4  # on a plateau, also one round in so many
 AUDIT_LEAD = 3.0  # beside the leader's scatter, by which the scout must be ahead to get a search of its own
-SCOUTING = 0.25  # of the runs that explore. The rest go to challengers
+SCOUTING, PLATEAU_SCOUTING = 0.25, 0.75  # of the runs that explore. The rest go to challengers, which need a slope
 SETTLED_EXPLORATION = 0.8  # of the runs, once the leader has nothing left to learn
 
 
@@ -78,15 +79,17 @@ class _Searcher:
     def _round(self, contest: Contest) -> Rounds:
         leader, size = contest.leader, self._size()
         exploring = size * self._exploration(leader)
-        self.scouting += SCOUTING * exploring
-        self.challenging += (1 - SCOUTING) * exploring
+        share = PLATEAU_SCOUTING if leader.is_on_plateau else SCOUTING
+        self.scouting += share * exploring
+        self.challenging += (1 - share) * exploring
         challengers, blocks = self._challengers(contest)
         scouted = int(self.scouting) if self.scouting >= MOST_RUNS else 0
         self.scouting -= scouted
         self.challenging -= 3 * blocks * len(challengers)
         # The leader runs on every replication that a challenger does, so that they can be compared.
         own = max(math.ceil((size - scouted) / 3) - blocks * len(challengers), blocks, 2)
-        is_audited = leader.rounds in AUDITS and len(self.scouts) > 0 and not leader.prices.any()
+        is_due = leader.rounds in AUDITS or (leader.is_on_plateau and leader.rounds % PLATEAU_AUDITS == 0)
+        is_audited = is_due and len(self.scouts) > 0 and not leader.prices.any()
         numbers = self._replications(own, MOST_RUNS * is_audited)
 
         asked = [leader.ask(own, may_choose=True), *(each.valley.ask(blocks, may_choose=False) for each in challengers)]
@@ -105,8 +108,11 @@ class _Searcher:
         contest.judge(self.spent)
         # A wide region smooths over a narrow valley, even the one that it began in.
         if is_audited and (origin := self.scouts.better_than(led[::3, 0][:MOST_RUNS], AUDIT_LEAD * leader.scatter)):
-            contest.running.insert(0, Challenger(self._valley(*origin)))
-            self.challenging += 3 * self.least_blocks
+            if contest.leader is leader and leader.is_on_plateau:  # it has nothing to defend
+                contest.leader = self._valley(*origin)
+            else:
+                contest.running.insert(0, Challenger(self._valley(*origin)))
+                self.challenging += 3 * self.least_blocks
 
     def _size(self) -> int:
         return max(3 * self.least_blocks, self.width, int(GROWTH * self.spent))

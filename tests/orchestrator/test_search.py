@@ -459,3 +459,17 @@ def test_the_command_resumes_after_a_kill_and_gives_the_same_on_any_workers(tmp_
     ranges = {"x": (0.0, 1.0), "n": range(1, 31), "kind": ["u", "v"], "where": "n * x < 20"}
     here = search(model["simulate"], ranges, 700, start={"x": 0.9, "n": 20, "kind": "u"}, confidence=0.9, delta=0.1)
     assert repr(here) in text
+
+
+def test_claims_are_withdrawn_if_later_runs_meet_a_loss_that_the_race_missed():
+    def simulate(plan: str, rng):
+        return rng.normal() + (10 if plan == "insured" else 2000 * (rng.random() < 0.01))
+
+    keys = {"goal": "min", "start": {"plan": "insured"}, "confidence": 0.95, "delta": 1, "check_leaks": False}
+    results = [search(simulate, {"plan": ["insured", "bare"]}, 400, seed=seed, **keys) for seed in range(12)]
+    refuted = [each for each in results if each.label == "plan=bare" and each.alternatives[1].mean > 10]
+    assert refuted
+    for result in refuted:
+        assert not result.conclusive
+        assert "claims are withdrawn" in str(result)
+        assert "confidence" not in str(result)

@@ -52,13 +52,6 @@ class Blocks(NamedTuple):
             weights[of_choices, 2] = near[of_choices]
         return np.asarray(weights / max(weights.max(), 1e-300))
 
-    def run_noise(self) -> Floats:
-        """Each output's standard deviation from run to run, from the later half of the runs at the centres."""
-        points, outcomes = (each[len(each) // 2 :, 0] for each in (self.points, self.outcomes))
-        changes = np.diff(outcomes, axis=0)[(points[1:] == points[:-1]).all(axis=1)]
-        changes = changes[~np.isnan(changes[:, 0])]
-        return np.asarray(np.sqrt(np.square(changes).sum(axis=0) / max(2 * len(changes), 1)))
-
     def without(self, failed: Flags) -> "Blocks":
         """With a copy of a sound run from its block in place of each failed run, which keeps the contrasts true."""
         source = np.where(failed, failed.argmin(axis=1)[:, None], np.arange(3))

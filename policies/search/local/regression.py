@@ -33,7 +33,7 @@ class Fit(NamedTuple):
     prior: Floats  # by group of features
 
 
-def fit(moments: Moments, groups: Ints, references: Ints) -> Fit:
+def fit(moments: Moments, groups: Ints, references: Ints, floor: float = 0.0) -> Fit:
     """Fit targets of about 1.
 
     Args:
@@ -41,6 +41,7 @@ def fit(moments: Moments, groups: Ints, references: Ints) -> Fit:
         groups: Each feature's. A group's coefficients share a prior variance. Group 0 has a flat prior, and group 1,
             the slopes, a wide one.
         references: For each stratum, another whose noise stands in for its own while it has few rows.
+        floor: The least variance of any stratum's noise.
     """
     gram, cross, squares, weight, squared_weight = moments
     noise = np.maximum(0.3 * squares / np.maximum(weight, 1e-9), 1e-3)
@@ -54,7 +55,7 @@ def fit(moments: Moments, groups: Ints, references: Ints) -> Fit:
         used = flat @ covariance.ravel() / noise * squared_weight / np.maximum(weight, 1e-9)
         freedom = np.maximum(weight - used, 0.05 * weight) + 1e-9
         pooled = (residual / freedom)[references]
-        noise = np.maximum((residual + pooled) / (freedom + 1), POOLING * pooled + LEAST_VARIANCE)
+        noise = np.maximum((residual + pooled) / (freedom + 1), POOLING * pooled + LEAST_VARIANCE).clip(floor)
         least = LEAST_PRIOR * noise[references].min() / (1 + weight.sum())
         prior[2:] = (np.bincount(groups, mean**2) / (determined + 1e-9))[2:] + least
         prior[1] = SLOPE_VARIANCE

@@ -11,6 +11,8 @@ PLENTY = 30  # blocks for each axis, beyond which that depth falls
 FEW = 4  # blocks for each axis, below which the region shrinks more slowly
 PACE = 0.35  # the most that the logarithm of a width changes, for each new block per axis
 TURNING = 0.8  # of that pace, for the shape
+SHRINKING = -0.7  # the most growth where the surfaces do not fit
+EXCESS = 3.0  # of the scatter over the centre's own noise, beyond which the region reaches too far
 LIMIT_SLOPE = 2.0  # a margin's slope counts so many times as depth, because its level must be right as well
 
 
@@ -32,11 +34,16 @@ def stretch(step: Step, reached: Floats, blocks: int) -> Floats:
     )
     growth = np.clip(np.log(wanted / depths.sum()), -1, 1)
     if step.misfits:
-        growth = min(growth, -0.7)
-    if region.distances(reached) * size > 0.8 * step.radius**2:
-        # The step went to the edge, so the region grows if the gain stands out from the noise.
-        gain = np.diff(surfaces(np.array([region.centre, reached])) @ multipliers)[0]
-        growth = 1 if gain > 2 * scatter else max(growth, 0)
+        growth = min(growth, SHRINKING)
+    is_at_edge = region.distances(reached) * size > 0.8 * step.radius**2
+    gain = np.diff(surfaces(np.array([region.centre, reached])) @ multipliers)[0]
+    if is_at_edge and gain > 2 * scatter:
+        growth = 1
+    elif surfaces.excess > EXCESS and not step.misfits:
+        # Where a model blows up, so does its noise, which hides the misfit and would keep the region wide.
+        growth = min(growth, SHRINKING)
+    elif is_at_edge:
+        growth = max(growth, 0)
     elif growth < 0:
         growth *= min(1, surfaces.support / (FEW * (size + 1)))
     turns = np.log(depths).mean() - np.log(depths)

@@ -19,7 +19,7 @@ PENALTY = 30.0  # for missing a limit by what its margin varies over the region,
 class Step:
     """One round's subproblem. `safety` is the number of standard errors by which to stay within each tolerance.
 
-    With `runs`, it stays so much further inside that this many runs would show it.
+    With `runs`, it stays so much further inside that this many runs would show it. A `stride` below 1 shortens it.
 
     Attributes:
         multipliers: Each output's weight in the Lagrangian.
@@ -27,13 +27,15 @@ class Step:
         misfits: Whether that is mostly from outputs whose surfaces do not fit.
     """
 
-    def __init__(self, surfaces: Surfaces, tolerances: Floats, safety: float, runs: float = np.inf) -> None:
+    def __init__(
+        self, surfaces: Surfaces, tolerances: Floats, safety: float, runs: float = np.inf, stride: float = 1.0
+    ) -> None:
         self.surfaces, self.region, self.safety = surfaces, surfaces.region, safety
         self.tolerances = tolerances / surfaces.units[1:]
         self.slopes = np.array([surfaces.features.slope(each.mean) for each in surfaces.fits])
         self.curvatures = np.array([surfaces.features.curvature(each.mean) for each in surfaces.fits])
         self.provable = 3 * surfaces.run_noise[1:] / np.sqrt(runs)
-        self.radius = REACH * np.sqrt(self.region.size)
+        self.radius = stride * REACH * np.sqrt(self.region.size)
         if surfaces.run_noise[1:].any() and runs == np.inf:
             # A chance bends too sharply for a quadratic, so long steps would swing from side to side of its limit.
             self.radius *= np.clip(np.sqrt(3 * self.region.size / surfaces.support), LEAST_REACH, 1)

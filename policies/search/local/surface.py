@@ -7,12 +7,14 @@ from policies.arrays import Flags, Floats
 from policies.search.local.blocks import CONTRASTS, LEAST_WEIGHT, Blocks
 from policies.search.local.features import SLOPES, Features
 from policies.search.local.fitting import CHUNK, fitted
+from policies.search.local.noise import Noise, noise_of
 from policies.search.local.region import Region
 
 MISFIT_LEVEL, MISFIT_RATIO = 0.02, 2.0  # of the test for lack of fit, and the least F that matters
 SMOOTH = 0.55  # the curvature contrast's variance beside the slope contrast's, below which the noise is mostly slope
 LEAST_SCATTER = 0.6  # of a margin, beside its noise from run to run
-AVERSION = 2.0  # certain failure costs so many times as much as the objective varies over the region
+AVERSION = 6.0  # certain failure costs so many times as much as the objective varies over the region
+OF_FAILURES = Noise(spread=np.ones(1), spike=np.ones(1), floor=np.zeros(1))  # no failure is pulled in as a freak
 
 
 class Surfaces:
@@ -22,6 +24,8 @@ class Surfaces:
         fits: The objective's is lowered where runs tend to fail.
         scatter: Each output's standard deviation about its surface, within blocks. It holds both noise and misfit.
         run_noise: Each output's standard deviation from one replication to another.
+        excess: The objective's scatter over its run noise. Above 1, the region reaches where the model is wilder.
+        has_mishaps: Whether some runs at the centres were far worse than all the others.
         misfits: Which outputs' surfaces miss their runs by more than noise would.
         is_exact: Whether repeated blocks have the same contrasts, so that there is no noise to average out.
         is_flat: Whether the runs within every block were all equal.
@@ -30,7 +34,7 @@ class Surfaces:
     """
 
     def __init__(self, blocks: Blocks, region: Region) -> None:
-        weights, run_noise = blocks.weights(region), blocks.run_noise()
+        weights, at_centres = blocks.weights(region), noise_of(blocks)
         kept = weights[:, 0] >= LEAST_WEIGHT
         blocks, weights = blocks.only(kept), weights[kept]
         self.region, self.features = region, Features(region, blocks.points.reshape(-1, len(region.centre)))
@@ -39,17 +43,22 @@ class Surfaces:
         sound, is_void = blocks.without(failed), np.asarray(failed.all(axis=1))
         sound = sound._replace(outcomes=np.where(is_void[:, None, None], 0, sound.outcomes))
         sound_weights = weights * ~is_void[:, None]
-        self.fits, self.units, self.is_flat = fitted(sound, sound_weights, self.features)
+        self.fits, self.units, self.is_flat = fitted(sound, sound_weights, self.features, at_centres)
         strata, members = np.unique(sound.strata(region), return_inverse=True)
         self._finest = strata[0] // 2
         shares = (np.bincount(members, sound_weights[:, 0]) + 1e-9) * (strata // 2 == self._finest)
         noise = np.array([each.noise.reshape(-1, 3) for each in self.fits])
         self.scatter = np.sqrt(noise[..., :2].mean(axis=2) @ shares / shares.sum())
-        self.run_noise = np.minimum(run_noise, 1e6 * self.units) / self.units
+        self.run_noise = np.minimum(at_centres.spread, 1e6 * self.units) / self.units
         # A margin of 0 or 1 looks free of noise in a region where it happens to be all 1s.
         self.scatter[1:] = np.maximum(self.scatter[1:], LEAST_SCATTER * self.run_noise[1:])
         self.is_smooth = bool(strata[0] % 2 == 0 and noise[0, 0, 1] < SMOOTH * noise[0, 0, 0])
         self.misfits, self.is_exact = self._lack_of_fit(sound, sound_weights[:, 0])
+        self.has_mishaps = at_centres.has_mishaps
+        # A misfit is no reason to shrink the region while rare events matter more.
+        self.misfits &= self.scatter * self.units > 1.1 * at_centres.floor
+        self.is_exact &= not at_centres.floor.any()
+        self.excess = float(self.scatter[0] / self.run_noise[0]) if self.run_noise[0] else 0.0
         self._anchor(sound, sound_weights[:, 2] * ~failed[:, 0])
         self.has_failures = bool(failed.any())
         if self.has_failures:
@@ -121,5 +130,6 @@ class Surfaces:
 
     def _avoid(self, blocks: Blocks, failed: Flags, weights: Floats) -> None:
         """Failures get a surface of their own, which the ridge flattens if they come at random."""
-        (risk,), (unit,), _ = fitted(blocks._replace(outcomes=failed[..., None].astype(float)), weights, self.features)
+        failures = blocks._replace(outcomes=failed[..., None].astype(float))
+        (risk,), (unit,), _ = fitted(failures, weights, self.features, OF_FAILURES)
         self.fits[0].mean[1:] -= AVERSION * unit * risk.mean[1:]

@@ -15,6 +15,7 @@ SAFETY = 2.5  # standard errors by which the centre stays within each tolerance
 OPENED = 0.8  # of the pairs, which are at right angles if curvature adds little to the noise of a slope
 PROVING_RUNS = (300, 50)  # that should be enough to show that each of the safer points is feasible
 TRAVEL_ROUNDS = 10  # in which long steps are to be expected
+LENGTHEN, SHORTEN = 1.3, 0.35  # the longest step, after one that held and after one to a point that failed
 CANDIDATES = 200  # other choices that are weighed in a round
 REPEATS = 8  # one block in so many has the points of the one before, to tell noise from misfit
 
@@ -29,6 +30,7 @@ class Valley:
         is_lost: Whether it has no point left that can be run.
         promise: How much more it may yet gain, in the objective's units.
         is_settled: Whether more runs would teach it nothing.
+        has_mishaps: Whether it has ever met a rare event for the worse.
     """
 
     def __init__(self, region: Region, tolerances: Floats, usable: Usable, rng: np.random.Generator) -> None:
@@ -39,10 +41,10 @@ class Valley:
         self._surfaces: Surfaces | None = None
         self._last_sound: Floats | None = None
         self._last_values = np.zeros(0)
-        self._paired, self._rounds_still = 0, 0
+        self._paired, self._rounds_still, self._stride = 0, 0, 1.0
         self.shortfall, self.promise = np.full(len(tolerances), np.inf), np.inf
         self.prices, self.rounds_short = np.zeros(len(tolerances)), 0
-        self.rounds, self.is_settled, self.is_lost = 0, False, False
+        self.rounds, self.is_settled, self.is_lost, self.has_mishaps = 0, False, False, False
 
     @property
     def centre(self) -> Floats:
@@ -64,6 +66,10 @@ class Valley:
     def scatter(self) -> float:
         """The objective's standard deviation about its surface."""
         return np.inf if self._surfaces is None else float(self._surfaces.scatter[0] * self._surfaces.units[0])
+
+    @property
+    def is_on_plateau(self) -> bool:
+        return self._surfaces is not None and self._surfaces.is_flat
 
     @property
     def runs(self) -> int:
@@ -92,11 +98,14 @@ class Valley:
         region = self.region
         values = outcomes[~np.isnan(outcomes[:, 0, 0]), 0, 0]
         if not len(values) or self._has_fallen(values):
+            self._stride *= 1 if len(values) else SHORTEN
             self._retreat()
             return
         self._last_sound, self._last_values = region.centre, values
         self._surfaces = surfaces = Surfaces(self._blocks, region)
-        step = Step(surfaces, self._tolerances, SAFETY)
+        self.has_mishaps |= surfaces.has_mishaps
+        step = Step(surfaces, self._tolerances, SAFETY, stride=self._stride)
+        self._stride = min(LENGTHEN * self._stride, 1.0)
         stays = surfaces.is_flat and self._usable(region.centre[None])[0]
         reached = region.centre if stays else step.best(self._usable, self._rng)
         self.region = region.moved(reached, stretch(step, reached, len(outcomes))) if region.size else region

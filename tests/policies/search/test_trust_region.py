@@ -82,6 +82,38 @@ def test_it_comes_close_to_a_bound_where_the_model_blows_up():
     assert found == pytest.approx([1e-3**0.5] * 2, rel=0.25)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_queues_whose_noise_blows_up_with_their_waits_are_tuned(seed):
+    waits = np.random.default_rng(1).exponential(size=(5000, 4))
+    found = best(
+        lambda x, r: (10 * x + waits[r] / np.maximum(x - 1, 1e-4)).sum(axis=1), [Axis(0.5, 5.0)] * 4, 950, seed=seed
+    )
+    assert (10 * found + 1 / (found - 1)).sum() == pytest.approx(4 * (10 + 2 * 10**0.5), rel=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_slides_along_the_edges_of_a_region_that_fails(seed):
+    def cost(x, r):
+        return np.where(x.min(axis=1) < 0.5, np.nan, 10 * x.sum(axis=1))
+
+    assert best(cost, [REAL] * 5, 950, sd=0.3, start=[0.9] * 5, seed=seed).mean() < 0.55
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rare_loss_that_close_points_share_still_counts(seed):
+    chances = np.random.default_rng(seed).random(5000)
+    found = best(lambda x, r: 10 * x[:, 0] + 1000 * (chances[r] < 0.05 * np.exp(-6 * x[:, 0])), [REAL], 3000, seed=seed)
+    assert found > 0.2  # the optimum is at 0.57, and most runs favour 0
+
+
+def test_a_slope_that_a_scout_finds_takes_the_lead_from_a_plateau():
+    def cost(x, r):
+        return np.minimum(np.abs(x[:, 0] - 0.01) - 0.008, 0) * (1 + 0.2 * SHARED[r, 0])
+
+    found = [best(cost, [REAL], 950, seed=seed)[0] for seed in range(6)]
+    assert sum(abs(each - 0.01) < 0.008 for each in found) >= 5
+
+
 def test_log_scales_steps_and_whole_numbers_of_any_size_mix():
     axes = [Axis(1e-6, 1e2, is_log=True), Axis(0, 2, 1), Axis(0, 1e9, 1), Axis(0.0, 5.0, 0.25)]
     found = best(

@@ -79,6 +79,7 @@ def test_repeated_blocks_tell_misfit_from_noise():
 def test_a_lone_outlier_is_pulled_in_but_a_recurring_one_is_not():
     values = np.random.default_rng(0).normal(size=100)
     values[0] = 1e4
-    assert winsorised(values, np.ones(100))[0] < 20
+    assert winsorised(values, np.ones(100), 0)[0] < 20
+    assert winsorised(values, np.ones(100), 1e4) == pytest.approx(values)
     values[:5] = 1e4
-    assert winsorised(values, np.ones(100)) == pytest.approx(values)
+    assert winsorised(values, np.ones(100), 0) == pytest.approx(values)
