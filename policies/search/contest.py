@@ -9,7 +9,7 @@ from policies.search.local.valley import Valley
 
 LEAST_ROUNDS = 3  # before a challenger is judged
 WIN, EARLY_WIN = 2.2, 4.0  # standard errors by which it must lead after those rounds, and before
-PROBATION = 300  # runs before it can lead, once mishaps are known: it may only have been spared them so far
+PROBATION = 300  # runs, after which a challenger is taken to have met its share of rare events
 MOST_KEPT = 3  # challengers that are neither better nor clearly worse, and wait for more runs
 TURN = 0.08  # of all runs so far, after which a challenger makes way for another
 
@@ -54,7 +54,7 @@ class Contest:
         self.running: list[Challenger] = []
         self.waiting: list[Challenger] = []
         self._ends: list[Floats] = []
-        self._has_mishaps = False
+        self._mishap = leader.mishap  # the worst that any leader has met
 
     def visited(self) -> Floats:
         """Where the local searches are, or ended."""
@@ -71,8 +71,7 @@ class Contest:
 
     def judge(self, spent: int) -> None:
         """Change the leader if a challenger has passed it, and stop those that have had their chance."""
-        valleys = [self.leader, *(each.valley for each in self.running)]
-        self._has_mishaps |= any(each.has_mishaps for each in valleys)
+        self._mishap = np.maximum(self._mishap, self.leader.mishap)
         if winners := [each for each in self.running if self._has_won(each)]:
             winner = max(winners, key=lambda each: (-each.valley.shortfall.sum(), each.lead()[0]))
             winner.valley, self.leader = self.leader, winner.valley
@@ -112,9 +111,10 @@ class Contest:
             return is_ripe and _missed(valley, leader) < 0.7 * _missed(leader, valley)
         if valley.rounds_short or valley.rounds < 2 or (valley.prices.any() and not is_ripe):
             return False
-        if self._has_mishaps and valley.runs < PROBATION:
-            return False
         lead, error = challenger.lead()
+        if valley.runs < PROBATION:
+            # It may only have been spared a mishap, whose chance can be 3 in as many blocks as it has had.
+            lead -= 3 / (valley.runs / 3) * (self._mishap @ np.r_[1, leader.prices])
         # Skewed differences can look steady for a while, so the error is no less than the leader's scatter implies.
         error = max(error, leader.scatter / np.sqrt(len(challenger.recent()) + 1))
         return lead > (WIN if is_ripe else EARLY_WIN) * error

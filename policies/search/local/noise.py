@@ -20,7 +20,7 @@ class Noise(NamedTuple):
     spread: Floats  # the standard deviation from run to run
     spike: Floats  # the size of the largest rare event
     floor: Floats  # the least noise that any contrast is taken to have, given those events
-    has_mishaps: bool = False  # whether some of them were for the worse
+    mishap: Floats  # the size of the largest that was for the worse
 
 
 def noise_of(blocks: Blocks) -> Noise:
@@ -33,7 +33,7 @@ def noise_of(blocks: Blocks) -> Noise:
     visits = [each for each in np.split(outcomes, 1 + np.flatnonzero(~stays)) if len(each) >= FEWEST]
     spikes = _spikes(visits) if visits else np.zeros((1, len(spread)))
     floor = UNSEEN * np.sqrt(np.square(spikes).mean(axis=0))
-    return Noise(spread, np.abs(spikes).max(axis=0), floor, bool((spikes < 0).any()))
+    return Noise(spread, np.abs(spikes).max(axis=0), floor, -spikes.min(axis=0, initial=0))
 
 
 def _spikes(visits: list[Floats]) -> Floats:

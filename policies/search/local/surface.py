@@ -14,7 +14,7 @@ MISFIT_LEVEL, MISFIT_RATIO = 0.02, 2.0  # of the test for lack of fit, and the l
 SMOOTH = 0.55  # the curvature contrast's variance beside the slope contrast's, below which the noise is mostly slope
 LEAST_SCATTER = 0.6  # of a margin, beside its noise from run to run
 AVERSION = 6.0  # certain failure costs so many times as much as the objective varies over the region
-OF_FAILURES = Noise(spread=np.ones(1), spike=np.ones(1), floor=np.zeros(1))  # no failure is pulled in as a freak
+OF_FAILURES = Noise(spread=np.ones(1), spike=np.ones(1), floor=np.zeros(1), mishap=np.ones(1))  # none is a freak
 
 
 class Surfaces:
@@ -25,7 +25,7 @@ class Surfaces:
         scatter: Each output's standard deviation about its surface, within blocks. It holds both noise and misfit.
         run_noise: Each output's standard deviation from one replication to another.
         excess: The objective's scatter over its run noise. Above 1, the region reaches where the model is wilder.
-        has_mishaps: Whether some runs at the centres were far worse than all the others.
+        mishap: For each output, the size of the worst rare event at the centres. It is not in `units`.
         misfits: Which outputs' surfaces miss their runs by more than noise would.
         is_exact: Whether repeated blocks have the same contrasts, so that there is no noise to average out.
         is_flat: Whether the runs within every block were all equal.
@@ -54,7 +54,7 @@ class Surfaces:
         self.scatter[1:] = np.maximum(self.scatter[1:], LEAST_SCATTER * self.run_noise[1:])
         self.is_smooth = bool(strata[0] % 2 == 0 and noise[0, 0, 1] < SMOOTH * noise[0, 0, 0])
         self.misfits, self.is_exact = self._lack_of_fit(sound, sound_weights[:, 0])
-        self.has_mishaps = at_centres.has_mishaps
+        self.mishap = at_centres.mishap
         # A misfit is no reason to shrink the region while rare events matter more.
         self.misfits &= self.scatter * self.units > 1.1 * at_centres.floor
         self.is_exact &= not at_centres.floor.any()

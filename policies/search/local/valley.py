@@ -30,7 +30,7 @@ class Valley:
         is_lost: Whether it has no point left that can be run.
         promise: How much more it may yet gain, in the objective's units.
         is_settled: Whether more runs would teach it nothing.
-        has_mishaps: Whether it has ever met a rare event for the worse.
+        mishap: For each output, the size of the worst rare event that it has met.
     """
 
     def __init__(self, region: Region, tolerances: Floats, usable: Usable, rng: np.random.Generator) -> None:
@@ -44,7 +44,8 @@ class Valley:
         self._paired, self._rounds_still, self._stride = 0, 0, 1.0
         self.shortfall, self.promise = np.full(len(tolerances), np.inf), np.inf
         self.prices, self.rounds_short = np.zeros(len(tolerances)), 0
-        self.rounds, self.is_settled, self.is_lost, self.has_mishaps = 0, False, False, False
+        self.rounds, self.is_settled, self.is_lost = 0, False, False
+        self.mishap = np.zeros(1 + len(tolerances))
 
     @property
     def centre(self) -> Floats:
@@ -103,7 +104,7 @@ class Valley:
             return
         self._last_sound, self._last_values = region.centre, values
         self._surfaces = surfaces = Surfaces(self._blocks, region)
-        self.has_mishaps |= surfaces.has_mishaps
+        self.mishap = np.maximum(self.mishap, surfaces.mishap)
         step = Step(surfaces, self._tolerances, SAFETY, stride=self._stride)
         self._stride = min(LENGTHEN * self._stride, 1.0)
         stays = surfaces.is_flat and self._usable(region.centre[None])[0]
