@@ -57,7 +57,7 @@ def with_fresh_mean(raced: Result, problem: UserProblem, stages: FreshStages, le
         return flattered(raced, "the time ran out before another estimate"), 0
     if new.stderr == 0 and own.stderr:  # a rare event that these runs missed would leave an interval of no width
         return flattered(raced, f"{new.observations:,} further runs all gave {new.mean:g}"), 0
-    name, is_refuted = objective_name(raced), _is_far_wilder(new, own, sign_of(problem))
+    name, is_refuted = objective_name(raced), _is_far_wilder(new, own, sign_of(problem), raced.delta)
     outputs = own.outputs and own.outputs | ({name: Mean(new.mean, new.low, new.high)} if name in own.outputs else {})
     count = own.observations + new.observations
     own = replace(
@@ -69,12 +69,12 @@ def with_fresh_mean(raced: Result, problem: UserProblem, stages: FreshStages, le
     return _withdrawn(result) if is_refuted else result, new.observations
 
 
-def _is_far_wilder(fresh: Estimate, raced: Estimate, sign: float) -> bool:
-    """Whether the fresh runs were worse, and varied so much more that the race must have missed an event."""
+def _is_far_wilder(fresh: Estimate, raced: Estimate, sign: float, delta: float) -> bool:
+    """Whether the fresh runs were over `delta` worse, and varied so much more that the race missed an event."""
     if fresh.mean is None or fresh.stderr is None or raced.mean is None or raced.stderr is None:
         return False
     is_wilder = fresh.stderr**2 * fresh.observations > WILDER**2 * raced.stderr**2 * raced.observations
-    return is_wilder and raced.observations >= FEWEST_TO_JUDGE and sign * fresh.mean < sign * raced.mean
+    return is_wilder and raced.observations >= FEWEST_TO_JUDGE and sign * (raced.mean - fresh.mean) > delta
 
 
 def _withdrawn(result: Result) -> Result:

@@ -113,8 +113,9 @@ class Contest:
             return False
         lead, error = challenger.lead()
         if valley.runs < PROBATION:
-            # It may only have been spared a mishap, whose chance can be 3 in as many blocks as it has had.
-            lead -= 3 / (valley.runs / 3) * (self._mishap @ np.r_[1, leader.prices])
+            # It may only have been spared a mishap. An event that n runs have not shown can have a chance of 3/n.
+            at_centre = valley.runs / 3
+            lead -= 3 / at_centre * (self._mishap @ np.r_[1, leader.prices])
         # Skewed differences can look steady for a while, so the error is no less than the leader's scatter implies.
         error = max(error, leader.scatter / np.sqrt(len(challenger.recent()) + 1))
         return lead > (WIN if is_ripe else EARLY_WIN) * error

@@ -16,6 +16,7 @@ OPENED = 0.8  # of the pairs, which are at right angles if curvature adds little
 PROVING_RUNS = (300, 50)  # that should be enough to show that each of the safer points is feasible
 TRAVEL_ROUNDS = 10  # in which long steps are to be expected
 LENGTHEN, SHORTEN = 1.3, 0.35  # the longest step, after one that held and after one to a point that failed
+LEAST_STRIDE = 0.1  # or failures that come at random would bring the search to a halt
 CANDIDATES = 200  # other choices that are weighed in a round
 REPEATS = 8  # one block in so many has the points of the one before, to tell noise from misfit
 
@@ -99,7 +100,8 @@ class Valley:
         region = self.region
         values = outcomes[~np.isnan(outcomes[:, 0, 0]), 0, 0]
         if not len(values) or self._has_fallen(values):
-            self._stride *= 1 if len(values) else SHORTEN
+            if not len(values):
+                self._stride = max(SHORTEN * self._stride, LEAST_STRIDE)
             self._retreat()
             return
         self._last_sound, self._last_values = region.centre, values
