@@ -111,8 +111,9 @@ class Exploration:
         self._calls.append(made)
         self.spent += len(made) + len(faults)
         self.fault = next(reversed(faults.values()), self.fault)
-        self._failed.update((calls.systems[list(faults)] // scenarios).tolist())
-        self._tried.update((made.systems // scenarios).tolist(), (calls.systems[list(faults)] // scenarios).tolist())
+        failed = (calls.systems[list(faults)] // scenarios).tolist()
+        self._failed.update(failed)
+        self._tried.update((made.systems // scenarios).tolist(), failed)
         if (retries := record.retries(made)) is not None:
             self.retries += int(retries.sum())
 

@@ -99,10 +99,10 @@ class _Planner:
 
     def searched(self) -> SolverPlan:
         config, solver = self._config, self._solver
-        for key in self._list_keys:
+        if self._list_keys:
             raise UserError(
-                f"{key} needs a list of alternatives, and these ranges have too many points to list. A search finds "
-                "one best point. Then give select_best a few points around that."
+                f"{self._list_keys[0]} needs a list of alternatives, and these ranges have too many points to list. "
+                "A search finds one best point. Then give select_best a few points around that."
             )
         if config.budget is None and config.time_limit is None:
             raise UserError("budget is needed: the most observations to take (or give time_limit)")

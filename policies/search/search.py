@@ -114,14 +114,14 @@ class Search:
         values, allowed = self.space.to_values(asked.points), self.space.allows(asked.points).tolist()
         self._wanted, new = [], dict[tuple[int, int], int]()
         for at, replication in enumerate(asked.replications.tolist()):
-            run = (
-                (self._places.setdefault(values[at].tobytes(), len(self._places)), replication) if allowed[at] else None
-            )
-            if run is not None and run not in self._known:
-                run = None if run[0] in self._failed else run
-                if run is not None:
-                    new.setdefault(run, at)
-            self._wanted.append(run)
+            if not allowed[at]:
+                self._wanted.append(None)
+                continue
+            place = self._places.setdefault(values[at].tobytes(), len(self._places))
+            run = place, replication
+            if run not in self._known and place not in self._failed:
+                new.setdefault(run, at)
+            self._wanted.append(run if run in self._known or run in new else None)
         if not new:
             return None
         places, replications = np.array(list(new), np.int64).T
